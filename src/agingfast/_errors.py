@@ -1,0 +1,28 @@
+"""The package's warning and its data error."""
+
+import sys
+import warnings
+
+
+class AgingWarning(UserWarning):
+    """The result was computed, but there is a reason to doubt it."""
+
+
+class DataError(ValueError):
+    """One bad value, kept in parts so that the command line can name its line instead."""
+
+    def __init__(self, argument: str, position: int, cause: str, advice: str = "") -> None:
+        super().__init__(argument, position, cause, advice)
+        self.argument, self.position, self.cause, self.advice = argument, position, cause, advice
+
+    def __str__(self) -> str:
+        message = f"{self.argument} at position {self.position} {self.cause}"
+        return f"{message}; {self.advice}" if self.advice else message
+
+
+def warn(message: str) -> None:
+    """Warn, and point at the first caller outside the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("agingfast."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AgingWarning, stacklevel=level)

@@ -1,0 +1,51 @@
+"""One test on one sample, from plan to result."""
+
+from .._errors import warn
+from .._input.options import Settings
+from .._input.sample import Sample
+from .._model.definition import AgingTest
+from .._model.plan import make_plan
+from .._simulation.designs import design_of
+from . import doubts
+from .laws import choose_method, make_law
+from .observation import Observation
+from .result import AgingResult
+
+
+def decide(test: AgingTest, sample: Sample, settings: Settings, quiet: bool = False) -> AgingResult:
+    plan = make_plan(test, settings, sample.n, sample.censored)
+    method = choose_method(plan, sample.n_events, settings)
+    simulated = method == "monte-carlo"
+    plan.check_work(len(sample.time), 1 + settings.n_resamples * simulated)
+    observation = Observation(sample, settings, plan.form)
+    value = observation.statistic(plan)
+    design = (
+        design_of(observation.sample, plan.form, observation.known_scale) if simulated else None
+    )
+    law = make_law(plan, method, design, settings)
+    result = AgingResult(
+        statistic=value,
+        pvalue=law.pvalue(value, settings.alternative),
+        zscore=law.zscore(value),
+        n=sample.n,
+        n_events=sample.n_events,
+        scale=observation.scale,
+        form=plan.form,
+        method=method,
+        alternative=settings.alternative,
+        test=test.name,
+        parameters=tuple(item for item in vars(test).items() if item[1] is not None),
+        aging_class=test.aging_class,
+        dual_class=test.dual_class,
+        n_resamples=settings.n_resamples if simulated else None,
+        time_unit=sample.time_unit,
+    )
+    if not quiet:
+        for doubt in (
+            doubts.flawed_normal_rule(plan, method),
+            doubts.short_follow_up(test, sample.n, sample.n_events),
+            settings.resolution is None and doubts.undeclared_grid(test, sample, result.zscore),
+        ):
+            if doubt:
+                warn(doubt)
+    return result

@@ -1,0 +1,53 @@
+"""Reasons to doubt a result that can still be computed."""
+
+import math
+
+from .._input.sample import Sample
+from .._kernels.grid import common_step
+from .._model.definition import AgingTest
+from .._model.plan import Plan
+from .._model.weight import null_moments
+
+# A shift of z by this much takes a 5% test to 8%.
+_HARMFUL_SHIFT = 0.25
+# Grids are sought down to the step that would harm a test this sensitive to the origin.
+_HIGH_SENSITIVITY = 10
+# A handful of small integers is no evidence of rounding.
+_FAILURES_TO_SEE_A_GRID = 20
+
+
+def short_follow_up(test: AgingTest, n: float, n_events: float) -> str | None:
+    if 3 * (n - n_events) > n and test.weight().falls_at_first():
+        return (
+            f"{test.name} needs long follow-up, and {1 - n_events / n:.0%} of the units are "
+            "censored: it can point the wrong way, so prefer nbu2 or total_time_on_test"
+        )
+    return None
+
+
+def flawed_normal_rule(plan: Plan, method: str) -> str | None:
+    if method == "asymptotic" and plan.statistic.normal_flaw:
+        return (
+            f"the paper's normal rule for {plan.test.name} is invalid: "
+            f"{plan.statistic.normal_flaw}; use method='monte-carlo' or form='plugin'"
+        )
+    return None
+
+
+def undeclared_grid(test: AgingTest, sample: Sample, zscore: float) -> str | None:
+    """Rounding hides up to half a step of early failures, which shifts z."""
+    if sample.n_events < _FAILURES_TO_SEE_A_GRID:
+        return None
+    shift_per_step = sample.n * math.sqrt(sample.n_events) / (2 * sample.total)
+    step = common_step(sample.view(), _HARMFUL_SHIFT / (_HIGH_SENSITIVITY * shift_per_step))
+    if not step:
+        return None
+    sensitivity = null_moments(test.weight().for_complete(sample.n_events)).origin_sensitivity
+    shift = step * shift_per_step * sensitivity
+    if shift < _HARMFUL_SHIFT or abs(zscore) > 5 + 2 * shift:
+        return None
+    step *= sample.magnitude
+    return (
+        f"the failure times are multiples of {step:.6g}, and rounding that coarse can move z by "
+        f"{shift:.2g}; pass resolution={step:.6g} with rounding='up', 'nearest' or 'down'"
+    )

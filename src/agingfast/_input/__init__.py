@@ -1,0 +1,1 @@
+"""The one path from what callers pass to checked data and options."""

@@ -1,0 +1,63 @@
+"""Checks on scalar arguments."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> Any:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+    return value
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`, both allowed."""
+    if not isinstance(value, float | int | Real) or isinstance(value, bool | np.timedelta64):
+        raise TypeError(f"{name} must be a number; got {value!r}")
+    if not (low <= value <= high and math.isfinite(value)):
+        bounds = f"from {low:g} to {high:g}" if high < math.inf else f"finite and at least {low:g}"
+        raise ValueError(f"{name} must be {bounds if low > -math.inf else 'finite'}; got {value}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if number(name, value) <= 0:
+        raise ValueError(f"{name} must be positive; got {value}")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not 0 < number(name, value) < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1; got {value}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, low: int, high: float = 2**53) -> int:
+    """An integer in a range; a float such as 1e6 will do."""
+    if not isinstance(value, Integral) or isinstance(value, bool):  # noqa: SIM102
+        if not number(name, value).is_integer():
+            raise ValueError(f"{name} must be a whole number; got {value}")
+    if not low <= value <= high:
+        bound = f"at least {low}" if value < low else f"at most {high:,.0f}"
+        raise ValueError(f"{name} must be {bound}; got {value}")
+    return int(value)
+
+
+def switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
+
+
+def seed(name: str, value: Any) -> Any:
+    """Anything that numpy.random.default_rng takes."""
+    if type(value) is not int or value < 0:
+        try:
+            np.random.default_rng(value)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{name} must be a seed or a Generator; got {value!r}") from None
+    return value

@@ -1,0 +1,182 @@
+"""Turns any container into NumPy arrays, with NaN for what is missing."""
+
+import datetime
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Data, Floats
+
+_DAY = np.timedelta64(1, "D")
+_CALENDAR_UNITS = {"M": "months", "Y": "years"}
+_MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
+_KINDS = {"b": "booleans", "M": "datetimes", "m": "durations", "c": "complex numbers"}
+_KINDS |= dict.fromkeys("UST", "strings")
+_ADVICE = {
+    ("time", "booleans"): "are time and event swapped?",
+    ("time", "datetimes"): "subtract each unit's start to get durations",
+    ("event", "durations"): "are time and event swapped?",
+    ("event", "strings"): "compare them with the word for a failure, as in status == 'dead'",
+}
+_NEEDS = {"time": "durations", "event": "0/1 or boolean flags", "weights": "counts"}
+
+
+class Columns(NamedTuple):
+    """The caller's data as arrays of any shape. Their values are still unchecked."""
+
+    time: Floats
+    event: np.ndarray[Any, Any] | None
+    counts: Floats | None
+    time_unit: str | None
+
+
+def read_columns(time: Data, event: Data, weights: Data) -> Columns:
+    if type(time) is not np.ndarray or time.dtype.names:
+        time, event = _unpack(time, event, weights)
+    if event is not None or weights is not None:
+        _check_indexes({"time": time, "event": event, "weights": weights})
+    times = _as_array("time", time)
+    time_unit = None
+    if times.dtype.kind == "m":
+        times, time_unit = _from_timedelta(times)
+    return Columns(
+        _as_floats(times),
+        None if event is None else _as_array("event", event),
+        None if weights is None else _as_floats(_as_array("weights", weights)),
+        time_unit,
+    )
+
+
+def in_time_unit(name: str, value: Any, time_unit: str | None) -> Any:
+    """Convert a timedelta option to the unit that the times were converted to."""
+    if not isinstance(value, datetime.timedelta | np.timedelta64):
+        return value
+    length, unit = _from_timedelta(np.array([_as_timedelta64(value)]))
+    if unit != time_unit:
+        raise TypeError(f"{name} is a timedelta in {unit}, but time is not; pass a number")
+    return float(length[0])
+
+
+def _as_floats(array: np.ndarray[Any, Any]) -> Floats:
+    floats = np.asarray(array, np.float64, order="C")
+    return floats if floats.flags.aligned else floats.copy()
+
+
+def _unpack(time: Data, event: Data, weights: Data) -> tuple[Data, Data]:
+    """Split the containers that hold both times and flags."""
+    fields = getattr(getattr(time, "dtype", None), "names", None)
+    is_censored_data = type(time).__name__ == "CensoredData"
+    if not (fields or is_censored_data):
+        return time, event
+    if event is not None:
+        raise ValueError("event must be left out: time already holds the flags")
+    if fields:
+        flags = [field for field in fields if time.dtype[field].kind == "b"]
+        if len(fields) != 2 or len(flags) != 1:
+            raise TypeError(
+                "a structured time needs one boolean event field and one time field; "
+                f"got {time.dtype}"
+            )
+        return time[fields[fields[0] == flags[0]]], time[flags[0]]
+    # SciPy has no public way to read a CensoredData back.
+    for kind, values in (("left", time._left), ("interval", time._interval)):
+        if len(values):
+            raise ValueError(f"time holds {kind}-censored values; only right censoring is handled")
+    if weights is not None:
+        raise ValueError("weights cannot go with CensoredData, which does not keep the row order")
+    times = np.concatenate([time._uncensored, time._right])
+    return times, np.arange(len(times)) < len(time._uncensored)
+
+
+def _check_indexes(columns: dict[str, Data]) -> None:
+    indexed = [
+        (name, column.index)
+        for name, column in columns.items()
+        if hasattr(getattr(column, "index", None), "equals")
+    ]
+    for name, index in indexed[1:]:
+        if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
+            raise ValueError(
+                f"{indexed[0][0]} and {name} have different indexes, so their rows may not "
+                "match; align them, or pass .to_numpy() to match by position"
+            )
+
+
+def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
+    if type(values) is np.ndarray:
+        array = values
+    else:
+        try:
+            array = np.asarray(values)
+        except ValueError as error:
+            raise ValueError(f"{name} must be a rectangular array: {error}") from None
+        if hasattr(values, "recordmask") and values.mask.any():  # a masked array
+            missing = np.timedelta64("NaT") if array.dtype.kind == "m" else np.nan
+            if array.dtype.kind in "fiumO" or (array.dtype.kind == "b" and name == "event"):
+                array = np.where(values.mask, missing, array)
+    if array.ndim == 0:
+        raise TypeError(f"{name} must be a sequence or an array; got {type(values).__name__}")
+    if array.dtype.kind == "O":
+        array = _from_objects(name, array)
+    kind = array.dtype.kind
+    if kind in "fiu" or (kind, name) in (("m", "time"), ("b", "event")):
+        return array
+    raise _wrong_kind(name, _KINDS.get(kind, str(array.dtype)))
+
+
+def _wrong_kind(name: str, found: str) -> TypeError:
+    advice = _ADVICE.get((name, found))
+    return TypeError(
+        f"{name} must hold {_NEEDS[name]}, not {found}{'; ' + advice if advice else ''}"
+    )
+
+
+def _kind_of(type_: type) -> str:
+    if issubclass(type_, bool | np.bool_):
+        return "booleans"
+    if issubclass(type_, datetime.timedelta | np.timedelta64):
+        return "durations"
+    if issubclass(type_, datetime.date | np.datetime64):
+        return "datetimes"
+    if issubclass(type_, complex | np.complexfloating):
+        return "complex numbers"
+    if issubclass(type_, str | bytes):
+        return "strings"
+    return "numbers" if issubclass(type_, Number) else f"{type_.__name__} objects"
+
+
+def _from_objects(name: str, array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    items = [
+        None if type(item).__name__ in _MISSING_TYPES or _is_nan(item) else item
+        for item in array.ravel()
+    ]
+    kinds = {_kind_of(type_) for type_ in set(map(type, items)) - {type(None)}}
+    if kinds == {"durations"}:
+        durations = [np.timedelta64("NaT") if x is None else _as_timedelta64(x) for x in items]
+        return np.array(durations).reshape(array.shape)
+    unwanted = kinds - {"numbers", "booleans" if name == "event" else "numbers"}
+    if unwanted:
+        found = min(unwanted)
+        raise _wrong_kind(name, "a mix of them and numbers" if found == _NEEDS[name] else found)
+    try:
+        return np.array(items, np.float64).reshape(array.shape)
+    except OverflowError:
+        raise ValueError(f"{name} holds a number too large for a float") from None
+
+
+def _is_nan(item: object) -> bool:
+    return isinstance(item, float) and item != item
+
+
+def _as_timedelta64(value: Any) -> np.timedelta64:
+    # pandas keeps nanoseconds that NumPy's own conversion would drop.
+    converted: np.timedelta64 = getattr(value, "to_timedelta64", lambda: np.timedelta64(value))()
+    return converted
+
+
+def _from_timedelta(array: np.ndarray[Any, Any]) -> tuple[Floats, str]:
+    unit = np.datetime_data(array.dtype)[0]
+    if unit in _CALENDAR_UNITS:  # these have no fixed length in days
+        return array / np.array(1, f"m8[{unit}]"), _CALENDAR_UNITS[unit]
+    return array / _DAY, "days"

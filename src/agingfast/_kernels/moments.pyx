@@ -1,0 +1,179 @@
+"""Means of exponentials over a sample: the O(n) form of every pair sum."""
+
+from libc.math cimport M_PI, NAN, pow, sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from .rows cimport BLOCK, Kernel, Row, StreamingKernel, span_of
+from .simd cimport Span, vector
+
+cdef enum:
+    LONG_BLOCK = 2048  # for sums that store nothing
+
+
+cdef Request make_request(rates, bint second_moment) except *:
+    cdef Request request
+    if len(rates) > MAX_TRANSFORM_RATES:
+        raise ValueError(f"a kernel takes at most {MAX_TRANSFORM_RATES} rates")
+    request.rate_count = len(rates)
+    request.second_moment = second_moment
+    for index, rate in enumerate(rates):
+        request.rates[index] = rate
+    return request
+
+
+cdef void add_transforms(const Request* request, const Span* data, double* sums) noexcept nogil:
+    """Add the sums behind everything that `request` asks for, but the mean."""
+    cdef double square[2]
+    cdef Span part
+    cdef int64_t start = 0
+    cdef int index
+    square[0], square[1] = 0, 1
+    while start < data.length:
+        part = span_of(data, start, LONG_BLOCK)
+        part.event = NULL
+        for index in range(request.rate_count):
+            vector.decay(&part, request.rates[index], sums + 2 * index)
+        if request.second_moment:
+            sums[2 * request.rate_count] += vector.polynomial(&part, square, 2)
+        start += LONG_BLOCK
+
+
+cdef inline void average(
+    const Request* request, const Row* row, const double* sums, double* out
+) noexcept nogil:
+    cdef double share = 1 / row.units
+    cdef int index
+    out[0] = row.total * row.data.inverse_scale * share
+    for index in range(1, request_width(request)):
+        out[index] = sums[index - 1] * share
+
+
+cdef void sample_transforms(const Request* request, const Row* row, double* out) noexcept nogil:
+    cdef double sums[TRANSFORM_SUMS]
+    memset(sums, 0, sizeof(sums))
+    add_transforms(request, &row.data, sums)
+    average(request, row, sums, out)
+
+
+cdef class SampleTransforms(StreamingKernel):
+    """The mean, (E exp(-rX) - 1, E X exp(-rX)) for each rate, and E X^2 if asked for."""
+
+    cdef Request request
+
+    def __init__(self, rates, *, second_moment=False):
+        self.request = make_request(rates, second_moment)
+        self.width = request_width(&self.request)
+        self.sum_count = self.width - 1
+
+    cdef void accumulate(self, const Row* row, const Span* part, double* sums) noexcept nogil:
+        add_transforms(&self.request, part, sums)
+
+    cdef void conclude(self, const Row* row, const double* sums, double* out) noexcept nogil:
+        average(&self.request, row, sums, out)
+
+    cdef int compute(self, Row* row, double* out) except -1 nogil:
+        sample_transforms(&self.request, row, out)
+        return 0
+
+
+cdef double origin_decay(double failures, double units) noexcept nogil:
+    """k, the rate of the one-sided exponential kernel that estimates the hazard at age 0."""
+    return units / (sqrt(2 / M_PI) * pow(4 / (3 * failures), 0.2) * failures)
+
+
+def kernel_rate(double failures, double units):
+    return origin_decay(failures, units)
+
+
+cdef void add_origin_sums(const Row* row, const Span* data, double* sums) noexcept nogil:
+    cdef double e[BLOCK]
+    cdef double m[BLOCK]
+    cdef double rate = origin_decay(row.failures, row.units)
+    cdef Span part
+    cdef int64_t start = 0
+    while start < data.length:
+        part = span_of(data, start, BLOCK)
+        if part.event == NULL:
+            vector.decay(&part, rate, sums)
+        else:
+            vector.decay_stored(&part, rate, e, m, sums)
+        start += BLOCK
+
+
+cdef double rate_from_sums(const Row* row, const double* sums) noexcept nogil:
+    cdef double failures = row.failures + (sums[0] if row.data.event == NULL else sums[3])
+    return -failures * origin_decay(row.failures, row.units) / sums[0]
+
+
+cdef double origin_rate(const Row* row) noexcept nogil:
+    cdef double sums[TRANSFORM_SUMS]
+    memset(sums, 0, sizeof(sums))
+    add_origin_sums(row, &row.data, sums)
+    return rate_from_sums(row, sums)
+
+
+cdef class OriginRate(StreamingKernel):
+    """The failure rate at age 0: weighted failures over weighted exposure."""
+
+    def __init__(self):
+        self.width = 1
+        self.sum_count = TRANSFORM_SUMS
+
+    cdef void accumulate(self, const Row* row, const Span* part, double* sums) noexcept nogil:
+        add_origin_sums(row, part, sums)
+
+    cdef void conclude(self, const Row* row, const double* sums, double* out) noexcept nogil:
+        out[0] = rate_from_sums(row, sums)
+
+
+cdef void sum_squared_offsets(
+    const Row* row, double centre, double width, double rate, double* sums
+) noexcept nogil:
+    """With q = ((z - centre) / width)^2, the sums of expm1(-rate q) and q exp(-rate q)."""
+    cdef double squares[BLOCK]
+    cdef double factor = row.data.inverse_scale / width, shift = centre / width, offset
+    cdef Span part
+    cdef int64_t i, start = 0
+    sums[0] = sums[1] = 0
+    while start < row.data.length:
+        part = span_of(&row.data, start, BLOCK)
+        for i in range(part.length):
+            offset = part.time[i] * factor - shift
+            squares[i] = offset * offset
+        part.time, part.inverse_scale = &squares[0], 1
+        vector.decay(&part, rate, sums)
+        start += BLOCK
+
+
+cdef double origin_bandwidth(const Row* row) noexcept nogil:
+    """The paper's normal-reference bandwidth; NaN if all the times are equal."""
+    cdef double sums[2]
+    cdef double mean = row.total * row.data.inverse_scale / row.units
+    sum_squared_offsets(row, mean, mean, 0, sums)
+    cdef double variation = sqrt(sums[1] / (row.units - 1))
+    return pow(4 / (3 * row.units), 0.2) * variation * mean if variation > 1e-12 else NAN
+
+
+cdef double origin_density(const Row* row) noexcept nogil:
+    cdef double sums[2]
+    cdef double bandwidth = origin_bandwidth(row)
+    if bandwidth != bandwidth:
+        return NAN
+    sum_squared_offsets(row, 0, bandwidth, 0.5, sums)
+    return max(1 + sums[0] / row.units, 0.0) / (sqrt(2 * M_PI) * bandwidth)
+
+
+cdef class OriginDensity(Kernel):
+    """The paper's kernel estimate f0 of the density at 0, and E exp(-f0 X) - 1."""
+
+    def __init__(self):
+        self.width = 2
+
+    cdef int compute(self, Row* row, double* out) except -1 nogil:
+        cdef double transforms[3]
+        cdef Request request = Request(1, [origin_density(row), 0], False)
+        sample_transforms(&request, row, transforms)
+        out[0] = request.rates[0]
+        out[1] = transforms[1] if out[0] == out[0] else NAN
+        return 0

@@ -1,0 +1,105 @@
+"""The replicate loop: every kernel on every sample that a source yields."""
+
+from cpython.ref cimport PyObject
+from libc.math cimport NAN
+from libc.stdint cimport int64_t, uint8_t
+
+from .rows cimport (
+    Kernel, Row, is_testable, put_in_order, scratch_space, sort_space, spend, take_totals
+)
+from .simd cimport address
+
+import numpy as np
+
+cdef enum:
+    MAX_KERNELS = 64
+    MAX_OUTPUTS = 8
+    MAX_REDRAWS = 100000
+
+
+cdef class Source:
+    """Yields samples of at most `capacity` rows. One thread uses it at a time."""
+
+    cdef void next_row(self, Row* row) noexcept nogil:
+        pass
+
+
+cdef class ArrayRows(Source):
+    """The rows of a 2-D array of times, and of one of flags."""
+
+    cdef object arrays
+    cdef const double* time
+    cdef const uint8_t* event
+    cdef int64_t position
+    cdef int64_t size
+    cdef bint ordered
+
+    def __init__(self, time, event, bint ordered):
+        self.arrays, self.ordered = (time, event), ordered
+        self.capacity, self.size = time.shape[1], time.size
+        self.time = <double*>address(time, "f8", self.size)
+        self.event = <uint8_t*>address(event, "?", self.size)
+
+    cdef void next_row(self, Row* row) noexcept nogil:
+        if self.position == self.size:
+            self.position = 0
+        row.data.time = self.time + self.position
+        row.data.event = NULL
+        if self.event != NULL:
+            row.data.event = self.event + self.position
+        row.data.count, row.data.length, row.ordered = NULL, self.capacity, self.ordered
+        self.position += self.capacity
+
+
+cdef inline bint next_testable(Source source, Row* row) except -1 nogil:
+    cdef int _attempt
+    for _attempt in range(MAX_REDRAWS):
+        source.next_row(row)
+        take_totals(row)
+        spend(row, 4 * row.data.length + 100)
+        if is_testable(row):
+            return True
+        if not source.redraws:
+            return False
+    raise ValueError("under the null hypothesis this censoring almost never leaves two failures")
+
+
+def tabulate(Source source, kernels, int64_t count, double scale):
+    """Run the kernels on `count` samples, each divided by `scale`, or by its own if 0.
+
+    Returns an array of shape (outputs, count), NaN for samples that cannot be tested.
+    """
+    cdef PyObject* kernel[MAX_KERNELS]
+    cdef double values[MAX_OUTPUTS]
+    cdef int index, output, width = 0, kernel_count = len(kernels)
+    cdef int64_t sample, column
+    cdef bint testable, needs_order = any([each.needs_order for each in kernels])
+    cdef Row row
+    if kernel_count > MAX_KERNELS:
+        raise ValueError(f"at most {MAX_KERNELS} kernels can share replicates")
+    for index in range(kernel_count):
+        kernel[index] = <PyObject*><Kernel?>kernels[index]
+        width += kernels[index].width
+    table = np.empty((width, count))
+    needs_scratch = any([each.needs_scratch for each in kernels])
+    scratch = np.empty(scratch_space(source.capacity)) if needs_scratch else None
+    sorting = np.empty(sort_space(source.capacity)) if needs_order else None
+    cdef double* out = <double*>address(table, "f8", 0)
+    cdef double* sorted_copy = <double*>address(sorting, "f8", 0)
+    row.scratch, row.interruptible, row.work = <double*>address(scratch, "f8", 0), True, 0
+    with nogil:
+        for sample in range(count):
+            testable = next_testable(source, &row)
+            if scale > 0:
+                row.data.inverse_scale = 1 / scale
+            if testable and needs_order:
+                spend(&row, 0 if row.ordered else 50 * row.data.length)
+                put_in_order(&row, sorted_copy)
+            column = sample
+            for index in range(kernel_count):
+                if testable:
+                    (<Kernel>kernel[index]).compute(&row, values)
+                for output in range((<Kernel>kernel[index]).width):
+                    out[column] = values[output] if testable else NAN
+                    column += count
+    return table

@@ -1,0 +1,195 @@
+"""A sample as the kernels see it, and the base classes that all kernels share."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdlib cimport qsort
+from libc.string cimport memcpy, memset
+
+from .simd cimport Span, address, vector
+
+import numpy as np
+
+from . import interrupt
+
+cdef enum:
+    MAX_WIDTH = 8
+    TOTALS_BLOCK = 4096
+
+TIE_FACTOR = tie_limit(1)
+
+
+ctypedef struct Record:
+    double time
+    double signed_count  # negative for censored units
+
+
+cdef void take_totals(Row* row) noexcept nogil:
+    """Fill in the totals, and scale by time on test per failure."""
+    cdef double sums[3]
+    cdef double extremes[2]
+    cdef Span part
+    cdef int64_t start = 0
+    sums[0] = sums[1] = sums[2] = extremes[0] = extremes[1] = 0
+    while start < row.data.length:
+        part = span_of(&row.data, start, TOTALS_BLOCK)
+        vector.totals(&part, sums, extremes)
+        start += TOTALS_BLOCK
+    row.total, row.units, row.failures = sums[0], sums[1], sums[2]
+    row.least, row.longest = extremes[0], extremes[1]
+    row.data.inverse_scale = row.failures / row.total
+
+
+cdef bint is_testable(const Row* row) noexcept nogil:
+    # A NaN makes the total NaN. The floor keeps rate / scale finite.
+    return row.least >= 0 and 1e-280 < row.total < INFINITY and row.failures >= 2
+
+
+cdef int64_t sort_space(int64_t length) noexcept nogil:
+    return 5 * length
+
+
+cdef int64_t scratch_space(int64_t length) noexcept nogil:
+    """The doubles of `Row.scratch` that the hungriest kernel needs."""
+    return 16 * (length + 2)
+
+
+cdef int by_time(const void* first, const void* second) noexcept nogil:
+    cdef double a = (<const Record*>first).time, b = (<const Record*>second).time
+    return (a > b) - (a < b)
+
+
+cdef void put_in_order(Row* row, double* space) noexcept nogil:
+    """Point the row at a sorted copy, made in `sort_space` doubles."""
+    cdef int64_t i, length = row.data.length
+    cdef Record* records = <Record*>space
+    cdef double* time = space + 2 * length
+    cdef double* count = space + 3 * length
+    cdef uint8_t* event = <uint8_t*>(space + 4 * length)
+    if row.ordered:
+        return
+    for i in range(length):
+        records[i].time = row.data.time[i]
+        records[i].signed_count = 1 if row.data.count == NULL else row.data.count[i]
+        if row.data.event != NULL and not row.data.event[i]:
+            records[i].signed_count *= -1
+    qsort(records, length, sizeof(Record), by_time)
+    for i in range(length):
+        time[i] = records[i].time
+        event[i] = records[i].signed_count > 0
+        count[i] = abs(records[i].signed_count)
+    row.data.time = time
+    if row.data.event != NULL:
+        row.data.event = event
+    if row.data.count != NULL:
+        row.data.count = count
+    row.ordered = True
+
+
+cdef int poll_interrupt() except -1 nogil:
+    with gil:
+        PyErr_CheckSignals()
+        interrupt.check()
+    return 0
+
+
+def sort_with_flags(time, event):
+    """Sorted copies of non-negative times and their flags, without an argsort.
+
+    Such doubles sort as integers, and the unused sign bit leaves room for the flag.
+    """
+    cdef int64_t i, length = len(time)
+    keys, sorted_event = np.empty(length, np.uint64), np.empty(length, np.bool_)
+    cdef uint64_t* key = <uint64_t*>address(keys, "u8", length)
+    cdef const uint64_t* bits = <uint64_t*>address(time, "f8", length)
+    cdef const uint8_t* failed = <uint8_t*>address(event, "?", length)
+    cdef uint8_t* sorted_failed = <uint8_t*>address(sorted_event, "?", length)
+    with nogil:
+        for i in range(length):
+            key[i] = bits[i] << 1 | (failed[i] == 0)
+    keys.sort()
+    with nogil:
+        for i in range(length):
+            sorted_failed[i] = ~key[i] & 1
+            key[i] >>= 1
+    return keys.view(np.float64), sorted_event
+
+
+cdef class View:
+    """A sample's arrays, shared with the kernels without a copy."""
+
+    def __init__(self, time, event, counts, bint ordered=False):
+        cdef int64_t length = len(time)
+        self.arrays = (time, event, counts)
+        self.row.data.time = <double*>address(time, "f8", length)
+        self.row.data.event = <uint8_t*>address(event, "?", length)
+        self.row.data.count = <double*>address(counts, "f8", length)
+        self.row.data.length = length
+        self.row.ordered = ordered
+        self.row.interruptible = True
+
+    def totals(self, int64_t start, int64_t most):
+        """(time on test, units, failures, least time or 0, longest time) of some rows."""
+        cdef Row part = self.row
+        part.data = span_of(&self.row.data, start, most)
+        with nogil:
+            take_totals(&part)
+        return part.total, part.units, part.failures, part.least, part.longest
+
+    def scaled(self, double total, double units, double failures, double longest, double scale):
+        """A view that knows the whole sample's totals, and divides its times by `scale`."""
+        cdef View view = View.__new__(View)
+        view.arrays, view.row = self.arrays, self.row
+        view.row.total, view.row.units, view.row.failures = total, units, failures
+        view.row.longest, view.row.data.inverse_scale = longest, 1 / scale
+        return view
+
+
+cdef class Kernel:
+    """Turns one sample into `width` numbers. It keeps no state, so threads can share it."""
+
+    cdef int compute(self, Row* row, double* out) except -1 nogil:
+        raise NotImplementedError
+
+    def evaluate(self, View view):
+        cdef double out[MAX_WIDTH]
+        cdef Row row = view.row
+        if self.needs_order and not row.ordered:
+            raise ValueError("this kernel needs sorted times")
+        scratch = np.empty(scratch_space(row.data.length)) if self.needs_scratch else None
+        row.scratch = <double*>address(scratch, "f8", 0)
+        with nogil:
+            self.compute(&row, out)
+        return [out[i] for i in range(self.width)]
+
+
+cdef class StreamingKernel(Kernel):
+    """A kernel made of sums over rows, so that a long sample can be split among threads."""
+
+    cdef void accumulate(self, const Row* row, const Span* part, double* sums) noexcept nogil:
+        pass
+
+    cdef void conclude(self, const Row* row, const double* sums, double* out) noexcept nogil:
+        pass
+
+    cdef int compute(self, Row* row, double* out) except -1 nogil:
+        cdef double sums[MAX_SUMS]
+        memset(sums, 0, self.sum_count * sizeof(double))
+        self.accumulate(row, &row.data, sums)
+        self.conclude(row, sums, out)
+        return 0
+
+    def partial_sums(self, View view, int64_t start, int64_t most):
+        cdef double sums[MAX_SUMS]
+        cdef Span part = span_of(&view.row.data, start, most)
+        memset(sums, 0, sizeof(sums))
+        with nogil:
+            self.accumulate(&view.row, &part, sums)
+        return [sums[i] for i in range(self.sum_count)]
+
+    def from_sums(self, View view, totals):
+        cdef double sums[MAX_SUMS]
+        cdef double out[MAX_WIDTH]
+        memcpy(sums, address(totals, "f8", self.sum_count), self.sum_count * sizeof(double))
+        self.conclude(&view.row, sums, out)
+        return [out[i] for i in range(self.width)]

@@ -1,0 +1,197 @@
+"""Samples under the null hypothesis, from interleaved SFC64 streams."""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+from .ranks cimport Ranks, index_ranks, rank_of
+from .replicates cimport Source
+from .rows cimport BLOCK, Row
+from .simd cimport LANES, Stream, address, vector
+
+import numpy as np
+
+SEED_WORDS = 3 * LANES
+
+
+cdef class Sampler(Source):
+    """Seeds each lane from three words as numpy.random.SFC64 seeds itself."""
+
+    cdef Stream stream
+    cdef object arrays
+    cdef double* time
+    cdef double* count
+    cdef uint8_t* event
+
+    cdef int prepare(self, seed, int64_t capacity) except -1:
+        cdef const uint64_t* words = <uint64_t*>address(seed, "u8", 3 * LANES)
+        cdef double discarded[12 * LANES]
+        cdef int lane
+        for lane in range(LANES):
+            self.stream.a[lane], self.stream.b[lane] = words[3 * lane], words[3 * lane + 1]
+            self.stream.c[lane], self.stream.counter[lane] = words[3 * lane + 2], 1
+        vector.uniforms(&self.stream, discarded, 12 * LANES)
+        self.capacity, self.redraws = capacity, True
+        self.arrays = np.empty(capacity + LANES), np.empty(capacity), np.empty(capacity, np.bool_)
+        self.time = <double*>address(self.arrays[0], "f8", 0)
+        self.count = <double*>address(self.arrays[1], "f8", 0)
+        self.event = <uint8_t*>address(self.arrays[2], "?", 0)
+        return 0
+
+    cdef inline void expose(
+        self, Row* row, int64_t length, bint censored, bint counted, bint ordered
+    ) noexcept nogil:
+        row.data.time, row.data.length, row.ordered = self.time, length, ordered
+        row.data.event = self.event if censored else <uint8_t*>NULL
+        row.data.count = self.count if counted else <double*>NULL
+
+    def draw(self, int64_t length, bint exponential):
+        """The next uniforms or exponentials, lanes interleaved, for tests of the stream."""
+        draws = np.empty(length + LANES)
+        if exponential:
+            vector.exponentials(&self.stream, <double*>address(draws, "f8", 0), length)
+        else:
+            vector.uniforms(&self.stream, <double*>address(draws, "f8", 0), length)
+        return draws[:length]
+
+
+cdef class Complete(Sampler):
+    """n unit exponentials."""
+
+    def __init__(self, seed, int64_t n):
+        self.prepare(seed, n)
+
+    cdef void next_row(self, Row* row) noexcept nogil:
+        vector.exponentials(&self.stream, self.time, self.capacity)
+        self.expose(row, self.capacity, False, False, False)
+
+
+cdef class FirstFailures(Sampler):
+    """The first `failures` of n unit exponentials, in order; the rest are censored there.
+
+    The gaps between order statistics are exponential, so no sort is needed.
+    """
+
+    cdef object mean_gaps
+    cdef const double* mean_gap
+    cdef int64_t failures
+
+    def __init__(self, seed, int64_t n, int64_t failures):
+        self.prepare(seed, failures + (failures < n))
+        self.failures = failures
+        self.mean_gaps = 1 / (n - np.arange(failures, dtype=np.float64))
+        self.mean_gap = <double*>address(self.mean_gaps, "f8", failures)
+        if failures < n:
+            self.arrays[1][:], self.arrays[2][:] = 1, True
+            self.count[failures], self.event[failures] = n - failures, False
+
+    cdef void next_row(self, Row* row) noexcept nogil:
+        cdef bint censored = self.capacity > self.failures
+        cdef double* time = self.time
+        cdef double now = 0
+        cdef int64_t i
+        vector.exponentials(&self.stream, time, self.failures)
+        for i in range(self.failures):
+            now += time[i] * self.mean_gap[i]
+            time[i] = now
+        time[self.failures] = now
+        self.expose(row, self.capacity, censored, censored, True)
+
+
+cdef class Censored(Sampler):
+    """Unit exponential lifetimes under the censoring that a sample shows.
+
+    Parameters
+    ----------
+    curve_time, curve_level
+        The reverse Kaplan-Meier curve: its rising times, and its level after each.
+    failed_level
+        Its level just before each failure; that unit draws a censoring time from there on.
+    kept_time
+        The censoring times that single units keep.
+    group_time, group_size
+        The same for large groups, whose failures are drawn one by one without the rest.
+    capacity
+        Room for the rows of a replicate; one that needs more is drawn again.
+    """
+
+    cdef object inputs
+    cdef Ranks levels
+    cdef const double* limit_by_rank
+    cdef const double* failed_level
+    cdef const double* group_time
+    cdef const double* group_size
+    cdef double* limit
+    cdef int64_t drawn
+    cdef int64_t singles
+    cdef int64_t groups
+    cdef double pool[BLOCK]
+    cdef int pooled
+
+    def __init__(
+        self, seed, curve_time, curve_level, failed_level, kept_time, group_time, group_size,
+        int64_t capacity,
+    ):
+        self.drawn, self.groups = len(failed_level), len(group_time)
+        self.singles = self.drawn + len(kept_time)
+        self.prepare(seed, max(capacity, self.singles + self.groups))
+        self.arrays[1][:] = 1
+        # Rising levels, closed by 1: a draw below them all is never censored.
+        levels = np.concatenate([curve_level[::-1], [1.0, INFINITY]])
+        limits = np.concatenate([[INFINITY], curve_time[::-1]])
+        limit = np.concatenate([np.empty(self.drawn), kept_time])
+        buckets = np.empty(4 * len(levels))
+        self.inputs = (levels, limits, limit, buckets, failed_level, group_time, group_size)
+        self.levels = index_ranks(
+            <double*>address(levels, "f8", 0), len(levels) - 1, <double*>address(buckets, "f8", 0)
+        )
+        self.limit_by_rank = <double*>address(limits, "f8", 0)
+        self.limit = <double*>address(limit, "f8", 0)
+        self.failed_level = <double*>address(failed_level, "f8", self.drawn)
+        self.group_time = <double*>address(group_time, "f8", self.groups)
+        self.group_size = <double*>address(group_size, "f8", self.groups)
+
+    cdef inline double exponential(self) noexcept nogil:
+        if self.pooled == 0:
+            vector.exponentials(&self.stream, self.pool, BLOCK)
+            self.pooled = BLOCK
+        self.pooled -= 1
+        return self.pool[self.pooled]
+
+    cdef void draw_singles(self) noexcept nogil:
+        cdef double* time = self.time
+        cdef double* limit = self.limit
+        cdef uint8_t* event = self.event
+        cdef Ranks levels = self.levels
+        cdef int64_t i, floor, singles = self.singles
+        vector.uniforms(&self.stream, time, self.drawn)
+        for i in range(self.drawn):
+            floor = 0
+            limit[i] = self.limit_by_rank[rank_of(&levels, time[i] * self.failed_level[i], &floor)]
+        vector.exponentials(&self.stream, time, singles)
+        for i in range(singles):
+            event[i] = time[i] <= limit[i]
+        for i in range(singles):
+            time[i] = min(time[i], limit[i])
+
+    cdef int64_t draw_groups(self) noexcept nogil:
+        """Append the groups' rows; return the length of the sample, or 0 if out of room."""
+        cdef int64_t group, length = self.singles
+        cdef double now, running
+        cdef bint failed
+        for group in range(self.groups):
+            now, running, failed = 0, self.group_size[group], True
+            while running > 0 and failed:
+                if length == self.capacity:
+                    return 0
+                now += self.exponential() / running
+                failed = now <= self.group_time[group]
+                self.time[length] = now if failed else self.group_time[group]
+                self.count[length] = 1 if failed else running
+                self.event[length] = failed
+                running -= 1
+                length += 1
+        return length
+
+    cdef void next_row(self, Row* row) noexcept nogil:
+        self.draw_singles()
+        self.expose(row, self.draw_groups(), True, self.groups > 0, False)

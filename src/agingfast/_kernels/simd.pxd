@@ -1,0 +1,40 @@
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+
+cdef extern from "vector.h" nogil:
+    enum:
+        LANES "AF_STREAM_LANES"
+
+    ctypedef struct Stream "af_stream":
+        uint64_t a[8]
+        uint64_t b[8]
+        uint64_t c[8]
+        uint64_t counter[8]
+
+    ctypedef struct Span "af_span":
+        const double* time
+        const uint8_t* event
+        const double* count
+        int64_t length
+        double inverse_scale
+
+    ctypedef struct Primitives "af_primitives":
+        const char* name
+        void (*totals)(const Span*, double*, double*) noexcept nogil
+        void (*decay)(const Span*, double, double*) noexcept nogil
+        void (*decay_stored)(const Span*, double, double*, double*, double*) noexcept nogil
+        void (*decay_product)(
+            const Span*, const double*, const double*, const double*, const double*, double*
+        ) noexcept nogil
+        double (*polynomial)(const Span*, const double*, int) noexcept nogil
+        double (*dot)(const double*, const double*, int64_t) noexcept nogil
+        void (*exp)(const double*, double, double*, int64_t) noexcept nogil
+        void (*expm1)(const double*, double, double*, int64_t) noexcept nogil
+        void (*log)(const double*, double*, int64_t) noexcept nogil
+        void (*uniforms)(Stream*, double*, int64_t) noexcept nogil
+        void (*exponentials)(Stream*, double*, int64_t) noexcept nogil
+
+
+cdef const Primitives* vector
+
+cdef void* address(object array, str dtype, int64_t length) except? NULL

@@ -1,0 +1,64 @@
+/* The vector primitives: one table of functions for each instruction set.
+ *
+ * `event` (non-zero = failure) and `count` may be NULL, which means all ones.
+ * z stands for time * inverse_scale. Sums are added to what `sums` holds.
+ */
+#ifndef AGINGFAST_VECTOR_H
+#define AGINGFAST_VECTOR_H
+
+#include <stdint.h>
+
+#if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
+#define AF_X86_64 1
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define AF_ARM64 1
+#endif
+
+/* The same on every instruction set, so that a seed gives the same stream. */
+#define AF_STREAM_LANES 8
+
+/* Interleaved SFC64 generators. */
+typedef struct {
+    uint64_t a[AF_STREAM_LANES], b[AF_STREAM_LANES], c[AF_STREAM_LANES];
+    uint64_t counter[AF_STREAM_LANES];
+} af_stream;
+
+typedef struct {
+    const double *time;
+    const uint8_t *event;
+    const double *count;
+    int64_t length;
+    double inverse_scale;
+} af_span;
+
+typedef struct {
+    const char *name;
+    /* sums: time, units, failures. extremes: the least time or 0, the greatest. */
+    void (*totals)(const af_span *span, double *sums, double *extremes);
+    /* With e = exp(-rate z) and m = e - 1, sums: m, z e. */
+    void (*decay)(const af_span *span, double rate, double *sums);
+    /* sums: m, z e, z^2 e, then m and z e over failures. Stores e and m, padded
+     * to a multiple of AF_STREAM_LANES. */
+    void (*decay_stored)(const af_span *span, double rate, double *e, double *m,
+                         double *sums);
+    /* The first three sums of decay_stored at the sum of two stored rates. */
+    void (*decay_product)(const af_span *span, const double *e_first,
+                          const double *m_first, const double *e_second,
+                          const double *m_second, double *sums);
+    /* The sum over failures of c[0] z + c[1] z^2 + ... */
+    double (*polynomial)(const af_span *span, const double *c, int terms);
+    double (*dot)(const double *x, const double *y, int64_t length);
+    /* exp(factor x) and expm1(factor x), for factor x <= 0. */
+    void (*exp)(const double *x, double factor, double *out, int64_t length);
+    void (*expm1)(const double *x, double factor, double *out, int64_t length);
+    /* For finite x > 0; log(0) is below the log of every double. */
+    void (*log)(const double *x, double *out, int64_t length);
+    /* `out` needs room for `length` rounded up to a multiple of AF_STREAM_LANES. */
+    void (*uniforms)(af_stream *stream, double *out, int64_t length);
+    void (*exponentials)(af_stream *stream, double *out, int64_t length);
+} af_primitives;
+
+/* The index-th table that this CPU and OS can run, fastest first, then NULL. */
+const af_primitives *af_supported(int index);
+
+#endif

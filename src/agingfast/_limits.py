@@ -1,0 +1,17 @@
+"""The most work that a call takes on. Anything larger is refused before it starts."""
+
+# Steps of a sum that grows faster than n, replicates counted: about a minute.
+MAX_STEPS = 2e10
+# Simulated lifetimes in one call: about an hour on one thread.
+MAX_DRAWS = 1e12
+# Rows held in memory for one simulated or expanded sample.
+MAX_ROWS = 5e7
+MAX_RESAMPLES = 10**9
+# The exact recurrence is quadratic; "auto" uses it up to the first size.
+EXACT_AUTO_SIZE = 10_000
+EXACT_MAX_SIZE = 200_000
+
+
+def refuse_beyond(limit: float, amount: float, what: str, faster: str) -> None:
+    if amount > limit:
+        raise ValueError(f"this needs {amount:.3g} {what}, and the limit is {limit:.3g}; {faster}")

@@ -1,0 +1,1 @@
+"""Simulation: null laws, and the drivers built on them."""

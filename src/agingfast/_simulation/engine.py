@@ -1,0 +1,101 @@
+"""Splits a simulation into seeded blocks, so that the workers never change its result."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from .._input.options import Settings
+from .._kernels.replicates import Source, tabulate
+from .._limits import MAX_DRAWS, refuse_beyond
+from .._model.plan import Plan
+from .._types import Floats, Seed
+from .._workers import run_all
+from .cache import cached
+from .designs import Design, StoppedDesign, check_rows
+
+_BLOCK_DRAWS = 1 << 19
+_BLOCK_SAMPLES = 1 << 14
+
+
+def entropy_of(rng: Seed) -> tuple[int, ...]:
+    return tuple(np.random.default_rng(rng).integers(2**63, size=2).tolist())
+
+
+def block_seed(entropy: tuple[int, ...], start: int) -> "np.random.SeedSequence":
+    return np.random.SeedSequence(entropy, spawn_key=(start,))
+
+
+def block_starts(count: int, rows: int, most: int = _BLOCK_SAMPLES) -> range:
+    return range(0, count, max(1, min(most, _BLOCK_DRAWS // rows)))
+
+
+def check_draws(rows: int, count: int) -> None:
+    check_rows(rows)
+    advice = "use method='asymptotic', or fewer n_resamples"
+    refuse_beyond(MAX_DRAWS, rows * count, "simulated lifetimes", advice)
+
+
+def needs_order(plans: Sequence[Plan]) -> bool:
+    kernels = [plan.statistic.kernels for plan in plans]
+    return not all(kernels) or any(kernel.needs_order for each in kernels for kernel in each)
+
+
+def statistics_from(plans: Sequence[Plan], source: Source, count: int, scale: float) -> Floats:
+    """Each plan's statistic on the same `count` samples, shape (plans, count).
+
+    `scale` 0 divides each sample by its own. Where a statistic is undefined it is not finite.
+    """
+    kernels = [plan.statistic.kernels_for(plan.n) for plan in plans]
+    outputs = iter(tabulate(source, [kernel for each in kernels for kernel in each], count, scale))
+    values = np.empty((len(plans), count))
+    with np.errstate(all="ignore"):
+        for row, plan, each in zip(values, plans, kernels, strict=True):
+            sums = [next(outputs) for kernel in each for _ in range(kernel.width)]
+            row[:] = plan.statistic.formula(*sums)
+    return values
+
+
+def _block(
+    plans: Sequence[Plan], design: Design, entropy: tuple[int, ...], starts: range, start: int
+) -> Floats:
+    count = min(starts.step, starts.stop - start)
+    source = design.source(block_seed(entropy, start), count, needs_order(plans))
+    values = statistics_from(plans, source, count, scale=float(plans[0].known_scale))
+    for plan, finite in zip(plans, np.isfinite(values).all(axis=1), strict=True):
+        if not finite:
+            raise plan.undefined()
+    return values
+
+
+def simulate(
+    plans: Sequence[Plan], design: Design, entropy: tuple[int, ...], settings: Settings
+) -> Floats:
+    """The plans' statistics on shared replicates, shape (plans, n_resamples)."""
+    count = settings.n_resamples
+    check_draws(design.rows, count)
+    for plan in plans:
+        plan.check_work(design.rows, count)
+    values = np.empty((len(plans), count))
+    starts = block_starts(count, design.rows)
+
+    def store(start: int, block: Floats) -> None:
+        values[:, start : start + starts.step] = block
+
+    block = partial(_block, plans, design, entropy, starts)
+    run_all(block, starts, settings.workers, store, settings.progress)
+    return values
+
+
+def null_law(plan: Plan, design: Design, settings: Settings) -> Floats:
+    """The sorted replicates of one statistic."""
+    entropy = entropy_of(settings.rng)
+
+    def compute() -> Floats:
+        values: Floats = simulate([plan], design, entropy, settings)[0]
+        values.sort()
+        return values
+
+    if isinstance(design, StoppedDesign):
+        return cached((plan, design, settings.n_resamples, entropy), compute)
+    return compute()

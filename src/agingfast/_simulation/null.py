@@ -1,0 +1,170 @@
+"""Null distributions and critical values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import families
+from .._input.arguments import positive, probability, whole_number
+from .._input.options import read_settings
+from .._model.definition import find_test
+from .._model.plan import make_plan
+from .._types import Algorithm, Floats, Form, Seed, Workers
+from .engine import entropy_of, simulate
+from .lifetimes import Lifetimes
+from .schemes import Study, read_scheme
+
+
+def null_distribution(
+    test: Any,
+    n: int,
+    *,
+    form: Form = "auto",
+    scale: float | None = None,
+    censoring: Any = None,
+    algorithm: Algorithm = "fast",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    workers: Workers = 1,
+    progress: bool = False,
+    **parameters: Any,
+) -> Floats:
+    """Simulate a test's statistic on exponential samples.
+
+    Parameters
+    ----------
+    test : str
+        The test's name, such as "nbu2", or its function.
+    n : int
+        Units in each sample.
+    form, algorithm, rng, workers, progress
+        As in `nbu2`.
+    scale : float, optional
+        Any value makes the mean known rather than estimated, for ``form='published'``.
+    censoring : float, distribution or scheme, optional
+        A censored share, a distribution of censoring times, or one of `agingfast.censoring`.
+        The mean lifetime is 1. Samples with fewer than two failures are drawn again.
+    n_resamples : int
+        How many samples to draw.
+    **parameters
+        The test's own, such as ``s``.
+
+    Returns
+    -------
+    ndarray, shape (n_resamples,)
+        Independent draws, unsorted.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.null_distribution("nbu2", 50, censoring=0.3).shape
+    (9999,)
+    """
+    settings = read_settings(
+        form=form,
+        scale=None if scale is None else positive("scale", scale),
+        algorithm=algorithm,
+        n_resamples=n_resamples,
+        rng=rng,
+        workers=workers,
+        progress=progress,
+    )
+    lifetimes = Lifetimes("lifetimes", families.exponential())
+    study = Study(lifetimes, read_scheme(censoring, lifetimes), whole_number("n", n, 2))
+    plan = make_plan(find_test(test, parameters), settings, study.n, study.censored)
+    values: Floats = simulate([plan], study.null_design(), entropy_of(rng), settings)[0]
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class CriticalValues:
+    """Quantiles of a statistic under the null, with their Monte Carlo standard errors."""
+
+    levels: Floats
+    values: Floats
+    standard_errors: Floats
+    n: int
+    n_resamples: int
+
+    def __str__(self) -> str:
+        rows = zip(self.levels, self.values, self.standard_errors, strict=True)
+        return "\n".join(
+            [
+                f"Null quantiles for n = {self.n:,}, from {self.n_resamples:,} replicates",
+                f"{'level':>7} {'value':>12} {'std. error':>11}",
+                *(f"{level:7g} {value:12.5g} {error:11.2g}" for level, value, error in rows),
+            ]
+        )
+
+
+def critical_values(
+    test: Any,
+    n: int,
+    levels: Sequence[float] | float = (0.9, 0.95, 0.98, 0.99),
+    *,
+    form: Form = "auto",
+    scale: float | None = None,
+    censoring: Any = None,
+    algorithm: Algorithm = "fast",
+    n_resamples: int = 99_999,
+    rng: Seed = 0,
+    workers: Workers = 1,
+    progress: bool = False,
+    **parameters: Any,
+) -> CriticalValues:
+    """Simulate quantiles of a test's statistic under the null hypothesis.
+
+    Parameters
+    ----------
+    levels : sequence of float
+        The value at level 0.95 is exceeded by 5% of exponential samples. For a statistic
+        that is low under aging, ask for 0.05.
+    test, n, form, scale, censoring, algorithm, n_resamples, rng, workers, progress
+        As in `null_distribution`, like the test's own parameters.
+
+    Returns
+    -------
+    CriticalValues
+        With ``levels``, ``values`` and ``standard_errors``, each of shape (len(levels),).
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.critical_values("nbu2", 40, [0.95], form="published", scale=1).values.round(3)
+    array([0.031])
+    """
+    wanted = np.array(
+        [probability("levels", level) for level in np.ravel(np.array(levels, object))]
+    )
+    if len(wanted) == 0:
+        raise ValueError("levels is empty")
+    n_resamples = whole_number("n_resamples", n_resamples, 1)
+    tail = float(np.minimum(wanted, 1 - wanted).min())
+    if (n_resamples + 1) * tail < 2 - 1e-9:
+        raise ValueError(
+            f"n_resamples={n_resamples} is too few for levels with a tail of {tail:g}; "
+            f"use at least {2 / tail:.0f}, and many more for a precise value"
+        )
+    replicates = null_distribution(
+        test,
+        n,
+        form=form,
+        scale=scale,
+        censoring=censoring,
+        algorithm=algorithm,
+        n_resamples=n_resamples,
+        rng=rng,
+        workers=workers,
+        progress=progress,
+        **parameters,
+    )
+    # The sample's own slope across two binomial standard errors carries them to the values.
+    error = np.sqrt(wanted * (1 - wanted) / n_resamples)
+    spans = np.clip([wanted - 2 * error, wanted, wanted + 2 * error], 0, 1)
+    low, values, high = np.quantile(replicates, spans, overwrite_input=True)
+    errors = error * (high - low) / (spans[2] - spans[0])
+    return CriticalValues(wanted, values, errors, int(n), n_resamples)

@@ -1,0 +1,25 @@
+"""Type aliases shared across the package."""
+
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
+Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+# One number, or one for each of many samples: formulas are written once for both.
+Value: TypeAlias = Any
+# Lists, arrays, the columns of any frame library, CensoredData and more.
+Data: TypeAlias = Any
+# Whatever numpy.random.default_rng takes.
+Seed: TypeAlias = Any
+Workers: TypeAlias = "int | Executor"
+
+Alternative: TypeAlias = Literal["greater", "less", "two-sided"]
+Form: TypeAlias = Literal["auto", "plugin", "score", "published"]
+Method: TypeAlias = Literal["auto", "asymptotic", "monte-carlo", "exact"]
+Algorithm: TypeAlias = Literal["fast", "direct"]
+Rounding: TypeAlias = Literal["nearest", "up", "down"]
+NanPolicy: TypeAlias = Literal["raise", "omit"]

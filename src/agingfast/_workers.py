@@ -1,0 +1,147 @@
+"""Runs tasks in order, in this thread, on threads, or on the caller's executor."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ._input.arguments import whole_number
+from ._kernels import interrupt
+from ._types import Workers
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_TASKS_IN_FLIGHT = 64
+_MAX_THREADS = 1024
+
+
+def read_workers(name: str, workers: Any) -> Workers:
+    """A positive thread count, or an executor."""
+    if hasattr(workers, "get_executor"):  # a Dask client
+        workers = workers.get_executor(pure=False)
+    if hasattr(workers, "submit"):
+        executor: Executor = workers
+        return executor
+    count = whole_number(name, workers, -1, _MAX_THREADS)
+    if count == 0:
+        raise ValueError(f"{name} must be a thread count, -1 for all cores, or an executor; got 0")
+    if count > 0:
+        return count
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_all(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    workers: Workers,
+    receive: Callable[[Task, Result], object],
+    progress: bool = False,
+) -> None:
+    """Hand each task and its result to `receive`, in order, with few results held at once."""
+    bar = _ProgressBar(len(tasks)) if progress else None
+
+    def drain(results: Iterable[Result]) -> None:
+        for task, result in zip(tasks, results, strict=True):
+            receive(task, result)
+            if bar:
+                bar.advance()
+
+    try:
+        if not isinstance(workers, int):
+            _on_executor(function, tasks, workers, _TASKS_IN_FLIGHT, drain)
+        elif min(workers, len(tasks)) > 1:
+            _on_threads(function, tasks, min(workers, len(tasks)), drain)
+        else:
+            drain(map(function, tasks))
+    finally:
+        if bar:
+            bar.close()
+
+
+def _on_threads(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    threads: int,
+    drain: Callable[[Iterable[Result]], None],
+) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
+    stop = threading.Event()
+
+    def stoppable(task: Task) -> Result:
+        with interrupt.stopping_on(stop):
+            return function(task)
+
+    # The pool ends with the call: threads that outlived it would make forking unsafe.
+    with ThreadPoolExecutor(threads, thread_name_prefix="agingfast") as pool:
+        try:
+            _on_executor(stoppable, tasks, pool, 4 * threads, drain)
+        finally:
+            stop.set()
+
+
+def _on_executor(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    executor: Executor,
+    window: int,
+    drain: Callable[[Iterable[Result]], None],
+) -> None:
+    from concurrent.futures import wait
+
+    pending: deque[Future[Result]] = deque()
+
+    def oldest() -> Result:
+        # Windows delivers Ctrl-C only between waits.
+        while not pending[0].done():
+            wait([pending[0]], timeout=0.1)
+        return pending.popleft().result()
+
+    def results() -> Iterator[Result]:
+        for task in tasks:
+            pending.append(executor.submit(function, task))
+            if len(pending) >= window:
+                yield oldest()
+        while pending:
+            yield oldest()
+
+    try:
+        drain(results())
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+class _ProgressBar:
+    """One line on standard error, redrawn at most ten times a second."""
+
+    _WIDTH = 30
+
+    def __init__(self, total: int) -> None:
+        self._total, self._done = total, 0
+        self._started = self._drawn = time.monotonic()
+
+    def advance(self) -> None:
+        self._done += 1
+        now = time.monotonic()
+        if now - self._drawn < 0.1 and self._done < self._total:
+            return
+        self._drawn = now
+        share = self._done / self._total
+        filled = "#" * int(share * self._WIDTH)
+        left = (now - self._started) * (1 - share) / share
+        sys.stderr.write(f"\r[{filled:<{self._WIDTH}}] {share:4.0%} {left:5.0f} s left")
+        sys.stderr.flush()
+
+    def close(self) -> None:
+        if self._drawn > self._started or self._done == self._total:
+            sys.stderr.write("\n")

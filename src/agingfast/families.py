@@ -1,0 +1,95 @@
+"""Lifetime distributions for `agingfast.power` and `agingfast.sample_size`.
+
+Each has the unit exponential as a special case. Any `scipy.stats` distribution, or a
+function of ``(rng, size)``, can be used in their place.
+"""
+
+from __future__ import annotations
+
+import math as _math
+
+import numpy as _np
+
+from . import _types
+from ._input import arguments as _arguments
+
+__all__ = ["Family", "exponential", "gamma", "lfr", "makeham", "pareto", "weibull"]
+
+
+class Family:
+    """A lifetime distribution, made by one of this module's functions."""
+
+    def __init__(self, name: str, parameter: float) -> None:
+        self.name, self.parameter = name, parameter
+
+    def __repr__(self) -> str:
+        return f"{self.name}({self.parameter:g})"
+
+    def rvs(self, size: int | tuple[int, ...], random_state: _types.Seed = None) -> _types.Floats:
+        """Draw lifetimes, as a `scipy.stats` distribution does."""
+        rng = _np.random.default_rng(random_state)
+        if self.name == "gamma":
+            return rng.standard_gamma(self.parameter, size)
+        with _np.errstate(over="ignore"):  # an infinite draw gets its own error
+            times: _types.Floats = _INVERSES[self.name](
+                rng.standard_exponential(size), self.parameter
+            )
+        return times
+
+
+def _invert_makeham(hazard: _types.Floats, theta: float) -> _types.Floats:
+    # Newton's method falls steadily to the root, since the cumulative hazard is convex.
+    time, step = hazard.copy(), _math.inf
+    while _np.any(step > 1e-13 * (1 + time)):
+        decayed = _np.expm1(-time)
+        step = (time + theta * (time + decayed) - hazard) / (1 - theta * decayed)
+        time -= step
+    return time
+
+
+def _invert_lfr(hazard: _types.Floats, theta: float) -> _types.Value:
+    return 2 * hazard / (1 + _np.sqrt(1 + 2 * theta * hazard))
+
+
+def _invert_pareto(hazard: _types.Floats, theta: float) -> _types.Value:
+    return _np.expm1(theta * hazard) / theta if theta else hazard
+
+
+# The age at which each family's cumulative hazard reaches a given value.
+_INVERSES: dict[str, _types.Value] = {
+    "exponential": lambda hazard, mean: hazard * mean,
+    "weibull": lambda hazard, shape: hazard ** (1 / shape),
+    "lfr": _invert_lfr,
+    "makeham": _invert_makeham,
+    "pareto": _invert_pareto,
+}
+
+
+def exponential(mean: float = 1.0) -> Family:
+    """A constant failure rate: the null hypothesis."""
+    return Family("exponential", _arguments.positive("mean", mean))
+
+
+def weibull(shape: float) -> Family:
+    """``S(t) = exp(-t^shape)``; it ages for shape > 1."""
+    return Family("weibull", _arguments.positive("shape", shape))
+
+
+def gamma(shape: float) -> Family:
+    """The gamma distribution of unit scale; it ages for shape > 1."""
+    return Family("gamma", _arguments.positive("shape", shape))
+
+
+def lfr(theta: float) -> Family:
+    """The linear failure rate ``1 + theta t``; it ages for theta > 0."""
+    return Family("lfr", _arguments.number("theta", theta, 0, 1e6))
+
+
+def makeham(theta: float) -> Family:
+    """The failure rate ``1 + theta (1 - exp(-t))``; it ages for theta > 0."""
+    return Family("makeham", _arguments.number("theta", theta, 0, 1e6))
+
+
+def pareto(theta: float) -> Family:
+    """``S(t) = (1 + theta t)^(-1/theta)``; its failure rate falls for theta > 0."""
+    return Family("pareto", _arguments.number("theta", theta, 0, 1e6))

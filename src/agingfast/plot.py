@@ -1,0 +1,180 @@
+"""Plots. They need matplotlib: ``pip install "agingfast[plot]"``.
+
+Each draws on the Axes given as `ax`, or on a new figure, and returns the Axes.
+"""
+
+from __future__ import annotations
+
+import typing as _typing
+
+import numpy as _np
+
+from . import _kaplan_meier, _types
+from ._inference import curves as _curves
+from ._inference import decision as _decision
+from ._inference import observation as _observation
+from ._input import arguments as _arguments
+from ._input import options as _options
+from ._input import sample as _sample
+from ._model import definition as _definition
+from ._model import plan as _plan
+from ._simulation import designs as _designs
+from ._simulation import engine as _engine
+from ._simulation import planning as _planning
+
+if _typing.TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+
+__all__ = ["null_distribution", "power", "survival", "total_time_on_test"]
+
+_DATA, _NULL = "C0", "0.35"
+_MOST_POINTS = 2000
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise ImportError('plots need matplotlib: pip install "agingfast[plot]"') from None
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def total_time_on_test(
+    time: _types.Data,
+    event: _types.Data = None,
+    *,
+    weights: _types.Data = None,
+    confidence_level: float = 0.95,
+    nan_policy: _types.NanPolicy = "raise",
+    ax: Axes | None = None,
+) -> Axes:
+    """The share of the time on test used up, against the share of failures seen.
+
+    A constant failure rate follows the diagonal, with or without censoring, and aging
+    bends the curve above it. The band holds the whole curve of an exponential sample with
+    probability `confidence_level`. The data arguments are as in `agingfast.nbu2`.
+    """
+    level = _arguments.probability("confidence_level", confidence_level)
+    sample = _sample.read_sample(time, event, weights, nan_policy)
+    failures, used, half_width = _curves.scaled_time_on_test(sample, level)
+    ax = _axes(ax)
+    diagonal = _np.linspace(0, 1, 201)
+    low, high = _np.clip([diagonal - half_width, diagonal + half_width], 0, 1)
+    ax.fill_between(
+        diagonal, low, high, color=_NULL, alpha=0.15, lw=0, label=f"{100 * level:g}% band"
+    )
+    ax.plot([0, 1], [0, 1], color=_NULL, ls="--", lw=1, label="constant failure rate")
+    shown = _thinned(len(used))
+    marker = "." if len(used) <= 100 else None
+    ax.plot(failures[shown], used[shown], color=_DATA, marker=marker, label="sample")
+    ax.text(0.03, 0.97, "aging", color=_NULL, va="top", transform=ax.transAxes)
+    ax.set(xlim=(0, 1), ylim=(0, 1), xlabel="Share of failures", ylabel="Share of time on test")
+    ax.legend(loc="lower right")
+    return ax
+
+
+def survival(
+    time: _types.Data,
+    event: _types.Data = None,
+    *,
+    weights: _types.Data = None,
+    confidence_level: float = 0.95,
+    nan_policy: _types.NanPolicy = "raise",
+    ax: Axes | None = None,
+) -> Axes:
+    """The Kaplan-Meier curve with its pointwise limits, against the fitted exponential.
+
+    Ticks mark censored units. The data arguments are as in `agingfast.nbu2`.
+    """
+    sample = _sample.read_sample(time, event, weights, nan_policy)
+    curve = _kaplan_meier.estimate(sample, confidence_level, "log-log")
+    ax = _axes(ax)
+    shown = _thinned(len(curve.time))
+    times = _np.append(0, curve.time[shown])
+    level, low, high = (_np.append(1, y[shown]) for y in (curve.survival, curve.lower, curve.upper))
+    label = f"{100 * confidence_level:g}% pointwise limits"
+    ax.fill_between(times, low, high, step="post", color=_DATA, alpha=0.2, lw=0, label=label)
+    ax.step(times, level, where="post", color=_DATA, label="Kaplan-Meier")
+    censored = curve.at_risk - _np.append(curve.at_risk[1:], 0) > curve.events
+    if censored.sum() <= 200:
+        ax.plot(curve.time[censored], curve.survival[censored], "|", color=_DATA)
+    ages = _np.linspace(0, times[-1], 200)
+    label = f"exponential, mean {sample.scale:.4g}"
+    ax.plot(ages, _np.exp(-ages / sample.scale), color=_NULL, ls="--", label=label)
+    unit = f" ({sample.time_unit})" if sample.time_unit else ""
+    ax.set(xlim=(0, None), xlabel=f"Age{unit}", ylabel="Share surviving")
+    ax.legend(loc="best")
+    return ax
+
+
+def null_distribution(
+    test: _typing.Any,
+    time: _types.Data,
+    event: _types.Data = None,
+    *,
+    ax: Axes | None = None,
+    **options: _typing.Any,
+) -> Axes:
+    """A test's null law for this sample's size and censoring, with the observed statistic.
+
+    `options` are those of the test's function. The law is a histogram of replicates, or the
+    normal curve where the p-value is asymptotic.
+    """
+    shared = {name: options.pop(name) for name in _options.Settings._fields if name in options}
+    definition, settings = _definition.find_test(test, options), _options.read_settings(**shared)
+    sample = _sample.read_sample(time, event, settings.weights, settings.nan_policy)
+    result = _decision.decide(definition, sample, settings)
+    plan = _plan.make_plan(definition, settings, sample.n, sample.censored)
+    ax = _axes(ax)
+    if result.method == "asymptotic":
+        z, sd = _np.linspace(-4, 4, 200), plan.statistic.null_sd or 1.0
+        density = _np.exp(-z * z / 2) / (sd * _np.sqrt(2 * _np.pi))
+        values = plan.statistic.null_mean + sd * z
+        ax.fill_between(values, density, color=_NULL, alpha=0.4, lw=0, label="normal limit")
+    else:
+        seen = _observation.Observation(sample, settings, plan.form)
+        design = _designs.design_of(seen.sample, plan.form, seen.known_scale)
+        replicates = _engine.null_law(plan, design, settings)
+        ax.hist(replicates, 60, density=True, color=_NULL, alpha=0.4, label="exponential samples")
+    ax.axvline(result.statistic, color=_DATA, lw=2, label=f"observed, p = {result.pvalue:.2g}")
+    side = "high" if plan.statistic.sign > 0 else "low"
+    label = f"{result.test} statistic, {result.form} form ({side} under aging)"
+    ax.set(xlabel=label, ylabel="Density", ylim=(0, 1.25 * ax.get_ylim()[1]))
+    ax.legend(loc="best")
+    return ax
+
+
+def power(
+    tests: _typing.Any,
+    lifetimes: _typing.Any,
+    sizes: Sequence[int] = (10, 20, 30, 50, 75, 100),
+    *,
+    ax: Axes | None = None,
+    **options: _typing.Any,
+) -> Axes:
+    """Power against sample size, with bars of two standard errors, for one test or several.
+
+    `lifetimes` and `options` are as in `agingfast.power`.
+    """
+    names = [tests] if isinstance(tests, str) or callable(tests) else list(tests)
+    if not names or not _np.size(sizes):
+        raise ValueError("tests and sizes must not be empty")
+    ax, sizes = _axes(ax), sorted(_np.ravel(sizes))
+    for test in names:
+        points = [_planning.power(test, lifetimes, n, **options) for n in sizes]
+        errors = [2 * point.standard_error for point in points]
+        label = getattr(test, "__name__", test)
+        ax.errorbar(sizes, [point.power for point in points], errors, marker=".", label=label)
+    ax.axhline(points[0].alpha, color=_NULL, ls="--", lw=1)
+    ax.set(ylim=(0, 1.02), xlabel="Units", ylabel=f"Power at level {points[0].alpha:g}")
+    ax.legend(loc="best")
+    return ax
+
+
+def _thinned(points: int) -> _typing.Any:
+    """The indices of as many points as a screen can tell apart."""
+    return _np.linspace(0, points - 1, min(points, _MOST_POINTS)).round().astype(int)
