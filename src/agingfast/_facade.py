@@ -29,7 +29,8 @@ _PLACEHOLDERS = {"{data}": DATA_DOC, "{options}": f"{OPTIONS_DOC}\n\n{_RETURNS_D
 
 
 def run(test: AgingTest, time: Data, event: Data, options: Mapping[str, Any]) -> AgingResult:
-    refuse_unknown(options, (*vars(test), *Settings._fields), test.name)
+    if not options.keys() <= Settings._field_defaults.keys():
+        refuse_unknown(options, (*vars(test), *Settings._fields), test.name)
     settings = read_settings(**options)
     sample = read_sample(time, event, settings.weights, settings.nan_policy, settings.workers)
     return decide(test, sample, settings)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ._input.arguments import one_of, probability
 from ._input.sample import Sample, read_sample
-from ._kernels.kaplan_meier import greenwood_error
+from ._kernels.kaplan_meier import greenwood
 from ._types import Data, Floats, NanPolicy, Value
 
 
@@ -85,27 +85,14 @@ def kaplan_meier(
 def estimate(sample: Sample, confidence_level: float, interval: str) -> KaplanMeier:
     from statistics import NormalDist
 
-    confidence_level = probability("confidence_level", confidence_level)
+    level = probability("confidence_level", confidence_level)
     times, at_risk, failed, survival = sample.life_table(sample.magnitude)
-    times *= sample.magnitude
-    error = greenwood_error(at_risk, failed, survival)
-    margin = error * NormalDist().inv_cdf((1 + confidence_level) / 2)
-    if interval == "linear":
-        lower = survival - margin
-        upper = np.minimum(np.add(survival, margin, out=margin), 1, out=margin)
-        np.maximum(lower, 0, out=lower)
-    else:
-        inside = (survival > 0) & (survival < 1)
+    if sample.magnitude != 1:
+        times *= sample.magnitude
+    z = -NormalDist().inv_cdf((1 - level) / 2)
+    units, events, error, lower, upper = greenwood(at_risk, failed, survival, z)
+    if interval == "log-log":
+        margin, inside = z * error, (survival > 0) & (survival < 1)
         margin[inside] /= -survival[inside] * np.log(survival[inside])
         lower, upper = survival ** np.exp(margin), survival ** np.exp(-margin)
-    return KaplanMeier(
-        times,
-        survival,
-        at_risk.astype(np.int64),
-        failed.astype(np.int64),
-        error,
-        lower,
-        upper,
-        confidence_level,
-        sample.time_unit,
-    )
+    return KaplanMeier(times, survival, units, events, error, lower, upper, level, sample.time_unit)

@@ -12,7 +12,7 @@ from .observation import Observation
 from .result import AgingResult
 
 
-def decide(test: AgingTest, sample: Sample, settings: Settings, quiet: bool = False) -> AgingResult:
+def decide(test: AgingTest, sample: Sample, settings: Settings) -> AgingResult:
     plan = make_plan(test, settings, sample.n, sample.censored)
     method = choose_method(plan, sample.n_events, settings)
     simulated = method == "monte-carlo"
@@ -34,18 +34,17 @@ def decide(test: AgingTest, sample: Sample, settings: Settings, quiet: bool = Fa
         method=method,
         alternative=settings.alternative,
         test=test.name,
-        parameters=tuple(item for item in vars(test).items() if item[1] is not None),
+        parameters=plan.parameters,
         aging_class=test.aging_class,
         dual_class=test.dual_class,
         n_resamples=settings.n_resamples if simulated else None,
         time_unit=sample.time_unit,
     )
-    if not quiet:
-        for doubt in (
-            doubts.flawed_normal_rule(plan, method),
-            doubts.short_follow_up(test, sample.n, sample.n_events),
-            settings.resolution is None and doubts.undeclared_grid(test, sample, result.zscore),
-        ):
-            if doubt:
-                warn(doubt)
+    for doubt in (
+        doubts.flawed_normal_rule(plan, method),
+        doubts.short_follow_up(test, sample.n, sample.n_events),
+        settings.resolution is None and doubts.undeclared_grid(test, sample, result.zscore),
+    ):
+        if doubt:
+            warn(doubt)
     return result

@@ -18,8 +18,8 @@ from .._types import Floats, Method, Value
 # g per unit moves the size of a 5% test by 0.03 g / sqrt(failures), so this leaves 0.2%.
 SIMULATED_FAILURES = 2000
 _FAILURES_PER_SQUARED_SKEWNESS = 200
-# Steps of a quadratic sum that "auto" spends on replicates: about a second.
-CHEAP_STEPS = 5e8
+# The steps of a quadratic sum that "auto" spends on each replicate: a second or two in all.
+CHEAP_STEPS = 5e4
 
 
 class NullLaw:
@@ -91,7 +91,7 @@ def choose_method(plan: Plan, n_events: int, settings: Settings) -> Method:
             return "exact"
         if statistic.null_sd is None or statistic.normal_flaw:
             return "monte-carlo"
-        affordable = plan.direct or plan.steps(plan.n) * settings.n_resamples <= CHEAP_STEPS
+        affordable = plan.direct or plan.steps(plan.n) <= CHEAP_STEPS
         return "monte-carlo" if affordable and _far_from_normal(plan, n_events) else "asymptotic"
     if (method == "exact" and not has_exact) or (
         method == "asymptotic" and statistic.null_sd is None

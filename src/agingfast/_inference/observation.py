@@ -35,7 +35,7 @@ class Observation:
                 self.cells, self.scale = grid.cells(settings.exact_censoring)
         if self.known_scale is not None:
             self.scale = self.known_scale
-            if not 1e-100 < self.known_scale / sample.scale < 1e100:
+            if not 1e-20 < self.known_scale / sample.scale < 1e20:
                 raise ValueError(
                     f"scale is {self.scale:g}, but the times are near {sample.scale:g}"
                 )

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from .._errors import warn
 from .._input.arguments import probability
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class AgingResult:
     """The result of one test. It unpacks as ``statistic, pvalue``, and prints a verdict.
 
@@ -47,6 +48,10 @@ class AgingResult:
     dual_class: str
     n_resamples: int | None
     time_unit: str | None
+
+    def __init__(self, **fields: Any) -> None:
+        # A frozen dataclass would set them one by one, at a tenth of a small call's time.
+        vars(self).update(fields)
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))

@@ -10,7 +10,7 @@ from .._errors import warn
 from .._input.arguments import probability
 from .._input.options import Settings, read_settings
 from .._input.sample import Sample, read_sample
-from .._model.definition import REGISTRY, find_test
+from .._model.definition import TEST_NAMES, find_test
 from .._model.plan import Plan, make_plan
 from .._simulation.binning import binned_times
 from .._simulation.designs import design_of
@@ -122,13 +122,13 @@ def _choose_plans(
 ) -> tuple[list[Plan], dict[str, str]]:
     plans, left_out = [], {}
     scoring = settings._replace(form="score")
-    for name in sorted(REGISTRY, key=lambda name: (REGISTRY[name].classical, name)):
-        test = find_test(name, {})
+    for test in sorted((find_test(name, {}) for name in TEST_NAMES), key=lambda t: t.classical):
+        name = test.name
         if doubts.short_follow_up(test, sample.n, sample.n_events):
             left_out[name] = "with over a third of the units censored it can point the wrong way"
             continue
         plan = make_plan(test, settings, sample.n, sample.censored)
-        too_slow = sample.n > 2 and plan.steps(sample.n) * settings.n_resamples > CHEAP_STEPS
+        too_slow = sample.n > 2 and plan.steps(sample.n) > CHEAP_STEPS
         if too_slow:
             left_out[f"{name} ({plan.form} form)"] = "too slow at this size; its score stands in"
         if too_slow or not simulated or sample.n == 2:

@@ -26,7 +26,7 @@ class Sample:
     """Lifetimes that a test can run on.
 
     `event` is None for complete data and `counts` is None for single units. Times so
-    extreme that their sum or scale would overflow are stored divided by `magnitude`.
+    extreme that their squares could overflow are stored divided by `magnitude`.
     """
 
     def __init__(
@@ -145,7 +145,7 @@ def check_sample(columns: Columns, nan_policy: NanPolicy = "raise", workers: Wor
         _check_times(time)
         time, flags, counts = _drop_empty_rows(time, flags, counts)
     sample = Sample(time, flags, counts, time_unit=time_unit, workers=workers)
-    if not (sample.least >= 0 and 1e-200 < sample.total < 1e200):
+    if not (sample.least >= 0 and 1e-100 < sample.total < 1e100):
         _check_times(time)
         if sample.longest == 0:
             raise ValueError("time is 0 for every unit, so there is no scale to test against")

@@ -2,7 +2,7 @@
 
 from libc.math cimport exp, expm1, pow, sqrt
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .moments cimport Request, add_transforms, make_request, request_width
 from .rows cimport BLOCK, Kernel, Row, View, tie_limit
@@ -194,18 +194,28 @@ def life_table(View view):
     return time, at_risk, failed, survival
 
 
-def greenwood_error(at_risk, failed, survival):
-    """Greenwood's standard error of the curve; 0 once the curve has reached 0."""
-    cdef int64_t i, length = len(survival)
-    errors = np.empty(length)
-    cdef const double* risk = <double*>address(at_risk, "f8", length)
-    cdef const double* events = <double*>address(failed, "f8", length)
+def greenwood(at_risk, failed, survival, double z):
+    """Greenwood's standard error, and the limits z of them away; all 0 once the curve is.
+
+    Fresh memory costs more than the arithmetic, so the counts become integers in place,
+    and are returned first.
+    """
+    cdef int64_t i, whole, length = len(survival)
+    bounds = np.empty((3, length))
+    cdef double* risk = <double*>address(at_risk, "f8", length)
+    cdef double* events = <double*>address(failed, "f8", length)
     cdef const double* curve = <double*>address(survival, "f8", length)
-    cdef double* error = <double*>address(errors, "f8", length)
-    cdef double variance = 0
+    cdef double* out = <double*>address(bounds, "f8", 3 * length)
+    cdef double error, variance = 0
     with nogil:
         for i in range(length):
             if risk[i] > events[i]:
                 variance += events[i] / (risk[i] * (risk[i] - events[i]))
-            error[i] = curve[i] * sqrt(variance)
-    return errors
+            out[i] = error = curve[i] * sqrt(variance)
+            out[length + i] = max(curve[i] - z * error, 0.0)
+            out[2 * length + i] = min(curve[i] + z * error, 1.0)
+            whole = <int64_t>risk[i]
+            memcpy(risk + i, &whole, sizeof(whole))
+            whole = <int64_t>events[i]
+            memcpy(events + i, &whole, sizeof(whole))
+    return at_risk.view(np.int64), failed.view(np.int64), *bounds

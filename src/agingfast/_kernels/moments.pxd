@@ -4,6 +4,7 @@ from .simd cimport Span
 cdef enum:
     MAX_TRANSFORM_RATES = 2
     TRANSFORM_SUMS = 5
+    MOMENT_SUMS = 8  # what decay_moments adds to
 
 
 # Asks for: the mean; for each rate r, E exp(-rX) - 1 and E X exp(-rX); then E X^2 if wanted.

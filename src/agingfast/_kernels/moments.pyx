@@ -4,11 +4,8 @@ from libc.math cimport M_PI, NAN, pow, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from .rows cimport BLOCK, Kernel, Row, StreamingKernel, span_of
+from .rows cimport BLOCK, LONG_BLOCK, Kernel, Row, StreamingKernel, cut
 from .simd cimport Span, vector
-
-cdef enum:
-    LONG_BLOCK = 2048  # for sums that store nothing
 
 
 cdef Request make_request(rates, bint second_moment) except *:
@@ -22,20 +19,28 @@ cdef Request make_request(rates, bint second_moment) except *:
     return request
 
 
+cdef inline double sum_of_squares(const Span* part) noexcept nogil:
+    cdef double square = part.inverse_scale * part.inverse_scale
+    cdef double counted[LONG_BLOCK]
+    cdef int64_t i
+    if part.count == NULL:
+        return vector.dot(part.time, part.time, part.length) * square
+    for i in range(part.length):
+        counted[i] = part.count[i] * part.time[i]
+    return vector.dot(counted, part.time, part.length) * square
+
+
 cdef void add_transforms(const Request* request, const Span* data, double* sums) noexcept nogil:
     """Add the sums behind everything that `request` asks for, but the mean."""
-    cdef double square[2]
     cdef Span part
     cdef int64_t start = 0
     cdef int index
-    square[0], square[1] = 0, 1
     while start < data.length:
-        part = span_of(data, start, LONG_BLOCK)
-        part.event = NULL
+        cut(data, start, LONG_BLOCK, &part)
         for index in range(request.rate_count):
             vector.decay(&part, request.rates[index], sums + 2 * index)
         if request.second_moment:
-            sums[2 * request.rate_count] += vector.polynomial(&part, square, 2)
+            sums[2 * request.rate_count] += sum_of_squares(&part)
         start += LONG_BLOCK
 
 
@@ -87,18 +92,16 @@ def kernel_rate(double failures, double units):
 
 
 cdef void add_origin_sums(const Row* row, const Span* data, double* sums) noexcept nogil:
-    cdef double e[BLOCK]
-    cdef double m[BLOCK]
     cdef double rate = origin_decay(row.failures, row.units)
     cdef Span part
     cdef int64_t start = 0
     while start < data.length:
-        part = span_of(data, start, BLOCK)
+        cut(data, start, LONG_BLOCK, &part)
         if part.event == NULL:
             vector.decay(&part, rate, sums)
         else:
-            vector.decay_stored(&part, rate, e, m, sums)
-        start += BLOCK
+            vector.decay_moments(&part, rate, sums)
+        start += LONG_BLOCK
 
 
 cdef double rate_from_sums(const Row* row, const double* sums) noexcept nogil:
@@ -107,7 +110,7 @@ cdef double rate_from_sums(const Row* row, const double* sums) noexcept nogil:
 
 
 cdef double origin_rate(const Row* row) noexcept nogil:
-    cdef double sums[TRANSFORM_SUMS]
+    cdef double sums[MOMENT_SUMS]
     memset(sums, 0, sizeof(sums))
     add_origin_sums(row, &row.data, sums)
     return rate_from_sums(row, sums)
@@ -118,7 +121,7 @@ cdef class OriginRate(StreamingKernel):
 
     def __init__(self):
         self.width = 1
-        self.sum_count = TRANSFORM_SUMS
+        self.sum_count = MOMENT_SUMS
 
     cdef void accumulate(self, const Row* row, const Span* part, double* sums) noexcept nogil:
         add_origin_sums(row, part, sums)
@@ -137,7 +140,7 @@ cdef void sum_squared_offsets(
     cdef int64_t i, start = 0
     sums[0] = sums[1] = 0
     while start < row.data.length:
-        part = span_of(&row.data, start, BLOCK)
+        cut(&row.data, start, BLOCK, &part)
         for i in range(part.length):
             offset = part.time[i] * factor - shift
             squares[i] = offset * offset

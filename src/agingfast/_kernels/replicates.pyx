@@ -5,7 +5,8 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t
 
 from .rows cimport (
-    Kernel, Row, is_testable, put_in_order, scratch_space, sort_space, spend, take_totals
+    Kernel, Row, impose_scale, is_testable, put_in_order, scratch_space, sort_space, spend,
+    take_totals,
 )
 from .simd cimport address
 
@@ -89,9 +90,7 @@ def tabulate(Source source, kernels, int64_t count, double scale):
     row.scratch, row.interruptible, row.work = <double*>address(scratch, "f8", 0), True, 0
     with nogil:
         for sample in range(count):
-            testable = next_testable(source, &row)
-            if scale > 0:
-                row.data.inverse_scale = 1 / scale
+            testable = next_testable(source, &row) and impose_scale(&row, scale)
             if testable and needs_order:
                 spend(&row, 0 if row.ordered else 50 * row.data.length)
                 put_in_order(&row, sorted_copy)

@@ -4,7 +4,8 @@ from .simd cimport Span
 
 cdef enum:
     BLOCK = 512  # values worked on at once; a few such arrays fit the first-level cache
-    MAX_SUMS = 36
+    LONG_BLOCK = 2048  # the same for sums that store nothing
+    MAX_SUMS = 51
     POLL_EVERY = 5000000
 
 
@@ -24,6 +25,7 @@ ctypedef struct Row:
 
 cdef void take_totals(Row* row) noexcept nogil
 cdef bint is_testable(const Row* row) noexcept nogil
+cdef bint impose_scale(Row* row, double scale) noexcept nogil
 cdef int64_t sort_space(int64_t length) noexcept nogil
 cdef int64_t scratch_space(int64_t length) noexcept nogil
 cdef void put_in_order(Row* row, double* space) noexcept nogil
@@ -44,14 +46,13 @@ cdef inline int spend(Row* row, int64_t steps) except -1 nogil:
     return 0
 
 
-cdef inline Span span_of(const Span* data, int64_t start, int64_t most) noexcept nogil:
-    cdef Span part
+cdef inline void cut(const Span* data, int64_t start, int64_t most, Span* part) noexcept nogil:
+    """Set `part` to at most `most` rows of `data`, from `start` on."""
     part.time = data.time + start
     part.event = data.event + start if data.event != NULL else <const uint8_t*>NULL
     part.count = data.count + start if data.count != NULL else <const double*>NULL
     part.length = min(most, data.length - start)
     part.inverse_scale = data.inverse_scale
-    return part
 
 
 cdef class View:

@@ -1,7 +1,6 @@
 """A sample as the kernels see it, and the base classes that all kernels share."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
@@ -14,7 +13,6 @@ from . import interrupt
 
 cdef enum:
     MAX_WIDTH = 8
-    TOTALS_BLOCK = 4096
 
 TIE_FACTOR = tie_limit(1)
 
@@ -32,17 +30,26 @@ cdef void take_totals(Row* row) noexcept nogil:
     cdef int64_t start = 0
     sums[0] = sums[1] = sums[2] = extremes[0] = extremes[1] = 0
     while start < row.data.length:
-        part = span_of(&row.data, start, TOTALS_BLOCK)
+        cut(&row.data, start, LONG_BLOCK, &part)
         vector.totals(&part, sums, extremes)
-        start += TOTALS_BLOCK
+        start += LONG_BLOCK
     row.total, row.units, row.failures = sums[0], sums[1], sums[2]
     row.least, row.longest = extremes[0], extremes[1]
     row.data.inverse_scale = row.failures / row.total
 
 
 cdef bint is_testable(const Row* row) noexcept nogil:
-    # A NaN makes the total NaN. The floor keeps rate / scale finite.
-    return row.least >= 0 and 1e-280 < row.total < INFINITY and row.failures >= 2
+    # A NaN makes the total NaN. The bounds keep squares of times and of the scale finite.
+    return row.least >= 0 and 1e-100 < row.total < 1e100 and row.failures >= 2
+
+
+cdef bint impose_scale(Row* row, double scale) noexcept nogil:
+    """Divide by a known scale, unless it is 0; False if it is absurdly far from the times."""
+    if scale == 0:
+        return True
+    cdef double ratio = scale * row.data.inverse_scale
+    row.data.inverse_scale = 1 / scale
+    return 1e-20 < ratio < 1e20
 
 
 cdef int64_t sort_space(int64_t length) noexcept nogil:
@@ -131,7 +138,7 @@ cdef class View:
     def totals(self, int64_t start, int64_t most):
         """(time on test, units, failures, least time or 0, longest time) of some rows."""
         cdef Row part = self.row
-        part.data = span_of(&self.row.data, start, most)
+        cut(&self.row.data, start, most, &part.data)
         with nogil:
             take_totals(&part)
         return part.total, part.units, part.failures, part.least, part.longest
@@ -181,7 +188,8 @@ cdef class StreamingKernel(Kernel):
 
     def partial_sums(self, View view, int64_t start, int64_t most):
         cdef double sums[MAX_SUMS]
-        cdef Span part = span_of(&view.row.data, start, most)
+        cdef Span part
+        cut(&view.row.data, start, most, &part)
         memset(sums, 0, sizeof(sums))
         with nogil:
             self.accumulate(&view.row, &part, sums)

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from .ranks cimport Ranks, index_ranks, rank_of
+from .ranks cimport Ranks, index_ranks, rank_of, rank_space
 from .replicates cimport Source
 from .rows cimport BLOCK, Row
 from .simd cimport LANES, Stream, address, vector
@@ -136,14 +136,15 @@ cdef class Censored(Sampler):
         self.prepare(seed, max(capacity, self.singles + self.groups))
         self.arrays[1][:] = 1
         # Rising levels, closed by 1: a draw below them all is never censored.
-        levels = np.concatenate([curve_level[::-1], [1.0, INFINITY]])
-        limits = np.concatenate([[INFINITY], curve_time[::-1]])
+        levels = np.concatenate([curve_level[::-1], [1.0]])
+        limits = np.concatenate([[INFINITY], curve_time[::-1], [INFINITY]])
         limit = np.concatenate([np.empty(self.drawn), kept_time])
-        buckets = np.empty(4 * len(levels))
-        self.inputs = (levels, limits, limit, buckets, failed_level, group_time, group_size)
+        buckets = np.empty(rank_space(len(levels)))
         self.levels = index_ranks(
-            <double*>address(levels, "f8", 0), len(levels) - 1, <double*>address(buckets, "f8", 0)
+            <double*>address(levels, "f8", 0), len(levels), <double*>address(buckets, "f8", 0)
         )
+        failed_level = failed_level * self.levels.buckets_per_unit
+        self.inputs = (limits, limit, buckets, failed_level, group_time, group_size)
         self.limit_by_rank = <double*>address(limits, "f8", 0)
         self.limit = <double*>address(limit, "f8", 0)
         self.failed_level = <double*>address(failed_level, "f8", self.drawn)

@@ -13,10 +13,9 @@ ctypedef struct Weight:
     double linear[MAX_RATES]
     double slope
     bint origin_term  # the data set the last rate and constant, as NBUFR needs
-    # Taylor coefficients from the first power up, filled in by expand_weight:
-    double series[MAX_DEGREE]  # w - w(0)
-    double integral_series[MAX_DEGREE]
-    double square_series[MAX_DEGREE]  # the integral of its square
+    # Taylor coefficients from the first power up, filled in by expand_weight, of
+    # w - w(0), its integral, and the integral of its square.
+    double series[MAX_DEGREE][3]
 
 
 cdef void expand_weight(Weight* weight) noexcept nogil

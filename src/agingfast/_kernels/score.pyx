@@ -9,17 +9,29 @@ from libc.math cimport NAN, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from .moments cimport origin_decay
-from .rows cimport BLOCK, MAX_SUMS, Row, StreamingKernel, span_of
+from .moments cimport MOMENT_SUMS, origin_decay
+from .rows cimport LONG_BLOCK, MAX_SUMS, Row, StreamingKernel, cut
 from .simd cimport Span, vector
 
-# The layout of the sums: three polynomial sums, five for each rate, three for each pair.
+# The layout of the sums: three polynomial sums, then what decay_moments gives at each
+# rate, and at the sum of each two different rates.
 cdef enum:
     AT_FAILURES = 0
     INTEGRAL = 1
     SQUARE_INTEGRAL = 2
     SINGLES = 3
-    PAIRS = 18
+    CROSSES = 27
+    FAILED = 3  # within one rate's sums: where those over failures start
+    TWICE = 5  # and those at twice the rate
+
+
+cdef inline int single_at(int a) noexcept nogil:
+    return SINGLES + MOMENT_SUMS * a
+
+
+cdef inline int product_at(int a, int b) noexcept nogil:
+    """Where the sums at rate a + rate b start, for b <= a."""
+    return single_at(a) + TWICE if a == b else CROSSES + MOMENT_SUMS * (a + b - 1)
 
 
 cdef void expand_weight(Weight* weight) noexcept nogil:
@@ -38,9 +50,9 @@ cdef void expand_weight(Weight* weight) noexcept nogil:
         square = 0
         for i in range(1, k):
             square += taylor[i] * taylor[k - i]
-        weight.series[k] = taylor[k + 1]
-        weight.integral_series[k] = taylor[k] / (k + 1)
-        weight.square_series[k] = square / (k + 1)
+        weight.series[k][AT_FAILURES] = taylor[k + 1]
+        weight.series[k][INTEGRAL] = taylor[k] / (k + 1)
+        weight.series[k][SQUARE_INTEGRAL] = square / (k + 1)
 
 
 cdef inline int series_terms(const Weight* weight, const Row* row) noexcept nogil:
@@ -66,46 +78,48 @@ cdef inline void rates_for(const Weight* weight, const Row* row, double* rates) 
         rates[weight.rate_count - 1] = origin_decay(row.failures, row.units)
 
 
-cdef inline void add_polynomials(
-    Span part, const double* at_failures, const double* integral, const double* square,
-    int terms, double* sums,
-) noexcept nogil:
-    sums[AT_FAILURES] += vector.polynomial(&part, at_failures, terms)
-    part.event = NULL
-    sums[INTEGRAL] += vector.polynomial(&part, integral, terms)
-    sums[SQUARE_INTEGRAL] += vector.polynomial(&part, square, terms)
+cdef inline void add_pair(const Span* part, const double* rates, double* sums) noexcept nogil:
+    """Two plain exponentials need few of the sums, and get them in one loop."""
+    cdef double found[7]
+    cdef int a
+    memset(found, 0, sizeof(found))
+    vector.decay_pair(part, rates[0], rates[1], found)
+    for a in range(2):
+        sums[single_at(a)] += found[a]
+        sums[single_at(a) + FAILED] += found[2 + a]
+        sums[product_at(a, a)] += found[4 + a]
+    sums[product_at(1, 0)] += found[6]
 
 
 cdef void add_sums(
     const Weight* weight, const Row* row, const Span* data, double* sums
 ) noexcept nogil:
-    cdef double e[MAX_RATES][BLOCK]
-    cdef double m[MAX_RATES][BLOCK]
     cdef double rates[MAX_RATES]
     cdef double line[3][3]
-    cdef int a, b, pair, terms = series_terms(weight, row)
+    cdef int a, b, terms = series_terms(weight, row)
+    cdef bint plain_pair = weight.rate_count == 2 and not (
+        weight.slope or weight.linear[0] or weight.linear[1]
+    )
     cdef int64_t start = 0
     cdef Span part
     rates_for(weight, row, rates)
     memset(line, 0, sizeof(line))
-    line[0][0], line[1][1] = weight.slope, weight.slope / 2
-    line[2][2] = weight.slope * weight.slope / 3
+    line[0][AT_FAILURES], line[1][INTEGRAL] = weight.slope, weight.slope / 2
+    line[2][SQUARE_INTEGRAL] = weight.slope * weight.slope / 3
     while start < data.length:
-        part = span_of(data, start, BLOCK)
-        start += BLOCK
+        cut(data, start, LONG_BLOCK, &part)
+        start += LONG_BLOCK
         if terms:
-            add_polynomials(
-                part, weight.series, weight.integral_series, weight.square_series, terms, sums
-            )
-            continue
-        pair = PAIRS
-        for a in range(weight.rate_count):
-            vector.decay_stored(&part, rates[a], e[a], m[a], sums + SINGLES + 5 * a)
-            for b in range(a + 1):
-                vector.decay_product(&part, e[a], m[a], e[b], m[b], sums + pair)
-                pair += 3
-        if weight.slope != 0:
-            add_polynomials(part, line[0], line[1], line[2], 3, sums)
+            vector.polynomials(&part, &weight.series[0][0], terms, sums)
+        elif plain_pair:
+            add_pair(&part, rates, sums)
+        else:
+            for a in range(weight.rate_count):
+                vector.decay_moments(&part, rates[a], sums + single_at(a))
+                for b in range(a):
+                    vector.decay_moments(&part, rates[a] + rates[b], sums + product_at(a, b))
+            if weight.slope:
+                vector.polynomials(&part, &line[0][0], 3, sums)
 
 
 cdef inline void integrate(const double* sums, double rate, double* integrals) noexcept nogil:
@@ -126,20 +140,20 @@ cdef double score_from_sums(
     cdef const double* single
     cdef double at_failures = sums[AT_FAILURES], integral = sums[INTEGRAL]
     cdef double square = sums[SQUARE_INTEGRAL]
-    cdef int a, b, pair = PAIRS
+    cdef int a, b
     rates_for(weight, row, rates)
     for a in range(0 if series_terms(weight, row) else weight.rate_count):
-        single = sums + SINGLES + 5 * a
+        single = sums + single_at(a)
         integrate(single, rates[a], moment)
         constant[a] = weight.constant[a]
         if weight.origin_term and a == weight.rate_count - 1:
             constant[a] = -integral / moment[0]
-        at_failures += constant[a] * (row.failures + single[3]) + linear[a] * single[4]
+        at_failures += constant[a] * (row.failures + single[FAILED])
+        at_failures += linear[a] * single[FAILED + 1]
         integral += constant[a] * moment[0] + linear[a] * moment[1]
         square += 2 * weight.slope * (constant[a] * moment[1] + linear[a] * moment[2])
         for b in range(a + 1):
-            integrate(sums + pair, rates[a] + rates[b], moment)
-            pair += 3
+            integrate(sums + product_at(a, b), rates[a] + rates[b], moment)
             square += (1 if a == b else 2) * (
                 constant[a] * constant[b] * moment[0]
                 + (constant[a] * linear[b] + linear[a] * constant[b]) * moment[1]

@@ -22,11 +22,9 @@ cdef extern from "vector.h" nogil:
         const char* name
         void (*totals)(const Span*, double*, double*) noexcept nogil
         void (*decay)(const Span*, double, double*) noexcept nogil
-        void (*decay_stored)(const Span*, double, double*, double*, double*) noexcept nogil
-        void (*decay_product)(
-            const Span*, const double*, const double*, const double*, const double*, double*
-        ) noexcept nogil
-        double (*polynomial)(const Span*, const double*, int) noexcept nogil
+        void (*decay_moments)(const Span*, double, double*) noexcept nogil
+        void (*decay_pair)(const Span*, double, double, double*) noexcept nogil
+        void (*polynomials)(const Span*, const double*, int, double*) noexcept nogil
         double (*dot)(const double*, const double*, int64_t) noexcept nogil
         void (*exp)(const double*, double, double*, int64_t) noexcept nogil
         void (*expm1)(const double*, double, double*, int64_t) noexcept nogil

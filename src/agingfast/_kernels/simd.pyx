@@ -7,6 +7,8 @@ import os
 
 import numpy as np
 
+cdef dict _DTYPES = {name: np.dtype(name) for name in ("f8", "u8", "?")}
+
 
 cdef extern from "vector.h":
     const Primitives* af_supported(int index)
@@ -20,7 +22,7 @@ cdef void* address(object array, str dtype, int64_t length) except? NULL:
     cdef Py_buffer buffer
     if array is None:
         return NULL
-    if array.dtype != dtype or array.size < length:
+    if array.dtype != _DTYPES[dtype] or array.size < length:
         raise ValueError(f"a kernel needs {length} values of {dtype}")
     PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS)
     cdef void* data = buffer.buf

@@ -1,11 +1,13 @@
 """The triple sums: censored NBU(2), literal and in O(n^2), and the NBU count in O(n^2)."""
 
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
 
 from .kaplan_meier cimport Steps, all_steps, step_masses
 from .ranks cimport Ranks, index_ranks, rank_of
 from .rows cimport Kernel, Row, spend, tie_limit
+
+cdef enum:
+    TILE = 128  # so that the ranks in use stay in the first-level cache
 
 
 cdef inline double gap_before(const Steps* steps, int64_t k) noexcept nogil:
@@ -40,13 +42,38 @@ cdef int nbu2_literal(Row* row, double* out) except -1 nogil:
     return 0
 
 
+cdef double paired_term(
+    const Ranks* ranks, const double* a, const double* area, int64_t n, int64_t start
+) noexcept nogil:
+    """The sum of a_i a_j V_l(i,j) over the pairs whose later member is in one tile.
+
+    This term does not factorise, but it is symmetric, and 0 once Z_i + Z_j reaches Z_n.
+    """
+    cdef Ranks table = ranks[0]
+    cdef const double* z = table.values
+    cdef int64_t i, j, first, floor, first_floor = 0, stop = min(start + TILE, n)
+    cdef double time, row_total, total = 0
+    for i in range(stop):
+        time, first = z[i], max(i, start)
+        while stop > first and tie_limit(time + z[stop - 1]) >= z[n - 1]:
+            stop -= 1
+        if stop <= first:
+            break
+        row_total = a[first] * area[rank_of(&table, time + z[first], &first_floor)]
+        row_total *= 0.5 if first == i else 1
+        floor = first_floor
+        for j in range(first + 1, stop):
+            row_total += a[j] * area[rank_of(&table, time + z[j], &floor)]
+        total += 2 * a[i] * row_total
+    return total
+
+
 cdef int nbu2_censored(Row* row, double* out) except -1 nogil:
     cdef Steps steps
     cdef double* a = all_steps(row, &steps)
-    cdef int64_t i, j, floor, n = steps.length, stop = n
-    cdef double* z = a + n
-    cdef double* area = z + n + 1  # V_l, the area under the curve up to the l-th time
-    cdef double outer = 0, inner = 0, single = 0, paired = 0, row_total, time
+    cdef int64_t i, tile, n = steps.length
+    cdef double* area = a + n  # V_l, the area under the curve up to the l-th time
+    cdef double outer = 0, inner = 0, single = 0, paired = 0
     step_masses(&steps, a)
     area[0] = 0
     for i in range(n):
@@ -54,21 +81,10 @@ cdef int nbu2_censored(Row* row, double* out) except -1 nogil:
         inner += a[i] * steps.survival[i] * (steps.time[i - 1] if i else 0)
         single += a[i] * area[i]
         area[i + 1] = area[i] + steps.survival[i] * gap_before(&steps, i)
-    memcpy(z, steps.time, n * sizeof(double))
-    cdef Ranks ranks = index_ranks(z, n, area + n + 1)
-    # The last term does not factorise, but it is symmetric, and 0 once Z_i + Z_j reaches Z_n.
-    for i in range(n):
-        time = z[i]
-        while stop > i and tie_limit(time + z[stop - 1]) >= z[n - 1]:
-            stop -= 1
-        if stop <= i:
-            break
-        floor = 0
-        row_total = 0.5 * a[i] * area[rank_of(&ranks, tie_limit(time + time), &floor)]
-        for j in range(i + 1, stop):
-            row_total += a[j] * area[rank_of(&ranks, tie_limit(time + z[j]), &floor)]
-        paired += 2 * a[i] * row_total
-        spend(row, stop - i)
+    cdef Ranks ranks = index_ranks(steps.time, n, area + n + 1)
+    for tile in range((n + TILE - 1) // TILE):
+        paired += paired_term(&ranks, a, area, n, tile * TILE)
+        spend(row, (tile + 1) * TILE * TILE)
     out[0] = outer * inner + single - paired
     return 0
 
@@ -91,10 +107,41 @@ cdef inline double units_beyond(
     const Ranks* ranks, const double* at_risk, double total, int64_t* floor
 ) noexcept nogil:
     """The units that outlive `total`; those tied with it count a half."""
-    cdef int64_t rank = rank_of(ranks, tie_limit(total), floor)
+    cdef int64_t rank = rank_of(ranks, total, floor)
     if tie_limit(ranks.values[rank - 1]) >= total:
         return 0.5 * (at_risk[rank] + at_risk[rank - 1])
     return at_risk[rank]
+
+
+cdef double triples_by_tile(
+    const Ranks* ranks, const Steps* steps, int64_t start
+) noexcept nogil:
+    """The count over X_(k) < X_(j), with X_(j) in one tile of the distinct times."""
+    cdef Ranks table = ranks[0]
+    cdef const double* z = table.values
+    cdef const double* size = steps.failed
+    cdef const double* at_risk = steps.at_risk
+    cdef int64_t j, k, first, apart, floor = 0, first_floor = 0, n = steps.length
+    cdef int64_t stop = min(start + TILE, n)
+    cdef double time, row_total, total = 0
+    for k in range(stop):
+        time, first = z[k], max(k + 1, start)
+        while stop > first and time + z[stop - 1] > tie_limit(z[n - 1]):
+            stop -= 1
+        if stop <= first:
+            break
+        row_total = 0
+        rank_of(&table, time + z[first], &first_floor)
+        floor = first_floor
+        apart = stop
+        # A negligible X_(k) leaves a tie with X_(j) itself, which only later units can join.
+        while apart > first and time + z[apart - 1] <= tie_limit(z[apart - 1]):
+            apart -= 1
+            row_total += size[apart] * (at_risk[apart + 1] + (size[apart] - 1) / 4)
+        for j in range(first, apart):
+            row_total += size[j] * units_beyond(&table, at_risk, time + z[j], &floor)
+        total += size[k] * row_total
+    return total
 
 
 cdef class NbuTriples(Kernel):
@@ -106,31 +153,19 @@ cdef class NbuTriples(Kernel):
 
     cdef int compute(self, Row* row, double* out) except -1 nogil:
         cdef Steps steps
-        cdef double* z = all_steps(row, &steps)
-        cdef const double* size = steps.failed
-        cdef const double* at_risk = steps.at_risk
-        cdef int64_t j, k, floor, n = steps.length, negligible = 0, stop = n
-        cdef double time, pairs, row_total, total = 0
-        memcpy(z, steps.time, n * sizeof(double))
-        cdef Ranks ranks = index_ranks(z, n, z + n + 1)
-        for j in range(n):
-            time = z[j]
-            pairs = size[j] * (size[j] - 1) / 2
-            # Adding a negligible X_(k) leaves a tie with X_(j), which only later units join.
-            while negligible < j and time + z[negligible] <= tie_limit(time):
-                negligible += 1
-            total += (row.units - at_risk[negligible]) * (size[j] * at_risk[j + 1] + pairs / 2)
-            if time == 0:
-                total += pairs * (at_risk[1] + (size[0] - 2) / 6)
-                continue
-            while stop > 0 and time + z[stop - 1] > tie_limit(z[n - 1]):
-                stop -= 1
-            floor, row_total = 0, 0
-            for k in range(negligible, min(j, stop)):
-                row_total += size[k] * units_beyond(&ranks, at_risk, time + z[k], &floor)
-            total += size[j] * row_total
-            if j < stop:
-                total += pairs * units_beyond(&ranks, at_risk, time + time, &floor)
-            spend(row, j)
+        cdef double* space = all_steps(row, &steps)
+        cdef int64_t j, tile, floor = 0, n = steps.length
+        cdef double pairs, total = 0
+        cdef Ranks ranks = index_ranks(steps.time, n, space)
+        cdef const double* z = ranks.values
+        for j in range(n):  # first the triples with X_(j) = X_(k)
+            pairs = steps.failed[j] * (steps.failed[j] - 1) / 2
+            if z[j] == 0:
+                total += pairs * (steps.at_risk[1] + (steps.failed[0] - 2) / 6)
+            elif pairs > 0 and 2 * z[j] <= tie_limit(z[n - 1]):
+                total += pairs * units_beyond(&ranks, steps.at_risk, 2 * z[j], &floor)
+        for tile in range((n + TILE - 1) // TILE):
+            total += triples_by_tile(&ranks, &steps, tile * TILE)
+            spend(row, (tile + 1) * TILE * TILE)
         out[0] = total
         return 0

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import importlib
 import math
+import pkgutil
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from .. import _classes
 from .._input.arguments import number, one_of
 from .._input.options import refuse_unknown
 from .statistic import Statistic
 from .weight import HazardWeight, null_moments
 
-REGISTRY: dict[str, type[AgingTest]] = {}
+# A test's name is that of its file in _classes, which is imported when first needed.
+TEST_NAMES = tuple(sorted(module.name for module in pkgutil.iter_modules(_classes.__path__)))
+_DEFINITIONS: dict[str, type[AgingTest]] = {}
 # Beyond this range the formulas cancel too much for double precision.
 PARAMETER_RANGE = (1e-3, 1e3)
 
@@ -29,7 +34,7 @@ class AgingTest:
     classical: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        REGISTRY[cls.name] = cls
+        _DEFINITIONS[cls.name] = cls
 
     def __init__(self) -> None:
         pass
@@ -71,6 +76,8 @@ def rate_parameter(name: str, value: Any) -> float:
 
 def find_test(test: Any, parameters: Mapping[str, Any]) -> AgingTest:
     """The test with this name, or the one behind this public function."""
-    name = one_of("test", getattr(test, "__name__", test), REGISTRY)
-    refuse_unknown(parameters, REGISTRY[name].defaults(), name)
-    return REGISTRY[name](**parameters)
+    name = one_of("test", getattr(test, "__name__", test), TEST_NAMES)
+    if name not in _DEFINITIONS:
+        importlib.import_module(f"{_classes.__name__}.{name}")
+    refuse_unknown(parameters, _DEFINITIONS[name].defaults(), name)
+    return _DEFINITIONS[name](**parameters)

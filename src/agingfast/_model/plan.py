@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 from .._input.options import Settings
 from .._input.sample import Sample
@@ -12,27 +11,43 @@ from .definition import AgingTest
 from .statistic import Statistic
 
 
-class Plan(NamedTuple):
-    test: AgingTest
-    form: Form
-    n: int
-    censored: bool
-    direct: bool = False
-    known_scale: bool = False
+class Plan:
+    """Made by `make_plan`. Kernels cannot be pickled, so a plan travels as its key."""
 
-    @property
-    def statistic(self) -> Statistic:
-        return _statistic(self)
+    def __init__(
+        self, test: AgingTest, form: Form, n: int, censored: bool, direct: bool, known_scale: bool
+    ) -> None:
+        self.key = (test, form, n, censored, direct, known_scale)
+        self.test, self.form, self.n, self.censored, self.direct, self.known_scale = self.key
+        self.parameters = tuple(item for item in vars(test).items() if item[1] is not None)
+        self.statistic = self._statistic()
+        self._sorts = censored and any(kernel.needs_order for kernel in self.statistic.kernels)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Plan, self.key
+
+    def _statistic(self) -> Statistic:
+        if self.form == "score":
+            return Statistic((self.test.weight().kernel(),), null_sd=1.0)
+        if self.form == "published":
+            statistic = self.test.published(self.n, self.censored, self.direct)
+        else:
+            statistic = self.test.plugin(self.n, self.censored)
+        if self.censored:  # the normal limit of these forms fails, so they are only simulated
+            statistic = statistic._replace(null_sd=None)
+        if self.censored or self.known_scale:
+            statistic = statistic._replace(spacing_coefficients=None)
+        return statistic
 
     def steps(self, rows: int) -> float:
         """The work for one sample, counted only if it grows faster than the rows."""
-        statistic = self.statistic
-        if statistic.steps is not None:
-            return statistic.steps(rows)
-        sorts = self.censored and any(kernel.needs_order for kernel in statistic.kernels)
-        return rows * math.log2(rows + 1) if sorts else 0.0
+        if self.statistic.steps is not None:
+            return self.statistic.steps(rows)
+        return rows * math.log2(rows + 1) if self._sorts else 0.0
 
     def check_work(self, rows: int, samples: int = 1) -> None:
+        if self.statistic.steps is None and not self._sorts:
+            return
         faster = "use algorithm='fast'" if self.direct else "use form='score', which is linear in n"
         if samples > 1:
             faster += ", or fewer n_resamples"
@@ -42,7 +57,9 @@ class Plan(NamedTuple):
         """The statistic of one sample."""
         statistic = self.statistic
         kernels = statistic.kernels or statistic.kernels_for(sample.n, sample.sorted().counts)
-        outputs = [output for kernel in kernels for output in sample.run(kernel, scale)]
+        outputs: list[float] = []
+        for kernel in kernels:
+            outputs += sample.run(kernel, scale)
         try:
             value = float(statistic.formula(*outputs))
         except ArithmeticError:
@@ -58,21 +75,7 @@ class Plan(NamedTuple):
         return ValueError(f"the {self.form} form of {self.test.name} is undefined here: {cause}")
 
 
-@lru_cache(maxsize=256)
-def _statistic(plan: Plan) -> Statistic:
-    test = plan.test
-    if plan.form == "score":
-        return Statistic((test.weight().kernel(),), null_sd=1.0)
-    if plan.form == "published":
-        statistic = test.published(plan.n, plan.censored, plan.direct)
-    else:
-        statistic = test.plugin(plan.n, plan.censored)
-    if plan.known_scale:
-        statistic = statistic._replace(spacing_coefficients=None)
-    # On censored data the normal limit of these forms fails, so they are only simulated.
-    return (
-        statistic._replace(null_sd=None, spacing_coefficients=None) if plan.censored else statistic
-    )
+_cached_plan = lru_cache(maxsize=256)(Plan)
 
 
 def make_plan(test: AgingTest, settings: Settings, n: int, censored: bool) -> Plan:
@@ -93,4 +96,4 @@ def make_plan(test: AgingTest, settings: Settings, n: int, censored: bool) -> Pl
     if censored and rounded and form != "score":
         raise ValueError("resolution on censored data needs form='score'")
     test.check_form(form, censored)
-    return Plan(test, form, n, censored, direct, known_scale)
+    return _cached_plan(test, form, n, censored, direct, known_scale)

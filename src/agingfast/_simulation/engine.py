@@ -97,5 +97,5 @@ def null_law(plan: Plan, design: Design, settings: Settings) -> Floats:
         return values
 
     if isinstance(design, StoppedDesign):
-        return cached((plan, design, settings.n_resamples, entropy), compute)
+        return cached((plan.key, design, settings.n_resamples, entropy), compute)
     return compute()

@@ -31,6 +31,7 @@ typedef __m256i word;
 #define v_if_less(a, b, x, y) _mm256_blendv_pd(y, x, _mm256_cmp_pd(a, b, _CMP_LT_OQ))
 #define v_load_first(p, lanes) \
     _mm256_maskload_pd(p, _mm256_cmpgt_epi64(w_set(lanes), _mm256_set_epi64x(3, 2, 1, 0)))
+#define prefetch(p) _mm_prefetch((const char *)(p), _MM_HINT_T0)
 #define v_from_bits _mm256_castsi256_pd
 #define w_from_real _mm256_castpd_si256
 #define w_set(x) _mm256_set1_epi64x((int64_t)(x))

@@ -34,7 +34,11 @@ typedef __m512i word;
 #define v_greatest _mm512_reduce_max_pd
 #define v_if_less(a, b, x, y) _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), y, x)
 #define v_load_first(p, lanes) _mm512_maskz_loadu_pd((__mmask8)((1u << (lanes)) - 1), p)
-#define v_power_of_two(k) _mm512_scalef_pd(v_set(1.0), k)
+#define v_fms _mm512_fmsub_pd
+#define v_look_up_16(table, index) _mm512_permutex2var_pd(v_load(table), index, v_load((table) + 8))
+#define v_scale_by_floor _mm512_scalef_pd
+#define prefetch(p) _mm_prefetch((const char *)(p), _MM_HINT_T0)
+#define w_rotate _mm512_rol_epi64
 #define v_from_bits _mm512_castsi512_pd
 #define w_from_real _mm512_castpd_si512
 #define w_set(x) _mm512_set1_epi64((int64_t)(x))

@@ -12,12 +12,25 @@
 
 #include "elementary.h"
 
+#ifndef prefetch
+#define prefetch(p) ((void)(p))
+#endif
+#ifndef w_rotate
+#define w_rotate(x, bits) w_or(w_left(x, bits), w_right(x, 64 - (bits)))
+#endif
+#if defined(__GNUC__) && !defined(__clang__)
+#define INTERLEAVE _Pragma("GCC unroll 4")
+#else
+#define INTERLEAVE
+#endif
+
 /* Runs `body` with `at` and `lanes` set. It is expanded twice so that `lanes` is
  * a constant in the main loop. */
 #define FOR_VECTORS(length, ...)                          \
     do {                                                  \
         int64_t at = 0;                                   \
         const int64_t end = (length);                     \
+        INTERLEAVE                                        \
         for (; at + LANES <= end; at += LANES) {          \
             const int lanes = LANES;                      \
             __VA_ARGS__                                   \
@@ -30,6 +43,12 @@
 
 INLINE real load(const double *p, int lanes) {
     return lanes == LANES ? v_load(p) : v_load_first(p, lanes);
+}
+
+/* Hardware prefetch stops at each page, and a loop that computes never runs ahead of it. */
+INLINE real load_time(const double *p, int lanes) {
+    prefetch((uintptr_t)p + 2048);
+    return load(p, lanes);
 }
 
 INLINE void store(double *p, real x, int lanes) {
@@ -55,10 +74,6 @@ INLINE real counted(real x, const double *count, int64_t at, int lanes) {
     return count ? v_mul(x, load(count + at, lanes)) : x;
 }
 
-INLINE real if_failed(real x, const uint8_t *event, int64_t at, int lanes) {
-    return event ? v_mul(x, load_flags(event + at, lanes)) : x;
-}
-
 /* Calls an INLINE function with literal NULLs, which removes their branches. */
 #define SPECIALISE(function, span, ...)                                       \
     do {                                                                      \
@@ -72,7 +87,7 @@ INLINE void totals_of(const af_span *span, const uint8_t *event, const double *c
     const double *times = span->time;
     real total = v_set(0.0), units = total, failures = total, least = total, greatest = total;
     FOR_VECTORS(span->length, {
-        real time = load(times + at, lanes);
+        real time = load_time(times + at, lanes);
         total = v_add(total, counted(time, count, at, lanes));
         least = v_min(least, time);
         greatest = v_max(greatest, time);
@@ -94,10 +109,10 @@ static void totals(const af_span *span, double *sums, double *extremes) {
 
 INLINE void decay_of(const af_span *span, const double *count, double rate, double *sums) {
     const double *times = span->time;
-    real factor = v_set(-rate * span->inverse_scale), drop = v_set(0.0), first = drop;
+    real factor = v_set(-rate * LOG2_E * span->inverse_scale), drop = v_set(0.0), first = drop;
     FOR_VECTORS(span->length, {
-        real time = load(times + at, lanes), e, m;
-        v_decay(v_mul(time, factor), &e, &m);
+        real time = load_time(times + at, lanes), e, m;
+        v_decay(time, factor, &e, &m);
         drop = v_add(drop, counted(m, count, at, lanes));
         first = v_fma(counted(time, count, at, lanes), e, first);
     });
@@ -110,82 +125,124 @@ static void decay(const af_span *span, double rate, double *sums) {
     else decay_of(span, NULL, rate, sums);
 }
 
-INLINE void decay_stored_of(const af_span *span, const uint8_t *event, const double *count,
-                            double rate, double *e_out, double *m_out, double *sums) {
-    const double *times = span->time;
-    real inverse_scale = v_set(span->inverse_scale), factor = v_set(-rate);
-    real drop = v_set(0.0), first = drop, second = drop, failed_drop = drop, failed_first = drop;
+INLINE real failed_count(const uint8_t *event, const double *count, int64_t at, int lanes) {
+    return counted(event ? load_flags(event + at, lanes) : v_set(1.0), count, at, lanes);
+}
+
+INLINE void decay_moments_of(const af_span *span, const uint8_t *event, const double *count,
+                             double rate, double *sums) {
+    const double *times = span->time, unit = span->inverse_scale;
+    real factor = v_set(-rate * LOG2_E * unit), zero = v_set(0.0);
+    real drop = zero, first = zero, second = zero, failed_drop = zero, failed_first = zero;
+    real drop_square = zero, twice_first = zero, twice_second = zero;
     FOR_VECTORS(span->length, {
-        real z = v_mul(load(times + at, lanes), inverse_scale), e, m;
-        v_decay(v_mul(z, factor), &e, &m);
-        v_store(e_out + at, e);
-        v_store(m_out + at, m);
-        real failed = event ? load_flags(event + at, lanes) : v_set(1.0);
-        real ze = counted(v_mul(z, e), count, at, lanes);
-        m = counted(m, count, at, lanes);
-        drop = v_add(drop, m);
-        first = v_add(first, ze);
-        second = v_fma(z, ze, second);
+        real time = load_time(times + at, lanes), e, m;
+        v_decay(time, factor, &e, &m);
+        real failed = failed_count(event, count, at, lanes), te = v_mul(time, e);
+        real counted_m = counted(m, count, at, lanes), counted_te = counted(te, count, at, lanes);
+        drop = v_add(drop, counted_m);
+        first = v_add(first, counted_te);
+        second = v_fma(counted_te, time, second);
         failed_drop = v_fma(failed, m, failed_drop);
-        failed_first = v_fma(failed, ze, failed_first);
+        failed_first = v_fma(failed, te, failed_first);
+        drop_square = v_fma(counted_m, m, drop_square);
+        twice_first = v_fma(counted_te, e, twice_first);
+        twice_second = v_fma(counted_te, te, twice_second);
     });
-    sums[0] += v_sum(drop);
-    sums[1] += v_sum(first);
-    sums[2] += v_sum(second);
+    double single = v_sum(drop);
+    sums[0] += single;
+    sums[1] += v_sum(first) * unit;
+    sums[2] += v_sum(second) * unit * unit;
     sums[3] += v_sum(failed_drop);
-    sums[4] += v_sum(failed_first);
+    sums[4] += v_sum(failed_first) * unit;
+    sums[5] += 2 * single + v_sum(drop_square);
+    sums[6] += v_sum(twice_first) * unit;
+    sums[7] += v_sum(twice_second) * unit * unit;
 }
 
-static void decay_stored(const af_span *span, double rate, double *e, double *m, double *sums) {
-    SPECIALISE(decay_stored_of, span, rate, e, m, sums);
+static void decay_moments(const af_span *span, double rate, double *sums) {
+    SPECIALISE(decay_moments_of, span, rate, sums);
 }
 
-static void decay_product(const af_span *span, const double *e_first, const double *m_first,
-                          const double *e_second, const double *m_second, double *sums) {
-    const double *times = span->time, *count = span->count;
-    real inverse_scale = v_set(span->inverse_scale);
-    real drop = v_set(0.0), first = drop, second = drop;
+INLINE void decay_pair_of(const af_span *span, const uint8_t *event, const double *count,
+                          double rate_a, double rate_b, double *sums) {
+    const double *times = span->time, unit = -LOG2_E * span->inverse_scale;
+    real factor_a = v_set(rate_a * unit), factor_b = v_set(rate_b * unit), zero = v_set(0.0);
+    real sum_a = zero, sum_b = zero, failed_a = zero, failed_b = zero;
+    real aa = zero, bb = zero, ab = zero;
     FOR_VECTORS(span->length, {
-        real z = v_mul(load(times + at, lanes), inverse_scale), e = v_load(e_first + at);
-        real m = v_fma(e, v_load(m_second + at), v_load(m_first + at));
-        real ze = v_mul(counted(z, count, at, lanes), v_mul(e, v_load(e_second + at)));
-        drop = v_add(drop, counted(m, count, at, lanes));
-        first = v_add(first, ze);
-        second = v_fma(z, ze, second);
+        real time = load_time(times + at, lanes), unused, a, b;
+        v_decay(time, factor_a, &unused, &a);
+        v_decay(time, factor_b, &unused, &b);
+        real failed = failed_count(event, count, at, lanes);
+        real counted_a = counted(a, count, at, lanes), counted_b = counted(b, count, at, lanes);
+        sum_a = v_add(sum_a, counted_a);
+        sum_b = v_add(sum_b, counted_b);
+        failed_a = v_fma(failed, a, failed_a);
+        failed_b = v_fma(failed, b, failed_b);
+        aa = v_fma(counted_a, a, aa);
+        bb = v_fma(counted_b, b, bb);
+        ab = v_fma(counted_a, b, ab);
     });
-    sums[0] += v_sum(drop);
-    sums[1] += v_sum(first);
-    sums[2] += v_sum(second);
+    double drop_a = v_sum(sum_a), drop_b = v_sum(sum_b);
+    sums[0] += drop_a;
+    sums[1] += drop_b;
+    sums[2] += v_sum(failed_a);
+    sums[3] += v_sum(failed_b);
+    sums[4] += 2 * drop_a + v_sum(aa);
+    sums[5] += 2 * drop_b + v_sum(bb);
+    sums[6] += drop_a + drop_b + v_sum(ab);
 }
 
-INLINE void polynomial_of(const af_span *span, const uint8_t *event, const double *count,
-                          const double *c, int terms, double *sum) {
+static void decay_pair(const af_span *span, double rate_a, double rate_b, double *sums) {
+    SPECIALISE(decay_pair_of, span, rate_a, rate_b, sums);
+}
+
+INLINE void polynomials_of(const af_span *span, const uint8_t *event, const double *count,
+                           const double *c, int terms, double *sums) {
     const double *times = span->time;
-    real inverse_scale = v_set(span->inverse_scale), total = v_set(0.0);
+    real inverse_scale = v_set(span->inverse_scale), zero = v_set(0.0);
+    real failed_total = zero, second_total = zero, third_total = zero;
     FOR_VECTORS(span->length, {
-        real z = v_mul(load(times + at, lanes), inverse_scale), value = v_set(c[terms - 1]);
-        for (int power = terms - 2; power >= 0; power--) value = v_fma(value, z, v_set(c[power]));
-        total = v_fma(if_failed(counted(z, count, at, lanes), event, at, lanes), value, total);
+        real z = v_mul(load_time(times + at, lanes), inverse_scale);
+        const double *row = c + 3 * (terms - 1);
+        real first = v_set(row[0]), second = v_set(row[1]), third = v_set(row[2]);
+        while (row > c) {
+            row -= 3;
+            first = v_fma(first, z, v_set(row[0]));
+            second = v_fma(second, z, v_set(row[1]));
+            third = v_fma(third, z, v_set(row[2]));
+        }
+        z = counted(z, count, at, lanes);
+        failed_total = v_fma(failed_count(event, NULL, at, lanes), v_mul(z, first), failed_total);
+        second_total = v_fma(z, second, second_total);
+        third_total = v_fma(z, third, third_total);
     });
-    *sum = v_sum(total);
+    sums[0] += v_sum(failed_total);
+    sums[1] += v_sum(second_total);
+    sums[2] += v_sum(third_total);
 }
 
-static double polynomial(const af_span *span, const double *c, int terms) {
-    double sum;
-    SPECIALISE(polynomial_of, span, c, terms, &sum);
-    return sum;
+static void polynomials(const af_span *span, const double *c, int terms, double *sums) {
+    if (terms == 3) SPECIALISE(polynomials_of, span, c, 3, sums);
+    else SPECIALISE(polynomials_of, span, c, terms, sums);
 }
 
 static double dot(const double *x, const double *y, int64_t length) {
-    real total = v_set(0.0);
-    FOR_VECTORS(length, { total = v_fma(load(x + at, lanes), load(y + at, lanes), total); });
-    return v_sum(total);
+    real total = v_set(0.0), other = total;
+    FOR_VECTORS(length, {
+        /* Two totals take turns, which halves the dependency chain. */
+        real latest = v_fma(load(x + at, lanes), load(y + at, lanes), other);
+        other = total;
+        total = latest;
+    });
+    return v_sum(v_add(total, other));
 }
 
 INLINE void decay_array(const double *x, double factor, double *out, int64_t length, int minus_one) {
     FOR_VECTORS(length, {
         real e, m;
-        v_decay(v_mul(load(x + at, lanes), v_set(factor)), &e, &m);
+        v_exp(v_mul(load(x + at, lanes), v_set(factor)), &e, &m);
         store(out + at, minus_one ? m : e, lanes);
     });
 }
@@ -203,18 +260,21 @@ static void log_array(const double *x, double *out, int64_t length) {
 }
 
 /* Steps SFC64 and maps the top 52 bits to the midpoints of a grid on (0, 1). */
-static void uniforms(af_stream *stream, double *out, int64_t length) {
+INLINE void draw(af_stream *stream, double *out, int64_t length, int exponential) {
     for (int lane = 0; lane < AF_STREAM_LANES; lane += LANES) {
         word a = w_load(stream->a + lane), b = w_load(stream->b + lane);
         word c = w_load(stream->c + lane), counter = w_load(stream->counter + lane);
+        INTERLEAVE
         for (int64_t at = 0; at < length; at += AF_STREAM_LANES) {
             word raw = w_add(w_add(a, b), counter);
             counter = w_add(counter, w_set(1));
             a = w_xor(b, w_right(b, 11));
             b = w_add(c, w_left(c, 3));
-            c = w_add(w_or(w_left(c, 24), w_right(c, 40)), raw);
+            c = w_add(w_rotate(c, 24), raw);
             real from_one = v_from_bits(w_or(w_right(raw, 12), w_set(BITS_OF_ONE)));
-            v_store(out + at + lane, v_sub(from_one, v_set(1 - 0.5 / TWO_TO_52)));
+            real x = v_sub(from_one, v_set(1 - 0.5 / TWO_TO_52));
+            if (exponential) x = v_sub(v_set(0.0), v_log_normal(x, v_set(0.0)));
+            v_store(out + at + lane, x);
         }
         w_store(stream->a + lane, a);
         w_store(stream->b + lane, b);
@@ -223,13 +283,15 @@ static void uniforms(af_stream *stream, double *out, int64_t length) {
     }
 }
 
+static void uniforms(af_stream *stream, double *out, int64_t length) {
+    draw(stream, out, length, 0);
+}
+
 static void exponentials(af_stream *stream, double *out, int64_t length) {
-    uniforms(stream, out, length);
-    for (int64_t at = 0; at < length; at += LANES)
-        v_store(out + at, v_sub(v_set(0.0), v_log_normal(v_load(out + at), v_set(0.0))));
+    draw(stream, out, length, 1);
 }
 
 const af_primitives TABLE = {
-    NAME, totals,    decay,       decay_stored, decay_product, polynomial,
-    dot,  exp_array, expm1_array, log_array,    uniforms,      exponentials,
+    NAME, totals,    decay,       decay_moments, decay_pair, polynomials,
+    dot,  exp_array, expm1_array, log_array,     uniforms,   exponentials,
 };

@@ -37,16 +37,13 @@ typedef struct {
     void (*totals)(const af_span *span, double *sums, double *extremes);
     /* With e = exp(-rate z) and m = e - 1, sums: m, z e. */
     void (*decay)(const af_span *span, double rate, double *sums);
-    /* sums: m, z e, z^2 e, then m and z e over failures. Stores e and m, padded
-     * to a multiple of AF_STREAM_LANES. */
-    void (*decay_stored)(const af_span *span, double rate, double *e, double *m,
-                         double *sums);
-    /* The first three sums of decay_stored at the sum of two stored rates. */
-    void (*decay_product)(const af_span *span, const double *e_first,
-                          const double *m_first, const double *e_second,
-                          const double *m_second, double *sums);
-    /* The sum over failures of c[0] z + c[1] z^2 + ... */
-    double (*polynomial)(const af_span *span, const double *c, int terms);
+    /* sums: m, z e, z^2 e; m and z e over failures; the first three at twice the rate. */
+    void (*decay_moments)(const af_span *span, double rate, double *sums);
+    /* sums: m at a, b; the same over failures; m at 2a, 2b, a + b. */
+    void (*decay_pair)(const af_span *span, double a, double b, double *sums);
+    /* sums: three polynomials in z, the first over failures. c[3 k + i] multiplies z^(k+1)
+     * in the i-th. */
+    void (*polynomials)(const af_span *span, const double *c, int terms, double *sums);
     double (*dot)(const double *x, const double *y, int64_t length);
     /* exp(factor x) and expm1(factor x), for factor x <= 0. */
     void (*exp)(const double *x, double factor, double *out, int64_t length);

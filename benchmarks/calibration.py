@@ -1,0 +1,129 @@
+"""The true size of every default call, and of `screen`: python benchmarks/calibration.py"""
+
+import argparse
+import math
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from reporting import CLASSICAL_TESTS, PAPER_TESTS, TESTS, publish, table
+from scipy.optimize import brentq
+from sizes import default_pvalues, percent
+
+import agingfast as af
+from agingfast._types import Flags, Floats
+
+# Each scheme's censored share.
+SCHEMES = {
+    "none": 0.0,
+    "exponential 20%": 0.2,
+    "exponential 50%": 0.5,
+    "exponential 75%": 0.75,
+    "uniform 50%": 0.5,
+    "type I 40%": 0.4,
+    "type II 50%": 0.5,
+    "uniform 95%": 0.95,
+}
+CELLS = [(n, scheme) for n in (10, 30, 100, 1000, 20000) for scheme in SCHEMES]
+# Just past the change to the normal limit, where that is at its worst.
+CELLS += [(2001, "none"), (4400, "exponential 50%")]
+SCREEN_CELLS = [
+    *((30, scheme) for scheme in ("none", "exponential 20%", "exponential 50%")),
+    *((100, scheme) for scheme in ("none", "exponential 75%", "type I 40%", "type II 50%")),
+    (1000, "uniform 95%"),
+    (2001, "none"),
+    *((20000, scheme) for scheme in ("none", "exponential 20%", "uniform 50%")),
+]
+QUADRATIC = "hollander_proschan_nbu"
+
+
+def draw(rng: np.random.Generator, n: int, scheme: str) -> tuple[Floats, Flags]:
+    """An exponential sample that a test would accept: two failures or more."""
+    share = SCHEMES[scheme]
+    while True:
+        lifetimes = rng.standard_exponential(n)
+        if scheme.startswith("exponential"):
+            limits = rng.exponential(1 / share - 1, n)
+        elif scheme.startswith("uniform"):
+            limits = rng.uniform(0, brentq(lambda t: -math.expm1(-t) / t - share, 1e-3, 99), n)
+        elif scheme.startswith("type II"):
+            limits = np.sort(lifetimes)[n // 2 - 1]
+        else:
+            limits = -math.log(share) if share else math.inf
+        if np.count_nonzero(lifetimes <= limits) >= 2:
+            return np.minimum(lifetimes, limits), lifetimes <= limits
+
+
+def cell_sizes(n: int, scheme: str, samples: int) -> dict[str, tuple[int, Floats]]:
+    """For each test, its number of samples and its sizes, shape (levels, tails)."""
+    rng = np.random.default_rng([n, list(SCHEMES).index(scheme)])
+    pvalues: dict[str, list[Floats]] = {test: [] for test in TESTS}
+    for index in range(samples):
+        slow = n > 10_000 and scheme == "none" and index >= samples // 10
+        tests = [test for test in TESTS if not (slow and test == QUADRATIC)]
+        found = default_pvalues(tests, *draw(rng, n, scheme), seed=index + 1, verify=index == 0)
+        for test, pair in zip(tests, found, strict=True):
+            pvalues[test].append(pair)
+    return {
+        test: (len(found), np.array([np.mean(np.array(found) <= a, axis=0) for a in (0.05, 0.01)]))
+        for test, found in pvalues.items()
+    }
+
+
+def screen_size(n: int, scheme: str, samples: int) -> list[object]:
+    rng = np.random.default_rng([n, list(SCHEMES).index(scheme), 1])
+    verdicts = [
+        af.screen(*draw(rng, n, scheme), n_resamples=1999, rng=index + 1).verdict
+        for index in range(samples)
+    ]
+    aging, opposite = (verdicts.count(verdict) / samples for verdict in ("aging", "opposite"))
+    shares = (percent(share, samples, judged=False) for share in (aging, opposite))
+    return [n, scheme, percent(aging + opposite, samples), *shares]
+
+
+def is_judged(n: int, scheme: str) -> bool:
+    return n * (1 - SCHEMES[scheme]) >= 10
+
+
+def size_table(results: dict, tests: Sequence[str], which: int) -> str:
+    rows = []
+    for n, scheme in sorted(results, key=lambda cell: cell[0]):
+        judged, level = is_judged(n, scheme), (0.05, 0.01)[which]
+        cells = (results[n, scheme][test] for test in tests)
+        shown = [" / ".join(percent(x, m, level, judged) for x in found[which]) for m, found in cells]
+        rows.append([n, scheme + ("" if judged else " †"), *shown])
+    return table(["n", "Censoring", *(test.replace("hollander_proschan", "HP") for test in tests)], rows)
+
+
+def summary(results: dict) -> str:
+    sizes = np.array(
+        [found for cell in results if is_judged(*cell) for _, found in results[cell].values()]
+    )
+    five, one = 100 * sizes[:, 0].ravel(), 100 * sizes[:, 1].ravel()
+    outside = np.count_nonzero((five.round(6) < 4) | (five.round(6) > 6))
+    return (
+        f"In the cells that expect 10 failures or more, the {len(five)} sizes at a nominal 5% run "
+        f"from {five.min():.1f}% to {five.max():.1f}%, and {outside} of them lie outside 4% to 6%. "
+        f"At a nominal 1% they run from {one.min():.1f}% to {one.max():.1f}%."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=10_000)
+    parser.add_argument("--processes", type=int)
+    options = parser.parse_args()
+    with ProcessPoolExecutor(options.processes) as pool:
+        jobs = {cell: pool.submit(cell_sizes, *cell, options.samples) for cell in CELLS}
+        screens = [pool.submit(screen_size, *cell, options.samples // 2) for cell in SCREEN_CELLS]
+        results = {cell: job.result() for cell, job in jobs.items()}
+        publish("calibration.md", "summary", summary(results))
+        for name, tests in (("papers", PAPER_TESTS), ("classical", CLASSICAL_TESTS)):
+            for which, level in enumerate(("5", "1")):
+                publish("calibration.md", f"{name}-{level}", size_table(results, tests, which))
+        header = ["n", "Censoring", "Overall", "Aging", "Opposite"]
+        publish("calibration.md", "screen", table(header, [job.result() for job in screens]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""Size and power with `resolution=`: python benchmarks/rounded_times.py"""
+
+import argparse
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+
+import numpy as np
+from reporting import TESTS, publish, table
+from sizes import default_pvalues, percent
+
+from agingfast._types import Flags, Floats
+
+ROUND = {"up": np.ceil, "nearest": np.rint, "down": np.floor}
+# The chance of being still under watch at each age, for a mean lifetime of 1 and a grid step.
+SCHEMES: dict[str, Callable[[Floats, float], Floats]] = {
+    "none": lambda t, step: np.ones_like(t),
+    "exponential, rounded too": lambda t, step: np.exp(-t / 2),
+    "uniform, rounded too": lambda t, step: np.maximum(1 - t / 2, 0),
+    "uniform, on the grid": lambda t, step: np.maximum(1 - np.floor(t / step) * step / 2, 0),
+    "study ends on the grid": lambda t, step: 1.0 * (t < 1.6),
+    "study ends within a step": lambda t, step: 1.0 * (t < 1.6 + 0.3 * step),
+}
+SIZES, STEPS = (100, 1000, 10**4, 10**6), (0.02, 0.2)
+SLICES = 200
+
+
+def outcomes(scheme: str, step: float, rounding: str, shape: float) -> tuple[Floats, Flags, Floats]:
+    """Every recorded (time, flag) of Weibull lifetimes, and its chance, from thin slices of age."""
+    edges = np.arange(round(25 / step) * SLICES + 1) / SLICES
+    middles, alive = (edges[1:] + edges[:-1]) / 2, np.exp(-((edges * step) ** shape))
+    watched = SCHEMES[scheme](middles * step, step)
+    leaving = alive[1:-1] * -np.diff(watched)
+    # Units that leave at a slice's edge count to its left, unless that edge is on the grid.
+    exact = "on the grid" in scheme
+    left_at = edges[1:-1].round() if exact else ROUND[rounding](middles[:-1])
+    failed = np.bincount(ROUND[rounding](middles).astype(int), -np.diff(alive) * watched)
+    censored = np.bincount(left_at.astype(int), leaving)
+    time = np.append(np.arange(len(failed)), np.arange(len(censored))) * step
+    chance = np.append(failed, censored)
+    return time, np.arange(len(time)) < len(failed), chance / chance.sum()
+
+
+def rejections(
+    n: int, step: float, scheme: str, rounding: str, samples: int, shape: float = 1, **options: bool
+) -> Floats:
+    """The shares rejected at 5%, shape (tests, tails)."""
+    rng = np.random.default_rng([n, round(1 / step), list(SCHEMES).index(scheme), len(rounding)])
+    time, event, chance = outcomes(scheme, step, rounding, shape)
+    options |= {"resolution": step, "rounding": rounding}
+    pvalues = [
+        default_pvalues(
+            TESTS, time, event, index + 1, index == 0, weights=rng.multinomial(n, chance), **options
+        )
+        for index in range(samples)
+    ]
+    return np.mean(np.array(pvalues) <= 0.05, axis=0)
+
+
+def power_row(n: int, shape: float, scheme: str, samples: int) -> list[object]:
+    """nbu2's power, on a grid fine enough to stand for exact times, and on coarse ones."""
+    cases = [(0.005, True), (0.02, False), (0.2, False), (0.2, True)]
+    powers = [
+        "" if exact and step == 0.2 and "on the grid" not in scheme else
+        f"{rejections(n, step, scheme, 'up', samples, shape, exact_censoring=exact)[0, 0]:.2f}"
+        for step, exact in cases
+    ]  # fmt: skip
+    return [n, shape, scheme, *powers]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=2000)
+    parser.add_argument("--processes", type=int)
+    options = parser.parse_args()
+    samples = options.samples
+    with ProcessPoolExecutor(options.processes) as pool:
+        jobs = {
+            cell: pool.submit(rejections, *cell, samples)
+            for cell in product(SIZES, STEPS, SCHEMES, ROUND)
+        }
+        rows = []
+        for scheme, step in product(SCHEMES, STEPS):
+            row = [scheme, step]
+            for n in SIZES:
+                sizes = np.mean([jobs[n, step, scheme, way].result() for way in ROUND], axis=0)
+                shown = [percent(x, 3 * samples) for x in (*sizes[0], sizes.min(), sizes.max())]
+                row.append("{} / {} ({} to {})".format(*shown))
+            rows.append(row)
+        header = ["Censoring", "Step / mean", *(f"n = {n:,}" for n in SIZES)]
+        publish("rounding.md", "size", table(header, rows))
+        schemes = [scheme for scheme in SCHEMES if "within" not in scheme]
+        powers = [
+            pool.submit(power_row, n, shape, scheme, samples)
+            for (n, shape), scheme in product([(100, 1.25), (10**4, 1.025)], schemes)
+        ]
+        header = ["n", "Shape", "Censoring", "Step 0.005", "0.02", "0.2", "0.2, `exact_censoring`"]
+        publish("rounding.md", "power", table(header, [job.result() for job in powers]))
+
+
+if __name__ == "__main__":
+    main()
