@@ -90,7 +90,9 @@ def other_races() -> Iterator[Race]:
     time, event = censored(10**6)
 
     def with_scipy() -> Any:
-        return stats.ecdf(stats.CensoredData.right_censored(time, ~event)).sf.probabilities[:-1].mean()
+        return (
+            stats.ecdf(stats.CensoredData.right_censored(time, ~event)).sf.probabilities[:-1].mean()
+        )
 
     def with_lifelines() -> Any:
         return lifelines.KaplanMeierFitter().fit(time, event).survival_function_.values[1:-1].mean()
@@ -105,7 +107,7 @@ def other_races() -> Iterator[Race]:
         data = censored(n)
         published = partial(af.statistic, "nbu2", *data, form="published")
         prefix_sums = Peer("NumPy prefix sums", partial(peers.nbu2_triple_sum, *data), 10)
-        literal = Peer("`algorithm=\"direct\"`", partial(published, algorithm="direct"))
+        literal = Peer('`algorithm="direct"`', partial(published, algorithm="direct"))
         work = f"censored NBU(2) triple sum, n = {n}"
         yield Race(work, published, [prefix_sums if n == 5000 else literal])
     rows = complete((10**5, 50))
@@ -135,7 +137,9 @@ def run(races: list[Race]) -> str:
         ours, *theirs = best_times(race.call, *(peer.call for peer in race.peers))
         for index, (peer, seconds) in enumerate(zip(race.peers, theirs, strict=True)):
             ratio = seconds / ours
-            target = peer.target and f"{peer.target}x, {'met' if ratio >= peer.target else '**missed**'}"
+            target = (
+                peer.target and f"{peer.target}x, {'met' if ratio >= peer.target else '**missed**'}"
+            )
             own = ["", ""] if index else [race.work, duration(ours)]
             rows.append([*own, peer.name, duration(seconds), f"{ratio:.1f}x", target or ""])
     return table(["Work", "agingfast", "Peer", "Peer's time", "Ratio", "Target"], rows)

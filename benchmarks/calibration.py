@@ -90,9 +90,13 @@ def size_table(results: dict, tests: Sequence[str], which: int) -> str:
     for n, scheme in sorted(results, key=lambda cell: cell[0]):
         judged, level = is_judged(n, scheme), (0.05, 0.01)[which]
         cells = (results[n, scheme][test] for test in tests)
-        shown = [" / ".join(percent(x, m, level, judged) for x in found[which]) for m, found in cells]
+        shown = [
+            " / ".join(percent(x, m, level, judged) for x in found[which]) for m, found in cells
+        ]
         rows.append([n, scheme + ("" if judged else " †"), *shown])
-    return table(["n", "Censoring", *(test.replace("hollander_proschan", "HP") for test in tests)], rows)
+    return table(
+        ["n", "Censoring", *(test.replace("hollander_proschan", "HP") for test in tests)], rows
+    )
 
 
 def summary(results: dict) -> str:

@@ -6,11 +6,13 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
-from reporting import TESTS, publish, table
+from reporting import publish, table
 from sizes import default_pvalues, percent
 
 from agingfast._types import Flags, Floats
 
+# Weights that stress middle, young and old ages; the other tests lie between these.
+TESTS = ("nbu2", "nbufr", "rnbul", "total_time_on_test")
 ROUND = {"up": np.ceil, "nearest": np.rint, "down": np.floor}
 # The chance of being still under watch at each age, for a mean lifetime of 1 and a grid step.
 SCHEMES: dict[str, Callable[[Floats, float], Floats]] = {
@@ -21,7 +23,8 @@ SCHEMES: dict[str, Callable[[Floats, float], Floats]] = {
     "study ends on the grid": lambda t, step: 1.0 * (t < 1.6),
     "study ends within a step": lambda t, step: 1.0 * (t < 1.6 + 0.3 * step),
 }
-SIZES, STEPS = (100, 1000, 10**4, 10**6), (0.02, 0.2)
+CASES = [*((scheme, None) for scheme in SCHEMES), ("uniform, on the grid", True)]
+SIZES, STEPS = (100, 3000, 10**5, 10**6), (0.02, 0.2)
 SLICES = 200
 
 
@@ -42,12 +45,18 @@ def outcomes(scheme: str, step: float, rounding: str, shape: float) -> tuple[Flo
 
 
 def rejections(
-    n: int, step: float, scheme: str, rounding: str, samples: int, shape: float = 1, **options: bool
+    n: int,
+    step: float,
+    scheme: str,
+    rounding: str,
+    samples: int,
+    exact: bool | None,
+    shape: float = 1,
 ) -> Floats:
     """The shares rejected at 5%, shape (tests, tails)."""
     rng = np.random.default_rng([n, round(1 / step), list(SCHEMES).index(scheme), len(rounding)])
     time, event, chance = outcomes(scheme, step, rounding, shape)
-    options |= {"resolution": step, "rounding": rounding}
+    options = {"resolution": step, "rounding": rounding, "exact_censoring": exact}
     pvalues = [
         default_pvalues(
             TESTS, time, event, index + 1, index == 0, weights=rng.multinomial(n, chance), **options
@@ -59,42 +68,42 @@ def rejections(
 
 def power_row(n: int, shape: float, scheme: str, samples: int) -> list[object]:
     """nbu2's power, on a grid fine enough to stand for exact times, and on coarse ones."""
-    cases = [(0.005, True), (0.02, False), (0.2, False), (0.2, True)]
-    powers = [
-        "" if exact and step == 0.2 and "on the grid" not in scheme else
-        f"{rejections(n, step, scheme, 'up', samples, shape, exact_censoring=exact)[0, 0]:.2f}"
-        for step, exact in cases
-    ]  # fmt: skip
-    return [n, shape, scheme, *powers]
+    truth = "on the grid" in scheme
+    cases = [(0.005, truth), (0.02, None), (0.2, None), (0.2, truth)]
+    powers = [rejections(n, step, scheme, "up", samples, exact, shape) for step, exact in cases]
+    return [n, shape, scheme, *(f"{power[0, 0]:.2f}" for power in powers)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=2000)
+    parser.add_argument("--samples", type=int, default=1500)
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
     samples = options.samples
     with ProcessPoolExecutor(options.processes) as pool:
         jobs = {
-            cell: pool.submit(rejections, *cell, samples)
-            for cell in product(SIZES, STEPS, SCHEMES, ROUND)
+            (n, step, case, way): pool.submit(rejections, n, step, case[0], way, samples, case[1])
+            for n, step, case, way in product(SIZES, STEPS, CASES, ROUND)
         }
         rows = []
-        for scheme, step in product(SCHEMES, STEPS):
-            row = [scheme, step]
+        for case, step in product(CASES, STEPS):
+            row = [case[0], "" if case[1] is None else case[1], step]
             for n in SIZES:
-                sizes = np.mean([jobs[n, step, scheme, way].result() for way in ROUND], axis=0)
-                shown = [percent(x, 3 * samples) for x in (*sizes[0], sizes.min(), sizes.max())]
+                sizes = np.array([jobs[n, step, case, way].result() for way in ROUND])
+                # The range is unpooled, since biases can cancel between the directions.
+                pooled, lowest, highest = sizes.mean(axis=0), sizes.min(), sizes.max()
+                shown = [percent(x, 3 * samples) for x in pooled[0]]
+                shown += [percent(x, samples) for x in (lowest, highest)]
                 row.append("{} / {} ({} to {})".format(*shown))
             rows.append(row)
-        header = ["Censoring", "Step / mean", *(f"n = {n:,}" for n in SIZES)]
+        header = ["Censoring", "`exact_censoring`", "Step", *(f"n = {n:,}" for n in SIZES)]
         publish("rounding.md", "size", table(header, rows))
         schemes = [scheme for scheme in SCHEMES if "within" not in scheme]
         powers = [
             pool.submit(power_row, n, shape, scheme, samples)
             for (n, shape), scheme in product([(100, 1.25), (10**4, 1.025)], schemes)
         ]
-        header = ["n", "Shape", "Censoring", "Step 0.005", "0.02", "0.2", "0.2, `exact_censoring`"]
+        header = ["n", "Shape", "Censoring", "Step 0.005", "0.02", "0.2", "0.2, declared"]
         publish("rounding.md", "power", table(header, [job.result() for job in powers]))
 
 

@@ -13,7 +13,7 @@ from agingfast._input.options import read_settings
 from agingfast._input.sample import read_sample
 from agingfast._model.definition import find_test
 from agingfast._model.plan import make_plan
-from agingfast._simulation.designs import StoppedDesign, design_of
+from agingfast._simulation.designs import StoppedDesign
 from agingfast._simulation.engine import entropy_of, simulate
 from agingfast._types import Floats
 
@@ -33,8 +33,9 @@ def default_pvalues(
     sample = read_sample(time, event, settings.weights)
     plans = [make_plan(find_test(test, {}), settings, sample.n, sample.censored) for test in tests]
     methods = [choose_method(plan, sample.n_events, settings) for plan in plans]
+    plans = [plan.ranking(method) for plan, method in zip(plans, methods, strict=True)]
     observation = Observation(sample, settings, plans[0].form)
-    design = design_of(observation.sample, plans[0].form) if "monte-carlo" in methods else None
+    design = observation.design() if "monte-carlo" in methods else None
     shared = {}
     if design is not None and not isinstance(design, StoppedDesign):
         options |= {"n_resamples": NESTED_REPLICATES, "rng": seed}
@@ -52,7 +53,10 @@ def default_pvalues(
     if verify:
         with warnings.catch_warnings(action="ignore", category=af.AgingWarning):
             public = [
-                [getattr(af, test)(time, event, alternative=tail, **options).pvalue for tail in TAILS]
+                [
+                    getattr(af, test)(time, event, alternative=tail, **options).pvalue
+                    for tail in TAILS
+                ]
                 for test in tests
             ]
         np.testing.assert_array_equal(pvalues, public)

@@ -8,13 +8,14 @@ import importlib as _importlib
 import os as _os
 import re as _re
 
-from ._config import VERSION as __version__
+from . import _config
 
 with open(_os.path.join(_os.path.dirname(__file__), "__init__.pyi"), encoding="utf-8") as _stub:
     _HOMES = {
         name: home for home, name in _re.findall(r"from (\S+) import \(?\s*(\w+)", _stub.read())
     }
 
+__version__ = _config.VERSION
 __all__ = sorted(_HOMES)
 
 

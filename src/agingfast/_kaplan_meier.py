@@ -8,7 +8,7 @@ import numpy as np
 from ._input.arguments import one_of, probability
 from ._input.sample import Sample, read_sample
 from ._kernels.kaplan_meier import greenwood
-from ._types import Data, Floats, NanPolicy, Value
+from ._types import Data, Floats, Integers, NanPolicy, Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,8 @@ class KaplanMeier:
 
     time: Floats
     survival: Floats
-    at_risk: np.ndarray[tuple[int, ...], np.dtype[np.int64]]
-    events: np.ndarray[tuple[int, ...], np.dtype[np.int64]]
+    at_risk: Integers
+    events: Integers
     standard_error: Floats
     lower: Floats
     upper: Floats

@@ -13,7 +13,8 @@ from ._input.sample import as_flags, check_sample
 from ._kernels.replicates import ArrayRows
 from ._model.definition import AgingTest, find_test
 from ._model.plan import Plan, make_plan
-from ._simulation.engine import block_starts, needs_order, statistics_from
+from ._simulation.batch import needs_order, statistics_from
+from ._simulation.engine import block_starts
 from ._types import Algorithm, Data, Floats, Form, NanPolicy, Rounding, Seed, Value, Workers
 from ._workers import run_all
 
@@ -29,7 +30,7 @@ def statistic(
     weights: Data = None,
     resolution: Any = None,
     rounding: Rounding = "nearest",
-    exact_censoring: bool = False,
+    exact_censoring: bool | None = None,
     algorithm: Algorithm = "fast",
     nan_policy: NanPolicy = "raise",
     rng: Seed = 0,

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
 
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+Integers: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+Words: TypeAlias = np.ndarray[Any, np.dtype[np.uint64]]
 # One number, or one for each of many samples: formulas are written once for both.
 Value: TypeAlias = Any
 # Lists, arrays, the columns of any frame library, CensoredData and more.

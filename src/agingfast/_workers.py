@@ -143,5 +143,5 @@ class _ProgressBar:
         sys.stderr.flush()
 
     def close(self) -> None:
-        if self._drawn > self._started or self._done == self._total:
-            sys.stderr.write("\n")
+        # A terminal gets its line back; a log keeps the last state.
+        sys.stderr.write(f"\r{' ' * (self._WIDTH + 25)}\r" if sys.stderr.isatty() else "\n")

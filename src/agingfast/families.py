@@ -6,8 +6,6 @@ function of ``(rng, size)``, can be used in their place.
 
 from __future__ import annotations
 
-import math as _math
-
 import numpy as _np
 
 from . import _types
@@ -39,7 +37,7 @@ class Family:
 
 def _invert_makeham(hazard: _types.Floats, theta: float) -> _types.Floats:
     # Newton's method falls steadily to the root, since the cumulative hazard is convex.
-    time, step = hazard.copy(), _math.inf
+    time, step = hazard.copy(), _np.full_like(hazard, _np.inf)
     while _np.any(step > 1e-13 * (1 + time)):
         decayed = _np.expm1(-time)
         step = (time + theta * (time + decayed) - hazard) / (1 - theta * decayed)

@@ -18,7 +18,6 @@ from ._input import options as _options
 from ._input import sample as _sample
 from ._model import definition as _definition
 from ._model import plan as _plan
-from ._simulation import designs as _designs
 from ._simulation import engine as _engine
 from ._simulation import planning as _planning
 
@@ -136,8 +135,7 @@ def null_distribution(
         values = plan.statistic.null_mean + sd * z
         ax.fill_between(values, density, color=_NULL, alpha=0.4, lw=0, label="normal limit")
     else:
-        seen = _observation.Observation(sample, settings, plan.form)
-        design = _designs.design_of(seen.sample, plan.form, seen.known_scale)
+        design = _observation.Observation(sample, settings, plan.form).design()
         replicates = _engine.null_law(plan, design, settings)
         ax.hist(replicates, 60, density=True, color=_NULL, alpha=0.4, label="exponential samples")
     ax.axvline(result.statistic, color=_DATA, lw=2, label=f"observed, p = {result.pvalue:.2g}")

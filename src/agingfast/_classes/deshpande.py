@@ -26,7 +26,10 @@ class Deshpande(AgingTest):
 
     def plugin(self, n: int, censored: bool) -> Statistic:
         return Statistic(
-            (DeshpandeShare(self.b),), null_mean=1 / (1 + self.b), null_sd=self.null_sd(n)
+            (DeshpandeShare(self.b),),
+            null_mean=1 / (1 + self.b),
+            null_sd=self.null_sd(n),
+            lattice=1 / (n * (n - 1)),
         )
 
 

@@ -32,6 +32,7 @@ class HollanderProschanNbu(AgingTest):
             null_mean=triples / 8,
             null_sd=math.sqrt(variance),
             steps=half_quadratic,
+            lattice=1,
         )
 
 

@@ -5,7 +5,6 @@ from .._input.options import Settings
 from .._input.sample import Sample
 from .._model.definition import AgingTest
 from .._model.plan import make_plan
-from .._simulation.designs import design_of
 from . import doubts
 from .laws import choose_method, make_law
 from .observation import Observation
@@ -19,13 +18,13 @@ def decide(test: AgingTest, sample: Sample, settings: Settings) -> AgingResult:
     plan.check_work(len(sample.time), 1 + settings.n_resamples * simulated)
     observation = Observation(sample, settings, plan.form)
     value = observation.statistic(plan)
-    design = (
-        design_of(observation.sample, plan.form, observation.known_scale) if simulated else None
-    )
-    law = make_law(plan, method, design, settings)
+    ranking = plan.ranking(method)
+    law = make_law(ranking, method, observation.design() if simulated else None, settings)
     result = AgingResult(
         statistic=value,
-        pvalue=law.pvalue(value, settings.alternative),
+        pvalue=law.pvalue(
+            value if ranking is plan else observation.statistic(ranking), settings.alternative
+        ),
         zscore=law.zscore(value),
         n=sample.n,
         n_events=sample.n_events,
@@ -43,7 +42,7 @@ def decide(test: AgingTest, sample: Sample, settings: Settings) -> AgingResult:
     for doubt in (
         doubts.flawed_normal_rule(plan, method),
         doubts.short_follow_up(test, sample.n, sample.n_events),
-        settings.resolution is None and doubts.undeclared_grid(test, sample, result.zscore),
+        doubts.about_rounding(test, observation, result.zscore),
     ):
         if doubt:
             warn(doubt)

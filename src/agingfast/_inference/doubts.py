@@ -7,6 +7,7 @@ from .._kernels.grid import common_step
 from .._model.definition import AgingTest
 from .._model.plan import Plan
 from .._model.weight import null_moments
+from .observation import Observation
 
 # A shift of z by this much takes a 5% test to 8%.
 _HARMFUL_SHIFT = 0.25
@@ -34,7 +35,26 @@ def flawed_normal_rule(plan: Plan, method: str) -> str | None:
     return None
 
 
-def undeclared_grid(test: AgingTest, sample: Sample, zscore: float) -> str | None:
+def about_rounding(test: AgingTest, observation: Observation, zscore: float) -> str | None:
+    if not observation.rounded:
+        return _undeclared_grid(test, observation.sample, zscore)
+    cells = observation.cells
+    if cells is None or cells.doubt is None:
+        return None
+    shift = abs(float(cells.contrast(test.weight()) @ cells.doubt))
+    if not _could_change_the_verdict(shift, zscore):
+        return None
+    return (
+        f"z may be off by {shift:.2g}, depending on whether the censoring times are exact or were "
+        "rounded too; pass exact_censoring=True or exact_censoring=False"
+    )
+
+
+def _could_change_the_verdict(shift: float, zscore: float) -> bool:
+    return shift >= _HARMFUL_SHIFT and abs(zscore) < 5 + 2 * shift
+
+
+def _undeclared_grid(test: AgingTest, sample: Sample, zscore: float) -> str | None:
     """Rounding hides up to half a step of early failures, which shifts z."""
     if sample.n_events < _FAILURES_TO_SEE_A_GRID:
         return None
@@ -43,8 +63,9 @@ def undeclared_grid(test: AgingTest, sample: Sample, zscore: float) -> str | Non
     if not step:
         return None
     sensitivity = null_moments(test.weight().for_complete(sample.n_events)).origin_sensitivity
-    shift = step * shift_per_step * sensitivity
-    if shift < _HARMFUL_SHIFT or abs(zscore) > 5 + 2 * shift:
+    # The second term, in the square of the step, reaches tests that ignore the origin.
+    shift = step * shift_per_step * (sensitivity + step * sample.n / sample.total)
+    if not _could_change_the_verdict(shift, zscore):
         return None
     step *= sample.magnitude
     return (

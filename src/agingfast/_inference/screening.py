@@ -12,12 +12,11 @@ from .._input.options import Settings, read_settings
 from .._input.sample import Sample, read_sample
 from .._model.definition import TEST_NAMES, find_test
 from .._model.plan import Plan, make_plan
+from .._rounding.cells import Cells
 from .._simulation.binning import binned_times
-from .._simulation.designs import design_of
 from .._simulation.engine import entropy_of, simulate
 from .._types import Alternative, Data, Floats, NanPolicy, Rounding, Seed, Workers
 from . import doubts
-from .cells import Cells
 from .laws import CHEAP_STEPS, SIMULATED_FAILURES, NormalLaw, simulated_tail
 from .observation import Observation
 from .result import least_pvalue
@@ -33,7 +32,7 @@ def screen(
     weights: Data = None,
     resolution: Any = None,
     rounding: Rounding = "nearest",
-    exact_censoring: bool = False,
+    exact_censoring: bool | None = None,
     nan_policy: NanPolicy = "raise",
     n_resamples: int = 9999,
     rng: Seed = 0,
@@ -94,8 +93,7 @@ def screen(
     normal_laws = [NormalLaw(plan) for plan in plans]
     zscores = [law.zscore(value) for law, value in zip(normal_laws, values, strict=True)]
     if simulated:
-        design = design_of(observation.sample, "score")
-        replicates = simulate(plans, design, entropy_of(rng), settings)
+        replicates = simulate(plans, observation.design(), entropy_of(rng), settings)
         signs = np.array([[plan.statistic.sign] for plan in plans])
         pvalues, adjusted = _min_p(signs * np.column_stack([values, replicates]), alternative)
     else:
@@ -107,11 +105,10 @@ def screen(
         ScreenRow(plan.test.name, plan.test.aging_class, plan.form, *map(float, numbers))
         for plan, *numbers in zip(plans, values, zscores, pvalues, adjusted, strict=True)
     )
-    if resolution is None:
-        for plan, zscore in zip(plans, zscores, strict=True):
-            if doubt := doubts.undeclared_grid(plan.test, sample, zscore):
-                warn(doubt)
-                break
+    for plan, zscore in zip(plans, zscores, strict=True):
+        if doubt := doubts.about_rounding(plan.test, observation, zscore):
+            warn(doubt)
+            break
     return summarise(
         rows, left_out, sample, alternative, alpha, "monte-carlo" if simulated else "asymptotic"
     )

@@ -20,7 +20,7 @@ class Options(TypedDict, total=False):
     weights: types.Data
     resolution: Any
     rounding: types.Rounding
-    exact_censoring: bool
+    exact_censoring: bool | None
     algorithm: types.Algorithm
     nan_policy: types.NanPolicy
     n_resamples: int
@@ -39,7 +39,7 @@ class Settings(NamedTuple):
     weights: types.Data = None
     resolution: Any = None
     rounding: types.Rounding = "nearest"
-    exact_censoring: bool = False
+    exact_censoring: bool | None = None
     algorithm: types.Algorithm = "fast"
     nan_policy: types.NanPolicy = "raise"
     n_resamples: int = 9999
@@ -55,7 +55,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "method": partial(one_of, choices=get_args(types.Method)),
     "rounding": partial(one_of, choices=get_args(types.Rounding)),
     "algorithm": partial(one_of, choices=get_args(types.Algorithm)),
-    "exact_censoring": switch,
+    "exact_censoring": lambda name, value: None if value is None else switch(name, value),
     "n_resamples": partial(whole_number, low=1, high=MAX_RESAMPLES),
     "rng": seed,
     "workers": read_workers,
@@ -68,7 +68,9 @@ def read_settings(**options: Any) -> Settings:
         if name in _CHECKS:
             options[name] = _CHECKS[name](name, value)
     settings = Settings(**options)
-    if settings.resolution is None and (settings.rounding != "nearest" or settings.exact_censoring):
+    if settings.resolution is None and (
+        settings.rounding != "nearest" or settings.exact_censoring is not None
+    ):
         raise ValueError("rounding and exact_censoring need resolution, the step of the grid")
     return settings
 
@@ -105,9 +107,10 @@ resolution : float or timedelta, optional
     The step that times were rounded to, such as 1 for whole days.
 rounding : {'nearest', 'up', 'down'}
     The direction in which they were rounded.
-exact_censoring : bool
-    True if censoring times on the grid are exact, as when a study ends with day 45.
-    By default they may have been rounded too, and guarding against that costs some power.
+exact_censoring : bool, optional
+    True if censoring times on the grid are exact, as when a study ends with day 45, and
+    False if they were rounded like the failures. Left out, the test guards against either
+    as far as the data allow, at some cost in power, and warns if that is not enough.
 algorithm : {'fast', 'direct'}
     'direct' runs the literal pair and triple loops of ``form='published'``.
 nan_policy : {'raise', 'omit'}

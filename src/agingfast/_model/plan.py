@@ -15,12 +15,22 @@ class Plan:
     """Made by `make_plan`. Kernels cannot be pickled, so a plan travels as its key."""
 
     def __init__(
-        self, test: AgingTest, form: Form, n: int, censored: bool, direct: bool, known_scale: bool
+        self,
+        test: AgingTest,
+        form: Form,
+        n: int,
+        censored: bool,
+        direct: bool,
+        known_scale: bool,
+        break_ties: bool = False,
     ) -> None:
-        self.key = (test, form, n, censored, direct, known_scale)
-        self.test, self.form, self.n, self.censored, self.direct, self.known_scale = self.key
+        self.test, self.form, self.n = test, form, n
+        self.censored, self.direct, self.known_scale = censored, direct, known_scale
+        self.key = (test, form, n, censored, direct, known_scale, break_ties)
         self.parameters = tuple(item for item in vars(test).items() if item[1] is not None)
         self.statistic = self._statistic()
+        if break_ties:
+            self.statistic = self.statistic.with_ties_broken()
         self._sorts = censored and any(kernel.needs_order for kernel in self.statistic.kernels)
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -38,6 +48,12 @@ class Plan:
         if self.censored or self.known_scale:
             statistic = statistic._replace(spacing_coefficients=None)
         return statistic
+
+    def ranking(self, method: str) -> "Plan":
+        """The plan whose values order the samples for a p-value by this method."""
+        if method == "monte-carlo" and self.statistic.lattice is not None:
+            return _cached_plan(*self.key[:-1], True)
+        return self
 
     def steps(self, rows: int) -> float:
         """The work for one sample, counted only if it grows faster than the rows."""

@@ -38,6 +38,8 @@ class Statistic(NamedTuple):
         null law exact: maps the units at risk, n - i + 1, to e_i.
     steps
         The work for a sample with so many rows, if that grows faster than the rows.
+    lattice
+        The gap between its possible values, if it is a count.
     """
 
     kernels: tuple[Kernel, ...]
@@ -48,12 +50,25 @@ class Statistic(NamedTuple):
     normal_flaw: str | None = None
     spacing_coefficients: Callable[[Floats], Floats] | None = None
     steps: Callable[[int], float] | None = None
+    lattice: float | None = None
 
     def kernels_for(self, n: int, sorted_counts: Floats | None = None) -> tuple[Kernel, ...]:
         if self.kernels or self.spacing_coefficients is None:
             return self.kernels
         at_risk = countdown(n) if sorted_counts is None else np.cumsum(sorted_counts[::-1])[::-1]
         return (WeightedGaps(self.spacing_coefficients(at_risk) * at_risk),)
+
+    def with_ties_broken(self) -> "Statistic":
+        """A count, plus a fraction of its gap that grows with aging, by Epps and Pulley's measure.
+
+        Small samples give a count so few values that a 5% test could reject only 3%.
+        """
+        assert self.lattice is not None
+        nudge = self.sign * self.lattice / 2
+        return self._replace(
+            kernels=(*self.kernels, transforms(False, 1)),
+            formula=lambda *sums: self.formula(*sums[:-3]) - nudge * sums[-2],
+        )
 
 
 def countdown(n: int) -> Floats:

@@ -47,14 +47,19 @@ class HazardWeight(NamedTuple):
         terms = [term for term in self.terms if term.rate > NEGLIGIBLE_RATE]
         return Score(terms, self.slope, self.origin_term)
 
-    def fitted(self, time: Floats, exposure: Floats, failures: int, units: int) -> Floats:
-        """w at scaled times, up to a constant, for a sample with that much exposure at each."""
+    def fitted(self, time: Floats, exposure: Floats, failures: Value, units: int) -> Floats:
+        """w at scaled times, up to a constant, for samples with that much exposure at each."""
         values: Floats = self.rise(time)
         if not self.origin_term:
             return values
-        origin = np.exp(-kernel_rate(failures, units) * (time - time[0]))
-        level = (values + sum(term.constant for term in self.terms)) @ exposure
-        fitted: Floats = values - origin * (level / (origin @ exposure))
+        counts, which = np.unique(failures, return_inverse=True)
+        rate = np.array([kernel_rate(count, units) for count in counts])[which].reshape(
+            np.shape(failures)
+        )
+        origin = np.exp(-rate * (time - time[..., :1]))
+        level = values + sum(term.constant for term in self.terms)
+        factor = np.sum(level * exposure, -1) / np.sum(origin * exposure, -1)
+        fitted: Floats = values - origin * factor[..., None]
         return fitted
 
     def for_complete(self, n: int) -> "HazardWeight":

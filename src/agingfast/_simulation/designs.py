@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._input.sample import PIECE, Sample
 from .._kernels import samplers
-from .._kernels.replicates import Source
 from .._kernels.rows import TIE_FACTOR
 from .._limits import MAX_ROWS, refuse_beyond
-from .._types import Floats
+from .._model.plan import Plan
+from .._types import Floats, Words
+from .batch import needs_order, null_statistics
 from .binning import binned_times
 
 # The score's null law barely depends on the exact censoring times, so beyond this many
@@ -27,11 +29,11 @@ class Design(Protocol):
     def rows(self) -> int:
         """The most rows that a sample has."""
 
-    def source(self, seed: np.random.SeedSequence, count: int, in_order: bool) -> Source:
-        """A source of `count` samples; sorted ones if `in_order` and that comes cheap."""
+    def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
+        """Each plan's statistic on the same `count` samples, shape (plans, count)."""
 
 
-def _words(seed: np.random.SeedSequence) -> np.ndarray[tuple[int, ...], np.dtype[np.uint64]]:
+def _words(seed: np.random.SeedSequence) -> Words:
     return np.asarray(seed.generate_state(samplers.SEED_WORDS, np.uint64), np.uint64)
 
 
@@ -48,10 +50,10 @@ class StoppedDesign(NamedTuple):
     def rows(self) -> int:
         return min(self.n, self.failures + 1)
 
-    def source(self, seed: np.random.SeedSequence, count: int, in_order: bool) -> Source:
-        if in_order or self.failures < self.n:
-            return samplers.FirstFailures(_words(seed), self.n, self.failures)
-        return samplers.Complete(_words(seed), self.n)
+    def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
+        if self.failures == self.n and not needs_order(plans):
+            return null_statistics(plans, samplers.Complete(_words(seed), self.n), count)
+        return null_statistics(plans, samplers.FirstFailures(_words(seed), *self), count)
 
 
 class ObservedDesign(NamedTuple):
@@ -60,8 +62,10 @@ class ObservedDesign(NamedTuple):
     arrays: tuple[Floats, Floats, Floats, Floats, Floats, Floats]
     rows: int
 
-    def source(self, seed: np.random.SeedSequence, count: int, in_order: bool) -> Source:
-        return samplers.Censored(_words(seed), *self.arrays, self.rows)
+    def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
+        return null_statistics(
+            plans, samplers.Censored(_words(seed), *self.arrays, self.rows), count
+        )
 
 
 def design_of(sample: Sample, form: str, known_scale: float | None = None) -> Design:

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from .._input.options import Settings
-from .._kernels.replicates import Source, tabulate
 from .._limits import MAX_DRAWS, refuse_beyond
 from .._model.plan import Plan
 from .._types import Floats, Seed
@@ -36,34 +35,13 @@ def check_draws(rows: int, count: int) -> None:
     refuse_beyond(MAX_DRAWS, rows * count, "simulated lifetimes", advice)
 
 
-def needs_order(plans: Sequence[Plan]) -> bool:
-    kernels = [plan.statistic.kernels for plan in plans]
-    return not all(kernels) or any(kernel.needs_order for each in kernels for kernel in each)
-
-
-def statistics_from(plans: Sequence[Plan], source: Source, count: int, scale: float) -> Floats:
-    """Each plan's statistic on the same `count` samples, shape (plans, count).
-
-    `scale` 0 divides each sample by its own. Where a statistic is undefined it is not finite.
-    """
-    kernels = [plan.statistic.kernels_for(plan.n) for plan in plans]
-    outputs = iter(tabulate(source, [kernel for each in kernels for kernel in each], count, scale))
-    values = np.empty((len(plans), count))
-    with np.errstate(all="ignore"):
-        for row, plan, each in zip(values, plans, kernels, strict=True):
-            sums = [next(outputs) for kernel in each for _ in range(kernel.width)]
-            row[:] = plan.statistic.formula(*sums)
-    return values
-
-
 def _block(
     plans: Sequence[Plan], design: Design, entropy: tuple[int, ...], starts: range, start: int
 ) -> Floats:
     count = min(starts.step, starts.stop - start)
-    source = design.source(block_seed(entropy, start), count, needs_order(plans))
-    values = statistics_from(plans, source, count, scale=float(plans[0].known_scale))
-    for plan, finite in zip(plans, np.isfinite(values).all(axis=1), strict=True):
-        if not finite:
+    values = design.statistics(plans, block_seed(entropy, start), count)
+    for plan, row in zip(plans, values, strict=True):
+        if not np.isfinite(row).all():
             raise plan.undefined()
     return values
 

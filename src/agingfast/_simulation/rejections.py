@@ -14,10 +14,11 @@ from .._input.sample import Sample
 from .._kernels import interrupt
 from .._kernels.replicates import ArrayRows
 from .._model.plan import Plan, make_plan
-from .._types import Floats
+from .._types import Flags, Floats
 from .._workers import run_all
+from .batch import needs_order, statistics_from
 from .designs import StoppedDesign, design_of
-from .engine import block_seed, block_starts, check_draws, entropy_of, needs_order, statistics_from
+from .engine import block_seed, block_starts, check_draws, entropy_of
 from .schemes import Study
 
 # A sample's own simulation stops early once its p-value is this many standard errors from
@@ -43,6 +44,7 @@ def count_rejections(
         block = partial(_nested_block, plan, study, alpha, rule, entropy, starts)
     else:
         method = choose_method(plan, failures, rule)
+        plan = plan.ranking(method)
         shared = rule._replace(workers=simulation.workers)
         law = make_law(plan, method, StoppedDesign(study.n, failures), shared)
         bounds = _rejection_bounds(law, alpha, rule.alternative)
@@ -82,7 +84,7 @@ def _rejection_bounds(law: NullLaw, alpha: float, alternative: str) -> tuple[flo
 
 def _draw(
     study: Study, entropy: tuple[int, ...], starts: range, start: int
-) -> tuple[np.random.Generator, Floats, np.ndarray[tuple[int, ...], np.dtype[np.bool_]] | None]:
+) -> tuple[np.random.Generator, Floats, Flags | None]:
     # The extra word keeps these draws apart from the null law's, even for the same seed.
     rng = np.random.default_rng(block_seed((*entropy, 1), start))
     return rng, *study.draw(rng, min(starts.step, starts.stop - start))
@@ -132,6 +134,7 @@ def _rejects(plan: Plan, sample: Sample, alpha: float, rule: Settings, seed: int
     if not sample.censored:
         plan = make_plan(plan.test, rule, sample.n, censored=False)
     method = choose_method(plan, sample.n_events, rule)
+    plan = plan.ranking(method)
     value = plan.observe(sample, rule.scale)
     design = design_of(sample, plan.form, rule.scale) if method == "monte-carlo" else None
     if design is None or isinstance(design, StoppedDesign):

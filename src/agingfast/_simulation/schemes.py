@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,8 +11,10 @@ import numpy as np
 
 from .. import families
 from .._input.arguments import number
-from .._kernels.replicates import ArrayRows, Source
+from .._kernels.replicates import ArrayRows
+from .._model.plan import Plan
 from .._types import Flags, Floats
+from .batch import null_statistics
 from .designs import Design, StoppedDesign
 from .lifetimes import Lifetimes
 
@@ -77,7 +80,7 @@ def read_scheme(censoring: Any, lifetimes: Lifetimes) -> Scheme | None:
         share = number("censoring", censoring)
         if not 0 <= share < 1:
             raise ValueError(
-                f"censoring, as a number, is the censored share, from 0 to below 1; got {censoring}. "
+                f"censoring, as a number, is a share from 0 to below 1; got {censoring}. "
                 "See agingfast.censoring.type_i for a time, and type_ii for a number of failures"
             )
         censoring = TargetShare(share) if share else None
@@ -125,8 +128,8 @@ class Study(NamedTuple):
         limits = self.scheme.limits(rng, lifetimes)
         return np.minimum(lifetimes, limits), lifetimes <= limits
 
-    def source(self, seed: np.random.SeedSequence, count: int, in_order: bool) -> Source:
-        """Censored samples with two failures or more, as a test would insist."""
+    def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
+        """On censored samples with two failures or more, as a test would insist."""
         rng = np.random.default_rng(seed)
         time, event = np.empty((count, self.n)), np.empty((count, self.n), bool)
         filled = drawn = 0
@@ -139,4 +142,4 @@ class Study(NamedTuple):
             rows = slice(filled, filled + len(usable))
             time[rows], event[rows] = new_time[usable], new_event[usable]
             filled, drawn = rows.stop, drawn + count
-        return ArrayRows(time, event, False)
+        return null_statistics(plans, ArrayRows(time, event, False), count)

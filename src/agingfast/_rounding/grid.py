@@ -1,13 +1,11 @@
-"""Times that were rounded to a grid. docs/rounding.md explains the method."""
-
-import math
+"""Places a sample's rounded times in the cells of their grid."""
 
 import numpy as np
 
 from .._input.sample import Sample
 from .._limits import MAX_ROWS, refuse_beyond
-from .._types import Floats, Rounding, Seed
-from .cells import Cells
+from .._types import Floats, Rounding, Seed, Value
+from .tally import Tally
 
 # A recorded time v, in steps, stands for the cell from v + offset to v + offset + 1.
 _OFFSETS = {"up": -1.0, "nearest": -0.5, "down": 0.0}
@@ -60,64 +58,55 @@ class Grid:
         if counts is not None:
             recorded = np.repeat(recorded, counts[order].astype(np.int64))
         start, width = self._bounds(recorded)
-        rate = self._step / (self.cells(True)[1] if self.is_coarse else self._sample.scale)
-        rate *= self._sample.magnitude
+        rate = self._first_rate()
+        if self.is_coarse:
+            rate = float(np.nan_to_num(self.tally(True).fit()[1][0], nan=rate))
         # A seed of its own, since the caller may have made the data from this very one.
         generator = np.random.default_rng(np.random.default_rng(rng).integers(2**63, size=2))
         within = -np.log1p(generator.random(len(start)) * np.expm1(-rate * width)) / rate
         return self._sample.with_rows((start + within) * self._step, None, None)
 
-    def cells(self, exact_censoring: bool) -> tuple[Cells, float]:
-        """The cells under the fitted failure rate, and the mean lifetime that it implies."""
+    def _first_rate(self) -> float:
+        return self._step * self._sample.n_events / self.centred().total
+
+    def tally(self, exact_censoring: bool | None) -> Tally:
         sample, failed, recorded = self._sample, self._failed, self._recorded
         counts = np.ones(len(recorded)) if sample.counts is None else sample.counts
-        exact = exact_censoring or not self._censoring_on_grid or not sample.censored
-        first = -self._offset % 1  # cell i ends at i + 1 - first
-        if self._offset == -1:  # a unit censored at 0 was never at risk
-            counts = np.where(failed | (recorded > 0), counts, 0)
+        exact = bool(exact_censoring) or not self._censoring_on_grid or not sample.censored
+        short = -self._offset % 1  # cell i ends at i + 1 - short
         cell = np.maximum(recorded - (self._offset == -1), 0)
         if exact:
-            cell = np.where(failed, cell, np.floor(recorded + first))
+            cell = np.where(failed, cell, np.floor(recorded + short))
+        elif self._offset == -1:  # a unit censored at 0 was never at risk
+            counts = np.where(failed | (recorded > 0), counts, 0)
         index = cell.astype(np.int64)
-        failures = np.bincount(index, counts * failed)
-        censored = np.bincount(index, counts * ~failed)
-        at_risk = np.cumsum((failures + censored)[::-1])[::-1]
-        width = np.ones(len(at_risk))
-        width[0] -= first
-        leavers = index[~failed], counts[~failed], cell[~failed] + 1 - first - recorded[~failed]
 
-        def expected_at(rate: float) -> Floats:
-            """Expected failures: the units at risk, less what the censored ones missed."""
-            chance = -np.expm1(-rate * width)
-            if exact:
-                missed = -leavers[1] * np.expm1(-rate * leavers[2])
-                lost = np.bincount(leavers[0], missed, len(width))
-            else:
-                lost = censored * (1 - (1 - chance) * rate * width / chance)
-            expected: Floats = chance * at_risk - lost
-            return expected
+        def by_cell(values: Value) -> Floats:
+            return np.asarray(np.bincount(index, counts * values), np.float64)
 
-        rate = self._step * sample.n_events / self.centred().total
-        kept = expected_at(rate) > 1e-9 * rate * width * at_risk
-        # Where a study ended within its last cell is unknown, and everyone left depends on it.
-        kept[-1] &= exact or censored[-1] == 0
-        if kept.sum() < 2 or failures[kept].sum() < 2 or failures[0] == at_risk[0]:
-            advice = (
-                "" if exact else "; if the censoring times are exact, pass exact_censoring=True"
-            )
-            raise ValueError(f"resolution is too coarse: a test needs two whole steps{advice}")
-        for _ in range(1000):
-            factor = failures[kept].sum() / expected_at(rate)[kept].sum()
-            rate *= factor
-            if math.isclose(factor, 1, rel_tol=1e-14):
-                break
-        expected, chance = expected_at(rate)[kept], -np.expm1(-rate * width[kept])
-        cells = Cells(
-            time=rate * (np.cumsum(width) - width / 2)[kept],
-            residual=failures[kept] - expected,
-            variance=expected * (1 - chance),
-            doubt=None if exact else censored[kept] * chance / 2,
-            failures=sample.n_events,
-            units=sample.n,
+        failures, censored = by_cell(failed), by_cell(~failed)
+        width, rate = np.ones(len(failures)), self._first_rate()
+        width[0] -= short
+        # One length for each cell, which spares its censored units as many failures as their own.
+        if_exact = None
+        if exact:
+            spared = by_cell(-np.expm1(-rate * (cell + 1 - short - recorded) * ~failed))
+            missed = -np.log1p(-np.minimum(spared / np.maximum(censored, 1), 1 - 1e-16)) / rate
+        else:
+            missed = width / 2 + width**2 * (_thinning(censored, width) / 12 - rate / 24)
+        if not exact and exact_censoring is None:
+            if_exact = np.full(len(width), 1 + self._offset)
+            if short:  # nobody is watched for exactly no time
+                if_exact[0] = missed[0]
+        return Tally(
+            failures, censored, width, np.clip(missed, 0, width), exact, if_exact, rate, sample.n
         )
-        return cells, float(self._step * sample.magnitude / rate)
+
+
+def _thinning(censored: Floats, width: Floats) -> Floats:
+    """How fast censorings thin out within each cell, judged by the more similar neighbour."""
+    if len(width) < 2:
+        return np.zeros(len(width))
+    slopes = -2 * np.diff(np.log((censored + 0.5) / width)) / (width[1:] + width[:-1])
+    before, after = np.append(slopes[0], slopes), np.append(slopes, slopes[-1])
+    return np.clip(np.where(np.abs(before) < np.abs(after), before, after), -1, 1)

@@ -1,0 +1,11 @@
+from collections.abc import Sequence
+
+from .rows import Kernel
+
+class NbufrCensored(Kernel):
+    def __init__(self, neighbours: int | None, direct: bool) -> None: ...
+
+class NbafrCensored(Kernel): ...
+
+class ShiftedTransforms(Kernel):
+    def __init__(self, rates: Sequence[float], *, second_moment: bool = False) -> None: ...

@@ -1,0 +1,3 @@
+from .rows import View
+
+def common_step(view: View, finest: float) -> float: ...

@@ -1,0 +1,12 @@
+from collections.abc import Sequence
+
+from .._types import Flags, Floats
+from .rows import Kernel
+
+class Source:
+    capacity: int
+
+class ArrayRows(Source):
+    def __init__(self, time: Floats, event: Flags | None, ordered: bool) -> None: ...
+
+def tabulate(source: Source, kernels: Sequence[Kernel], count: int, scale: float) -> Floats: ...

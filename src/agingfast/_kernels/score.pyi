@@ -1,0 +1,8 @@
+from collections.abc import Sequence
+
+from .rows import StreamingKernel
+
+class Score(StreamingKernel):
+    def __init__(
+        self, terms: Sequence[tuple[float, float, float]], slope: float, origin_term: bool
+    ) -> None: ...

@@ -1,0 +1,6 @@
+from .rows import Kernel
+
+class Nbu2Triples(Kernel):
+    def __init__(self, direct: bool) -> None: ...
+
+class NbuTriples(Kernel): ...

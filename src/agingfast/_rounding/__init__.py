@@ -1,0 +1,1 @@
+"""Times that were rounded to a grid. docs/rounding.md explains the method."""

@@ -1,0 +1,36 @@
+"""The ``agingfast`` command."""
+
+import os as _os
+import sys as _sys
+import warnings as _warnings
+from collections import abc as _abc
+
+from . import _parser
+
+__all__ = ["main"]
+
+
+def main(argv: _abc.Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status: 0, or 2 for bad input, or 130 for Ctrl-C."""
+    for stream in (_sys.stdout, _sys.stderr):
+        if hasattr(stream, "reconfigure"):  # column names may not fit the terminal's encoding
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with _warnings.catch_warnings():
+            _warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            arguments = _parser.build().parse_args(argv)
+            arguments.run(arguments)
+        _sys.stdout.flush()
+    except BrokenPipeError:
+        _os.dup2(_os.open(_os.devnull, _os.O_WRONLY), _sys.stdout.fileno())
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        _say("error", error)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _say(kind: str, message: object) -> None:
+    line = _parser.in_terms_of_flags(" ".join(str(message).split()))
+    print(f"agingfast: {kind}: {line}", file=_sys.stderr)

@@ -1,0 +1,131 @@
+"""The command line's arguments."""
+
+import argparse
+import re
+from typing import Any, NoReturn, get_args
+
+from .. import _types, datasets
+from .._config import VERSION
+from .._input.options import Settings
+from .._model.definition import TEST_NAMES, find_test
+from . import _commands
+
+_KEYWORD = re.compile(rf"\b({'|'.join(Settings._fields)})=(?:'([\w-]+)'|(True)|([\d.e+-]+\d|\d))")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def in_terms_of_flags(message: str) -> str:
+    """Turn the library's advice, such as form='score', into --form score."""
+    message = message.replace("exact_censoring=False", "--no-exact-censoring")
+    return _KEYWORD.sub(
+        lambda m: f"--{m[1].replace('_', '-')} {m[2] or m[4] or ''}".rstrip(), message
+    )
+
+
+def build() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="agingfast", description="Do these things age, or fail at a constant rate?"
+    )
+    parser.add_argument("--version", action="version", version=f"agingfast {VERSION}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, run: Any) -> argparse.ArgumentParser:
+        # Options that are left out stay out, so the defaults are the library's.
+        added = commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+        added.set_defaults(run=run)
+        return added
+
+    test = command("test", "Test lifetimes from a file or a data set.", _commands.test)
+    _add_input(test)
+    _add_test(test, "one test; by default, all of them with one verdict")
+    _add_rule(test)
+    test.add_argument("--resolution", type=float, help="the step that times were rounded to")
+    _add_choice(test, "--rounding", _types.Rounding, "how they were rounded")
+    test.add_argument(
+        "--exact-censoring",
+        action=argparse.BooleanOptionalAction,
+        help="whether censoring times are exact, or rounded too",
+    )
+    _add_choice(test, "--nan-policy", _types.NanPolicy, "omit drops rows with a missing value")
+    test.add_argument("--plot", metavar="OUT.png", help="also draw the data and the result")
+
+    critical = command("critical-values", "Simulate null quantiles.", _commands.critical_values)
+    _add_test(critical, "default: nbu2")
+    _add_study(critical)
+    critical.add_argument("--levels", type=float, nargs="+", help="default: 0.9 0.95 0.98 0.99")
+
+    power = command("power", "Simulate how often a test rejects.", _commands.power)
+    _add_test(power, "default: nbu2")
+    _add_study(power)
+    _add_rule(power)
+    power.add_argument(
+        "--family", required=True, metavar="NAME:VALUE", help="the lifetimes, such as weibull:1.5"
+    )
+    power.add_argument("--alpha", type=float, help="the level; default: 0.05")
+    return parser
+
+
+def _add_choice(parser: argparse.ArgumentParser, flag: str, choices: Any, summary: str) -> None:
+    parser.add_argument(flag, choices=get_args(choices), help=summary)
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", default=None, help="a text or xlsx file, or - for standard input"
+    )
+    parser.add_argument("--dataset", choices=datasets.names(), help="a bundled data set instead")
+    group = parser.add_argument_group("reading a file", "A column is a name, or a number from 1.")
+    group.add_argument("--time", metavar="COLUMN", help="the lifetimes")
+    flags = group.add_mutually_exclusive_group()
+    flags.add_argument("--event", metavar="COLUMN", help="flags where 1 or yes means failed")
+    flags.add_argument("--censored", metavar="COLUMN", help="flags where 1 or yes means censored")
+    flags.add_argument("--complete", action="store_true", help="no column holds flags")
+    group.add_argument("--failure-value", metavar="TEXT", help="the one flag that means failed")
+    group.add_argument("--count", "--weights", metavar="COLUMN", help="units in each row, or none")
+    group.add_argument("--delimiter", help="one character, or tab or space")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    group.add_argument("--encoding", help="such as cp1251")
+    group.add_argument("--sheet", help="the name of a workbook's sheet")
+
+
+def _add_test(parser: argparse.ArgumentParser, summary: str) -> None:
+    names = ", ".join(TEST_NAMES)
+    parser.add_argument("--test", choices=TEST_NAMES, metavar="NAME", help=f"{summary} ({names})")
+    owners: dict[str, list[str]] = {}
+    for name in TEST_NAMES:
+        for parameter in find_test(name, {}).defaults():
+            owners.setdefault(parameter, []).append(name)
+    for parameter, tests in owners.items():
+        parser.add_argument(f"--{parameter}", type=float, help=f"for {', '.join(tests)}")
+    _add_choice(parser, "--form", _types.Form, "which statistic")
+    parser.add_argument("--scale", type=float, help="a known mean, for the published form")
+    _add_choice(
+        parser, "--algorithm", _types.Algorithm, "direct runs the published loops literally"
+    )
+    parser.add_argument("--n-resamples", type=int, help="how many samples to simulate")
+    parser.add_argument("--rng", "--seed", type=int, help="the seed; default: 0")
+    parser.add_argument("--workers", type=int, help="threads, or -1 for all cores")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def _add_rule(parser: argparse.ArgumentParser) -> None:
+    _add_choice(parser, "--alternative", _types.Alternative, "greater means aging")
+    _add_choice(parser, "--method", _types.Method, "how to find the p-value")
+
+
+def _add_study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-n", "--n", type=int, required=True, help="units in each sample")
+    censoring = parser.add_mutually_exclusive_group()
+    censoring.add_argument("--censoring", type=float, metavar="SHARE", help="censor this share")
+    censoring.add_argument("--end-time", type=float, help="end the study at this time (type I)")
+    censoring.add_argument("--end-failures", type=int, help="end it at this failure (type II)")

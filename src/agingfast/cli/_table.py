@@ -1,0 +1,217 @@
+"""Reads a file into columns of text: its encoding, its delimiter, or its sheet."""
+
+import codecs
+import csv
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, repeat, zip_longest
+from typing import NamedTuple
+
+MAX_BYTES = 256 * 2**20
+MAX_CELLS = 50_000_000
+_TOO_LARGE = "load it in Python, where a memory-mapped array has no such limit"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LINES_TO_SNIFF = 200
+
+
+class FileFormat(NamedTuple):
+    """What the user said about the file; None means that it is to be found out."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class Table(NamedTuple):
+    """The rows that are not blank, titles and header included, and the line of each."""
+
+    columns: list[Sequence[str]]
+    lines: Sequence[int]
+    delimiter: str | None
+    decimal: str | None
+
+    def row(self, index: int) -> list[str]:
+        return [column[index].strip() for column in self.columns]
+
+
+def read_table(path: str, file_format: FileFormat) -> Table:
+    data = _read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        return Table(*_from_rows(_sheet_rows(data, file_format.sheet)), None, file_format.decimal)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("the file is an old or encrypted Excel workbook; save it as xlsx or CSV")
+    if file_format.sheet is not None:
+        raise ValueError("--sheet needs an xlsx workbook, and the file is not one")
+    text = _decode(data, file_format.encoding)
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n\x1a").split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
+    if declared:
+        lines[0] = ""
+    delimiter = file_format.delimiter or (declared and declared[1]) or _sniff(lines, file_format)
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise ValueError(f"--delimiter must be one character, or tab or space; got {delimiter!r}")
+    return Table(*_split(lines, delimiter), delimiter, file_format.decimal)
+
+
+def _read_bytes(path: str) -> bytes:
+    too_large = ValueError(f"the input is over the limit of {MAX_BYTES >> 20} MB; {_TOO_LARGE}")
+    if path == "-":
+        data = sys.stdin.buffer.read(MAX_BYTES + 1)
+    else:
+        try:
+            with open(path, "rb") as file:
+                if os.fstat(file.fileno()).st_size > MAX_BYTES:
+                    raise too_large
+                data = file.read(MAX_BYTES + 1)
+        except OSError as error:
+            raise ValueError(f"cannot read {path!r}: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise too_large
+    return data
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    start = data[:200]
+    if encoding is None and start.count(0) > len(start) // 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"--encoding {encoding!r} is not a text encoding") from None
+    except UnicodeError as error:
+        if encoding is not None:
+            raise ValueError(f"the file is not {encoding} text ({error}); see --encoding") from None
+        # Digits are the same in all legacy code pages; only names can come out wrong.
+        text = data.decode("cp1252", "replace")
+    if "\0" in text:
+        raise ValueError(
+            "the file is neither text nor an xlsx workbook; if it is compressed, unpack it"
+        )
+    return text.lstrip("\ufeff")
+
+
+def _sniff(lines: list[str], file_format: FileFormat) -> str:
+    """The delimiter that most lines have; a semicolon, which splits nothing, if there is none."""
+    content = (line.strip(" ") for line in lines if line.strip() and not line.startswith("#"))
+    sample = [re.sub(r'"[^"]*"', "Q", line) for line in islice(content, _LINES_TO_SNIFF)]
+
+    def on_most_lines(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
+
+    for delimiter in "\t;|":
+        if on_most_lines(re.escape(delimiter)):
+            return delimiter
+    if file_format.decimal != "," and on_most_lines(","):
+        header = [line for line in sample if not re.fullmatch(r"[\d,.+ ]+", line)]
+        # Under a header of one name, a comma can only be part of a number.
+        if not header or any("," in line for line in header):
+            return ","
+    if file_format.decimal == "," and on_most_lines("Q,|,Q|,.*,"):
+        return ","
+    spaced = (
+        r"^(?!\d{1,3}( \d{3})+([.,]\d+)?$)(\S+ +)*[\d.,]+\+? +[^+ ]|^\S+ +[\d.,]+\+?$(?<! \d{3})"
+    )
+    return " " if on_most_lines(spaced) else ";"
+
+
+def _split(lines: list[str], delimiter: str) -> tuple[list[Sequence[str]], Sequence[int]]:
+    # A plain rectangle is split in one call, several times faster than row by row.
+    body, gaps = delimiter.join(lines[1:]), set(map(str.count, lines, repeat(delimiter)))
+    width = max(gaps) + 1
+    _check_size(width * len(lines))
+    if len(gaps) == 1 and delimiter != " " and '"' not in body and "#" not in lines[0] + body:
+        cells = next(_parse([lines[0]], delimiter))[1] + (
+            body.split(delimiter) if lines[1:] else []
+        )
+        if len(cells) == width * len(lines) and all(map(str.strip, cells[::width])):
+            return [cells[at::width] for at in range(width)], range(1, len(lines) + 1)
+    return _from_rows(_parse(lines, delimiter))
+
+
+def _parse(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    # "#N/A" and its kind are spreadsheet values, and "#," starts a header: neither is a comment.
+    comment = re.compile(r"#(?![A-Z/0]+[!?]|N/A|[,;\t]|\d)")
+    kept = ("" if line[:1] == "#" and comment.match(line) else line.strip(" ") for line in lines)
+    reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    try:
+        for row in reader:
+            # A note may span lines; rows caught inside a stray quotation mark may not.
+            spanned = lines[start : reader.line_num]
+            if spanned and any(
+                re.match(rf"[\d.+]+$|\S*\d{re.escape(delimiter)}\S", x) for x in spanned
+            ):
+                raise csv.Error("a quotation mark is not closed, and would swallow later rows")
+            yield start, row
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {start}: {error}") from None
+
+
+def _from_rows(numbered: Iterable[tuple[int, list[str]]]) -> tuple[list[Sequence[str]], list[int]]:
+    rows, lines, width = [], [], 0
+    for line, row in numbered:
+        if len(row) > width or line % 1024 == 0:
+            width = max(width, len(row))
+            _check_size(width * line)
+        if "".join(row).strip():
+            rows.append(row)
+            lines.append(line)
+    return list(zip_longest(*rows, fillvalue="")), lines
+
+
+def _check_size(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise ValueError(f"the input is over the limit of {MAX_CELLS:,} cells; {_TOO_LARGE}")
+
+
+def _sheet_rows(data: bytes, name: str | None) -> Iterator[tuple[int, list[str]]]:
+    import zipfile
+
+    try:
+        from openpyxl import load_workbook
+    except ImportError:
+        raise ImportError('an xlsx file needs openpyxl: install the "xlsx" extra') from None
+    problem = None
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            if (
+                sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).filelist)
+                > MAX_BYTES
+            ):
+                problem = f"unpacked, the workbook is over {MAX_BYTES >> 20} MB; {_TOO_LARGE}"
+            else:
+                sheets = load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+                for sheet in sheets:
+                    sheet.reset_dimensions()  # some writers state a range that leaves rows out
+                filled = [s for s in sheets if any(any(map(_text, row)) for row in s.values)]
+                chosen = [sheet for sheet in filled if name in (None, sheet.title)]
+                if len(chosen) == 1:
+                    yield from enumerate(([*map(_text, row)] for row in chosen[0].values), 1)
+                elif filled:
+                    problem = (
+                        f"choose a sheet with --sheet: {', '.join(repr(s.title) for s in filled)}"
+                    )
+    except Exception as error:  # a damaged archive can fail anywhere in zip, zlib or XML code
+        raise ValueError(f"the file is not a readable xlsx workbook ({error!r:.80})") from None
+    if problem:
+        raise ValueError(problem)
+
+
+def _text(value: object) -> str:
+    # The exponent marks a stored number's point as a decimal point, whatever --decimal says.
+    if isinstance(value, float) and not value.is_integer():
+        return f"{value:.16e}"
+    return "" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""Nothing here is for Python callers; see cython_api.pxd."""
