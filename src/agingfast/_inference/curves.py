@@ -1,5 +1,7 @@
 """The scaled total-time-on-test curve, and its null band."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._input.sample import Sample
@@ -29,6 +31,7 @@ def scaled_time_on_test(sample: Sample, level: float) -> tuple[Floats, Floats, f
     return failures, shares, _half_width(sample.n_events, level)
 
 
+@lru_cache(maxsize=64)
 def _half_width(failures: int, level: float) -> float:
     if failures > _SIMULATED_FAILURES:
         from scipy.special import kolmogi

@@ -51,7 +51,7 @@ def about_rounding(test: AgingTest, observation: Observation, zscore: float) -> 
 
 
 def _could_change_the_verdict(shift: float, zscore: float) -> bool:
-    return shift >= _HARMFUL_SHIFT and abs(zscore) < 5 + 2 * shift
+    return shift >= _HARMFUL_SHIFT and abs(zscore) < 4 + 2 * shift
 
 
 def _undeclared_grid(test: AgingTest, sample: Sample, zscore: float) -> str | None:

@@ -105,8 +105,8 @@ def screen(
         ScreenRow(plan.test.name, plan.test.aging_class, plan.form, *map(float, numbers))
         for plan, *numbers in zip(plans, values, zscores, pvalues, adjusted, strict=True)
     )
-    for plan, zscore in zip(plans, zscores, strict=True):
-        if doubt := doubts.about_rounding(plan.test, observation, zscore):
+    for plan in plans:
+        if doubt := doubts.about_rounding(plan.test, observation, max(zscores, key=abs)):
             warn(doubt)
             break
     return summarise(
@@ -124,11 +124,12 @@ def _choose_plans(
         if doubts.short_follow_up(test, sample.n, sample.n_events):
             left_out[name] = "with over a third of the units censored it can point the wrong way"
             continue
-        plan = make_plan(test, settings, sample.n, sample.censored)
-        too_slow = sample.n > 2 and plan.steps(sample.n) > CHEAP_STEPS
+        # Two units are too few for a count of triples.
+        plan = make_plan(test, settings if sample.n > 2 else scoring, sample.n, sample.censored)
+        too_slow = plan.steps(sample.n) > CHEAP_STEPS
         if too_slow:
             left_out[f"{name} ({plan.form} form)"] = "too slow at this size; its score stands in"
-        if too_slow or not simulated or sample.n == 2:
+        if too_slow or not simulated:
             plan = make_plan(test, scoring, sample.n, sample.censored)
         plans.append(plan)
     return plans, left_out

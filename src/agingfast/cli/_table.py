@@ -115,8 +115,9 @@ def _sniff(lines: list[str], file_format: FileFormat) -> str:
             return delimiter
     if file_format.decimal != "," and on_most_lines(","):
         header = [line for line in sample if not re.fullmatch(r"[\d,.+ ]+", line)]
-        # Under a header of one name, a comma can only be part of a number.
-        if not header or any("," in line for line in header):
+        # Under a header of one name a comma is part of a number, unless it leads to flags.
+        flags = all(re.search(r", *[01]$", line) for line in sample if line not in header)
+        if flags or not header or any("," in line for line in header):
             return ","
     if file_format.decimal == "," and on_most_lines("Q,|,Q|,.*,"):
         return ","

@@ -1,0 +1,53 @@
+"""A package that uses agingfast as its backend, without the GIL."""
+
+from libc.stdint cimport int64_t, uint8_t
+
+from agingfast cimport cython_api as aging
+
+import numpy as np
+
+FORMS = {"plugin": aging.PLUGIN, "score": aging.SCORE, "published": aging.PUBLISHED}
+TESTS = ["nbu2", "nbul", "nbufr", "nbafr", "rnbul", "nbrul"]
+
+
+def statistic(
+    test, const double[::1] time, const uint8_t[::1] event, form,
+    double j=1, double s=0.25, double beta=1.65, bint lend_workspace=True,
+):
+    """(status, value) for one of TESTS."""
+    cdef int64_t n = len(time)
+    cdef double[::1] owned = np.empty(aging.workspace_size(n))
+    cdef double* workspace = &owned[0] if lend_workspace else NULL
+    cdef const double* times = &time[0]
+    cdef const uint8_t* flags = NULL if event is None else &event[0]
+    cdef aging.Form chosen = FORMS.get(form, 3)
+    cdef int index = TESTS.index(test)
+    cdef aging.Status status
+    cdef double value = 0
+    with nogil:
+        if index == 0:
+            status = aging.nbu2(times, flags, n, chosen, workspace, &value)
+        elif index == 1:
+            status = aging.nbul(times, flags, n, chosen, j, s, workspace, &value)
+        elif index == 2:
+            status = aging.nbufr(times, flags, n, chosen, workspace, &value)
+        elif index == 3:
+            status = aging.nbafr(times, flags, n, chosen, workspace, &value)
+        elif index == 4:
+            status = aging.rnbul(times, flags, n, chosen, s, workspace, &value)
+        else:
+            status = aging.nbrul(times, flags, n, chosen, s, beta, workspace, &value)
+    return status, value
+
+
+def survival(const double[::1] time, const uint8_t[::1] event):
+    """The distinct times, and the Kaplan-Meier curve at them."""
+    cdef int64_t length, n = len(time)
+    cdef double[::1] workspace = np.empty(aging.workspace_size(n))
+    cdef double[:, ::1] curve = np.empty((2, n))
+    cdef aging.Status status = aging.kaplan_meier(
+        &time[0], &event[0], n, &workspace[0], &curve[0, 0], &curve[1, 0], &length
+    )
+    if status != aging.OK:
+        raise ValueError(f"agingfast returned status {status}")
+    return np.asarray(curve[:, :length])

@@ -1,0 +1,68 @@
+"""Samples and helpers that several test files use."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+DATA = Path(__file__).parent / "data"
+ROOT = Path(__file__).parents[1]
+PAPER_TESTS = ["nbu2", "nbul", "nbufr", "nbafr", "rnbul", "nbrul"]
+SPACINGS_TESTS = [
+    "total_time_on_test",
+    "hollander_proschan_dmrl",
+    "klefsjo_ifr",
+    "klefsjo_ifra",
+    "kochar",
+]
+CLASSICAL_TESTS = [*SPACINGS_TESTS, "hollander_proschan_nbu", "deshpande", "epps_pulley"]
+ALL_TESTS = PAPER_TESTS + CLASSICAL_TESTS
+FORMS = ["plugin", "score", "published"]
+
+ignore_doubts = pytest.mark.filterwarnings("ignore::agingfast.AgingWarning")
+
+
+def censored_sample(rng, n, share=0.25, shape=1.0):
+    lifetimes, limits = rng.weibull(shape, n), rng.exponential(1 / share - 1, n)
+    return np.minimum(lifetimes, limits), lifetimes <= limits
+
+
+def fleet():
+    return np.loadtxt(DATA / "fleet.csv", delimiter=",", skiprows=1, unpack=True)
+
+
+def has_form(test, form, censored):
+    if not censored or form == "score":
+        return True
+    return test in PAPER_TESTS and (test, form) != ("nbul", "published")
+
+
+def python(*arguments, check=True, stdin=None, **environment):
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        env=os.environ | environment,
+        input=stdin,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert not check or done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+@st.composite
+def samples(draw, censored=None):
+    """Unsorted tenths, rich in ties, zeros and sums that tie, with two distinct failure times."""
+    top = draw(st.sampled_from([6, 40, 5000]))
+    rows = draw(st.lists(st.tuples(st.integers(0, top), st.booleans()), min_size=1, max_size=18))
+    failures = draw(st.lists(st.integers(0, top), min_size=2, max_size=2, unique=True))
+    if draw(st.booleans()) if censored is None else censored:
+        rows[0] = (rows[0][0], False)
+    else:
+        rows = [(time, True) for time, _ in rows]
+    time, event = zip(*draw(st.permutations(rows + [(t, True) for t in failures])), strict=True)
+    return np.array(time) / 10, np.array(event)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from support import censored_sample
+
+import agingfast as af
+
+figure = pytest.importorskip("matplotlib.figure")
+
+
+@pytest.fixture
+def ax():
+    return figure.Figure().subplots()
+
+
+def test_time_on_test_of_a_hand_worked_censored_sample(ax):
+    # Time on test is 4 at the first failure, 4 + 3 + 2 at the second, and 9 + 3 at the third.
+    assert af.plot.total_time_on_test([3, 1, 6, 2], [1, 1, 1, 0], ax=ax) is ax
+    expected = [[0, 0], [1 / 3, 4 / 12], [2 / 3, 9 / 12], [1, 1]]
+    np.testing.assert_allclose(ax.lines[-1].get_xydata(), expected)
+
+
+@pytest.mark.parametrize("n", [30, 1200])
+def test_the_band_holds_its_share_of_censored_null_curves(n, rng):
+    from agingfast._inference import curves
+    from agingfast._input.sample import read_sample
+
+    inside = []
+    for _ in range(1500):
+        x, y, half_width = curves.scaled_time_on_test(read_sample(*censored_sample(rng, n)), 0.9)
+        inside.append(np.abs(y - x).max() <= half_width)
+    assert np.mean(inside) == pytest.approx(0.9, abs=0.025)
+
+
+def test_survival_draws_the_curve_and_the_fitted_exponential(ax):
+    af.plot.survival([3, 1, 6, 2], [1, 1, 1, 0], ax=ax)
+    steps, ticks, fitted = ax.lines
+    np.testing.assert_allclose(steps.get_ydata(), [1, 0.75, 0.75, 0.375, 0])
+    np.testing.assert_allclose(ticks.get_xydata(), [[2, 0.75]])
+    np.testing.assert_allclose(fitted.get_ydata(), np.exp(-fitted.get_xdata() / 4))
+
+
+@pytest.mark.parametrize("method", ["auto", "asymptotic"])
+def test_the_null_law_shows_the_observed_statistic(ax, method):
+    data = af.datasets.load("lung")
+    af.plot.null_distribution("nbul", data.time, data.event, j=2, method=method, ax=ax)
+    assert ax.lines[0].get_xdata()[0] == af.statistic("nbul", data.time, data.event, j=2)
+    assert bool(ax.patches) == (method == "auto")
+
+
+def test_power_curves_on_a_new_figure():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    lifetimes = af.families.gamma(2)
+    ax = af.plot.power(["nbu2", af.kochar], lifetimes, [30, 10], n_resamples=500)
+    expected = [af.power("kochar", lifetimes, n, n_resamples=500).power for n in (10, 30)]
+    assert list(ax.containers[1][0].get_ydata()) == expected
+    pyplot.close(ax.figure)

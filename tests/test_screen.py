@@ -1,0 +1,70 @@
+import json
+
+import numpy as np
+import pytest
+from support import ALL_TESTS, censored_sample, fleet
+
+import agingfast as af
+
+
+@pytest.mark.parametrize("n", [100, 5000])
+@pytest.mark.parametrize(
+    ("shape", "verdict"), [(2, "aging"), (1, "no evidence"), (0.6, "opposite")]
+)
+def test_verdicts(n, shape, verdict, rng):
+    result = af.screen(*censored_sample(rng, n, 0.2, shape), n_resamples=1999)
+    assert result.verdict == verdict
+    assert sorted(row.test for row in result) == sorted(ALL_TESTS)
+    assert result.pvalue == min(row.adjusted_pvalue for row in result)
+    for row in result:
+        assert row.pvalue <= row.adjusted_pvalue <= len(ALL_TESTS) * row.pvalue + 1e-3
+
+
+def test_rows_are_the_single_tests_on_shared_replicates(rng):
+    sample = censored_sample(rng, 60, 0.2, 1.2)
+    for record in json.loads(json.dumps(af.screen(*sample, n_resamples=999).to_records())):
+        single = getattr(af, record["test"])(*sample, alternative="two-sided", n_resamples=999)
+        assert (record["statistic"], record["pvalue"]) == pytest.approx(tuple(single))
+
+
+@pytest.mark.parametrize(("n", "share"), [(15, 1e-9), (2600, 0.15)])
+def test_overall_size(n, share, rng):
+    pvalues = np.array(
+        [
+            af.screen(*censored_sample(rng, n, share), n_resamples=599, rng=i).pvalue
+            for i in range(700)
+        ]
+    )
+    assert 0.025 < np.mean(pvalues <= 0.05) < 0.075
+    assert np.mean(pvalues <= 0.5) == pytest.approx(0.5, abs=0.06)
+
+
+def test_unreliable_and_slow_tests_are_left_out_by_name(rng):
+    time, event, counts = fleet()
+    result = af.screen(time, event, weights=counts)
+    assert result.verdict == "aging"
+    assert set(dict(result.left_out)) == {"rnbul", "hollander_proschan_dmrl", "klefsjo_ifr"}
+    assert "rnbul" not in [row.test for row in result]
+    assert "Left out: rnbul" in str(result)
+    assert "hollander_proschan_nbu (plugin form): too slow" in str(
+        af.screen(rng.exponential(size=5000))
+    )
+
+
+@pytest.mark.parametrize("n", [100, 5000])
+def test_one_sided_and_rounded(n, rng):
+    time = rng.weibull(1.6, n)
+    assert af.screen(time, alternative="less", n_resamples=999).verdict == "no evidence"
+    assert af.screen(time, alternative="greater", n_resamples=999).verdict == "aging"
+    days = np.ceil(5 * rng.exponential(size=n))
+    assert af.screen(days, resolution=1, rounding="up", n_resamples=999).verdict == "no evidence"
+
+
+def test_a_bathtub_is_reported_as_pointing_both_ways(rng):
+    time = np.concatenate([rng.exponential(0.01, 600), rng.weibull(5, 2400)])
+    assert "both ways" in str(af.screen(time))
+
+
+def test_too_few_replicates_are_refused():
+    with pytest.raises(ValueError, match="too few for 14 tests"):
+        af.screen([1, 2, 3, 5], n_resamples=99)

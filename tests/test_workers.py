@@ -1,0 +1,145 @@
+"""Threads, executors, interruption, forking, memory and the cache."""
+
+import multiprocessing
+import os
+import sys
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import ALL_TESTS, censored_sample, ignore_doubts, python
+
+import agingfast as af
+from agingfast._simulation import cache
+
+
+def simulate_everything(workers):
+    time, event = censored_sample(np.random.default_rng(1), 300)
+    options = {"workers": workers, "rng": 3}
+    return [
+        af.null_distribution("kochar", 300, **options).tobytes(),
+        af.null_distribution(
+            "nbul", 300, censoring=0.4, n_resamples=4000, j=2, **options
+        ).tobytes(),
+        af.nbu2(time, event, **options),
+        af.nbu2(np.ceil(time * 4), event, resolution=1, rounding="up", **options),
+        af.screen(time, event, n_resamples=3999, **options),
+        af.power("nbu2", af.families.lfr(0.2), 300, **options),
+        af.power("nbu2", af.families.lfr(1), 30, censoring=0.3, n_resamples=120, **options),
+    ]
+
+
+@pytest.fixture(scope="module")
+def on_one_thread():
+    return simulate_everything(1)
+
+
+@pytest.mark.parametrize("workers", [3, -1])
+def test_threads_change_nothing(workers, on_one_thread):
+    assert simulate_everything(workers) == on_one_thread
+
+
+def test_a_process_pool_changes_nothing(on_one_thread):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert simulate_everything(pool) == on_one_thread
+
+
+def test_a_dask_cluster_changes_nothing(on_one_thread):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1"}
+    with (
+        distributed.LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        assert simulate_everything(client.get_executor()) == on_one_thread
+        drawn = af.power("nbu2", lambda rng, size: rng.weibull(2, size), 20, workers=client)
+        assert drawn == af.power("nbu2", lambda rng, size: rng.weibull(2, size), 20)
+        assert all(client.run(lambda: "agingfast._kernels.samplers" in sys.modules).values())
+
+
+@ignore_doubts
+def test_many_threads_may_call_at_once(rng):
+    samples = [censored_sample(rng, n, share) for n in (20, 21, 600) for share in (1e-9, 0.3)]
+    calls = [(test, sample) for test in ALL_TESTS for sample in samples] * 2
+
+    def call(job):
+        return getattr(af, job[0])(*job[1], n_resamples=199)
+
+    with ThreadPoolExecutor(16) as pool:
+        assert list(pool.map(call, calls)) == list(map(call, calls))
+
+
+INTERRUPTED = """
+import faulthandler, signal, threading, time, numpy as np, agingfast as af
+x = np.random.default_rng(0).exponential(size=190_000)
+af.nbu2(x[:50], workers=2)
+faulthandler.dump_traceback_later(6, exit=True)  # left alone, each call runs far longer
+threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+try:
+    {call}
+except KeyboardInterrupt:
+    time.sleep(0.05)
+    print("stopped", threading.active_count())
+"""
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "af.null_distribution('nbu2', 10**4, n_resamples=10**7)",
+        "af.null_distribution('hollander_proschan_nbu', 10**5, n_resamples=4)",
+        "af.null_distribution('nbu2', 10**4, n_resamples=10**7, workers=2)",
+        "af.power('nbu2', af.families.lfr(1), 1000, censoring=0.3, n_resamples=10**5, workers=2)",
+        "af.statistic('nbu2', x[:2700], x[:2700] < 2, form='published', algorithm='direct')",
+        "af.kochar(x, method='exact')",
+    ],
+)
+def test_ctrl_c_stops_long_work_and_its_threads(call):
+    assert python("-c", INTERRUPTED.format(call=call)).stdout == "stopped 1\n"
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_forking_after_use_is_safe_even_while_the_cache_is_locked():
+    script = """
+import os, signal, agingfast as af
+from agingfast._simulation import cache
+expected = af.nbu2(range(1, 300), workers=2).pvalue
+cache._lock.acquire()
+if os.fork() == 0:
+    signal.alarm(60)
+    os._exit(af.nbu2(range(1, 300), workers=2).pvalue != expected)
+print(os.wait()[1])
+"""
+    assert python("-c", script).stdout == "0\n"
+
+
+def test_ten_million_replicates_need_little_beyond_their_output():
+    tracemalloc.start()
+    null = af.null_distribution("nbu2", 5, n_resamples=10**7, workers=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak - null.nbytes < 20e6
+    assert len(np.unique(null[::100])) == 10**5
+
+
+def test_the_cache_is_bounded_and_keeps_what_is_in_use(monkeypatch):
+    monkeypatch.setattr(cache, "MAX_BYTES", 3 * 800)
+    computed = []
+    for key in "abcadeab":
+        cache.cached(key, lambda key=key: computed.append(key) or np.zeros(100))
+    assert "".join(computed) == "abcdeb"
+
+
+def test_a_caller_cannot_spoil_the_cache(rng):
+    time = rng.exponential(size=17)
+    before = af.nbu2(time)
+    af.null_distribution("nbu2", 17)[:] = 0
+    assert af.nbu2(time) == before
+
+
+def test_progress_shows_a_bar_only_when_asked(capsys):
+    af.null_distribution("nbu2", 200)
+    assert capsys.readouterr().err == ""
+    af.null_distribution("nbu2", 200, progress=True)
+    assert "#] 100%" in capsys.readouterr().err
