@@ -106,6 +106,7 @@ def survival(
     ax.plot(ages, _np.exp(-ages / sample.scale), color=_NULL, ls="--", label=label)
     unit = f" ({sample.time_unit})" if sample.time_unit else ""
     ax.set(xlim=(0, None), xlabel=f"Age{unit}", ylabel="Share surviving")
+    ax.ticklabel_format(axis="y", useOffset=False)  # fleets fail by parts per million
     ax.legend(loc="best")
     return ax
 

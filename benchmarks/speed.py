@@ -1,0 +1,127 @@
+"""Runs every speed benchmark, and writes docs/speed.md: python benchmarks/speed.py"""
+
+import os
+
+# The peers get one thread too, and this must be set before NumPy loads.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import against_peers as races
+import hardware
+import numpy as np
+from against_peers import Peer, Race
+from pysatl_criterion.statistics import exponent  # its statistics only, never its tables
+from reporting import CLASSICAL_TESTS, processor, publish, table
+from timing import best_times, censored, complete, duration
+
+import agingfast as af
+from agingfast._kernels import simd
+
+
+def classical_races() -> Iterator[Race]:
+    # pysatl-criterion's class, the size that it can manage, and its value on our scale.
+    rivals = {
+        "total_time_on_test": ("Gini", 10_000, lambda value, n: (n - 1) * (1 - value)),
+        "hollander_proschan_nbu": (
+            "HollanderProshan",
+            100,
+            lambda v, n: v * n * (n - 1) * (n - 2) / 2,
+        ),
+        "deshpande": ("Deshpande", 1000, lambda value, n: value),
+        "kochar": ("Kochar", 10_000, lambda value, n: value),
+        "epps_pulley": ("EppsPulley", 10_000, lambda value, n: value),
+    }
+    for test, (name, n, convert) in rivals.items():
+        x, rival = complete(n), getattr(exponent, f"{name}ExponentialityGofStatistic")()
+
+        def theirs(x=x, rival=rival, convert=convert) -> float:
+            return convert(rival.execute_statistic(x.copy()), len(x))
+
+        yield Race(
+            f"{test}, n = {n:,}", partial(af.statistic, test, x), [Peer("pysatl-criterion", theirs)]
+        )
+
+
+def classical_times() -> str:
+    x, data = complete(10_000), censored(10**6)
+    rows = []
+    for test in CLASSICAL_TESTS:
+        call = getattr(af, test)
+        times = best_times(partial(call, x), partial(call, *data), budget=1)
+        rows.append([test, call(x).method, *map(duration, times)])
+    return table(
+        ["Test", "p-value at n = 10,000", "Complete, n = 10,000", "Censored, n = 1e6"], rows
+    )
+
+
+def seconds_after_numpy(code: str) -> float:
+    script = f"import numpy, time; t = time.perf_counter(); {code}; print(time.perf_counter() - t)"
+    return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(9))
+
+
+def budgets() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "million.csv"
+        np.savetxt(path, np.transpose(censored(10**6)), "%.4f,%d", header="time,event", comments="")
+        command = [sys.executable, "-m", "agingfast", "test", path]
+        calls = {
+            "`screen`, complete, n = 100": (partial(af.screen, complete(100)), 1),
+            "`screen`, censored, n = 100": (partial(af.screen, *censored(100)), 1),
+            "`screen`, complete, n = 2000, its slowest size": (
+                partial(af.screen, complete(2000)),
+                None,
+            ),
+            "`screen`, complete, n = 1e6": (partial(af.screen, complete(10**6)), 2),
+            "`screen`, censored, n = 1e6": (partial(af.screen, *censored(10**6)), 2),
+            "`agingfast test` on a CSV of a million rows": (
+                partial(subprocess.check_output, command),
+                2,
+            ),
+        }
+        measured = [(work, best_times(call)[0], limit) for work, (call, limit) in calls.items()]
+    first_call = "import agingfast; agingfast.nbu2([1, 2, 4], method='asymptotic')"
+    measured += [
+        ("`import agingfast`, beyond NumPy", seconds_after_numpy("import agingfast"), 0.05),
+        ("the same and a first test, which loads its code", seconds_after_numpy(first_call), None),
+    ]
+    rows = [
+        [
+            work,
+            duration(seconds),
+            f"{duration(limit)}, {'met' if seconds < limit else '**missed**'}" if limit else "",
+        ]
+        for work, seconds, limit in measured
+    ]
+    return table(["Work", "Time", "Target"], rows)
+
+
+def main() -> None:
+    versions = ", ".join(
+        f"{name} {version(name)}"
+        for name in ("numpy", "scipy", "numba", "lifelines", "pysatl-criterion")
+    )
+    machine = f"{processor()}, {os.cpu_count()} cores, {simd.active()}"
+    publish(
+        "speed.md",
+        "machine",
+        f"Measured on {machine}; Python {sys.version.split()[0]}, {versions}.",
+    )
+    everything = [*races.streaming_races(), *races.simulation_races(), *races.other_races()]
+    publish("speed.md", "peers", races.run(everything))
+    publish("speed.md", "classical-peers", races.run(list(classical_races())))
+    publish("speed.md", "classical", classical_times())
+    publish("speed.md", "budgets", budgets())
+    publish("speed.md", "instruction-sets", hardware.instruction_sets())
+    publish("speed.md", "large", hardware.large_samples())
+    hardware.plot_scaling()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# Builds a wheel from the sdist, repairs it, and uses it away from the source.
+# Usage: tools/check-wheels.sh python3.11 python3.12 python3.13   (the oldest first)
+[ $# -gt 0 ] || set -- python3.11 python3.12 python3.13
+source "$(dirname "$0")/common.sh"
+
+install build auditwheel patchelf abi3audit
+python -m build --outdir "$scratch/dist" >"$scratch/build.log" 2>&1 || { cat "$scratch/build.log"; exit 1; }
+auditwheel repair --wheel-dir "$scratch/repaired" "$scratch"/dist/*.whl
+wheel=$(echo "$scratch"/repaired/*.whl)
+abi3audit --strict "$wheel"
+if python -m zipfile --list "$wheel" | grep -E '\.(c|h|pyx) '; then
+    echo "the wheel holds source files" >&2
+    exit 1
+fi
+
+# use PYTHON REQUIREMENT...: installs into a new environment, and runs the main job there.
+use() {
+    environment=$(mktemp -d -p "$scratch")
+    "$1" -m venv "$environment"
+    shift
+    "$environment/bin/python" -m pip install --quiet "$@"
+    (
+        cd "$environment"
+        bin/python -c 'import agingfast; agingfast.show_config()'
+        bin/agingfast test --dataset melanoma --test nbu2 | grep "p-value 0.3"
+    )
+}
+
+for interpreter in "$@"; do
+    echo "== the wheel on $interpreter"
+    use "$interpreter" "$wheel"
+done
+
+echo "== an install from a git URL"
+use "$1" "git+file://$root"
+
+echo "== the tests on the oldest NumPy and SciPy"
+oldest=$(python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"])')
+use "$1" "$wheel[test]" ${oldest//>=/==}
+"$environment/bin/python" -m pytest -q

@@ -1,0 +1,17 @@
+# Shared by the check scripts: each works on a copy of the tree, in a throwaway environment.
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+mkdir "$scratch/tree"
+(cd "$root" && git ls-files -z --cached --others --exclude-standard | xargs -0 cp --parents -t "$scratch/tree")
+cd "$scratch/tree"
+python3 -m venv "$scratch/tools"
+source "$scratch/tools/bin/activate"
+
+install() { python -m pip install --quiet "$@"; }
+
+# The tests that reach every kernel.
+kernel_tests=(tests/test_vector.py tests/test_statistics.py tests/test_kaplan_meier.py tests/test_classical.py)
