@@ -1,6 +1,7 @@
 """`statistic` inside other libraries, and the promises made to programs that import us."""
 
 import inspect
+import pickle
 import pydoc
 from functools import partial
 
@@ -111,3 +112,14 @@ def test_a_type_checker_sees_the_options(tmp_path):
     assert [
         line.split("program.py:")[1][0] for line in report.splitlines() if ": error:" in line
     ] == ["3", "4"]
+
+
+def test_stored_results_still_open():
+    # Written by version 0.1.0; a later format gets a further file, never a new copy of this one.
+    result, screen, power, size = pickle.loads((DATA / "results-0.1.0.pickle").read_bytes())
+    assert (result.test, result.n_events, result.reject()) == ("nbul", 46, False)
+    assert "no evidence of aging (NBUL)" in str(result)
+    assert screen.to_records()[0]["test"] in str(screen)
+    assert (power.n, size.n) == (30, size)
+    classes = [getattr(af, name) for name in af.__all__ if name[0].isupper()]
+    assert {cls.__module__ for cls in classes} == {"agingfast"}

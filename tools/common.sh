@@ -11,7 +11,7 @@ cd "$scratch/tree"
 python3 -m venv "$scratch/tools"
 source "$scratch/tools/bin/activate"
 
-install() { python -m pip install --quiet "$@"; }
+install() { python -m pip install --quiet --upgrade "$@"; }
 
 # The tests that reach every kernel.
 kernel_tests=(tests/test_vector.py tests/test_statistics.py tests/test_kaplan_meier.py tests/test_classical.py)

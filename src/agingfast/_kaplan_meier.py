@@ -8,9 +8,10 @@ import numpy as np
 from ._input.arguments import one_of, probability
 from ._input.sample import Sample, read_sample
 from ._kernels.kaplan_meier import greenwood
-from ._types import Data, Floats, Integers, NanPolicy, Value
+from ._types import Data, Floats, Integers, NanPolicy, Value, public_class
 
 
+@public_class
 @dataclass(frozen=True, eq=False)
 class KaplanMeier:
     """A survival curve. Each array has one entry for each distinct time, failed or censored.

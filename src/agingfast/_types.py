@@ -1,6 +1,6 @@
-"""Type aliases shared across the package."""
+"""Types shared across the package."""
 
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -25,3 +25,11 @@ Method: TypeAlias = Literal["auto", "asymptotic", "monte-carlo", "exact"]
 Algorithm: TypeAlias = Literal["fast", "direct"]
 Rounding: TypeAlias = Literal["nearest", "up", "down"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
+
+_Class = TypeVar("_Class", bound=type)
+
+
+def public_class(cls: _Class) -> _Class:
+    """Give a class its public name, so that users' pickles outlive any move of its file."""
+    cls.__module__ = "agingfast"
+    return cls

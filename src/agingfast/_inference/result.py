@@ -6,8 +6,10 @@ from typing import Any
 
 from .._errors import warn
 from .._input.arguments import probability
+from .._types import public_class
 
 
+@public_class
 @dataclass(frozen=True, init=False)
 class AgingResult:
     """The result of one test. It unpacks as ``statistic, pvalue``, and prints a verdict.

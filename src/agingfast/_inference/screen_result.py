@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from .._input.sample import Sample
+from .._types import public_class
 from .result import format_pvalue
 
 _VERDICTS = {
@@ -16,6 +17,7 @@ _VERDICTS = {
 }
 
 
+@public_class
 class ScreenRow(NamedTuple):
     """One test of a screen. A positive `zscore` points towards aging."""
 
@@ -28,6 +30,7 @@ class ScreenRow(NamedTuple):
     adjusted_pvalue: float
 
 
+@public_class
 @dataclass(frozen=True)
 class ScreenResult:
     """The tests that `screen` ran, and its verdict. Iterating gives the rows.

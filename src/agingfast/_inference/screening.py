@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import warn
-from .._input.arguments import probability
+from .._input.arguments import probability, whole_number
 from .._input.options import Settings, read_settings
 from .._input.sample import Sample, read_sample
 from .._model.definition import TEST_NAMES, find_test
@@ -21,6 +21,9 @@ from .laws import CHEAP_STEPS, SIMULATED_FAILURES, NormalLaw, simulated_tail
 from .observation import Observation
 from .result import least_pvalue
 from .screen_result import ScreenResult, ScreenRow, summarise
+
+# Every test's replicates are held at once.
+_MAX_RESAMPLES = 10**6
 
 
 def screen(
@@ -75,7 +78,7 @@ def screen(
         rounding=rounding,
         exact_censoring=exact_censoring,
         nan_policy=nan_policy,
-        n_resamples=n_resamples,
+        n_resamples=whole_number("n_resamples", n_resamples, 1, _MAX_RESAMPLES),
         rng=rng,
         workers=workers,
         progress=progress,
@@ -162,7 +165,7 @@ def _adjust_by_normal_limit(
     # The symmetric root does not depend on the arbitrary signs of the eigenvectors.
     root = axes * np.sqrt(np.where(variances > 1e-12, variances, 0)) @ axes.T
     rng = np.random.default_rng(entropy_of(settings.rng))
-    draws = rng.standard_normal((min(10 * settings.n_resamples, 10**6), len(plans))) @ root
+    draws = rng.standard_normal((min(10 * settings.n_resamples, _MAX_RESAMPLES), len(plans))) @ root
     if settings.alternative == "two-sided":
         draws, zscores = np.abs(draws), np.abs(zscores)
     elif settings.alternative == "less":

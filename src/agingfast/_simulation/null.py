@@ -13,7 +13,7 @@ from .._input.arguments import positive, probability, whole_number
 from .._input.options import read_settings
 from .._model.definition import find_test
 from .._model.plan import make_plan
-from .._types import Algorithm, Floats, Form, Seed, Workers
+from .._types import Algorithm, Floats, Form, Seed, Workers, public_class
 from .engine import entropy_of, simulate
 from .lifetimes import Lifetimes
 from .schemes import Study, read_scheme
@@ -80,6 +80,7 @@ def null_distribution(
     return values
 
 
+@public_class
 @dataclass(frozen=True, eq=False)
 class CriticalValues:
     """Quantiles of a statistic under the null, with their Monte Carlo standard errors."""

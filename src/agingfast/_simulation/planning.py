@@ -14,12 +14,13 @@ from .._input.arguments import positive, probability, whole_number
 from .._input.options import read_settings
 from .._model.definition import find_test
 from .._model.plan import make_plan
-from .._types import Algorithm, Alternative, Form, Method, Seed, Workers
+from .._types import Algorithm, Alternative, Form, Method, Seed, Workers, public_class
 from .lifetimes import Lifetimes
 from .rejections import count_rejections
 from .schemes import FixedFailures, Study, read_scheme
 
 
+@public_class
 @dataclass(frozen=True)
 class PowerResult:
     """The share of simulated samples that a test rejects, and its standard error."""
@@ -118,6 +119,7 @@ def power(
 _power_at = power  # `sample_size` has an argument of that name
 
 
+@public_class
 class SampleSize(int):
     """A sample size, usable as an integer.
 

@@ -13,7 +13,7 @@ from .. import censoring, datasets, families
 from .._errors import DataError
 from .._input.arguments import one_of
 from .._input.sample import Sample, read_sample
-from ._lifetimes import ColumnChoices, Lifetimes, read_lifetimes
+from ._lifetimes import ColumnChoices, Reading, read_lifetimes
 from ._table import FileFormat, read_table
 
 
@@ -74,7 +74,7 @@ def _study_options(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
-def _load(options: dict[str, Any]) -> tuple[str, Lifetimes]:
+def _load(options: dict[str, Any]) -> tuple[str, Reading]:
     """Read the data, and take the options that say how out of `options`."""
     path, dataset = options.pop("file"), options.pop("dataset", None)
     file_format, choices = (
@@ -91,10 +91,10 @@ def _load(options: dict[str, Any]) -> tuple[str, Lifetimes]:
         raise ValueError(f"--{option.replace('_', '-')} is for reading a file, not for --dataset")
     data = datasets.load(dataset)
     lines = range(1, len(data.time) + 1)
-    return dataset, Lifetimes(data.time, data.event, None, lines, f"time in {data.unit}, and event")
+    return dataset, Reading(data.time, data.event, None, lines, f"time in {data.unit}, and event")
 
 
-def _checked(lifetimes: Lifetimes, nan_policy: Any) -> Sample:
+def _checked(lifetimes: Reading, nan_policy: Any) -> Sample:
     try:
         return read_sample(lifetimes.time, lifetimes.event, lifetimes.counts, nan_policy)
     except DataError as error:

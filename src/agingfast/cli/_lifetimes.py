@@ -34,7 +34,7 @@ class ColumnChoices(NamedTuple):
     count: str | None = None  # type: ignore[assignment]
 
 
-class Lifetimes(NamedTuple):
+class Reading(NamedTuple):
     """The data as the library takes them, the line of each row, and what was read."""
 
     time: Floats
@@ -48,7 +48,7 @@ class Lifetimes(NamedTuple):
         return [self.lines[int(row)] for row in np.flatnonzero(np.isnan(columns).any(axis=0))]
 
 
-def read_lifetimes(table: Table, choices: ColumnChoices) -> Lifetimes:
+def read_lifetimes(table: Table, choices: ColumnChoices) -> Reading:
     layout = _Layout(table, choices.time)
     flags, role = layout.flag_column(choices)
     counts = None if choices.count == "none" else layout.find(choices.count, "--count", "count")
@@ -83,7 +83,7 @@ def read_lifetimes(table: Table, choices: ColumnChoices) -> Lifetimes:
         notes.append(f"counts from {layout.label(counts)}")
     if layout.titles:
         notes.append(f"skipped {layout.titles} title row{'s' if layout.titles > 1 else ''}")
-    return Lifetimes(time, event, weights, layout.lines, ", ".join(notes))
+    return Reading(time, event, weights, layout.lines, ", ".join(notes))
 
 
 def _read_counts(column: Column, table: Table, chosen: bool) -> Floats:

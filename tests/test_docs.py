@@ -1,0 +1,94 @@
+"""Runs every example in the manual and in the docstrings."""
+
+import doctest
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from support import ROOT, python
+
+import agingfast as af
+from agingfast.cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name)
+
+
+def run_examples(text, name):
+    results = doctest.DocTestRunner(optionflags=FLAGS).run(
+        doctest.DocTestParser().get_doctest(text, {}, name, name, 0)
+    )
+    assert (results.failed, results.attempted > 0) == (0, True)
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pages_with("pycon")
+def test_python_examples(page):
+    text = "\n".join(blocks(page, "pycon"))
+    if "import pandas" in text:
+        pytest.importorskip("pandas")
+    if "af.plot." in text:
+        pytest.importorskip("matplotlib").use("agg")
+    run_examples(text, page.name)
+
+
+@pages_with("console")
+def test_command_examples(page, capsys):
+    for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", "".join(blocks(page, "console")), re.MULTILINE):
+        program, *arguments = shlex.split(command)
+        if program == "cat":
+            Path(arguments[0]).write_text(expected)
+            continue
+        if "--plot" in arguments:
+            pytest.importorskip("matplotlib")
+        main(arguments)
+        printed = "".join(capsys.readouterr())
+        assert doctest.OutputChecker().check_output(expected, printed, FLAGS), printed
+
+
+@pytest.mark.parametrize(
+    "function",
+    [f for f in [*map(af.__getattr__, af.__all__), af.datasets.load] if ">>>" in (f.__doc__ or "")],
+)
+def test_docstring_examples(function):
+    run_examples(function.__doc__, function.__name__)
+
+
+def test_a_new_test_takes_one_file_and_one_line(tmp_path):
+    definition, line, use = blocks(ROOT / "docs" / "contributing.md", "python")
+    package = shutil.copytree(Path(af.__file__).parent, tmp_path / "agingfast")
+    (package / "_classes" / "greenwood.py").write_text(definition)
+    with (package / "__init__.pyi").open("a") as stub:
+        stub.write(line)
+    assert python("-c", use, PYTHONPATH=str(tmp_path)).stdout.split() == ["True", "True", "1.0", "True"]
+
+
+def test_the_cython_example_is_an_excerpt_of_the_tested_package():
+    source = (ROOT / "examples" / "downstream" / "downstream.pyx").read_text()
+    (shown,) = blocks(ROOT / "docs" / "backend.md", "cython")
+    assert [line for line in shown.splitlines() if line not in source] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_names_everything_public():
+    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in af.__all__ if f"`{name}" not in reference] == []
