@@ -10,6 +10,7 @@ settings.register_profile(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
+settings.register_profile("emulated", settings.get_profile("quick"), max_examples=6)
 settings.load_profile("quick")
 
 

@@ -17,11 +17,15 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
 
 
 def pages_with(language):
-    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name)
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
+    )
 
 
 def run_examples(text, name):
@@ -48,7 +52,9 @@ def test_python_examples(page):
 
 @pages_with("console")
 def test_command_examples(page, capsys):
-    for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", "".join(blocks(page, "console")), re.MULTILINE):
+    for command, expected in re.findall(
+        r"^\$ (.*)\n((?:[^$].*\n|\n)*)", "".join(blocks(page, "console")), re.MULTILINE
+    ):
         program, *arguments = shlex.split(command)
         if program == "cat":
             Path(arguments[0]).write_text(expected)
@@ -74,7 +80,12 @@ def test_a_new_test_takes_one_file_and_one_line(tmp_path):
     (package / "_classes" / "greenwood.py").write_text(definition)
     with (package / "__init__.pyi").open("a") as stub:
         stub.write(line)
-    assert python("-c", use, PYTHONPATH=str(tmp_path)).stdout.split() == ["True", "True", "1.0", "True"]
+    assert python("-c", use, PYTHONPATH=str(tmp_path)).stdout.split() == [
+        "True",
+        "True",
+        "1.0",
+        "True",
+    ]
 
 
 def test_the_cython_example_is_an_excerpt_of_the_tested_package():

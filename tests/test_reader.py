@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agingfast.cli import _table, main
-from agingfast.cli._lifetimes import ColumnChoices, read_lifetimes
+from agingfast.cli._layout import ColumnChoices
+from agingfast.cli._lifetimes import read_lifetimes
 
 TIME, EVENT = [12.5, 3, 1250.25, 7.75], [0, 1, 1, 1]
 CLEAN = "time,event\n12.5,0\n3,1\n1250.25,1\n7.75,1\n"
@@ -51,6 +52,8 @@ SAME = {
     "padded": CLEAN.replace(",", " , "),
     "titles and blanks": 'Pump trial, "B"\nYear,2024\n\n,\n' + CLEAN.replace("3,1\n", "3,1\n\n,\n"),
     "title without a header": "Pump trial\n" + CLEAN.partition("\n")[2],
+    "numpy header": "# " + flagged("censored", 1, 0).replace(",", " "),
+    "ids that start with #": "id,time,event\n#A,12.5,0\n#B,3,1\n# C,1250.25,1\n#4,7.75,1\n",
     "comment": "# made on 2024-01-02\n" + CLEAN,
     "other columns": "id,age,status,sex,futime\n"
     + "".join(f"{i},6{i},{e},F,{t}\n" for i, (t, e) in enumerate(zip(TIME, EVENT, strict=True))),
@@ -121,6 +124,7 @@ def test_counts(path):
         (CLEAN + "1_0,1\n", "line 6: '1_0' in column 'time' is not a number"),
         (CLEAN + "2024-01-02,1\n", "line 6: '2024-01-02' in column 'time' is a date"),
         (CLEAN + "5+,1\n", "line 6: '5+' in column 'time' is marked as censored"),
+        (CLEAN + "# 5,1\n", "line 6: '# 5'"),
         (CLEAN + CLEAN, "line 6: 'time' in column 'time' is not a number"),
         ('time,note\n1,"open\n2,a\n3,b\n4,c\n', "line 2: a quotation mark is not closed"),
         ("unit,time\na,1\nb,2\nTotal,3\n", "line 4: 'Total' marks a summary"),

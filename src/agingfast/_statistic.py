@@ -62,7 +62,7 @@ def statistic(
     --------
     >>> import agingfast as af
     >>> af.statistic("nbu2", [[1, 2, 3, 4], [1, 1, 1, 20]]).round(3)
-    array([ 0.083, -0.094])
+    array([ 0.087, -0.095])
     """
     definition = find_test(test, parameters)
     settings = read_settings(

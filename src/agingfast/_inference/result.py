@@ -60,7 +60,8 @@ class AgingResult:
 
     def reject(self, alpha: float = 0.05) -> bool:
         """Whether a constant failure rate is rejected at level `alpha`."""
-        if probability("alpha", alpha) < self._least_pvalue():
+        alpha = probability("alpha", alpha)
+        if alpha < self._least_pvalue():
             warn(f"{self.n_resamples} replicates can never reject at {alpha:g}; raise n_resamples")
         return self.pvalue <= alpha
 

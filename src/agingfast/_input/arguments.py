@@ -18,6 +18,8 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     """A finite number from `low` to `high`, both allowed."""
     if not isinstance(value, float | int | Real) or isinstance(value, bool | np.timedelta64):
         raise TypeError(f"{name} must be a number; got {value!r}")
+    if isinstance(value, int) and value.bit_length() > 1023:
+        raise ValueError(f"{name} is too large for a float")
     if not (low <= float(value) <= high and math.isfinite(value)):
         bounds = f"from {low:g} to {high:g}" if high < math.inf else f"finite and at least {low:g}"
         raise ValueError(f"{name} must be {bounds if low > -math.inf else 'finite'}; got {value}")

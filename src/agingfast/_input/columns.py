@@ -179,4 +179,6 @@ def _from_timedelta(array: np.ndarray[Any, Any]) -> tuple[Floats, str]:
     unit = np.datetime_data(array.dtype)[0]
     if unit in _CALENDAR_UNITS:  # these have no fixed length in days
         return array / np.array(1, f"m8[{unit}]"), _CALENDAR_UNITS[unit]
+    if unit in ("ps", "fs", "as"):  # a day holds too many of these for NumPy to divide by it
+        return array / np.timedelta64(1, "s") / 86400, "days"
     return array / _DAY, "days"

@@ -13,7 +13,8 @@ from .. import censoring, datasets, families
 from .._errors import DataError
 from .._input.arguments import one_of
 from .._input.sample import Sample, read_sample
-from ._lifetimes import ColumnChoices, Reading, read_lifetimes
+from ._layout import ColumnChoices
+from ._lifetimes import Reading, read_lifetimes
 from ._table import FileFormat, read_table
 
 

@@ -57,6 +57,7 @@ def build() -> argparse.ArgumentParser:
         help="whether censoring times are exact, or rounded too",
     )
     _add_choice(test, "--nan-policy", _types.NanPolicy, "omit drops rows with a missing value")
+    test.add_argument("--alpha", type=float, help="the level of the verdict without --test")
     test.add_argument("--plot", metavar="OUT.png", help="also draw the data and the result")
 
     critical = command("critical-values", "Simulate null quantiles.", _commands.critical_values)
@@ -72,6 +73,7 @@ def build() -> argparse.ArgumentParser:
         "--family", required=True, metavar="NAME:VALUE", help="the lifetimes, such as weibull:1.5"
     )
     power.add_argument("--alpha", type=float, help="the level; default: 0.05")
+    power.add_argument("--null-resamples", type=int, help="replicates behind each p-value")
     return parser
 
 

@@ -2,14 +2,14 @@
 
 import codecs
 import csv
-import io
 import os
 import re
 import sys
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, repeat, zip_longest
+from itertools import islice, repeat, takewhile, zip_longest
 from typing import NamedTuple
+
+from ._workbook import sheet_rows, unpacked_size
 
 MAX_BYTES = 256 * 2**20
 MAX_CELLS = 50_000_000
@@ -47,7 +47,10 @@ class Table(NamedTuple):
 def read_table(path: str, file_format: FileFormat) -> Table:
     data = _read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        return Table(*_from_rows(_sheet_rows(data, file_format.sheet)), None, file_format.decimal)
+        if unpacked_size(data) > MAX_BYTES:
+            raise ValueError(f"unpacked, the file is over {MAX_BYTES >> 20} MB; {_TOO_LARGE}")
+        rows = enumerate(sheet_rows(data, file_format.sheet), 1)
+        return Table(*_from_rows(rows), None, file_format.decimal)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("the file is an old or encrypted Excel workbook; save it as xlsx or CSV")
     if file_format.sheet is not None:
@@ -57,6 +60,9 @@ def read_table(path: str, file_format: FileFormat) -> Table:
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
     if declared:
         lines[0] = ""
+    # Leading comments are titles or, as NumPy writes it, the header. Later ones could be data.
+    for index, line in enumerate(takewhile(lambda line: line[:2] in ("# ", ""), lines)):
+        lines[index] = line[2:]
     delimiter = file_format.delimiter or (declared and declared[1]) or _sniff(lines, file_format)
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
@@ -104,7 +110,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
 
 def _sniff(lines: list[str], file_format: FileFormat) -> str:
     """The delimiter that most lines have; a semicolon, which splits nothing, if there is none."""
-    content = (line.strip(" ") for line in lines if line.strip() and not line.startswith("#"))
+    content = (line.strip(" ")[:1000] for line in lines if line.strip())
     sample = [re.sub(r'"[^"]*"', "Q", line) for line in islice(content, _LINES_TO_SNIFF)]
 
     def on_most_lines(pattern: str) -> bool:
@@ -121,10 +127,14 @@ def _sniff(lines: list[str], file_format: FileFormat) -> str:
             return ","
     if file_format.decimal == "," and on_most_lines("Q,|,Q|,.*,"):
         return ","
-    spaced = (
-        r"^(?!\d{1,3}( \d{3})+([.,]\d+)?$)(\S+ +)*[\d.,]+\+? +[^+ ]|^\S+ +[\d.,]+\+?$(?<! \d{3})"
-    )
-    return " " if on_most_lines(spaced) else ";"
+    return " " if 2 * sum(map(_is_spaced, sample)) > len(sample) else ";"
+
+
+def _is_spaced(line: str) -> bool:
+    """Whether spaces part a number from other fields, rather than its thousands or its mark."""
+    fields = line.strip(">+ ").split()
+    one_number = re.fullmatch(r"\d{1,3}( \d{3})+([.,]\d+)?", " ".join(fields))
+    return len(fields) > 1 and not one_number and any(field[0].isdigit() for field in fields)
 
 
 def _split(lines: list[str], delimiter: str) -> tuple[list[Sequence[str]], Sequence[int]]:
@@ -132,7 +142,7 @@ def _split(lines: list[str], delimiter: str) -> tuple[list[Sequence[str]], Seque
     body, gaps = delimiter.join(lines[1:]), set(map(str.count, lines, repeat(delimiter)))
     width = max(gaps) + 1
     _check_size(width * len(lines))
-    if len(gaps) == 1 and delimiter != " " and '"' not in body and "#" not in lines[0] + body:
+    if len(gaps) == 1 and delimiter != " " and '"' not in body:
         cells = next(_parse([lines[0]], delimiter))[1] + (
             body.split(delimiter) if lines[1:] else []
         )
@@ -142,10 +152,7 @@ def _split(lines: list[str], delimiter: str) -> tuple[list[Sequence[str]], Seque
 
 
 def _parse(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    # "#N/A" and its kind are spreadsheet values, and "#," starts a header: neither is a comment.
-    comment = re.compile(r"#(?![A-Z/0]+[!?]|N/A|[,;\t]|\d)")
-    kept = ("" if line[:1] == "#" and comment.match(line) else line.strip(" ") for line in lines)
-    reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader((x.strip(" ") for x in lines), delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
         for row in reader:
@@ -176,43 +183,3 @@ def _from_rows(numbered: Iterable[tuple[int, list[str]]]) -> tuple[list[Sequence
 def _check_size(cells: int) -> None:
     if cells > MAX_CELLS:
         raise ValueError(f"the input is over the limit of {MAX_CELLS:,} cells; {_TOO_LARGE}")
-
-
-def _sheet_rows(data: bytes, name: str | None) -> Iterator[tuple[int, list[str]]]:
-    import zipfile
-
-    try:
-        from openpyxl import load_workbook
-    except ImportError:
-        raise ImportError('an xlsx file needs openpyxl: install the "xlsx" extra') from None
-    problem = None
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            if (
-                sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).filelist)
-                > MAX_BYTES
-            ):
-                problem = f"unpacked, the workbook is over {MAX_BYTES >> 20} MB; {_TOO_LARGE}"
-            else:
-                sheets = load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
-                for sheet in sheets:
-                    sheet.reset_dimensions()  # some writers state a range that leaves rows out
-                filled = [s for s in sheets if any(any(map(_text, row)) for row in s.values)]
-                chosen = [sheet for sheet in filled if name in (None, sheet.title)]
-                if len(chosen) == 1:
-                    yield from enumerate(([*map(_text, row)] for row in chosen[0].values), 1)
-                elif filled:
-                    problem = (
-                        f"choose a sheet with --sheet: {', '.join(repr(s.title) for s in filled)}"
-                    )
-    except Exception as error:  # a damaged archive can fail anywhere in zip, zlib or XML code
-        raise ValueError(f"the file is not a readable xlsx workbook ({error!r:.80})") from None
-    if problem:
-        raise ValueError(problem)
-
-
-def _text(value: object) -> str:
-    # The exponent marks a stored number's point as a decimal point, whatever --decimal says.
-    if isinstance(value, float) and not value.is_integer():
-        return f"{value:.16e}"
-    return "" if value is None else str(value)
