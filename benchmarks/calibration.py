@@ -118,8 +118,11 @@ def main() -> None:
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
     with ProcessPoolExecutor(options.processes) as pool:
-        jobs = {cell: pool.submit(cell_sizes, *cell, options.samples) for cell in CELLS}
-        screens = [pool.submit(screen_size, *cell, options.samples // 2) for cell in SCREEN_CELLS]
+        jobs = {
+            (n, scheme): pool.submit(cell_sizes, n, scheme, options.samples // (1 + (n >= 1000)))
+            for n, scheme in CELLS
+        }
+        screens = [pool.submit(screen_size, *cell, options.samples // 4) for cell in SCREEN_CELLS]
         results = {cell: job.result() for cell, job in jobs.items()}
         publish("calibration.md", "summary", summary(results))
         for name, tests in (("papers", PAPER_TESTS), ("classical", CLASSICAL_TESTS)):

@@ -78,7 +78,8 @@ def power(
     n_resamples : int
         How many samples to draw.
     null_resamples : int
-        The test's own ``n_resamples``, where it simulates its p-value.
+        The test's own ``n_resamples``, where it simulates its p-value. Under random
+        censoring each sample needs its own simulation, which stops at about 50 / alpha.
     **parameters
         The test's own, such as ``s``.
 

@@ -21,10 +21,11 @@ from .designs import StoppedDesign, design_of
 from .engine import block_seed, block_starts, check_draws, entropy_of
 from .schemes import Study
 
-# A sample's own simulation stops early once its p-value is this many standard errors from
-# the level, so the decision differs from the full run's about once in 10,000 close calls.
-_SETTLED = 3.7
-_STAGES = (0.01, 0.05, 0.25, 1.0)
+# A sample's own simulation goes on until this many replicates are expected in the tail
+# (999 at 5%), unless a tenth of them leave its p-value three standard errors from the
+# level. Going on to the test's 9999 would cost ten times more, to turn only coin tosses.
+_TAIL_REPLICATES = 50
+_SETTLED = 3
 _NESTED_BLOCK = 50
 
 
@@ -39,7 +40,7 @@ def count_rejections(
     if failures is None:
         # Each sample has a null law of its own, for its own censoring.
         if choose_method(plan, 2, rule) == "monte-carlo":
-            plan.check_work(study.n, count * max(99, rule.n_resamples // 20))
+            plan.check_work(study.n, count * _own_replicates(alpha, rule))
         starts = block_starts(count, study.n, _NESTED_BLOCK)
         block = partial(_nested_block, plan, study, alpha, rule, entropy, starts)
     else:
@@ -140,11 +141,14 @@ def _rejects(plan: Plan, sample: Sample, alpha: float, rule: Settings, seed: int
     if design is None or isinstance(design, StoppedDesign):
         return make_law(plan, method, design, rule).pvalue(value, rule.alternative) <= alpha
     sides = 2 if rule.alternative == "two-sided" else 1
-    for stage in _STAGES:
-        count = min(rule.n_resamples, max(99, round(stage * rule.n_resamples)))
+    most = _own_replicates(alpha, rule)
+    for count in (most // 10, most) if most > 900 else (most,):
         law = make_law(plan, method, design, rule._replace(n_resamples=count, rng=seed))
         pvalue = law.pvalue(value, rule.alternative)
-        error = math.sqrt(alpha * (sides - alpha) / count)
-        if count == rule.n_resamples or abs(pvalue - alpha) > _SETTLED * error + 3 * sides / count:
+        if abs(pvalue - alpha) > _SETTLED * math.sqrt(alpha * (sides - alpha) / count):
             break
     return pvalue <= alpha
+
+
+def _own_replicates(alpha: float, rule: Settings) -> int:
+    return min(rule.n_resamples, max(999, round(_TAIL_REPLICATES / alpha) - 1))
