@@ -6,8 +6,10 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, repeat, takewhile, zip_longest
+from itertools import takewhile, zip_longest
 from typing import NamedTuple
+
+import numpy as np
 
 from ._workbook import sheet_rows, unpacked_size
 
@@ -20,7 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LINES_TO_SNIFF = 200
+_HEAD_LINES = 300
 
 
 class FileFormat(NamedTuple):
@@ -56,18 +58,23 @@ def read_table(path: str, file_format: FileFormat) -> Table:
     if file_format.sheet is not None:
         raise ValueError("--sheet needs an xlsx workbook, and the file is not one")
     text = _decode(data, file_format.encoding)
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n\x1a").split("\n")
+    # The last entry holds the rest of a long file, which is split only once.
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n\x1a").split("\n", _HEAD_LINES)
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
     if declared:
         lines[0] = ""
     # Leading comments are titles or, as NumPy writes it, the header. Later ones could be data.
     for index, line in enumerate(takewhile(lambda line: line[:2] in ("# ", ""), lines)):
         lines[index] = line[2:]
-    delimiter = file_format.delimiter or (declared and declared[1]) or _sniff(lines, file_format)
+    delimiter = (
+        file_format.delimiter
+        or (declared and declared[1])
+        or _sniff(lines[:_HEAD_LINES], file_format)
+    )
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"--delimiter must be one character, or tab or space; got {delimiter!r}")
-    return Table(*_split(lines, delimiter), delimiter, file_format.decimal)
+    return Table(*_split("\n".join(lines), delimiter), delimiter, file_format.decimal)
 
 
 def _read_bytes(path: str) -> bytes:
@@ -111,7 +118,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
 def _sniff(lines: list[str], file_format: FileFormat) -> str:
     """The delimiter that most lines have; a semicolon, which splits nothing, if there is none."""
     content = (line.strip(" ")[:1000] for line in lines if line.strip())
-    sample = [re.sub(r'"[^"]*"', "Q", line) for line in islice(content, _LINES_TO_SNIFF)]
+    sample = [re.sub(r'"[^"]*"', "Q", line) for line in content]
 
     def on_most_lines(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in sample) > len(sample)
@@ -137,18 +144,29 @@ def _is_spaced(line: str) -> bool:
     return len(fields) > 1 and not one_number and any(field[0].isdigit() for field in fields)
 
 
-def _split(lines: list[str], delimiter: str) -> tuple[list[Sequence[str]], Sequence[int]]:
+def _split(text: str, delimiter: str) -> tuple[list[Sequence[str]], Sequence[int]]:
+    header, _, body = text.partition("\n")
+    rows, width = text.count("\n") + 1, header.count(delimiter) + 1
+    _check_size(width * rows)
     # A plain rectangle is split in one call, several times faster than row by row.
-    body, gaps = delimiter.join(lines[1:]), set(map(str.count, lines, repeat(delimiter)))
-    width = max(gaps) + 1
-    _check_size(width * len(lines))
-    if len(gaps) == 1 and delimiter != " " and '"' not in body:
-        cells = next(_parse([lines[0]], delimiter))[1] + (
-            body.split(delimiter) if lines[1:] else []
-        )
-        if len(cells) == width * len(lines) and all(map(str.strip, cells[::width])):
-            return [cells[at::width] for at in range(width)], range(1, len(lines) + 1)
-    return _from_rows(_parse(lines, delimiter))
+    if body and _is_plain(body, delimiter, width):
+        cells = next(_parse([header], delimiter))[1]
+        if len(cells) == width and "".join(cells).strip():
+            cells += body.replace("\n", delimiter).split(delimiter)
+            return [cells[at::width] for at in range(width)], range(1, rows + 1)
+    return _from_rows(_parse(text.split("\n"), delimiter))
+
+
+def _is_plain(body: str, delimiter: str, width: int) -> bool:
+    """Whether every line has `width` unquoted cells, and starts with one that is not blank."""
+    if '"' in body or delimiter == " " or not (body + delimiter).isascii():
+        return False
+    codes = np.frombuffer(f"\n{body}".encode(), np.uint8)
+    newlines, delimiters = codes == ord("\n"), codes == ord(delimiter)
+    if (newlines[:-1] & (delimiters[1:] | (codes[1:] <= ord(" ")))).any():
+        return False
+    separators = codes[newlines | delimiters].tobytes()
+    return separators == f"\n{delimiter * (width - 1)}".encode() * (len(separators) // width)
 
 
 def _parse(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

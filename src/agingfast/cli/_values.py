@@ -139,4 +139,7 @@ def read_flags(column: Column, yes_is_failure: bool, failure_value: str | None) 
             column.refuse(row, "is ambiguous: if 2 means failed, as in R, pass --failure-value 2")
         column.refuse(row, "is not a known flag; name the failures' flag with --failure-value")
     by_cell = {cell: meanings[word] for cell, word in words.items()}
+    if all(len(cell) == 1 and cell.isascii() for cell in by_cell):  # the usual case, by the byte
+        by_byte = np.array([by_cell.get(chr(code), math.nan) for code in range(128)])
+        return by_byte[np.frombuffer("".join(column.cells).encode(), np.uint8)]
     return np.fromiter(map(by_cell.__getitem__, column.cells), np.float64, len(column.cells))
