@@ -29,10 +29,9 @@ CELLS = [(n, scheme) for n in (10, 30, 100, 1000, 20000) for scheme in SCHEMES]
 CELLS += [(2001, "none"), (4400, "exponential 50%")]
 SCREEN_CELLS = [
     *((30, scheme) for scheme in ("none", "exponential 20%", "exponential 50%")),
-    *((100, scheme) for scheme in ("none", "exponential 75%", "type I 40%", "type II 50%")),
-    (1000, "uniform 95%"),
+    (100, "exponential 75%"),
     (2001, "none"),
-    *((20000, scheme) for scheme in ("none", "exponential 20%", "uniform 50%")),
+    (20000, "exponential 20%"),
 ]
 QUADRATIC = "hollander_proschan_nbu"
 
