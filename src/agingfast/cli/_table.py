@@ -165,7 +165,7 @@ def _is_plain(body: str, delimiter: str, width: int) -> bool:
     newlines, delimiters = codes == ord("\n"), codes == ord(delimiter)
     if (newlines[:-1] & (delimiters[1:] | (codes[1:] <= ord(" ")))).any():
         return False
-    separators = codes[newlines | delimiters].tobytes()
+    separators: bytes = codes[newlines | delimiters].tobytes()
     return separators == f"\n{delimiter * (width - 1)}".encode() * (len(separators) // width)
 
 
