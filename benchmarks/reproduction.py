@@ -11,7 +11,7 @@ import printed_quantiles as quantiles
 from reporting import PAPER_TESTS, publish, table
 
 import agingfast as af
-from agingfast._model.definition import find_test
+from agingfast._statistics.catalogue import find_test
 
 FAMILIES = ("lfr", "makeham", "weibull", "gamma")
 K_STAR = "total_time_on_test"

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 import agingfast as af
-from agingfast._inference.laws import SimulatedLaw, choose_method, make_law
-from agingfast._inference.observation import Observation
-from agingfast._input.options import read_settings
-from agingfast._input.sample import read_sample
-from agingfast._model.definition import find_test
-from agingfast._model.plan import make_plan
+from agingfast._api.shared_options import prepare
+from agingfast._inference.decision import Decision
+from agingfast._inference.laws import SimulatedLaw
+from agingfast._options import read_settings
 from agingfast._simulation.designs import StoppedDesign
 from agingfast._simulation.engine import entropy_of, simulate
+from agingfast._statistics.catalogue import find_test
 from agingfast._types import Floats
 
 TAILS = ("greater", "less")
@@ -30,26 +29,19 @@ def default_pvalues(
     Where the null law depends on the sample, the call gets `seed` and fewer replicates.
     """
     settings = read_settings(**options)
-    sample = read_sample(time, event, settings.weights)
-    plans = [make_plan(find_test(test, {}), settings, sample.n, sample.censored) for test in tests]
-    methods = [choose_method(plan, sample.n_events, settings) for plan in plans]
-    plans = [plan.ranking(method) for plan, method in zip(plans, methods, strict=True)]
-    observation = Observation(sample, settings, plans[0].form)
-    design = observation.design() if "monte-carlo" in methods else None
+    prepared = prepare(time, event, settings)
+    decisions = [Decision(find_test(test, {}), prepared, settings) for test in tests]
+    own = [d for d in decisions if not isinstance(d.design, StoppedDesign | None)]
     shared = {}
-    if design is not None and not isinstance(design, StoppedDesign):
+    if own:
         options |= {"n_resamples": NESTED_REPLICATES, "rng": seed}
-        simulated = [p for p, method in zip(plans, methods, strict=True) if method == "monte-carlo"]
-        replicates = simulate(simulated, design, entropy_of(seed), read_settings(**options))
-        shared = dict(zip(simulated, np.sort(replicates), strict=True))
+        plans = [decision.ranking for decision in own]
+        replicates = simulate(plans, own[0].design, entropy_of(seed), read_settings(**options))
+        shared = dict(zip(own, map(SimulatedLaw, plans, np.sort(replicates)), strict=True))
     pvalues = np.empty((len(tests), 2))
-    for row, plan, method in zip(pvalues, plans, methods, strict=True):
-        if plan in shared:
-            law = SimulatedLaw(plan, shared[plan])
-        else:
-            law = make_law(plan, method, design, settings)
-        value = observation.statistic(plan)
-        row[:] = [law.pvalue(value, tail) for tail in TAILS]
+    for row, decision in zip(pvalues, decisions, strict=True):
+        law = shared.get(decision) or decision.law(settings)
+        row[:] = [law.pvalue(decision.ranked_value, tail) for tail in TAILS]
     if verify:
         with warnings.catch_warnings(action="ignore", category=af.AgingWarning):
             public = [

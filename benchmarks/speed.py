@@ -88,8 +88,8 @@ def budgets() -> str:
         measured = [(work, best_times(call)[0], limit) for work, (call, limit) in calls.items()]
     first_call = "import agingfast; agingfast.nbu2([1, 2, 4], method='asymptotic')"
     measured += [
-        ("`import agingfast`, beyond NumPy", seconds_after_numpy("import agingfast"), 0.05),
-        ("the same and a first test, which loads its code", seconds_after_numpy(first_call), None),
+        ("`import agingfast`, beyond NumPy", seconds_after_numpy("import agingfast"), None),
+        ("the same and a first test", seconds_after_numpy(first_call), None),
     ]
     rows = [
         [

@@ -10,7 +10,7 @@ from support import CLASSICAL_TESTS, SPACINGS_TESTS, censored_sample, ignore_dou
 
 import agingfast as af
 from agingfast._kernels.order_statistics import exceedance
-from agingfast._model.definition import find_test
+from agingfast._statistics.catalogue import find_test
 
 # Proschan (1963), hours between failures of one aircraft's air conditioning.
 AIRCRAFT = [3, 5, 5, 13, 14, 15, 22, 22, 23, 30, 36, 39, 44, 46, 50, 72, 79, 88, 97, 102, 139]
@@ -61,7 +61,7 @@ def test_the_weight_has_the_known_variance_and_tracks_the_textbook_statistic(tes
 @pytest.mark.parametrize("share", [0.3, 0.95])
 def test_the_censored_score_equals_the_oracle(test, share, rng):
     terms = []
-    for rate, constant, linear in find_test(test, {}).weight().terms:
+    for rate, constant, linear in find_test(test, {}).hazard_weight().terms:
         terms += [(oracles.mpf(constant), 0, oracles.mpf(rate)), (linear, 1, oracles.mpf(rate))]
     sample = censored_sample(rng, 100, share)
     assert af.statistic(test, *sample) == pytest.approx(float(oracles.score(test, *sample, terms)))

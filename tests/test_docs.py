@@ -68,24 +68,20 @@ def test_command_examples(page, capsys):
 
 @pytest.mark.parametrize(
     "function",
-    [f for f in [*map(af.__getattr__, af.__all__), af.datasets.load] if ">>>" in (f.__doc__ or "")],
+    [f for f in [*map(vars(af).get, af.__all__), af.datasets.load] if ">>>" in (f.__doc__ or "")],
 )
 def test_docstring_examples(function):
     run_examples(function.__doc__, function.__name__)
 
 
-def test_a_new_test_takes_one_file_and_one_line(tmp_path):
-    definition, line, use = blocks(ROOT / "docs" / "contributing.md", "python")
+def test_the_guide_to_adding_a_test_works(tmp_path):
+    definition, use = blocks(ROOT / "docs" / "contributing.md", "python")
     package = shutil.copytree(Path(af.__file__).parent, tmp_path / "agingfast")
-    (package / "_classes" / "greenwood.py").write_text(definition)
-    with (package / "__init__.pyi").open("a") as stub:
-        stub.write(line)
-    assert python("-c", use, PYTHONPATH=str(tmp_path)).stdout.split() == [
-        "True",
-        "True",
-        "1.0",
-        "True",
-    ]
+    (package / "_statistics" / "aging_tests" / "greenwood.py").write_text(definition)
+    catalogue = package / "_statistics" / "catalogue.py"
+    listed = catalogue.read_text().replace("    Kochar,\n", "    Kochar,\n    Greenwood,\n")
+    catalogue.write_text(f"from .aging_tests.greenwood import Greenwood\n{listed}")
+    assert python("-c", use, PYTHONPATH=str(tmp_path)).stdout.split() == ["True", "1.0", "True"]
 
 
 def test_the_cython_example_is_an_excerpt_of_the_tested_package():

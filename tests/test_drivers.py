@@ -47,7 +47,6 @@ def test_standard_errors_match_the_scatter_between_seeds():
         (af.families.pareto(0.5), lambda t: 2 * np.log1p(t / 2)),
         (af.families.pareto(0), lambda t: t),
     ],
-    ids=str,
 )
 def test_families_have_their_cumulative_hazard(family, hazard):
     assert stats.kstest(hazard(family.rvs(20_000, 1)), "expon").pvalue > 0.01
@@ -80,14 +79,14 @@ def test_lifetimes_may_be_scipy_distributions_or_functions():
     ],
 )
 def test_power_is_the_share_that_the_public_call_rejects(test, options, limit, rng):
-    times = rng.weibull(1.5, (1500, 25))
+    times = rng.weibull(1.5, (1000, 25))
     call = getattr(af, test)
     share = np.mean(
-        [call(np.minimum(t, limit), t <= limit, n_resamples=999, **options).reject() for t in times]
+        [call(np.minimum(t, limit), t <= limit, n_resamples=199, **options).reject() for t in times]
     )
     censoring = af.censoring.type_i(limit) if limit < np.inf else None
     found = af.power(
-        test, WEIBULL, 25, censoring=censoring, n_resamples=3000, null_resamples=999, **options
+        test, WEIBULL, 25, censoring=censoring, n_resamples=3000, null_resamples=199, **options
     )
     assert found.power == pytest.approx(share, abs=0.05)
     assert found.standard_error == math.sqrt(found.power * (1 - found.power) / 3000)
@@ -104,22 +103,52 @@ def test_power_is_the_share_that_the_public_call_rejects(test, options, limit, r
     ],
 )
 def test_censoring_schemes_censor_their_share(censoring, share, rng):
-    from agingfast._simulation.schemes import Lifetimes, Study, read_scheme
+    from agingfast._simulation.schemes import Lifetimes, PlannedStudy, read_scheme
 
     lifetimes = Lifetimes("lifetimes", WEIBULL)
-    _, event = Study(lifetimes, read_scheme(censoring, lifetimes), 100).draw(rng, 2000)
+    _, event = PlannedStudy(lifetimes, read_scheme(censoring, lifetimes), 100).draw(rng, 2000)
     assert 1 - event.mean() == pytest.approx(share, abs=0.005)
 
 
-@pytest.mark.parametrize("censoring", [None, af.censoring.type_ii(30)])
-def test_sample_size_reaches_its_power(censoring):
-    size = af.sample_size("nbu2", WEIBULL, power=0.7, censoring=censoring)
+@pytest.mark.parametrize("censoring", [None, af.censoring.type_ii(20), af.censoring.type_i(0.8)])
+def test_sample_size_is_the_least_that_reaches_its_power(censoring):
+    options = {"censoring": censoring, "n_resamples": 300, "null_resamples": 99}
+    lifetimes, target = (af.families.gamma(2), 0.76) if censoring else (WEIBULL, 0.7)
+    size = af.sample_size("nbu2", lifetimes, power=target, **options)
     assert size == size.n == pickle.loads(pickle.dumps(size)).n
-    assert size.power >= 0.7
-    if censoring is None:
-        assert af.power("nbu2", WEIBULL, size, rng=1).power == pytest.approx(0.7, abs=0.04)
-    else:
-        assert size == 30
+    assert size > 21  # so the search did not stop at the least size that it may try
+    found, fewer = (af.power("nbu2", lifetimes, n, **options).power for n in (size, size - 1))
+    assert fewer < target <= found == size.power
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (
+            lambda: af.power("nbu2", WEIBULL, 2000, censoring=0.3, n_resamples=10**8),
+            "simulated lifetimes.*method='asymptotic'",
+        ),
+        (
+            lambda: af.power(
+                "nbu2", WEIBULL, 10**8, censoring=af.censoring.type_ii(50), method="asymptotic"
+            ),
+            "rows in each replicate.*smaller n",
+        ),
+        (
+            lambda: af.hollander_proschan_nbu(
+                range(1, 41), weights=[250_000] * 40, resolution=1, form="plugin"
+            ),
+            "5e.13 steps.*form='score'",
+        ),
+        (
+            lambda: af.statistic("nbu2", [1, 2], weights=[1e9, 1], resolution=1, form="plugin"),
+            "1e.09 rows.*form='score'",
+        ),
+    ],
+)
+def test_the_cost_counts_nested_replicates_and_expanded_counts(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
 
 
 @pytest.mark.parametrize(

@@ -21,8 +21,8 @@ def test_time_on_test_of_a_hand_worked_censored_sample(ax):
 
 @pytest.mark.parametrize("n", [30, 1200])
 def test_the_band_holds_its_share_of_censored_null_curves(n, rng):
-    from agingfast._inference import curves
-    from agingfast._input.sample import read_sample
+    from agingfast._data.sample import read_sample
+    from agingfast._estimators import time_on_test as curves
 
     inside = []
     for _ in range(1500):

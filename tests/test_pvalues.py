@@ -10,7 +10,8 @@ from scipy import stats
 from support import ALL_TESTS, PAPER_TESTS, censored_sample, fleet, ignore_doubts
 
 import agingfast as af
-from agingfast._input.sample import read_sample
+from agingfast._api.shared_options import prepare
+from agingfast._options import Settings
 from agingfast._simulation.designs import StoppedDesign, design_of
 
 EXPONENTIAL = af.families.exponential()
@@ -105,9 +106,9 @@ def test_the_censored_scheme_equals_a_plain_simulation(n, share, form, rng):
 def test_type_ii_is_recognised_and_simulated_as_it_was_run(rng):
     lifetimes = np.sort(rng.exponential(size=20))
     time, event = np.minimum(lifetimes, lifetimes[7]), np.arange(20) < 8
-    assert design_of(read_sample(time, event), "score") == StoppedDesign(20, 8)
+    assert design_of(prepare(time, event, Settings()), "score") == StoppedDesign(20, 8)
     assert not isinstance(
-        design_of(read_sample(time + 1e-6 * ~event, event), "score"), StoppedDesign
+        design_of(prepare(time + 1e-6 * ~event, event, Settings()), "score"), StoppedDesign
     )
     null = af.null_distribution("nbu2", 20, censoring=af.censoring.type_ii(8))
     statistic, pvalue = af.nbu2(time, event)
@@ -171,6 +172,13 @@ def test_exactly_the_tests_that_point_backwards_warn_under_heavy_censoring(test)
         result = getattr(af, test)(time, event, weights=counts, method="asymptotic")
     assert abs(result.zscore) > 5
     assert [("long follow-up" in str(w.message)) for w in caught] == [True] * (result.zscore < 0)
+
+
+def test_the_warning_starts_at_a_third_censored(rng):
+    time = rng.exponential(size=99)
+    af.rnbul(time, np.arange(99) >= 33, method="asymptotic")
+    with pytest.warns(af.AgingWarning, match="long follow-up"):
+        af.rnbul(time, np.arange(99) >= 34, method="asymptotic")
 
 
 def test_the_result_is_frozen_picklable_and_modest():

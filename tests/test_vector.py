@@ -41,7 +41,7 @@ def test_expm1_is_accurate_near_zero(rng):
 
 def test_the_exp_inside_sums_is_within_two_ulp_of_its_rounded_argument(rng):
     from agingfast._kernels.moments import SampleTransforms
-    from agingfast._kernels.rows import View
+    from agingfast._kernels.samples import View
 
     # At the rate ln 2, a sum over one unit is y 2^-y.
     kernel, y = SampleTransforms([np.log(2)]), 2.0 ** rng.integers(-3, 10, 3000)

@@ -4,29 +4,68 @@ Tests of exponentiality against aging, for complete and right-censored lifetimes
 Start with `screen`, which runs them all, or with `nbu2`, whose options they all share.
 """
 
-import importlib as _importlib
-import os as _os
-import re as _re
-
-from . import _config
-
-with open(_os.path.join(_os.path.dirname(__file__), "__init__.pyi"), encoding="utf-8") as _stub:
-    _HOMES = {
-        name: home for home, name in _re.findall(r"from (\S+) import \(?\s*(\w+)", _stub.read())
-    }
+from . import _config, censoring, datasets, families, plot
+from ._api.classical_tests import (
+    deshpande,
+    epps_pulley,
+    hollander_proschan_dmrl,
+    hollander_proschan_nbu,
+    klefsjo_ifr,
+    klefsjo_ifra,
+    kochar,
+    total_time_on_test,
+)
+from ._api.efficiency import efficiency_bound, pitman_efficiency, relative_efficiency
+from ._api.estimates import kaplan_meier
+from ._api.null import critical_values, null_distribution
+from ._api.paper_tests import nbafr, nbrul, nbu2, nbufr, nbul, rnbul
+from ._api.planning import power, sample_size
+from ._api.screen import screen
+from ._api.statistic import statistic
+from ._config import show_config
+from ._errors import AgingWarning
+from .results.planning import CriticalValues, PowerResult, SampleSize
+from .results.screen import ScreenResult, ScreenRow
+from .results.single import AgingResult
+from .results.survival import KaplanMeier
 
 __version__ = _config.VERSION
-__all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if _HOMES[name] == ".":
-        return _importlib.import_module(f".{name}", __name__)
-    globals()[name] = value = getattr(_importlib.import_module(_HOMES[name], __name__), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__all__ = [
+    "AgingResult",
+    "AgingWarning",
+    "CriticalValues",
+    "KaplanMeier",
+    "PowerResult",
+    "SampleSize",
+    "ScreenResult",
+    "ScreenRow",
+    "censoring",
+    "critical_values",
+    "datasets",
+    "deshpande",
+    "efficiency_bound",
+    "epps_pulley",
+    "families",
+    "hollander_proschan_dmrl",
+    "hollander_proschan_nbu",
+    "kaplan_meier",
+    "klefsjo_ifr",
+    "klefsjo_ifra",
+    "kochar",
+    "nbafr",
+    "nbrul",
+    "nbu2",
+    "nbufr",
+    "nbul",
+    "null_distribution",
+    "pitman_efficiency",
+    "plot",
+    "power",
+    "relative_efficiency",
+    "rnbul",
+    "sample_size",
+    "screen",
+    "show_config",
+    "statistic",
+    "total_time_on_test",
+]

@@ -3,10 +3,7 @@
 import sys
 import warnings
 
-from ._types import public_class
 
-
-@public_class
 class AgingWarning(UserWarning):
     """The result was computed, but there is a reason to doubt it."""
 

@@ -7,11 +7,8 @@ MAX_DRAWS = 1e12
 # Rows held in memory for one simulated or expanded sample.
 MAX_ROWS = 5e7
 MAX_RESAMPLES = 10**9
+# A screen holds every test's replicates at once.
+MAX_SCREEN_RESAMPLES = 10**6
 # The exact recurrence is quadratic; "auto" uses it up to the first size.
 EXACT_AUTO_SIZE = 10_000
 EXACT_MAX_SIZE = 200_000
-
-
-def refuse_beyond(limit: float, amount: float, what: str, faster: str) -> None:
-    if amount > limit:
-        raise ValueError(f"this needs {amount:.3g} {what}, and the limit is {limit:.3g}; {faster}")

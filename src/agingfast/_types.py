@@ -1,11 +1,9 @@
 """Types shared across the package."""
 
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+from concurrent.futures import Executor
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
 
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
@@ -17,7 +15,7 @@ Value: TypeAlias = Any
 Data: TypeAlias = Any
 # Whatever numpy.random.default_rng takes.
 Seed: TypeAlias = Any
-Workers: TypeAlias = "int | Executor"
+Workers: TypeAlias = int | Executor
 
 Alternative: TypeAlias = Literal["greater", "less", "two-sided"]
 Form: TypeAlias = Literal["auto", "plugin", "score", "published"]
@@ -25,11 +23,3 @@ Method: TypeAlias = Literal["auto", "asymptotic", "monte-carlo", "exact"]
 Algorithm: TypeAlias = Literal["fast", "direct"]
 Rounding: TypeAlias = Literal["nearest", "up", "down"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
-
-_Class = TypeVar("_Class", bound=type)
-
-
-def public_class(cls: _Class) -> _Class:
-    """Give a class its public name, so that users' pickles outlive any move of its file."""
-    cls.__module__ = "agingfast"
-    return cls

@@ -8,14 +8,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
 
-from ._input.arguments import whole_number
+from ._arguments import whole_number
 from ._kernels import interrupt
 from ._types import Workers
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor, Future
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -73,8 +71,6 @@ def _on_threads(
     threads: int,
     drain: Callable[[Iterable[Result]], None],
 ) -> None:
-    from concurrent.futures import ThreadPoolExecutor
-
     stop = threading.Event()
 
     def stoppable(task: Task) -> Result:
@@ -96,8 +92,6 @@ def _on_executor(
     window: int,
     drain: Callable[[Iterable[Result]], None],
 ) -> None:
-    from concurrent.futures import wait
-
     pending: deque[Future[Result]] = deque()
 
     def oldest() -> Result:

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import numpy as _np
 
-from . import _types
-from ._input import arguments as _arguments
+from . import _arguments, _types
 
 __all__ = ["Family", "exponential", "gamma", "lfr", "makeham", "pareto", "weibull"]
 

@@ -6,25 +6,26 @@ Each draws on the Axes given as `ax`, or on a new figure, and returns the Axes.
 from __future__ import annotations
 
 import typing as _typing
+from collections import abc as _abc
 
 import numpy as _np
 
-from . import _kaplan_meier, _types
-from ._inference import curves as _curves
+from . import _arguments, _options, _types
+from ._api import planning as _planning
+from ._api import shared_options as _shared
+from ._data import risk_table as _risk_table
+from ._data import sample as _sample
+from ._estimators import kaplan_meier as _kaplan_meier
+from ._estimators import time_on_test as _curves
+from ._inference import cost as _cost
 from ._inference import decision as _decision
-from ._inference import observation as _observation
-from ._input import arguments as _arguments
-from ._input import options as _options
-from ._input import sample as _sample
-from ._model import definition as _definition
-from ._model import plan as _plan
 from ._simulation import engine as _engine
-from ._simulation import planning as _planning
+from ._statistics import catalogue as _catalogue
 
 if _typing.TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as _Axes
+else:  # so that the annotations can be read without matplotlib
+    _Axes = _typing.Any
 
 __all__ = ["null_distribution", "power", "survival", "total_time_on_test"]
 
@@ -32,7 +33,7 @@ _DATA, _NULL = "C0", "0.35"
 _MOST_POINTS = 2000
 
 
-def _axes(ax: Axes | None) -> Axes:
+def _axes(ax: _Axes | None) -> _Axes:
     if ax is not None:
         return ax
     try:
@@ -49,8 +50,8 @@ def total_time_on_test(
     weights: _types.Data = None,
     confidence_level: float = 0.95,
     nan_policy: _types.NanPolicy = "raise",
-    ax: Axes | None = None,
-) -> Axes:
+    ax: _Axes | None = None,
+) -> _Axes:
     """The share of the time on test used up, against the share of failures seen.
 
     A constant failure rate follows the diagonal, with or without censoring, and aging
@@ -83,14 +84,14 @@ def survival(
     weights: _types.Data = None,
     confidence_level: float = 0.95,
     nan_policy: _types.NanPolicy = "raise",
-    ax: Axes | None = None,
-) -> Axes:
+    ax: _Axes | None = None,
+) -> _Axes:
     """The Kaplan-Meier curve with its pointwise limits, against the fitted exponential.
 
     Ticks mark censored units. The data arguments are as in `agingfast.nbu2`.
     """
     sample = _sample.read_sample(time, event, weights, nan_policy)
-    curve = _kaplan_meier.estimate(sample, confidence_level, "log-log")
+    curve = _kaplan_meier.estimate_survival(sample, confidence_level, "log-log")
     ax = _axes(ax)
     shown = _thinned(len(curve.time))
     times = _np.append(0, curve.time[shown])
@@ -98,7 +99,7 @@ def survival(
     label = f"{100 * confidence_level:g}% pointwise limits"
     ax.fill_between(times, low, high, step="post", color=_DATA, alpha=0.2, lw=0, label=label)
     ax.step(times, level, where="post", color=_DATA, label="Kaplan-Meier")
-    censored = curve.at_risk - _np.append(curve.at_risk[1:], 0) > curve.events
+    censored = _risk_table.risk_table(sample).censored > 0
     if censored.sum() <= 200:
         ax.plot(curve.time[censored], curve.survival[censored], "|", color=_DATA)
     ages = _np.linspace(0, times[-1], 200)
@@ -116,19 +117,19 @@ def null_distribution(
     time: _types.Data,
     event: _types.Data = None,
     *,
-    ax: Axes | None = None,
+    ax: _Axes | None = None,
     **options: _typing.Any,
-) -> Axes:
+) -> _Axes:
     """A test's null law for this sample's size and censoring, with the observed statistic.
 
     `options` are those of the test's function. The law is a histogram of replicates, or the
     normal curve where the p-value is asymptotic.
     """
     shared = {name: options.pop(name) for name in _options.Settings._fields if name in options}
-    definition, settings = _definition.find_test(test, options), _options.read_settings(**shared)
-    sample = _sample.read_sample(time, event, settings.weights, settings.nan_policy)
-    result = _decision.decide(definition, sample, settings)
-    plan = _plan.make_plan(definition, settings, sample.n, sample.censored)
+    definition, settings = _catalogue.find_test(test, options), _options.read_settings(**shared)
+    prepared = _shared.prepare(time, event, settings)
+    decision = _decision.Decision(definition, prepared, settings)
+    plan, result = decision.plan, decision.result()
     ax = _axes(ax)
     if result.method == "asymptotic":
         z, sd = _np.linspace(-4, 4, 200), plan.statistic.null_sd or 1.0
@@ -136,7 +137,8 @@ def null_distribution(
         values = plan.statistic.null_mean + sd * z
         ax.fill_between(values, density, color=_NULL, alpha=0.4, lw=0, label="normal limit")
     else:
-        design = _observation.Observation(sample, settings, plan.form).design()
+        design = _cost.affordable_design([plan], "monte-carlo", prepared, settings)
+        assert design is not None
         replicates = _engine.null_law(plan, design, settings)
         ax.hist(replicates, 60, density=True, color=_NULL, alpha=0.4, label="exponential samples")
     ax.axvline(result.statistic, color=_DATA, lw=2, label=f"observed, p = {result.pvalue:.2g}")
@@ -150,11 +152,11 @@ def null_distribution(
 def power(
     tests: _typing.Any,
     lifetimes: _typing.Any,
-    sizes: Sequence[int] = (10, 20, 30, 50, 75, 100),
+    sizes: _abc.Sequence[int] = (10, 20, 30, 50, 75, 100),
     *,
-    ax: Axes | None = None,
+    ax: _Axes | None = None,
     **options: _typing.Any,
-) -> Axes:
+) -> _Axes:
     """Power against sample size, with bars of two standard errors, for one test or several.
 
     `lifetimes` and `options` are as in `agingfast.power`.

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from .rows import Kernel
+from .samples import Kernel
 
 class NbufrCensored(Kernel):
     def __init__(self, neighbours: int | None, direct: bool) -> None: ...

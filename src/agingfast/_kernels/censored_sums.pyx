@@ -4,9 +4,10 @@ from libc.math cimport INFINITY, NAN, floor, log1p, pow
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from .kaplan_meier cimport Steps, all_steps, step_masses
+from .kaplan_meier cimport step_masses, whole_curve
 from .moments cimport Request, add_transforms, make_request, origin_density, request_width
-from .rows cimport Kernel, Row, spend
+from .risk_table cimport RiskTable
+from .samples cimport Kernel, SampleData, spend
 from .simd cimport Span, vector
 
 
@@ -35,21 +36,21 @@ cdef double hazard_jump(double at_risk, double failed) noexcept nogil:
     return total + log1p((at_risk - low) / low) + (1 / (at_risk * at_risk) - 1 / (low * low)) / 24
 
 
-cdef void index_failures(const Steps* steps, double* space, Failures* failures) noexcept nogil:
+cdef void index_failures(const RiskTable* table, double* space, Failures* failures) noexcept nogil:
     cdef int64_t i, node, leaf, n = 0, span = 1, level_start, level_stop
     cdef double offset
     cdef double* left
     cdef double* right
-    for i in range(steps.length):
-        n += steps.failed[i] > 0
+    for i in range(table.length):
+        n += table.failed[i] > 0
     failures[0] = Failures(n, space, space + n, space + 2 * n + 1, 0, 0)
     memset(failures.moments, 0, 6 * n * sizeof(double))
     failures.before[0], leaf = 0, 0
-    for i in range(steps.length):
-        if steps.failed[i] > 0:
-            failures.time[leaf] = steps.time[i]
-            failures.before[leaf + 1] = failures.before[leaf] + steps.failed[i]
-            failures.moments[3 * (n + leaf)] = hazard_jump(steps.at_risk[i], steps.failed[i])
+    for i in range(table.length):
+        if table.failed[i] > 0:
+            failures.time[leaf] = table.time[i]
+            failures.before[leaf + 1] = failures.before[leaf] + table.failed[i]
+            failures.moments[3 * (n + leaf)] = hazard_jump(table.at_risk[i], table.failed[i])
             leaf += 1
     level_start, level_stop = (n + 1) // 2, n
     while level_start < level_stop:
@@ -129,21 +130,23 @@ cdef double hazard_at(
     return 0.75 * total / width
 
 
-cdef int nbufr_censored(Row* row, double neighbours, bint direct, double* out) except -1 nogil:
+cdef int nbufr_censored(
+    SampleData* sample, double neighbours, bint direct, double* out
+) except -1 nogil:
     """`neighbours` is k, or 0 for floor(n^0.75); it is cut to the number of failures."""
-    cdef Steps steps
+    cdef RiskTable table
     cdef Failures failures
-    cdef double* mass = all_steps(row, &steps)
+    cdef double* mass = whole_curve(sample, &table)
     cdef int64_t i
     if neighbours == 0:
-        neighbours = floor(pow(row.units, 0.75) * (1 + 1e-15))
-    neighbours = min(neighbours, row.failures)
-    step_masses(&steps, mass)
-    index_failures(&steps, mass + steps.length, &failures)
+        neighbours = floor(pow(sample.units, 0.75) * (1 + 1e-15))
+    neighbours = min(neighbours, sample.failures)
+    step_masses(&table, mass)
+    index_failures(&table, mass + table.length, &failures)
     cdef double total = 0, at_origin = hazard_at(&failures, 0, neighbours, direct)
-    for i in range(steps.length):
-        total += (hazard_at(&failures, steps.time[i], neighbours, direct) - at_origin) * mass[i]
-        spend(row, failures.length if direct else 100)
+    for i in range(table.length):
+        total += (hazard_at(&failures, table.time[i], neighbours, direct) - at_origin) * mass[i]
+        spend(sample, failures.length if direct else 100)
     out[0] = total
     return 0
 
@@ -159,21 +162,21 @@ cdef class NbufrCensored(Kernel):
         self.width = 1
         self.needs_order = self.needs_scratch = True
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        return nbufr_censored(row, self.neighbours, self.direct, out)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        return nbufr_censored(sample, self.neighbours, self.direct, out)
 
 
-cdef double nbafr_censored(const Row* row) noexcept nogil:
-    cdef Steps steps
-    cdef double* mass = all_steps(row, &steps)
-    cdef double* excess = mass + steps.length
-    cdef double density = origin_density(row)
+cdef double nbafr_censored(const SampleData* sample) noexcept nogil:
+    cdef RiskTable table
+    cdef double* mass = whole_curve(sample, &table)
+    cdef double* excess = mass + table.length
+    cdef double density = origin_density(sample)
     cdef int64_t i
-    step_masses(&steps, mass)
-    vector.exp(steps.time, -density, excess, steps.length)
-    for i in range(steps.length):
-        excess[i] -= steps.survival[i]
-    return vector.dot(excess, mass, steps.length) if density == density else NAN
+    step_masses(&table, mass)
+    vector.exp(table.time, -density, excess, table.length)
+    for i in range(table.length):
+        excess[i] -= table.survival[i]
+    return vector.dot(excess, mass, table.length) if density == density else NAN
 
 
 cdef class NbafrCensored(Kernel):
@@ -181,33 +184,35 @@ cdef class NbafrCensored(Kernel):
         self.width = 1
         self.needs_order = self.needs_scratch = True
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        out[0] = nbafr_censored(row)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        out[0] = nbafr_censored(sample)
         return 0
 
 
-cdef void shifted_transforms(const Request* request, const Row* row, double* out) noexcept nogil:
-    cdef Steps steps
-    cdef double* mass = all_steps(row, &steps)
+cdef void shifted_transforms(
+    const Request* request, const SampleData* sample, double* out
+) noexcept nogil:
+    cdef RiskTable table
+    cdef double* mass = whole_curve(sample, &table)
     cdef double area, last_jump, carried = 0, previous = 0, second_moment = 0
-    cdef Span masses = Span(steps.time, NULL, mass, steps.length, 1)
+    cdef Span masses = Span(table.time, NULL, mass, table.length, 1)
     cdef int64_t i
     cdef int index
     memset(out, 0, request_width(request) * sizeof(double))
-    for i in range(steps.length):
-        area = steps.survival[i] * (steps.time[i] - previous)
-        previous = steps.time[i]
+    for i in range(table.length):
+        area = table.survival[i] * (table.time[i] - previous)
+        previous = table.time[i]
         out[0] += area
-        second_moment += 2 * steps.time[i] * area
+        second_moment += 2 * table.time[i] * area
         # Each unit's jump lands on the next unit, so only the last of a tie moves on.
         last_jump = 0
-        if steps.failed[i] == steps.at_risk[i] - steps.at_risk[i + 1]:
-            last_jump = steps.survival[i] / steps.at_risk[i]
-        mass[i] = carried + steps.survival[i] - steps.survival[i + 1] - last_jump
+        if table.failed[i] == table.at_risk[i] - table.at_risk[i + 1]:
+            last_jump = table.survival[i] / table.at_risk[i]
+        mass[i] = carried + table.survival[i] - table.survival[i + 1] - last_jump
         carried = last_jump
     add_transforms(request, &masses, out + 1)
     for index in range(request.rate_count):
-        out[1 + 2 * index] -= steps.survival[steps.length] + carried
+        out[1 + 2 * index] -= table.survival[table.length] + carried
     if request.second_moment:
         out[1 + 2 * request.rate_count] = second_moment
 
@@ -225,6 +230,6 @@ cdef class ShiftedTransforms(Kernel):
         self.width = request_width(&self.request)
         self.needs_order = self.needs_scratch = True
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        shifted_transforms(&self.request, row, out)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        shifted_transforms(&self.request, sample, out)
         return 0

@@ -1,3 +1,3 @@
-from .rows import View
+from .samples import View
 
 def common_step(view: View, finest: float) -> float: ...

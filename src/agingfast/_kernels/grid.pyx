@@ -3,7 +3,7 @@
 from libc.math cimport remainder
 from libc.stdint cimport int64_t
 
-from .rows cimport View
+from .samples cimport View
 
 cdef enum:
     PROBES = 64
@@ -14,16 +14,16 @@ def common_step(View view, double finest):
 
     Continuous data end the search at their first two failures.
     """
-    cdef int64_t probe, position = 0, length = view.row.data.length
+    cdef int64_t probe, position = 0, length = view.sample.data.length
     cdef double step = 0, time, divisor, rest, fitted = 0
     cdef double noise = 1e-3 * finest
     for probe in range(PROBES):
         position = max(position, probe * (length // PROBES))
-        while position < length and view.row.data.event and not view.row.data.event[position]:
+        while position < length and view.sample.data.event and not view.sample.data.event[position]:
             position += 1
         if position >= length:
             break
-        time = view.row.data.time[position]
+        time = view.sample.data.time[position]
         position += 1
         divisor, rest = time, step
         while rest > noise:

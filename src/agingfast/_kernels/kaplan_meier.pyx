@@ -1,83 +1,46 @@
 """The Kaplan-Meier products, and exact integrals over the curve. Rows must be sorted."""
 
 from libc.math cimport exp, expm1, pow, sqrt
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from .moments cimport Request, add_transforms, make_request, request_width
-from .rows cimport BLOCK, Kernel, Row, View, tie_limit
+from .risk_table cimport RiskTable, all_steps, lay_out, next_steps, start_steps
+from .samples cimport BLOCK, Kernel, SampleData
 from .simd cimport Span, address, vector
 
 import numpy as np
 
 
-cdef double* lay_out(Steps* steps, double* space, int64_t capacity) noexcept nogil:
-    """Place a table in `space`, and return what is left of it."""
-    steps.time, steps.failed = space, space + capacity
-    steps.at_risk, steps.survival = space + 2 * capacity, space + 3 * capacity + 1
-    return space + 4 * capacity + 2
+cdef inline double surviving(double at_risk, double failed) noexcept nogil:
+    # Units censored at this time are still at risk: failures come first.
+    return (at_risk - failed) / at_risk
 
 
-cdef void start_steps(const Row* row, Steps* steps) noexcept nogil:
-    steps.length = 0
-    steps.at_risk[0], steps.survival[0] = row.units, 1
+cdef double multiply_out(RiskTable* table, double survival) noexcept nogil:
+    """Fill in the curve from its value before the first step; return the value after the last."""
+    cdef int64_t step
+    table.survival[0] = survival
+    for step in range(table.length):
+        survival *= surviving(table.at_risk[step], table.failed[step])
+        table.survival[step + 1] = survival
+    return survival
 
 
-cdef inline int64_t fill_steps(
-    const Row* row, const uint8_t* event, const double* count,
-    int64_t position, Steps* steps, int64_t capacity,
-) noexcept nogil:
-    cdef const double* time = row.data.time
-    cdef int64_t length = row.data.length, step = 0
-    cdef double inverse_scale = row.data.inverse_scale
-    cdef double at_risk = steps.at_risk[steps.length], survival = steps.survival[steps.length]
-    cdef double limit, failed, leaving, units
-    steps.at_risk[0], steps.survival[0] = at_risk, survival
-    while position < length and step < capacity:
-        steps.time[step] = time[position] * inverse_scale
-        limit = tie_limit(time[position])
-        failed = leaving = 0
-        while True:
-            units = 1 if count == NULL else count[position]
-            leaving += units
-            failed += units if event == NULL else units * (event[position] != 0)
-            position += 1
-            if position == length or time[position] > limit:
-                break
-        # Units censored at this time are still at risk: failures come first.
-        survival *= (at_risk - failed) / at_risk
-        at_risk -= leaving
-        steps.failed[step] = failed
-        step += 1
-        steps.at_risk[step], steps.survival[step] = at_risk, survival
-    steps.length = step
-    return position
-
-
-cdef int64_t next_steps(
-    const Row* row, int64_t position, Steps* steps, int64_t capacity
-) noexcept nogil:
-    """Replace the table by the steps that follow it; return the next position in the row."""
-    if row.data.count != NULL:
-        return fill_steps(row, row.data.event, row.data.count, position, steps, capacity)
-    return fill_steps(row, row.data.event, NULL, position, steps, capacity)
-
-
-cdef double* all_steps(const Row* row, Steps* steps) noexcept nogil:
-    """Build the whole table in the row's scratch space, and return what is left of it."""
-    cdef double* rest = lay_out(steps, row.scratch, row.data.length)
-    start_steps(row, steps)
-    next_steps(row, 0, steps, row.data.length)
+cdef double* whole_curve(const SampleData* sample, RiskTable* table) noexcept nogil:
+    """Build the table and its curve in the sample's scratch space; return what is left of it."""
+    cdef double* rest = all_steps(sample, table)
+    multiply_out(table, 1)
     return rest
 
 
-cdef void step_masses(const Steps* steps, double* mass) noexcept nogil:
+cdef void step_masses(const RiskTable* table, double* mass) noexcept nogil:
     """The papers' a_i = exp(-Z_i) dZ_i, which is 0 for all but the first unit of a tie."""
     cdef int64_t i
-    vector.exp(steps.time, -1, mass, steps.length)
-    mass[0] *= steps.time[0]
-    for i in range(1, steps.length):
-        mass[i] *= steps.time[i] - steps.time[i - 1]
+    vector.exp(table.time, -1, mass, table.length)
+    mass[0] *= table.time[0]
+    for i in range(1, table.length):
+        mass[i] *= table.time[i] - table.time[i - 1]
 
 
 cdef void power_jumps(
@@ -128,35 +91,35 @@ cdef inline void add_jumps(
 
 
 cdef void curve_transforms(
-    const Request* request, const Row* row, double power, double* out
+    const Request* request, const SampleData* sample, double power, double* out
 ) noexcept nogil:
     """Answer `request` for the lifetime whose survival curve is S^power."""
     cdef double space[4 * BLOCK + 2]
-    cdef Steps steps
+    cdef RiskTable table
     cdef int64_t position = 0
     cdef int i, length
-    cdef double at_risk, share = 1 / row.units
+    cdef double at_risk, share = 1 / sample.units, survival = 1
     memset(out, 0, request_width(request) * sizeof(double))
-    lay_out(&steps, space, BLOCK)
-    start_steps(row, &steps)
-    if row.data.event == NULL and row.data.count == NULL:
+    lay_out(&table, space, BLOCK)
+    start_steps(sample, &table)
+    if sample.data.event == NULL and sample.data.count == NULL:
         # The jumps of tied times add up by themselves, so no table is needed.
-        while position < row.data.length:
-            length = <int>min(<int64_t>BLOCK, row.data.length - position)
-            at_risk = row.units - position
+        while position < sample.data.length:
+            length = <int>min(<int64_t>BLOCK, sample.data.length - position)
+            at_risk = sample.units - position
             for i in range(length + 1):
-                steps.survival[i] = (at_risk - i) * share
+                table.survival[i] = (at_risk - i) * share
             add_jumps(
-                request, row.data.time + position, steps.survival, length,
-                row.data.inverse_scale, power, out,
+                request, sample.data.time + position, table.survival, length,
+                sample.data.inverse_scale, power, out,
             )
             position += length
         return
-    while position < row.data.length:
-        position = next_steps(row, position, &steps, BLOCK)
-        add_jumps(request, steps.time, steps.survival, steps.length, 1, power, out)
-    cdef double left = pow(steps.survival[steps.length], power)
-    add_tail(request, steps.time[steps.length - 1], left, power, out)
+    while position < sample.data.length:
+        position = next_steps(sample, position, &table, BLOCK)
+        survival = multiply_out(&table, survival)
+        add_jumps(request, table.time, table.survival, table.length, 1, power, out)
+    add_tail(request, table.time[table.length - 1], pow(survival, power), power, out)
 
 
 cdef class CurveTransforms(Kernel):
@@ -174,48 +137,36 @@ cdef class CurveTransforms(Kernel):
         self.width = request_width(&self.request)
         self.needs_order = True
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        curve_transforms(&self.request, row, self.power, out)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        curve_transforms(&self.request, sample, self.power, out)
         return 0
 
 
-def life_table(View view):
-    """Scaled time, units at risk, failures and survival at each distinct time."""
-    cdef int64_t capacity = view.row.data.length
-    cdef Steps steps
-    space = np.empty(4 * capacity + 2)
-    lay_out(&steps, <double*>address(space, "f8", 0), capacity)
-    with nogil:
-        start_steps(&view.row, &steps)
-        next_steps(&view.row, 0, &steps, capacity)
-    time, failed, at_risk, survival = (
-        space[start:start + steps.length] for start in (0, capacity, 2 * capacity, 3 * capacity + 2)
-    )
-    return time, at_risk, failed, survival
+def estimate_curve(at_risk, failed, spare, other_spare, double z):
+    """The counts as integers, the curve, Greenwood's error, and the limits z of them away.
 
-
-def greenwood(at_risk, failed, survival, double z):
-    """Greenwood's standard error, and the limits z of them away; all 0 once the curve is.
-
-    Fresh memory costs more than the arithmetic, so the counts become integers in place,
-    and are returned first.
+    The last three are 0 once the curve is. Fresh memory costs more than the arithmetic, so
+    the counts become integers in place, and the two spare arrays take the limits.
     """
-    cdef int64_t i, whole, length = len(survival)
-    bounds = np.empty((3, length))
+    cdef int64_t i, whole, length = len(at_risk)
+    curve = np.empty((2, length))
     cdef double* risk = <double*>address(at_risk, "f8", length)
     cdef double* events = <double*>address(failed, "f8", length)
-    cdef const double* curve = <double*>address(survival, "f8", length)
-    cdef double* out = <double*>address(bounds, "f8", 3 * length)
-    cdef double error, variance = 0
+    cdef double* lower = <double*>address(spare, "f8", length)
+    cdef double* upper = <double*>address(other_spare, "f8", length)
+    cdef double* out = <double*>address(curve, "f8", 2 * length)
+    cdef double error, variance = 0, survival = 1
     with nogil:
         for i in range(length):
+            survival *= surviving(risk[i], events[i])
             if risk[i] > events[i]:
                 variance += events[i] / (risk[i] * (risk[i] - events[i]))
-            out[i] = error = curve[i] * sqrt(variance)
-            out[length + i] = max(curve[i] - z * error, 0.0)
-            out[2 * length + i] = min(curve[i] + z * error, 1.0)
+            out[i] = survival
+            out[length + i] = error = survival * sqrt(variance)
+            lower[i] = max(survival - z * error, 0.0)
+            upper[i] = min(survival + z * error, 1.0)
             whole = <int64_t>risk[i]
             memcpy(risk + i, &whole, sizeof(whole))
             whole = <int64_t>events[i]
             memcpy(events + i, &whole, sizeof(whole))
-    return at_risk.view(np.int64), failed.view(np.int64), *bounds
+    return at_risk.view(np.int64), failed.view(np.int64), *curve, spare, other_spare

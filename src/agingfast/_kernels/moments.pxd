@@ -1,4 +1,4 @@
-from .rows cimport Row
+from .samples cimport SampleData
 from .simd cimport Span
 
 cdef enum:
@@ -16,11 +16,13 @@ ctypedef struct Request:
 
 cdef Request make_request(rates, bint second_moment) except *
 cdef void add_transforms(const Request* request, const Span* data, double* sums) noexcept nogil
-cdef void sample_transforms(const Request* request, const Row* row, double* out) noexcept nogil
+cdef void sample_transforms(
+    const Request* request, const SampleData* sample, double* out
+) noexcept nogil
 cdef double origin_decay(double failures, double units) noexcept nogil
-cdef double origin_rate(const Row* row) noexcept nogil
-cdef double origin_bandwidth(const Row* row) noexcept nogil
-cdef double origin_density(const Row* row) noexcept nogil
+cdef double origin_rate(const SampleData* sample) noexcept nogil
+cdef double origin_bandwidth(const SampleData* sample) noexcept nogil
+cdef double origin_density(const SampleData* sample) noexcept nogil
 
 
 cdef inline int request_width(const Request* request) noexcept nogil:

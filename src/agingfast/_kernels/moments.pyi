@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from .rows import Kernel, StreamingKernel
+from .samples import Kernel, StreamingKernel
 
 def kernel_rate(failures: float, units: float) -> float: ...
 

@@ -4,7 +4,7 @@ from libc.math cimport M_PI, NAN, pow, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from .rows cimport BLOCK, LONG_BLOCK, Kernel, Row, StreamingKernel, cut
+from .samples cimport BLOCK, LONG_BLOCK, Kernel, SampleData, StreamingKernel, cut
 from .simd cimport Span, vector
 
 
@@ -45,20 +45,22 @@ cdef void add_transforms(const Request* request, const Span* data, double* sums)
 
 
 cdef inline void average(
-    const Request* request, const Row* row, const double* sums, double* out
+    const Request* request, const SampleData* sample, const double* sums, double* out
 ) noexcept nogil:
-    cdef double share = 1 / row.units
+    cdef double share = 1 / sample.units
     cdef int index
-    out[0] = row.total * row.data.inverse_scale * share
+    out[0] = sample.total * sample.data.inverse_scale * share
     for index in range(1, request_width(request)):
         out[index] = sums[index - 1] * share
 
 
-cdef void sample_transforms(const Request* request, const Row* row, double* out) noexcept nogil:
+cdef void sample_transforms(
+    const Request* request, const SampleData* sample, double* out
+) noexcept nogil:
     cdef double sums[TRANSFORM_SUMS]
     memset(sums, 0, sizeof(sums))
-    add_transforms(request, &row.data, sums)
-    average(request, row, sums, out)
+    add_transforms(request, &sample.data, sums)
+    average(request, sample, sums, out)
 
 
 cdef class SampleTransforms(StreamingKernel):
@@ -71,14 +73,18 @@ cdef class SampleTransforms(StreamingKernel):
         self.width = request_width(&self.request)
         self.sum_count = self.width - 1
 
-    cdef void accumulate(self, const Row* row, const Span* part, double* sums) noexcept nogil:
+    cdef void accumulate(
+        self, const SampleData* sample, const Span* part, double* sums
+    ) noexcept nogil:
         add_transforms(&self.request, part, sums)
 
-    cdef void conclude(self, const Row* row, const double* sums, double* out) noexcept nogil:
-        average(&self.request, row, sums, out)
+    cdef void conclude(
+        self, const SampleData* sample, const double* sums, double* out
+    ) noexcept nogil:
+        average(&self.request, sample, sums, out)
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        sample_transforms(&self.request, row, out)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        sample_transforms(&self.request, sample, out)
         return 0
 
 
@@ -91,8 +97,8 @@ def kernel_rate(double failures, double units):
     return origin_decay(failures, units)
 
 
-cdef void add_origin_sums(const Row* row, const Span* data, double* sums) noexcept nogil:
-    cdef double rate = origin_decay(row.failures, row.units)
+cdef void add_origin_sums(const SampleData* sample, const Span* data, double* sums) noexcept nogil:
+    cdef double rate = origin_decay(sample.failures, sample.units)
     cdef Span part
     cdef int64_t start = 0
     while start < data.length:
@@ -104,16 +110,16 @@ cdef void add_origin_sums(const Row* row, const Span* data, double* sums) noexce
         start += LONG_BLOCK
 
 
-cdef double rate_from_sums(const Row* row, const double* sums) noexcept nogil:
-    cdef double failures = row.failures + (sums[0] if row.data.event == NULL else sums[3])
-    return -failures * origin_decay(row.failures, row.units) / sums[0]
+cdef double rate_from_sums(const SampleData* sample, const double* sums) noexcept nogil:
+    cdef double failures = sample.failures + (sums[0] if sample.data.event == NULL else sums[3])
+    return -failures * origin_decay(sample.failures, sample.units) / sums[0]
 
 
-cdef double origin_rate(const Row* row) noexcept nogil:
+cdef double origin_rate(const SampleData* sample) noexcept nogil:
     cdef double sums[MOMENT_SUMS]
     memset(sums, 0, sizeof(sums))
-    add_origin_sums(row, &row.data, sums)
-    return rate_from_sums(row, sums)
+    add_origin_sums(sample, &sample.data, sums)
+    return rate_from_sums(sample, sums)
 
 
 cdef class OriginRate(StreamingKernel):
@@ -123,24 +129,28 @@ cdef class OriginRate(StreamingKernel):
         self.width = 1
         self.sum_count = MOMENT_SUMS
 
-    cdef void accumulate(self, const Row* row, const Span* part, double* sums) noexcept nogil:
-        add_origin_sums(row, part, sums)
+    cdef void accumulate(
+        self, const SampleData* sample, const Span* part, double* sums
+    ) noexcept nogil:
+        add_origin_sums(sample, part, sums)
 
-    cdef void conclude(self, const Row* row, const double* sums, double* out) noexcept nogil:
-        out[0] = rate_from_sums(row, sums)
+    cdef void conclude(
+        self, const SampleData* sample, const double* sums, double* out
+    ) noexcept nogil:
+        out[0] = rate_from_sums(sample, sums)
 
 
 cdef void sum_squared_offsets(
-    const Row* row, double centre, double width, double rate, double* sums
+    const SampleData* sample, double centre, double width, double rate, double* sums
 ) noexcept nogil:
     """With q = ((z - centre) / width)^2, the sums of expm1(-rate q) and q exp(-rate q)."""
     cdef double squares[BLOCK]
-    cdef double factor = row.data.inverse_scale / width, shift = centre / width, offset
+    cdef double factor = sample.data.inverse_scale / width, shift = centre / width, offset
     cdef Span part
     cdef int64_t i, start = 0
     sums[0] = sums[1] = 0
-    while start < row.data.length:
-        cut(&row.data, start, BLOCK, &part)
+    while start < sample.data.length:
+        cut(&sample.data, start, BLOCK, &part)
         for i in range(part.length):
             offset = part.time[i] * factor - shift
             squares[i] = offset * offset
@@ -149,22 +159,22 @@ cdef void sum_squared_offsets(
         start += BLOCK
 
 
-cdef double origin_bandwidth(const Row* row) noexcept nogil:
+cdef double origin_bandwidth(const SampleData* sample) noexcept nogil:
     """The paper's normal-reference bandwidth; NaN if all the times are equal."""
     cdef double sums[2]
-    cdef double mean = row.total * row.data.inverse_scale / row.units
-    sum_squared_offsets(row, mean, mean, 0, sums)
-    cdef double variation = sqrt(sums[1] / (row.units - 1))
-    return pow(4 / (3 * row.units), 0.2) * variation * mean if variation > 1e-12 else NAN
+    cdef double mean = sample.total * sample.data.inverse_scale / sample.units
+    sum_squared_offsets(sample, mean, mean, 0, sums)
+    cdef double variation = sqrt(sums[1] / (sample.units - 1))
+    return pow(4 / (3 * sample.units), 0.2) * variation * mean if variation > 1e-12 else NAN
 
 
-cdef double origin_density(const Row* row) noexcept nogil:
+cdef double origin_density(const SampleData* sample) noexcept nogil:
     cdef double sums[2]
-    cdef double bandwidth = origin_bandwidth(row)
+    cdef double bandwidth = origin_bandwidth(sample)
     if bandwidth != bandwidth:
         return NAN
-    sum_squared_offsets(row, 0, bandwidth, 0.5, sums)
-    return max(1 + sums[0] / row.units, 0.0) / (sqrt(2 * M_PI) * bandwidth)
+    sum_squared_offsets(sample, 0, bandwidth, 0.5, sums)
+    return max(1 + sums[0] / sample.units, 0.0) / (sqrt(2 * M_PI) * bandwidth)
 
 
 cdef class OriginDensity(Kernel):
@@ -173,10 +183,10 @@ cdef class OriginDensity(Kernel):
     def __init__(self):
         self.width = 2
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
         cdef double transforms[3]
-        cdef Request request = Request(1, [origin_density(row), 0], False)
-        sample_transforms(&request, row, transforms)
+        cdef Request request = Request(1, [origin_density(sample), 0], False)
+        sample_transforms(&request, sample, transforms)
         out[0] = request.rates[0]
         out[1] = transforms[1] if out[0] == out[0] else NAN
         return 0

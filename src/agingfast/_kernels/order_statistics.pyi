@@ -1,8 +1,8 @@
 from .._types import Floats
-from .rows import Kernel
+from .samples import Kernel
 
-class WeightedGaps(Kernel):
-    def __init__(self, weights: Floats) -> None: ...
+class GapSum(Kernel):
+    def __init__(self, coefficients: Floats) -> None: ...
 
 class DeshpandeShare(Kernel):
     def __init__(self, b: float) -> None: ...

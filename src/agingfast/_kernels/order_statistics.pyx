@@ -2,38 +2,39 @@
 
 from libc.stdint cimport int64_t
 
-from .kaplan_meier cimport Steps, all_steps
-from .rows cimport BLOCK, Kernel, Row, spend, tie_limit
+from .bounds cimport tie_limit
+from .risk_table cimport RiskTable, all_steps
+from .samples cimport BLOCK, Kernel, SampleData, spend
 from .simd cimport address, vector
 
 import numpy as np
 
 
-cdef class WeightedGaps(Kernel):
-    """The sum of weight_i (X_(i) - X_(i-1)) over the rows, divided by the time on test."""
+cdef class GapSum(Kernel):
+    """The sum of coefficient_i (X_(i) - X_(i-1)) over the rows, divided by the time on test."""
 
-    cdef object weights
-    cdef const double* weight
+    cdef object coefficients
+    cdef const double* coefficient
     cdef int64_t length
 
-    def __init__(self, weights):
-        self.weights, self.length = weights, len(weights)
-        self.weight = <double*>address(weights, "f8", self.length)
+    def __init__(self, coefficients):
+        self.coefficients, self.length = coefficients, len(coefficients)
+        self.coefficient = <double*>address(coefficients, "f8", self.length)
         self.width = 1
         self.needs_order = True
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
         cdef double gap[BLOCK]
-        cdef const double* time = row.data.time
-        cdef double share = 1 / row.total, total = self.weight[0] * (time[0] * share)
+        cdef const double* time = sample.data.time
+        cdef double share = 1 / sample.total, total = self.coefficient[0] * (time[0] * share)
         cdef int64_t i, length, start = 1
-        if row.data.length != self.length:
-            raise ValueError("the weights were made for another sample")
+        if sample.data.length != self.length:
+            raise ValueError("the coefficients were made for another sample")
         while start < self.length:
             length = min(<int64_t>BLOCK, self.length - start)
             for i in range(length):
                 gap[i] = (time[start + i] - time[start + i - 1]) * share
-            total += vector.dot(gap, self.weight + start, length)
+            total += vector.dot(gap, self.coefficient + start, length)
             start += BLOCK
         out[0] = total
         return 0
@@ -49,21 +50,21 @@ cdef class DeshpandeShare(Kernel):
         self.width = 1
         self.needs_order = self.needs_scratch = True
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        cdef Steps steps
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        cdef RiskTable table
         cdef int64_t k = 0, rank = 0
         cdef double target, beyond, total = 0
-        all_steps(row, &steps)
-        for k in range(steps.length):
-            target = self.b * steps.time[k]
-            while rank <= k and steps.time[rank] <= tie_limit(target):
+        all_steps(sample, &table)
+        for k in range(table.length):
+            target = self.b * table.time[k]
+            while rank <= k and table.time[rank] <= tie_limit(target):
                 rank += 1
-            beyond = steps.at_risk[rank]
-            if rank > 0 and tie_limit(steps.time[rank - 1]) >= target:
-                beyond += 0.5 * steps.failed[rank - 1]
+            beyond = table.at_risk[rank]
+            if rank > 0 and tie_limit(table.time[rank - 1]) >= target:
+                beyond += 0.5 * table.failed[rank - 1]
             # A unit is no partner to itself.
-            total += steps.failed[k] * (beyond - (1 if rank <= k else 0.5))
-        out[0] = total / (row.units * (row.units - 1))
+            total += table.failed[k] * (beyond - (1 if rank <= k else 0.5))
+        out[0] = total / (sample.units * (sample.units - 1))
         return 0
 
 
@@ -82,7 +83,7 @@ def exceedance(positive, negative):
     cdef double* old = <double*>address(diagonals, "f8", 0)
     cdef double* new = old + rows + 1
     cdef double partner, average
-    cdef Row clock
+    cdef SampleData clock
     clock.interruptible, clock.work = True, 0
     # Entries carry a factor, and a floor keeps them clear of slow subnormal numbers.
     cdef double one = 1e150, floor = 1e-200

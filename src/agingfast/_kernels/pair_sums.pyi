@@ -1,4 +1,4 @@
-from .rows import Kernel
+from .samples import Kernel
 
 class PairSum(Kernel):
     def __init__(self, s: float = 1, beta: float = 1) -> None: ...

@@ -8,7 +8,7 @@ from libc.math cimport M_PI, sqrt
 from libc.stdint cimport int64_t
 
 from .moments cimport origin_bandwidth
-from .rows cimport Kernel, Row, spend
+from .samples cimport Kernel, SampleData, spend
 from .simd cimport vector
 
 
@@ -42,17 +42,19 @@ cdef inline double nbrul_term(const Columns* c, int64_t i, int64_t j) noexcept n
     )
 
 
-cdef inline int pair_mean(Row* row, const Columns* columns, Term term, double* out) except -1 nogil:
-    cdef const double* count = row.data.count
+cdef inline int pair_mean(
+    SampleData* sample, const Columns* columns, Term term, double* out
+) except -1 nogil:
+    cdef const double* count = sample.data.count
     cdef double total = 0, inner
     cdef int64_t i, j
-    for i in range(row.data.length):
+    for i in range(sample.data.length):
         inner = 0
-        for j in range(row.data.length):
+        for j in range(sample.data.length):
             inner += term(columns, i, j) * (1 if count == NULL else count[j])
         total += inner * (1 if count == NULL else count[i])
-        spend(row, row.data.length)
-    out[0] = total / (row.units * row.units)
+        spend(sample, sample.data.length)
+    out[0] = total / (sample.units * sample.units)
     return 0
 
 
@@ -65,54 +67,54 @@ cdef class PairSum(Kernel):
         self.width = 1
         self.needs_scratch = True
 
-    cdef Columns columns(self, const Row* row) noexcept nogil:
-        cdef int64_t i, n = row.data.length
+    cdef Columns columns(self, const SampleData* sample) noexcept nogil:
+        cdef int64_t i, n = sample.data.length
         cdef Columns c = Columns(
-            row.scratch, row.scratch + n, row.scratch + 2 * n, self.s, self.beta
+            sample.scratch, sample.scratch + n, sample.scratch + 2 * n, self.s, self.beta
         )
         for i in range(n):
-            c.x[i] = row.data.time[i] * row.data.inverse_scale
+            c.x[i] = sample.data.time[i] * sample.data.inverse_scale
         vector.expm1(c.x, -self.s, c.first, n)
         vector.expm1(c.x, -self.beta, c.second, n)
         return c
 
 
-cdef inline double mean_of(const Row* row) noexcept nogil:
-    return row.total * row.data.inverse_scale / row.units
+cdef inline double mean_of(const SampleData* sample) noexcept nogil:
+    return sample.total * sample.data.inverse_scale / sample.units
 
 
 cdef class Nbu2Pairs(PairSum):
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        cdef Columns c = self.columns(row)
-        pair_mean(row, &c, nbu2_term, out)
-        out[0] *= row.units / (row.units - 1)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        cdef Columns c = self.columns(sample)
+        pair_mean(sample, &c, nbu2_term, out)
+        out[0] *= sample.units / (sample.units - 1)
         return 0
 
 
 cdef class NbufrPairs(PairSum):
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        cdef Columns c = self.columns(row)
-        cdef double bandwidth = origin_bandwidth(row)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        cdef Columns c = self.columns(sample)
+        cdef double bandwidth = origin_bandwidth(sample)
         cdef int64_t j
-        for j in range(row.data.length):
+        for j in range(sample.data.length):
             c.second[j] = (c.x[j] / bandwidth) * (c.x[j] / bandwidth)
-        vector.exp(c.second, -0.5, c.second, row.data.length)
-        for j in range(row.data.length):
+        vector.exp(c.second, -0.5, c.second, sample.data.length)
+        for j in range(sample.data.length):
             c.second[j] /= sqrt(2 * M_PI) * bandwidth
-        return pair_mean(row, &c, nbufr_term, out)
+        return pair_mean(sample, &c, nbufr_term, out)
 
 
 cdef class RnbulPairs(PairSum):
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        cdef Columns c = self.columns(row)
-        pair_mean(row, &c, rnbul_term, out)
-        out[0] /= mean_of(row) * mean_of(row)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        cdef Columns c = self.columns(sample)
+        pair_mean(sample, &c, rnbul_term, out)
+        out[0] /= mean_of(sample) * mean_of(sample)
         return 0
 
 
 cdef class NbrulPairs(PairSum):
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        cdef Columns c = self.columns(row)
-        pair_mean(row, &c, nbrul_term, out)
-        out[0] /= mean_of(row)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        cdef Columns c = self.columns(sample)
+        pair_mean(sample, &c, nbrul_term, out)
+        out[0] /= mean_of(sample)
         return 0

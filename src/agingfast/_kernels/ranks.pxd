@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-from .rows cimport tie_limit
+from .bounds cimport tie_limit
 
 cdef enum:
     BUCKETS_PER_VALUE = 16

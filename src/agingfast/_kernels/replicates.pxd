@@ -1,9 +1,9 @@
 from libc.stdint cimport int64_t
 
-from .rows cimport Row
+from .samples cimport SampleData
 
 
 cdef class Source:
     cdef readonly int64_t capacity
     cdef bint redraws
-    cdef void next_row(self, Row* row) noexcept nogil
+    cdef void next_sample(self, SampleData* sample) noexcept nogil

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from .._types import Flags, Floats
-from .rows import Kernel
+from .samples import Kernel
 
 class Source:
     capacity: int

@@ -4,8 +4,8 @@ from cpython.ref cimport PyObject
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t
 
-from .rows cimport (
-    Kernel, Row, impose_scale, is_testable, put_in_order, scratch_space, sort_space, spend,
+from .samples cimport (
+    Kernel, SampleData, impose_scale, is_testable, put_in_order, scratch_space, sort_space, spend,
     take_totals,
 )
 from .simd cimport address
@@ -21,7 +21,7 @@ cdef enum:
 cdef class Source:
     """Yields samples of at most `capacity` rows. One thread uses it at a time."""
 
-    cdef void next_row(self, Row* row) noexcept nogil:
+    cdef void next_sample(self, SampleData* sample) noexcept nogil:
         pass
 
 
@@ -41,24 +41,24 @@ cdef class ArrayRows(Source):
         self.time = <double*>address(time, "f8", self.size)
         self.event = <uint8_t*>address(event, "?", self.size)
 
-    cdef void next_row(self, Row* row) noexcept nogil:
+    cdef void next_sample(self, SampleData* sample) noexcept nogil:
         if self.position == self.size:
             self.position = 0
-        row.data.time = self.time + self.position
-        row.data.event = NULL
+        sample.data.time = self.time + self.position
+        sample.data.event = NULL
         if self.event != NULL:
-            row.data.event = self.event + self.position
-        row.data.count, row.data.length, row.ordered = NULL, self.capacity, self.ordered
+            sample.data.event = self.event + self.position
+        sample.data.count, sample.data.length, sample.ordered = NULL, self.capacity, self.ordered
         self.position += self.capacity
 
 
-cdef inline bint next_testable(Source source, Row* row) except -1 nogil:
+cdef inline bint next_testable(Source source, SampleData* sample) except -1 nogil:
     cdef int _attempt
     for _attempt in range(MAX_REDRAWS):
-        source.next_row(row)
-        take_totals(row)
-        spend(row, 4 * row.data.length + 100)
-        if is_testable(row):
+        source.next_sample(sample)
+        take_totals(sample)
+        spend(sample, 4 * sample.data.length + 100)
+        if is_testable(sample):
             return True
         if not source.redraws:
             return False
@@ -73,9 +73,9 @@ def tabulate(Source source, kernels, int64_t count, double scale):
     cdef PyObject* kernel[MAX_KERNELS]
     cdef double values[MAX_OUTPUTS]
     cdef int index, output, width = 0, kernel_count = len(kernels)
-    cdef int64_t sample, column
+    cdef int64_t replicate, column
     cdef bint testable, needs_order = any([each.needs_order for each in kernels])
-    cdef Row row
+    cdef SampleData sample
     if kernel_count > MAX_KERNELS:
         raise ValueError(f"at most {MAX_KERNELS} kernels can share replicates")
     for index in range(kernel_count):
@@ -87,17 +87,17 @@ def tabulate(Source source, kernels, int64_t count, double scale):
     sorting = np.empty(sort_space(source.capacity)) if needs_order else None
     cdef double* out = <double*>address(table, "f8", 0)
     cdef double* sorted_copy = <double*>address(sorting, "f8", 0)
-    row.scratch, row.interruptible, row.work = <double*>address(scratch, "f8", 0), True, 0
+    sample.scratch, sample.interruptible, sample.work = <double*>address(scratch, "f8", 0), True, 0
     with nogil:
-        for sample in range(count):
-            testable = next_testable(source, &row) and impose_scale(&row, scale)
+        for replicate in range(count):
+            testable = next_testable(source, &sample) and impose_scale(&sample, scale)
             if testable and needs_order:
-                spend(&row, 0 if row.ordered else 50 * row.data.length)
-                put_in_order(&row, sorted_copy)
-            column = sample
+                spend(&sample, 0 if sample.ordered else 50 * sample.data.length)
+                put_in_order(&sample, sorted_copy)
+            column = replicate
             for index in range(kernel_count):
                 if testable:
-                    (<Kernel>kernel[index]).compute(&row, values)
+                    (<Kernel>kernel[index]).compute(&sample, values)
                 for output in range((<Kernel>kernel[index]).width):
                     out[column] = values[output] if testable else NAN
                     column += count

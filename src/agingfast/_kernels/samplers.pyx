@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from .ranks cimport Ranks, index_ranks, rank_of, rank_space
 from .replicates cimport Source
-from .rows cimport BLOCK, Row
+from .samples cimport BLOCK, SampleData
 from .simd cimport LANES, Stream, address, vector
 
 import numpy as np
@@ -38,11 +38,11 @@ cdef class Sampler(Source):
         return 0
 
     cdef inline void expose(
-        self, Row* row, int64_t length, bint censored, bint counted, bint ordered
+        self, SampleData* sample, int64_t length, bint censored, bint counted, bint ordered
     ) noexcept nogil:
-        row.data.time, row.data.length, row.ordered = self.time, length, ordered
-        row.data.event = self.event if censored else <uint8_t*>NULL
-        row.data.count = self.count if counted else <double*>NULL
+        sample.data.time, sample.data.length, sample.ordered = self.time, length, ordered
+        sample.data.event = self.event if censored else <uint8_t*>NULL
+        sample.data.count = self.count if counted else <double*>NULL
 
     def draw(self, int64_t length, bint exponential):
         """The next uniforms or exponentials, lanes interleaved, for tests of the stream."""
@@ -60,9 +60,9 @@ cdef class Complete(Sampler):
     def __init__(self, seed, int64_t n):
         self.prepare(seed, n)
 
-    cdef void next_row(self, Row* row) noexcept nogil:
+    cdef void next_sample(self, SampleData* sample) noexcept nogil:
         vector.exponentials(&self.stream, self.time, self.capacity)
-        self.expose(row, self.capacity, False, False, False)
+        self.expose(sample, self.capacity, False, False, False)
 
 
 cdef class FirstFailures(Sampler):
@@ -84,7 +84,7 @@ cdef class FirstFailures(Sampler):
             self.arrays[1][:], self.arrays[2][:] = 1, True
             self.count[failures], self.event[failures] = n - failures, False
 
-    cdef void next_row(self, Row* row) noexcept nogil:
+    cdef void next_sample(self, SampleData* sample) noexcept nogil:
         cdef bint censored = self.capacity > self.failures
         cdef double* time = self.time
         cdef double now = 0
@@ -94,7 +94,7 @@ cdef class FirstFailures(Sampler):
             now += time[i] * self.mean_gap[i]
             time[i] = now
         time[self.failures] = now
-        self.expose(row, self.capacity, censored, censored, True)
+        self.expose(sample, self.capacity, censored, censored, True)
 
 
 cdef class Censored(Sampler):
@@ -193,6 +193,6 @@ cdef class Censored(Sampler):
                 length += 1
         return length
 
-    cdef void next_row(self, Row* row) noexcept nogil:
+    cdef void next_sample(self, SampleData* sample) noexcept nogil:
         self.draw_singles()
-        self.expose(row, self.draw_groups(), True, self.groups > 0, False)
+        self.expose(sample, self.draw_groups(), True, self.groups > 0, False)

@@ -1,4 +1,4 @@
-from .rows cimport Row
+from .samples cimport SampleData
 
 cdef enum:
     MAX_RATES = 3
@@ -6,17 +6,21 @@ cdef enum:
 
 
 # w(t) = slope t + the sum of (constant + linear t) exp(-rate t), up to an added constant.
-ctypedef struct Weight:
+ctypedef struct HazardWeight:
     int rate_count
     double rate[MAX_RATES]
     double constant[MAX_RATES]
     double linear[MAX_RATES]
     double slope
-    bint origin_term  # the data set the last rate and constant, as NBUFR needs
+    bint origin_term  # one more term, whose rate and constant the data set, as NBUFR needs
     # Taylor coefficients from the first power up, filled in by expand_weight, of
     # w - w(0), its integral, and the integral of its square.
     double series[MAX_DEGREE][3]
 
 
-cdef void expand_weight(Weight* weight) noexcept nogil
-cdef double score(const Weight* weight, const Row* row) noexcept nogil
+cdef void add_term(
+    HazardWeight* weight, double rate, double constant, double linear
+) noexcept nogil
+cdef HazardWeight make_weight(terms, double slope, bint origin_term) except *
+cdef void expand_weight(HazardWeight* weight) noexcept nogil
+cdef double score(const HazardWeight* weight, const SampleData* sample) noexcept nogil

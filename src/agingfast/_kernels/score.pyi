@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from .rows import StreamingKernel
+from .samples import StreamingKernel
 
 class Score(StreamingKernel):
     def __init__(

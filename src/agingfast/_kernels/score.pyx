@@ -9,8 +9,9 @@ from libc.math cimport NAN, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
+from .bounds cimport NEGLIGIBLE_RATE
 from .moments cimport MOMENT_SUMS, origin_decay
-from .rows cimport LONG_BLOCK, MAX_SUMS, Row, StreamingKernel, cut
+from .samples cimport LONG_BLOCK, MAX_SUMS, SampleData, StreamingKernel, cut
 from .simd cimport Span, vector
 
 # The layout of the sums: three polynomial sums, then what decay_moments gives at each
@@ -34,10 +35,33 @@ cdef inline int product_at(int a, int b) noexcept nogil:
     return single_at(a) + TWICE if a == b else CROSSES + MOMENT_SUMS * (a + b - 1)
 
 
-cdef void expand_weight(Weight* weight) noexcept nogil:
+cdef void add_term(
+    HazardWeight* weight, double rate, double constant, double linear
+) noexcept nogil:
+    cdef int a = weight.rate_count
+    if rate > NEGLIGIBLE_RATE:
+        weight.rate[a], weight.constant[a], weight.linear[a] = rate, constant, linear
+        weight.rate_count += 1
+
+
+cdef HazardWeight make_weight(terms, double slope, bint origin_term) except *:
+    cdef HazardWeight weight
+    if len(terms) + origin_term > MAX_RATES:
+        raise ValueError(f"a hazard weight has at most {MAX_RATES} rates")
+    memset(&weight, 0, sizeof(HazardWeight))
+    for rate, constant, linear in terms:
+        add_term(&weight, rate, constant, linear)
+    weight.slope, weight.origin_term = slope, origin_term
+    return weight
+
+
+cdef void expand_weight(HazardWeight* weight) noexcept nogil:
+    """Ready a weight for `score`: make room for its origin term, and fill in its series."""
     cdef double taylor[MAX_DEGREE + 1]
     cdef double previous, term, square
     cdef int a, k, i
+    if weight.origin_term:
+        add_term(weight, 1, 0, 0)
     memset(taylor, 0, sizeof(taylor))
     taylor[1] = weight.slope
     for a in range(weight.rate_count):
@@ -55,12 +79,12 @@ cdef void expand_weight(Weight* weight) noexcept nogil:
         weight.series[k][SQUARE_INTEGRAL] = square / (k + 1)
 
 
-cdef inline int series_terms(const Weight* weight, const Row* row) noexcept nogil:
+cdef inline int series_terms(const HazardWeight* weight, const SampleData* sample) noexcept nogil:
     """How many Taylor terms reach full precision, or 0 where the closed form is safe."""
     cdef double reach = 0, remainder = 1
     cdef int a, order = 0
     for a in range(weight.rate_count):
-        reach = max(reach, weight.rate[a] * row.longest * row.data.inverse_scale)
+        reach = max(reach, weight.rate[a] * sample.longest * sample.data.inverse_scale)
     if weight.origin_term or reach > 1:
         return 0
     # The leading power can be the fifth, when w starts as t^2.
@@ -70,12 +94,14 @@ cdef inline int series_terms(const Weight* weight, const Row* row) noexcept nogi
     return order + 5
 
 
-cdef inline void rates_for(const Weight* weight, const Row* row, double* rates) noexcept nogil:
+cdef inline void rates_for(
+    const HazardWeight* weight, const SampleData* sample, double* rates
+) noexcept nogil:
     cdef int a
     for a in range(weight.rate_count):
         rates[a] = weight.rate[a]
     if weight.origin_term:
-        rates[weight.rate_count - 1] = origin_decay(row.failures, row.units)
+        rates[weight.rate_count - 1] = origin_decay(sample.failures, sample.units)
 
 
 cdef inline void add_pair(const Span* part, const double* rates, double* sums) noexcept nogil:
@@ -92,17 +118,17 @@ cdef inline void add_pair(const Span* part, const double* rates, double* sums) n
 
 
 cdef void add_sums(
-    const Weight* weight, const Row* row, const Span* data, double* sums
+    const HazardWeight* weight, const SampleData* sample, const Span* data, double* sums
 ) noexcept nogil:
     cdef double rates[MAX_RATES]
     cdef double line[3][3]
-    cdef int a, b, terms = series_terms(weight, row)
+    cdef int a, b, terms = series_terms(weight, sample)
     cdef bint plain_pair = weight.rate_count == 2 and not (
         weight.slope or weight.linear[0] or weight.linear[1]
     )
     cdef int64_t start = 0
     cdef Span part
-    rates_for(weight, row, rates)
+    rates_for(weight, sample, rates)
     memset(line, 0, sizeof(line))
     line[0][AT_FAILURES], line[1][INTEGRAL] = weight.slope, weight.slope / 2
     line[2][SQUARE_INTEGRAL] = weight.slope * weight.slope / 3
@@ -131,7 +157,7 @@ cdef inline void integrate(const double* sums, double rate, double* integrals) n
 
 
 cdef double score_from_sums(
-    const Weight* weight, const Row* row, const double* sums
+    const HazardWeight* weight, const SampleData* sample, const double* sums
 ) noexcept nogil:
     cdef double rates[MAX_RATES]
     cdef double constant[MAX_RATES]
@@ -141,14 +167,14 @@ cdef double score_from_sums(
     cdef double at_failures = sums[AT_FAILURES], integral = sums[INTEGRAL]
     cdef double square = sums[SQUARE_INTEGRAL]
     cdef int a, b
-    rates_for(weight, row, rates)
-    for a in range(0 if series_terms(weight, row) else weight.rate_count):
+    rates_for(weight, sample, rates)
+    for a in range(0 if series_terms(weight, sample) else weight.rate_count):
         single = sums + single_at(a)
         integrate(single, rates[a], moment)
         constant[a] = weight.constant[a]
         if weight.origin_term and a == weight.rate_count - 1:
             constant[a] = -integral / moment[0]
-        at_failures += constant[a] * (row.failures + single[FAILED])
+        at_failures += constant[a] * (sample.failures + single[FAILED])
         at_failures += linear[a] * single[FAILED + 1]
         integral += constant[a] * moment[0] + linear[a] * moment[1]
         square += 2 * weight.slope * (constant[a] * moment[1] + linear[a] * moment[2])
@@ -159,15 +185,15 @@ cdef double score_from_sums(
                 + (constant[a] * linear[b] + linear[a] * constant[b]) * moment[1]
                 + linear[a] * linear[b] * moment[2]
             )
-    cdef double variance = square - integral * integral / row.failures
+    cdef double variance = square - integral * integral / sample.failures
     return (at_failures - integral) / sqrt(variance) if variance > 0 else NAN
 
 
-cdef double score(const Weight* weight, const Row* row) noexcept nogil:
+cdef double score(const HazardWeight* weight, const SampleData* sample) noexcept nogil:
     cdef double sums[MAX_SUMS]
     memset(sums, 0, sizeof(sums))
-    add_sums(weight, row, &row.data, sums)
-    return score_from_sums(weight, row, sums)
+    add_sums(weight, sample, &sample.data, sums)
+    return score_from_sums(weight, sample, sums)
 
 
 cdef class Score(StreamingKernel):
@@ -177,25 +203,20 @@ cdef class Score(StreamingKernel):
     from the number of failures and c such that int w Y = 0.
     """
 
-    cdef Weight weight
+    cdef HazardWeight weight
 
     def __init__(self, terms, double slope, bint origin_term):
-        terms = [*terms, (1, 0, 0)] if origin_term else terms
-        if len(terms) > MAX_RATES:
-            raise ValueError(f"a hazard weight has at most {MAX_RATES} rates")
-        for index, (rate, constant, linear) in enumerate(terms):
-            self.weight.rate[index] = rate
-            self.weight.constant[index] = constant
-            self.weight.linear[index] = linear
-        self.weight.rate_count = len(terms)
-        self.weight.slope = slope
-        self.weight.origin_term = origin_term
+        self.weight = make_weight(terms, slope, origin_term)
         expand_weight(&self.weight)
         self.width = 1
         self.sum_count = MAX_SUMS
 
-    cdef void accumulate(self, const Row* row, const Span* part, double* sums) noexcept nogil:
-        add_sums(&self.weight, row, part, sums)
+    cdef void accumulate(
+        self, const SampleData* sample, const Span* part, double* sums
+    ) noexcept nogil:
+        add_sums(&self.weight, sample, part, sums)
 
-    cdef void conclude(self, const Row* row, const double* sums, double* out) noexcept nogil:
-        out[0] = score_from_sums(&self.weight, row, sums)
+    cdef void conclude(
+        self, const SampleData* sample, const double* sums, double* out
+    ) noexcept nogil:
+        out[0] = score_from_sums(&self.weight, sample, sums)

@@ -1,4 +1,4 @@
-from .rows cimport Row
+from .samples cimport SampleData
 
 
-cdef int nbu2_censored(Row* row, double* out) except -1 nogil
+cdef int nbu2_censored(SampleData* sample, double* out) except -1 nogil

@@ -1,4 +1,4 @@
-from .rows import Kernel
+from .samples import Kernel
 
 class Nbu2Triples(Kernel):
     def __init__(self, direct: bool) -> None: ...

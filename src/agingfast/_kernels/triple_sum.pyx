@@ -2,42 +2,44 @@
 
 from libc.stdint cimport int64_t
 
-from .kaplan_meier cimport Steps, all_steps, step_masses
+from .bounds cimport tie_limit
+from .kaplan_meier cimport step_masses, whole_curve
 from .ranks cimport Ranks, index_ranks, rank_of
-from .rows cimport Kernel, Row, spend, tie_limit
+from .risk_table cimport RiskTable, all_steps
+from .samples cimport Kernel, SampleData, spend
 
 cdef enum:
     TILE = 128  # so that the ranks in use stay in the first-level cache
 
 
-cdef inline double gap_before(const Steps* steps, int64_t k) noexcept nogil:
-    return steps.time[k] - (steps.time[k - 1] if k else 0)
+cdef inline double gap_before(const RiskTable* table, int64_t k) noexcept nogil:
+    return table.time[k] - (table.time[k - 1] if k else 0)
 
 
-cdef int nbu2_literal(Row* row, double* out) except -1 nogil:
-    cdef Steps steps
-    cdef double* a = all_steps(row, &steps)
-    cdef const double* z = steps.time
-    cdef const double* before = steps.survival
-    cdef int64_t i, j, k, n = steps.length
+cdef int nbu2_literal(SampleData* sample, double* out) except -1 nogil:
+    cdef RiskTable table
+    cdef double* a = whole_curve(sample, &table)
+    cdef const double* z = table.time
+    cdef const double* before = table.survival
+    cdef int64_t i, j, k, n = table.length
     cdef double reach, inner, row_total, total = 0
-    step_masses(&steps, a)
+    step_masses(&table, a)
     for i in range(n):
         row_total = 0
         for k in range(i):
-            row_total += before[k] * gap_before(&steps, k)
+            row_total += before[k] * gap_before(&table, k)
         for j in range(n):
             inner = 0
             for k in range(j):
-                inner += before[i] * before[j] * gap_before(&steps, k)
+                inner += before[i] * before[j] * gap_before(&table, k)
             reach = tie_limit(z[i] + z[j])
             k = 0
             while reach < z[n - 1] and z[k] <= reach:
-                inner -= before[k] * gap_before(&steps, k)
+                inner -= before[k] * gap_before(&table, k)
                 k += 1
             row_total += a[j] * inner
         total += a[i] * row_total
-        spend(row, n * n)
+        spend(sample, n * n)
     out[0] = total
     return 0
 
@@ -49,8 +51,8 @@ cdef double paired_term(
 
     This term does not factorise, but it is symmetric, and 0 once Z_i + Z_j reaches Z_n.
     """
-    cdef Ranks table = ranks[0]
-    cdef const double* z = table.values
+    cdef Ranks local = ranks[0]
+    cdef const double* z = local.values
     cdef int64_t i, j, first, floor, first_floor = 0, stop = min(start + TILE, n)
     cdef double time, row_total, total = 0
     for i in range(stop):
@@ -59,32 +61,32 @@ cdef double paired_term(
             stop -= 1
         if stop <= first:
             break
-        row_total = a[first] * area[rank_of(&table, time + z[first], &first_floor)]
+        row_total = a[first] * area[rank_of(&local, time + z[first], &first_floor)]
         row_total *= 0.5 if first == i else 1
         floor = first_floor
         for j in range(first + 1, stop):
-            row_total += a[j] * area[rank_of(&table, time + z[j], &floor)]
+            row_total += a[j] * area[rank_of(&local, time + z[j], &floor)]
         total += 2 * a[i] * row_total
     return total
 
 
-cdef int nbu2_censored(Row* row, double* out) except -1 nogil:
-    cdef Steps steps
-    cdef double* a = all_steps(row, &steps)
-    cdef int64_t i, tile, n = steps.length
+cdef int nbu2_censored(SampleData* sample, double* out) except -1 nogil:
+    cdef RiskTable table
+    cdef double* a = whole_curve(sample, &table)
+    cdef int64_t i, tile, n = table.length
     cdef double* area = a + n  # V_l, the area under the curve up to the l-th time
     cdef double outer = 0, inner = 0, single = 0, paired = 0
-    step_masses(&steps, a)
+    step_masses(&table, a)
     area[0] = 0
     for i in range(n):
-        outer += a[i] * steps.survival[i]
-        inner += a[i] * steps.survival[i] * (steps.time[i - 1] if i else 0)
+        outer += a[i] * table.survival[i]
+        inner += a[i] * table.survival[i] * (table.time[i - 1] if i else 0)
         single += a[i] * area[i]
-        area[i + 1] = area[i] + steps.survival[i] * gap_before(&steps, i)
-    cdef Ranks ranks = index_ranks(steps.time, n, area + n + 1)
+        area[i + 1] = area[i] + table.survival[i] * gap_before(&table, i)
+    cdef Ranks ranks = index_ranks(table.time, n, area + n + 1)
     for tile in range((n + TILE - 1) // TILE):
         paired += paired_term(&ranks, a, area, n, tile * TILE)
-        spend(row, (tile + 1) * TILE * TILE)
+        spend(sample, (tile + 1) * TILE * TILE)
     out[0] = outer * inner + single - paired
     return 0
 
@@ -99,8 +101,8 @@ cdef class Nbu2Triples(Kernel):
         self.width = 1
         self.needs_order = self.needs_scratch = True
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        return nbu2_literal(row, out) if self.direct else nbu2_censored(row, out)
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        return nbu2_literal(sample, out) if self.direct else nbu2_censored(sample, out)
 
 
 cdef inline double units_beyond(
@@ -114,14 +116,14 @@ cdef inline double units_beyond(
 
 
 cdef double triples_by_tile(
-    const Ranks* ranks, const Steps* steps, int64_t start
+    const Ranks* ranks, const RiskTable* table, int64_t start
 ) noexcept nogil:
     """The count over X_(k) < X_(j), with X_(j) in one tile of the distinct times."""
-    cdef Ranks table = ranks[0]
-    cdef const double* z = table.values
-    cdef const double* size = steps.failed
-    cdef const double* at_risk = steps.at_risk
-    cdef int64_t j, k, first, apart, floor = 0, first_floor = 0, n = steps.length
+    cdef Ranks local = ranks[0]
+    cdef const double* z = local.values
+    cdef const double* size = table.failed
+    cdef const double* at_risk = table.at_risk
+    cdef int64_t j, k, first, apart, floor = 0, first_floor = 0, n = table.length
     cdef int64_t stop = min(start + TILE, n)
     cdef double time, row_total, total = 0
     for k in range(stop):
@@ -131,7 +133,7 @@ cdef double triples_by_tile(
         if stop <= first:
             break
         row_total = 0
-        rank_of(&table, time + z[first], &first_floor)
+        rank_of(&local, time + z[first], &first_floor)
         floor = first_floor
         apart = stop
         # A negligible X_(k) leaves a tie with X_(j) itself, which only later units can join.
@@ -139,7 +141,7 @@ cdef double triples_by_tile(
             apart -= 1
             row_total += size[apart] * (at_risk[apart + 1] + (size[apart] - 1) / 4)
         for j in range(first, apart):
-            row_total += size[j] * units_beyond(&table, at_risk, time + z[j], &floor)
+            row_total += size[j] * units_beyond(&local, at_risk, time + z[j], &floor)
         total += size[k] * row_total
     return total
 
@@ -151,21 +153,21 @@ cdef class NbuTriples(Kernel):
         self.width = 1
         self.needs_order = self.needs_scratch = True
 
-    cdef int compute(self, Row* row, double* out) except -1 nogil:
-        cdef Steps steps
-        cdef double* space = all_steps(row, &steps)
-        cdef int64_t j, tile, floor = 0, n = steps.length
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        cdef RiskTable table
+        cdef double* space = all_steps(sample, &table)
+        cdef int64_t j, tile, floor = 0, n = table.length
         cdef double pairs, total = 0
-        cdef Ranks ranks = index_ranks(steps.time, n, space)
+        cdef Ranks ranks = index_ranks(table.time, n, space)
         cdef const double* z = ranks.values
         for j in range(n):  # first the triples with X_(j) = X_(k)
-            pairs = steps.failed[j] * (steps.failed[j] - 1) / 2
+            pairs = table.failed[j] * (table.failed[j] - 1) / 2
             if z[j] == 0:
-                total += pairs * (steps.at_risk[1] + (steps.failed[0] - 2) / 6)
+                total += pairs * (table.at_risk[1] + (table.failed[0] - 2) / 6)
             elif pairs > 0 and 2 * z[j] <= tie_limit(z[n - 1]):
-                total += pairs * units_beyond(&ranks, steps.at_risk, 2 * z[j], &floor)
+                total += pairs * units_beyond(&ranks, table.at_risk, 2 * z[j], &floor)
         for tile in range((n + TILE - 1) // TILE):
-            total += triples_by_tile(&ranks, &steps, tile * TILE)
-            spend(row, (tile + 1) * TILE * TILE)
+            total += triples_by_tile(&ranks, &table, tile * TILE)
+            spend(sample, (tile + 1) * TILE * TILE)
         out[0] = total
         return 0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._kernels.replicates import Source, tabulate
-from .._model.plan import Plan
+from .._statistics.plan import Plan
 from .._types import Floats
 
 

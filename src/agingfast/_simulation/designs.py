@@ -4,27 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._input.sample import PIECE, Sample
+from .._data.binning import binned_times
+from .._data.risk_table import RiskTable, risk_table
+from .._data.sample import PIECE, Sample
 from .._kernels import samplers
-from .._kernels.rows import TIE_FACTOR
-from .._limits import MAX_ROWS, refuse_beyond
-from .._model.plan import Plan
+from .._kernels.bounds import TIE_FACTOR
+from .._statistics.plan import Plan
+from .._statistics.prepared import PreparedSample
 from .._types import Floats, Words
 from .batch import needs_order, null_statistics
-from .binning import binned_times
+from .rounded import TallyDesign
 
 # The score's null law barely depends on the exact censoring times, so beyond this many
 # censored units they are grouped, and a replicate costs the failures rather than n.
 _UNGROUPED_CENSORED_UNITS = 1000
 # Drawing a group's failures one by one pays if it is large and most of it survives.
 _LEAST_GROUP, _LATEST_GROUP = 16, 0.5
+# On a grid with more cells than this, the null law is that of unrounded times.
+_MOST_SIMULATED_CELLS = 100
 
 
-class Design(Protocol):
+class NullDesign(Protocol):
     @property
     def rows(self) -> int:
         """The most rows that a sample has."""
@@ -56,54 +61,57 @@ class StoppedDesign(NamedTuple):
         return null_statistics(plans, samplers.FirstFailures(_words(seed), *self), count)
 
 
-class ObservedDesign(NamedTuple):
-    """The censoring that a sample shows; `samplers.Censored` describes the arrays."""
+class ObservedDesign:
+    """The censoring that a sample shows; `samplers.Censored` says how it is drawn."""
 
-    arrays: tuple[Floats, Floats, Floats, Floats, Floats, Floats]
-    rows: int
+    def __init__(self, table: RiskTable) -> None:
+        self._table = table
+        self._grouped = (table.censored >= _LEAST_GROUP) & (table.age < _LATEST_GROUP)
+        in_groups = table.censored[self._grouped]
+        rows = table.failures.sum() + table.censored.sum() - in_groups.sum() + len(in_groups)
+        if len(in_groups):  # twelve standard deviations of room
+            failing = -float(in_groups @ np.expm1(-table.age[self._grouped]))
+            rows += min(failing + 12 * math.sqrt(failing) + 30, in_groups.sum())
+        self.rows = math.ceil(rows)
 
-    def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
-        return null_statistics(
-            plans, samplers.Censored(_words(seed), *self.arrays, self.rows), count
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+        """Made on first use, since they expand the counts and the cost may yet be refused."""
+        (age, at_risk, failures, censored, _), grouped = self._table, self._grouped
+        # The reverse Kaplan-Meier curve. Failures come first, so they escape a tied censoring.
+        level = np.cumprod(np.append(1, 1 - censored / np.maximum(at_risk - failures, 1)))
+        return (
+            age[censored > 0],
+            level[1:][censored > 0],
+            np.repeat(level[:-1], failures.astype(np.int64)),
+            np.repeat(age, np.where(grouped, 0, censored).astype(np.int64)),
+            age[grouped],
+            censored[grouped],
         )
 
+    def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
+        source = samplers.Censored(_words(seed), *self._arrays, self.rows)
+        return null_statistics(plans, source, count)
 
-def design_of(sample: Sample, form: str, known_scale: float | None = None) -> Design:
+
+def design_of(prepared: PreparedSample, form: str) -> NullDesign:
     """The design to simulate for a sample. Row order and counts make no difference."""
+    fitted = prepared.fitted(form)
+    if fitted is not None and len(fitted.tally.width) <= _MOST_SIMULATED_CELLS:
+        return TallyDesign.like(fitted.tally, fitted.rate)
+    if not prepared.sample.censored:
+        return StoppedDesign(prepared.sample.n, prepared.sample.n)
+    sample = prepared.times(form)
     if _stopped_at_a_failure(sample):
         return StoppedDesign(sample.n, sample.n_events)
     if form == "score" and sample.n - sample.n_events > _UNGROUPED_CENSORED_UNITS:
         sample = _with_censoring_grouped(sample)
-    time, at_risk, failed, _ = sample.life_table(known_scale)
-    censored = at_risk - np.append(at_risk[1:], 0) - failed
-    # The reverse Kaplan-Meier curve. Failures come first, so they escape a tied censoring.
-    level = np.cumprod(np.append(1, 1 - censored / np.maximum(at_risk - failed, 1)))
-    grouped = (censored >= _LEAST_GROUP) & (time < _LATEST_GROUP)
-    kept = np.where(grouped, 0, censored)
-    from_groups = -float(censored[grouped] @ np.expm1(-time[grouped]))
-    rows = sample.n_events + kept.sum() + grouped.sum()
-    if grouped.any():  # twelve standard deviations of room
-        rows += min(from_groups + 12 * math.sqrt(from_groups) + 30, censored[grouped].sum())
-    check_rows(rows)
-    arrays = (
-        time[censored > 0],
-        level[1:][censored > 0],
-        np.repeat(level[:-1], failed.astype(np.int64)),
-        np.repeat(time, kept.astype(np.int64)),
-        time[grouped],
-        censored[grouped],
-    )
-    return ObservedDesign(arrays, math.ceil(rows))
-
-
-def check_rows(rows: float) -> None:
-    refuse_beyond(MAX_ROWS, rows, "rows in each replicate", "use method='asymptotic'")
+    return ObservedDesign(risk_table(sample, prepared.known_scale))
 
 
 def _stopped_at_a_failure(sample: Sample) -> bool:
-    """Whether every censored time, if there is one, equals the last failure time."""
-    if sample.event is None:
-        return True
+    """Whether every censored time equals the last failure time."""
+    assert sample.event is not None
     ends_with_failure = False
     for start in range(0, len(sample.time), PIECE):
         failed = sample.event[start : start + PIECE]

@@ -5,13 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from .._input.options import Settings
-from .._limits import MAX_DRAWS, refuse_beyond
-from .._model.plan import Plan
+from .._options import Settings
+from .._statistics.plan import Plan
 from .._types import Floats, Seed
 from .._workers import run_all
 from .cache import cached
-from .designs import Design, StoppedDesign, check_rows
+from .designs import NullDesign, StoppedDesign
 
 _BLOCK_DRAWS = 1 << 19
 _BLOCK_SAMPLES = 1 << 14
@@ -29,14 +28,8 @@ def block_starts(count: int, rows: int, most: int = _BLOCK_SAMPLES) -> range:
     return range(0, count, max(1, min(most, _BLOCK_DRAWS // rows)))
 
 
-def check_draws(rows: int, count: int) -> None:
-    check_rows(rows)
-    advice = "use method='asymptotic', or fewer n_resamples"
-    refuse_beyond(MAX_DRAWS, rows * count, "simulated lifetimes", advice)
-
-
 def _block(
-    plans: Sequence[Plan], design: Design, entropy: tuple[int, ...], starts: range, start: int
+    plans: Sequence[Plan], design: NullDesign, entropy: tuple[int, ...], starts: range, start: int
 ) -> Floats:
     count = min(starts.step, starts.stop - start)
     values = design.statistics(plans, block_seed(entropy, start), count)
@@ -47,13 +40,10 @@ def _block(
 
 
 def simulate(
-    plans: Sequence[Plan], design: Design, entropy: tuple[int, ...], settings: Settings
+    plans: Sequence[Plan], design: NullDesign, entropy: tuple[int, ...], settings: Settings
 ) -> Floats:
     """The plans' statistics on shared replicates, shape (plans, n_resamples)."""
     count = settings.n_resamples
-    check_draws(design.rows, count)
-    for plan in plans:
-        plan.check_work(design.rows, count)
     values = np.empty((len(plans), count))
     starts = block_starts(count, design.rows)
 
@@ -65,7 +55,7 @@ def simulate(
     return values
 
 
-def null_law(plan: Plan, design: Design, settings: Settings) -> Floats:
+def null_law(plan: Plan, design: NullDesign, settings: Settings) -> Floats:
     """The sorted replicates of one statistic."""
     entropy = entropy_of(settings.rng)
 

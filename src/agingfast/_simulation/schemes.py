@@ -10,30 +10,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import families
-from .._input.arguments import number
+from .._arguments import number
 from .._kernels.replicates import ArrayRows
-from .._model.plan import Plan
+from .._statistics.plan import Plan
 from .._types import Flags, Floats
 from .batch import null_statistics
-from .designs import Design, StoppedDesign
+from .designs import NullDesign, StoppedDesign
 from .lifetimes import Lifetimes
 
 _PILOT_DRAWS = 200_000
 _MAX_REDRAWS = 2000
 
 
-class Scheme:
+class CensoringScheme:
     """How a simulated study censors its units; `agingfast.censoring` makes these."""
 
     def limits(self, rng: np.random.Generator, lifetimes: Floats) -> Floats | float:
         """The censoring times, for lifetimes of shape (samples, n)."""
         raise NotImplementedError
 
-    def fitted_to(self, lifetimes: Lifetimes) -> Scheme:
+    def fitted_to(self, lifetimes: Lifetimes) -> CensoringScheme:
         return self
 
 
-class FixedTime(Scheme):
+class FixedTime(CensoringScheme):
     def __init__(self, time: float) -> None:
         self.time = time
 
@@ -41,7 +41,7 @@ class FixedTime(Scheme):
         return self.time
 
 
-class FixedFailures(Scheme):
+class FixedFailures(CensoringScheme):
     def __init__(self, failures: int) -> None:
         self.failures = failures
 
@@ -50,7 +50,7 @@ class FixedFailures(Scheme):
         return np.partition(lifetimes, last)[:, last, None]
 
 
-class RandomTimes(Scheme):
+class RandomTimes(CensoringScheme):
     def __init__(self, times: Lifetimes, stretch: float = 1.0) -> None:
         self.times, self.stretch = times, stretch
 
@@ -58,12 +58,12 @@ class RandomTimes(Scheme):
         return self.times.draw(rng, lifetimes.shape, endless=True) * self.stretch
 
 
-class TargetShare(Scheme):
+class TargetShare(CensoringScheme):
     def __init__(self, share: float, distribution: Any = None) -> None:
         self.share = share
         self.times = Lifetimes("censoring", distribution or families.exponential())
 
-    def fitted_to(self, lifetimes: Lifetimes) -> Scheme:
+    def fitted_to(self, lifetimes: Lifetimes) -> CensoringScheme:
         # A unit is censored when X / C exceeds the stretch, so the stretch is a quantile.
         rng = np.random.default_rng(0)
         pilot = lifetimes.draw(rng, (1, _PILOT_DRAWS))
@@ -75,7 +75,7 @@ class TargetShare(Scheme):
         return RandomTimes(self.times, stretch)
 
 
-def read_scheme(censoring: Any, lifetimes: Lifetimes) -> Scheme | None:
+def read_scheme(censoring: Any, lifetimes: Lifetimes) -> CensoringScheme | None:
     if isinstance(censoring, Real):
         share = number("censoring", censoring)
         if not 0 <= share < 1:
@@ -86,16 +86,16 @@ def read_scheme(censoring: Any, lifetimes: Lifetimes) -> Scheme | None:
         censoring = TargetShare(share) if share else None
     if censoring is None:
         return None
-    if not isinstance(censoring, Scheme):
+    if not isinstance(censoring, CensoringScheme):
         return RandomTimes(Lifetimes("censoring", censoring))
     return censoring.fitted_to(lifetimes)
 
 
-class Study(NamedTuple):
+class PlannedStudy(NamedTuple):
     """n units with these lifetimes, censored by this scheme."""
 
     lifetimes: Lifetimes
-    scheme: Scheme | None
+    scheme: CensoringScheme | None
     n: int
 
     @property
@@ -116,7 +116,7 @@ class Study(NamedTuple):
     def censored(self) -> bool:
         return self.fixed_failures() != self.n
 
-    def null_design(self) -> Design:
+    def null_design(self) -> NullDesign:
         """For a study of unit exponentials: a compiled design if there is one, else itself."""
         failures = self.fixed_failures()
         return self if failures is None else StoppedDesign(self.n, failures)

@@ -10,9 +10,9 @@ from typing import Any
 import agingfast
 
 from .. import censoring, datasets, families
+from .._arguments import one_of
+from .._data.sample import Sample, read_sample
 from .._errors import DataError
-from .._input.arguments import one_of
-from .._input.sample import Sample, read_sample
 from ._layout import ColumnChoices
 from ._lifetimes import Reading, read_lifetimes
 from ._table import FileFormat, read_table
@@ -118,7 +118,7 @@ def _save_plots(path: str, name: str | None, data: dict[str, Any], options: dict
     agingfast.plot.survival(**data, ax=axes[0])
     agingfast.plot.total_time_on_test(**data, ax=axes[1])
     if name:
-        # The test has already said what it doubts.
+        # The test has already said what it cautions.
         with warnings.catch_warnings(action="ignore", category=agingfast.AgingWarning):
             agingfast.plot.null_distribution(name, **data, **options, ax=axes[2])
     figure.savefig(path, dpi=110)

@@ -6,8 +6,8 @@ from typing import Any, NoReturn, get_args
 
 from .. import _types, datasets
 from .._config import VERSION
-from .._input.options import Settings
-from .._model.definition import TEST_NAMES, find_test
+from .._options import Settings
+from .._statistics.catalogue import TEST_NAMES, find_test
 from . import _commands
 
 _KEYWORD = re.compile(rf"\b({'|'.join(Settings._fields)})=(?:'([\w-]+)'|(True)|([\d.e+-]+\d|\d))")

@@ -7,8 +7,7 @@ import os as _os
 
 import numpy as _np
 
-from .. import _types
-from .._input import arguments as _arguments
+from .. import _arguments, _types
 
 __all__ = ["Dataset", "load", "names"]
 

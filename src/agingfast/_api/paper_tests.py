@@ -1,0 +1,339 @@
+"""The tests of the five source papers."""
+
+from typing import Unpack
+
+from .._options import Options
+from .._statistics.aging_tests.nbafr import Nbafr
+from .._statistics.aging_tests.nbrul import Nbrul
+from .._statistics.aging_tests.nbu2 import Nbu2
+from .._statistics.aging_tests.nbufr import Nbufr
+from .._statistics.aging_tests.nbul import Nbul
+from .._statistics.aging_tests.rnbul import Rnbul
+from .._types import Data
+from ..results.single import AgingResult
+from .shared_options import run, with_shared_options
+
+
+@with_shared_options
+def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
+    """Test a constant failure rate against NBU(2) aging.
+
+    NBU(2) means new better than used in the increasing concave order: over any first stretch of
+    service, a new unit is expected to work at least as long as a used one. With S the survival
+    curve, ``int_0^x S(t + u) du <= S(t) int_0^x S(u) du`` for all x and t [2]_.
+
+    On mean-scaled lifetimes, with ``L = E exp(-X)``, the measure is ``E X exp(-X) + L^2 - L``
+    [1]_.
+
+    Parameters
+    ----------
+    time : array_like, shape (n,)
+        Durations to failure or to censoring, in any unit. A timedelta is read in days.
+        A `scipy.stats.CensoredData` or a scikit-survival array supplies `event` too.
+    event : array_like, shape (n,), optional
+        1 or True for a failure, 0 or False for a right-censored unit. Default: all failed.
+    alternative : {'greater', 'less', 'two-sided'}
+        'greater' looks for aging, 'less' for the dual class, and 'two-sided' for either.
+    form : {'auto', 'plugin', 'score', 'published'}
+        'plugin' is the measure on the sample's survival curve, 'score' the score test of its
+        hazard weight, and 'published' the source's own sum. 'auto' is 'score' for censored
+        or rounded times, and 'plugin' otherwise.
+    method : {'auto', 'asymptotic', 'monte-carlo', 'exact'}
+        How the p-value is found. 'auto' is exact where possible, simulates until there are
+        enough failures for the normal limit, and is asymptotic from there.
+    scale : float, optional
+        A known mean lifetime, for ``form='published'``; the null hypothesis then fixes it.
+    weights : array_like, shape (n,), optional
+        How many units each row stands for.
+    resolution : float or timedelta, optional
+        The step that times were rounded to, such as 1 for whole days.
+    rounding : {'nearest', 'up', 'down'}
+        The direction in which they were rounded.
+    exact_censoring : bool, optional
+        True if censoring times on the grid are exact, as when a study ends with day 45, and
+        False if they were rounded like the failures. Left out, the test guards against either
+        as far as the data allow, at some cost in power, and warns if that is not enough.
+    algorithm : {'fast', 'direct'}
+        'direct' runs the literal pair and triple loops of ``form='published'``.
+    nan_policy : {'raise', 'omit'}
+        Whether a missing value is an error, or drops its row.
+    n_resamples : int
+        Replicates for a simulated p-value.
+    rng : seed or `numpy.random.Generator`
+        The default is fixed, so that the same data give the same p-value.
+    workers : int or executor
+        Threads, -1 for all cores, or a `concurrent.futures.Executor`. It never changes a result.
+    progress : bool
+        Show a bar on standard error while simulating.
+
+    Returns
+    -------
+    AgingResult
+        Unpacks as ``statistic, pvalue``, and prints a verdict. A small p-value is evidence
+        against a constant failure rate in one direction; it does not prove the class.
+
+    References
+    ----------
+    .. [1] The NBU(2) paper: a goodness-of-fit test of exponentiality against NBU(2), King Saud
+       University, 2010.
+    .. [2] M. KH. Hassan, M. M. Mohie El-Din and S. E. Abu-Youssef, "On testing NBUL aging class
+       of life distribution", accepted 2013.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.nbu2(af.datasets.load("leukemia40").time).reject()
+    True
+    """
+    return run(Nbu2(), time, event, options)
+
+
+@with_shared_options
+def nbul(
+    time: Data, event: Data = None, *, j: float = 1, s: float = 0.25, **options: Unpack[Options]
+) -> AgingResult:
+    """Test a constant failure rate against NBUL aging.
+
+    NBUL means new better than used in the Laplace transform order: at any discount rate, a new
+    unit gives at least as much service as a used one. With S the survival curve, ``int exp(-r
+    x) S(t + x) dx <= S(t) int exp(-r x) S(x) dx`` for all r and t [2]_.
+
+    On mean-scaled lifetimes the measure is the integral of ``(u^(j+1) - u / (j+1)) / j``, where
+    ``u = exp(-s t) S(t)`` [1]_. At ``s=0`` its p-value is exact for complete data.
+
+    Parameters
+    ----------
+    time, event : array_like, shape (n,)
+        Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    j : float
+        The power, from 0.001 to 1000.
+    s : float
+        The discount rate, from 0 to 1000. Larger j and s stress younger ages.
+    alternative : {'greater', 'less', 'two-sided'}
+        Look for aging (the default), for its opposite, or for either.
+    weights : array_like, shape (n,), optional
+        How many units each row stands for.
+    resolution, rounding, exact_censoring
+        The step that times were rounded to, and how; see `nbu2`.
+    form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
+        Which statistic is computed, and how its p-value is found; see `nbu2`.
+
+    Returns
+    -------
+    AgingResult
+        Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    References
+    ----------
+    .. [1] M. KH. Hassan, M. M. Mohie El-Din and S. E. Abu-Youssef, "On testing NBUL aging class
+       of life distribution", accepted 2013.
+    .. [2] D. Yue and J. Cao, "The NBUL class of life distribution and replacement policy
+       comparisons", Naval Research Logistics 48, 578-591, 2001.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.nbul(af.datasets.load("leukemia40").time).reject()
+    True
+    """
+    return run(Nbul(j=j, s=s), time, event, options)
+
+
+@with_shared_options
+def nbufr(
+    time: Data, event: Data = None, *, k: int | None = None, **options: Unpack[Options]
+) -> AgingResult:
+    """Test a constant failure rate against NBUFR aging.
+
+    NBUFR means new better than used in failure rate: the failure rate r is lowest at age 0, so
+    ``r(0) <= r(t)`` for all t [2]_.
+
+    On mean-scaled lifetimes, with ``L = E exp(-X)``, the measure is ``L - r(0) (1 - L)`` [1]_.
+    It is the same test as `nbafr` to first order, and their score forms are identical.
+
+    Parameters
+    ----------
+    time, event : array_like, shape (n,)
+        Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    k : int, optional
+        For the censored published form: the failures that set the width of its hazard
+        estimate. Default: ``floor(n ** 0.75)``. It is cut to the number of failures.
+    alternative : {'greater', 'less', 'two-sided'}
+        Look for aging (the default), for its opposite, or for either.
+    weights : array_like, shape (n,), optional
+        How many units each row stands for.
+    resolution, rounding, exact_censoring
+        The step that times were rounded to, and how; see `nbu2`.
+    form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
+        Which statistic is computed, and how its p-value is found; see `nbu2`.
+
+    Returns
+    -------
+    AgingResult
+        Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    References
+    ----------
+    .. [1] M. A. W. Mahmoud and N. A. Abdul Alim, "A goodness of fit approach for testing NBUFR
+       (NWUFR) and NBAFR (NWAFR) properties".
+    .. [2] A. M. Abouammoh and A. N. Ahmed, "The new better than used failure rate class of life
+       distribution", 1988.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.nbufr(af.datasets.load("leukemia40").time).reject()
+    True
+    """
+    return run(Nbufr(k=k), time, event, options)
+
+
+@with_shared_options
+def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
+    """Test a constant failure rate against NBAFR aging.
+
+    NBAFR means new better than used in average failure rate: the failure rate r at age 0 is at
+    most its average up to any age, so ``r(0) <= int_0^t r(u) du / t`` for all t [2]_.
+
+    On mean-scaled lifetimes the measure is ``1 / (1 + r(0)) - 1 + E exp(-X)`` [1]_. It is the
+    same test as `nbufr` to first order, and their score forms are identical.
+
+    Parameters
+    ----------
+    time, event : array_like, shape (n,)
+        Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    alternative : {'greater', 'less', 'two-sided'}
+        Look for aging (the default), for its opposite, or for either.
+    weights : array_like, shape (n,), optional
+        How many units each row stands for.
+    resolution, rounding, exact_censoring
+        The step that times were rounded to, and how; see `nbu2`.
+    form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
+        Which statistic is computed, and how its p-value is found; see `nbu2`.
+
+    Returns
+    -------
+    AgingResult
+        Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    References
+    ----------
+    .. [1] M. A. W. Mahmoud and N. A. Abdul Alim, "A goodness of fit approach for testing NBUFR
+       (NWUFR) and NBAFR (NWAFR) properties".
+    .. [2] W. Y. Loh, "A new generalization of the class of NBU distribution", IEEE Transactions
+       on Reliability 33, 419-422, 1984.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.nbafr(af.datasets.load("leukemia40").time).reject()
+    True
+    """
+    return run(Nbafr(), time, event, options)
+
+
+@with_shared_options
+def rnbul(
+    time: Data, event: Data = None, *, s: float = 2, **options: Unpack[Options]
+) -> AgingResult:
+    """Test a constant failure rate against RNBUL aging.
+
+    RNBUL means renewal new better than used in the Laplace transform order. With S the survival
+    curve and ``W(t) = int_t^inf S(u) du / mean`` that of the remaining life in a long-running
+    renewal process, the class asks that ``int exp(-r x) W(t + x) dx <= W(t) int exp(-r x) W(x)
+    dx`` for all r and t: the remaining life is itself NBUL.
+
+    With ``mu2 = E X^2`` and ``L = E exp(-s X)`` on mean-scaled lifetimes, the measure is ``(mu2
+    / (2 s^2) + 1 / s^3) (L - 1) + 1 / s^2`` [1]_. Its score can point the wrong way under
+    censoring, and warns.
+
+    Parameters
+    ----------
+    time, event : array_like, shape (n,)
+        Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    s : float
+        The transform's rate, from 0.001 to 1000.
+    alternative : {'greater', 'less', 'two-sided'}
+        Look for aging (the default), for its opposite, or for either.
+    weights : array_like, shape (n,), optional
+        How many units each row stands for.
+    resolution, rounding, exact_censoring
+        The step that times were rounded to, and how; see `nbu2`.
+    form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
+        Which statistic is computed, and how its p-value is found; see `nbu2`.
+
+    Returns
+    -------
+    AgingResult
+        Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    References
+    ----------
+    .. [1] The RNBUL paper: a U-statistic test of exponentiality against RNBUL,
+       doi:10.1186/s42787-019-0044-7.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.rnbul(af.datasets.load("leukemia40").time).reject()
+    True
+    """
+    return run(Rnbul(s=s), time, event, options)
+
+
+@with_shared_options
+def nbrul(
+    time: Data,
+    event: Data = None,
+    *,
+    s: float = 1.2,
+    beta: float = 1.65,
+    **options: Unpack[Options],
+) -> AgingResult:
+    """Test a constant failure rate against NBRUL aging.
+
+    NBRUL means new better than renewal used in the Laplace transform order. With S the survival
+    curve and ``W(t) = int_t^inf S(u) du / mean`` that of the remaining life in a long-running
+    renewal process, the class asks that ``int exp(-r x) W(t + x) dx <= W(t) int exp(-r x) S(x)
+    dx`` for all r and t [2]_.
+
+    With ``b = beta`` and ``m(r) = E exp(-r X) - 1`` on mean-scaled lifetimes, the measure is
+    ``s (s - b) (m(s) m(b) + b + b m(s)) - b^2 m(s) + s^2 m(b)``, times the sign of ``b - s``.
+    The published form [1]_ lacks that sign; 'greater' still means aging.
+
+    Parameters
+    ----------
+    time, event : array_like, shape (n,)
+        Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    s, beta : float
+        The two transforms' rates, from 0.001 to 1000 and at least 0.5% apart.
+    alternative : {'greater', 'less', 'two-sided'}
+        Look for aging (the default), for its opposite, or for either.
+    weights : array_like, shape (n,), optional
+        How many units each row stands for.
+    resolution, rounding, exact_censoring
+        The step that times were rounded to, and how; see `nbu2`.
+    form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
+        Which statistic is computed, and how its p-value is found; see `nbu2`.
+
+    Returns
+    -------
+    AgingResult
+        Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    References
+    ----------
+    .. [1] R. M. EL-Sagheer, S. E. Abu-Youssef, A. Sadek, K. M. Omar and W. B. H. Etman,
+       "Characterizations and testing NBRUL class of life distributions based on Laplace
+       transform technique", 2022.
+    .. [2] M. A. W. Mahmoud, R. M. EL-Sagheer and W. B. H. Etman, "Testing exponentiality
+       against new better than renewal used in Laplace transform order", J. Stat. Appl. Pro.
+       5(2), 279-285, 2016.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.nbrul(af.datasets.load("leukemia40").time).reject()
+    True
+    """
+    return run(Nbrul(s=s, beta=beta), time, event, options)

@@ -1,0 +1,175 @@
+"""Power and sample size."""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+from typing import Any
+
+from .._arguments import positive, probability, whole_number
+from .._errors import warn
+from .._inference import cautions
+from .._inference.choice import choose_method, choose_plan
+from .._inference.rejections import count_rejections
+from .._options import read_settings
+from .._pvalues import least_pvalue
+from .._simulation.lifetimes import Lifetimes
+from .._simulation.schemes import FixedFailures, PlannedStudy, read_scheme
+from .._statistics.catalogue import find_test
+from .._types import Algorithm, Alternative, Form, Method, Seed, Workers
+from ..results.planning import PowerResult, SampleSize
+
+
+def power(
+    test: Any,
+    lifetimes: Any,
+    n: int,
+    *,
+    alpha: float = 0.05,
+    alternative: Alternative = "greater",
+    form: Form = "auto",
+    method: Method = "auto",
+    scale: float | None = None,
+    censoring: Any = None,
+    algorithm: Algorithm = "fast",
+    n_resamples: int = 9999,
+    null_resamples: int = 9999,
+    rng: Seed = 0,
+    workers: Workers = 1,
+    progress: bool = False,
+    **parameters: Any,
+) -> PowerResult:
+    """Simulate how often a test rejects, by the rule that a call on real data would use.
+
+    Parameters
+    ----------
+    test : str
+        The test's name, such as "nbu2", or its function.
+    lifetimes : family, distribution or callable
+        One of `agingfast.families`, a `scipy.stats` distribution, or a function of
+        ``(rng, size)`` that returns an array of shape `size`, drawn from the Generator `rng`.
+    n : int
+        Units in each sample.
+    alpha : float
+        The level of the test.
+    alternative, form, method, scale, algorithm, rng, workers, progress
+        As in `nbu2`.
+    censoring : float, distribution or scheme, optional
+        A censored share, a distribution of censoring times, or one of `agingfast.censoring`.
+        A sample with fewer than two failures counts as not rejected.
+    n_resamples : int
+        How many samples to draw.
+    null_resamples : int
+        The test's own ``n_resamples``, where it simulates its p-value. Under random
+        censoring each sample needs its own simulation, which stops at about 50 / alpha.
+    **parameters
+        The test's own, such as ``s``.
+
+    Returns
+    -------
+    PowerResult
+        With ``power`` and ``standard_error``.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> round(af.power("nbu2", af.families.weibull(1.5), 30).power, 1)
+    0.8
+    """
+    alpha = probability("alpha", alpha)
+    simulation = read_settings(n_resamples=n_resamples, rng=rng, workers=workers, progress=progress)
+    rule = read_settings(
+        alternative=alternative,
+        form=form,
+        method=method,
+        scale=None if scale is None else positive("scale", scale),
+        algorithm=algorithm,
+        n_resamples=whole_number("null_resamples", null_resamples, 1),
+    )
+    source = Lifetimes("lifetimes", lifetimes)
+    study = PlannedStudy(source, read_scheme(censoring, source), whole_number("n", n, 2))
+    plan = choose_plan(find_test(test, parameters), rule, study.n, study.censored)
+    chosen = choose_method(plan, study.fixed_failures() or 2, rule)
+    if chosen == "monte-carlo" and least_pvalue(rule.n_resamples, alternative) > alpha:
+        raise ValueError(f"null_resamples={null_resamples} is too few to reject at alpha={alpha:g}")
+    if flaw := cautions.flawed_normal_rule(plan, chosen):
+        warn(flaw)
+    count = simulation.n_resamples
+    share = count_rejections(plan, study, alpha, rule, simulation) / count
+    return PowerResult(share, math.sqrt(share * (1 - share) / count), study.n, alpha, count)
+
+
+_power_at = power  # `sample_size` has an argument of that name
+
+
+def sample_size(
+    test: Any,
+    lifetimes: Any,
+    power: float = 0.8,
+    *,
+    alpha: float = 0.05,
+    censoring: Any = None,
+    n_resamples: int = 2000,
+    max_n: int = 100_000,
+    **options: Any,
+) -> SampleSize:
+    """Find the least n, to 1%, whose simulated power reaches a target.
+
+    Parameters
+    ----------
+    power : float
+        The target, above `alpha` and below 1.
+    max_n : int
+        The search gives up here, or sooner if the power's trend cannot reach the target.
+    test, lifetimes, alpha, censoring, n_resamples, **options
+        As in `power`.
+
+    Returns
+    -------
+    SampleSize
+        An integer, with the ``power`` that it reaches and the ``standard_error`` of that.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> 25 < af.sample_size("nbu2", af.families.weibull(1.5), power=0.8) < 33
+    True
+    """
+    target, alpha = probability("power", power), probability("alpha", alpha)
+    if target <= alpha:
+        raise ValueError(f"power must exceed alpha={alpha:g}, which is reached with no data at all")
+    least = max(3, censoring.failures) if isinstance(censoring, FixedFailures) else 3
+    max_n = whole_number("max_n", max_n, least)
+    scheme = read_scheme(censoring, Lifetimes("lifetimes", lifetimes))
+
+    def power_at(n: int) -> PowerResult:
+        return _power_at(
+            test, lifetimes, n, alpha=alpha, censoring=scheme, n_resamples=n_resamples, **options
+        )
+
+    too_small, found = least - 1, power_at(min(max(least, 16), max_n))
+    while found.power < target:
+        if found.n == max_n or _out_of_reach(found, target, max_n):
+            raise ValueError(
+                f"no n up to max_n={max_n:,} reaches power={target:g}: it is {found.power:.3f} at "
+                f"n={found.n:,}. Do these lifetimes depart from the exponential in the direction "
+                "of `alternative`?"
+            )
+        too_small, found = found.n, power_at(min(2 * found.n, max_n))
+    while found.n - too_small > max(1, found.n // 100):
+        middle = power_at((too_small + found.n) // 2)
+        if middle.power >= target:
+            found = middle
+        else:
+            too_small = middle.n
+    return SampleSize(found.n, found.power, found.standard_error)
+
+
+def _out_of_reach(found: PowerResult, target: float, max_n: int) -> bool:
+    """Whether a generous reading of the power so far, growing as sqrt(n), still falls short."""
+    probit = NormalDist().inv_cdf
+    generous = found.power + 2 * found.standard_error + 3 / found.n_resamples
+    if found.n < 1000 or generous >= target:
+        return False
+    effect = (probit(generous) - probit(found.alpha)) * math.sqrt(max_n / found.n)
+    return effect < probit(target) - probit(found.alpha)

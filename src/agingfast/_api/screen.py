@@ -1,0 +1,73 @@
+"""The whole family of tests on one sample, with one verdict."""
+
+from typing import Any
+
+from .._arguments import probability, whole_number
+from .._inference.screening import screen_sample
+from .._limits import MAX_SCREEN_RESAMPLES
+from .._options import read_settings
+from .._types import Alternative, Data, NanPolicy, Rounding, Seed, Workers
+from ..results.screen import ScreenResult
+from .shared_options import prepare
+
+
+def screen(
+    time: Data,
+    event: Data = None,
+    *,
+    alternative: Alternative = "two-sided",
+    alpha: float = 0.05,
+    weights: Data = None,
+    resolution: Any = None,
+    rounding: Rounding = "nearest",
+    exact_censoring: bool | None = None,
+    nan_policy: NanPolicy = "raise",
+    n_resamples: int = 9999,
+    rng: Seed = 0,
+    workers: Workers = 1,
+    progress: bool = False,
+) -> ScreenResult:
+    """Run every test at its defaults, and give one verdict that allows for their number.
+
+    Each p-value is adjusted by the joint null law of the smallest one (min-p). Up to 2000
+    failures that law is simulated on shared replicates. Beyond, every test takes its score
+    form and the law is their joint normal limit. A test that the censoring makes unreliable
+    is left out, and the result says so.
+
+    Parameters
+    ----------
+    time, event
+        As in `nbu2`.
+    alternative : {'two-sided', 'greater', 'less'}
+        By default the verdict can be aging or its opposite.
+    alpha : float
+        The chance of any verdict but 'no evidence' for exponential lifetimes.
+    weights, resolution, rounding, exact_censoring, nan_policy, n_resamples, rng, workers, progress
+        As in `nbu2`.
+
+    Returns
+    -------
+    ScreenResult
+        It prints as a table, and ``to_records()`` gives a list of dictionaries.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> data = af.datasets.load("allogeneic")
+    >>> af.screen(data.time, data.event).verdict
+    'opposite'
+    """
+    settings = read_settings(
+        alternative=alternative,
+        weights=weights,
+        resolution=resolution,
+        rounding=rounding,
+        exact_censoring=exact_censoring,
+        nan_policy=nan_policy,
+        n_resamples=whole_number("n_resamples", n_resamples, 1, MAX_SCREEN_RESAMPLES),
+        rng=rng,
+        workers=workers,
+        progress=progress,
+    )
+    alpha = probability("alpha", alpha)
+    return screen_sample(prepare(time, event, settings), settings, alpha)

@@ -1,0 +1,44 @@
+"""What the public test functions have in common: their options, and their call."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from .._data.sample import read_sample
+from .._inference.decision import Decision
+from .._options import Settings, read_settings, refuse_unknown
+from .._statistics.definition import AgingTest
+from .._statistics.prepared import PreparedSample
+from .._types import Data
+from ..results.single import AgingResult
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SHARED_PARAMETERS = [
+    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+    for name, default in Settings._field_defaults.items()
+]
+
+
+def prepare(time: Data, event: Data, settings: Settings) -> PreparedSample:
+    sample = read_sample(time, event, settings.weights, settings.nan_policy, settings.workers)
+    return PreparedSample(sample, settings)
+
+
+def run(test: AgingTest, time: Data, event: Data, options: Mapping[str, Any]) -> AgingResult:
+    if not options.keys() <= Settings._field_defaults.keys():
+        refuse_unknown(options, (*vars(test), *Settings._fields), test.name)
+    settings = read_settings(**options)
+    return Decision(test, prepare(time, event, settings), settings).result()
+
+
+def with_shared_options(function: Function) -> Function:
+    """Show the shared options and their defaults in the signature, in place of ``**options``."""
+    signature = inspect.signature(function)
+    own = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in signature.parameters.values()
+        if parameter.kind is not parameter.VAR_KEYWORD
+    ]
+    vars(function)["__signature__"] = signature.replace(parameters=own + _SHARED_PARAMETERS)
+    return function

@@ -1,0 +1,167 @@
+"""A statistic without its p-value, for one sample or many."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._arguments import positive, whole_number
+from .._data.columns import Columns, in_time_unit, read_columns
+from .._data.sample import as_flags, check_sample
+from .._inference import cost
+from .._inference.choice import choose_plan
+from .._kernels.replicates import ArrayRows
+from .._options import Settings, read_settings
+from .._simulation.batch import needs_order, statistics_from
+from .._simulation.engine import block_starts
+from .._statistics.catalogue import find_test
+from .._statistics.definition import AgingTest
+from .._statistics.plan import Plan
+from .._statistics.prepared import PreparedSample
+from .._types import Algorithm, Data, Floats, Form, NanPolicy, Rounding, Seed, Value, Workers
+from .._workers import run_all
+
+
+def statistic(
+    test: Any,
+    time: Data,
+    event: Data = None,
+    *,
+    axis: int | None = -1,
+    form: Form = "auto",
+    scale: Any = None,
+    weights: Data = None,
+    resolution: Any = None,
+    rounding: Rounding = "nearest",
+    exact_censoring: bool | None = None,
+    algorithm: Algorithm = "fast",
+    nan_policy: NanPolicy = "raise",
+    rng: Seed = 0,
+    workers: Workers = 1,
+    **parameters: Any,
+) -> Value:
+    """A test's statistic, without a p-value.
+
+    Parameters
+    ----------
+    test : str
+        The test's name, such as "nbu2", or its function.
+    time : array_like, shape (..., n)
+        One sample, or many.
+    event, weights : array_like, shape (..., n) or (n,), optional
+        Flags and counts, for each sample or shared by all.
+    axis : int or None
+        The axis that each sample lies along; None makes one sample of everything.
+    form, scale, resolution, rounding, exact_censoring, algorithm, nan_policy, rng, workers
+        As in `nbu2`. All samples get the same formula: the censored one if any is censored.
+    **parameters
+        The test's own, such as ``s``.
+
+    Returns
+    -------
+    float or ndarray, shape (...)
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.statistic("nbu2", [[1, 2, 3, 4], [1, 1, 1, 20]]).round(3)
+    array([ 0.087, -0.095])
+    """
+    definition = find_test(test, parameters)
+    settings = read_settings(
+        form=form,
+        scale=scale,
+        resolution=resolution,
+        rounding=rounding,
+        exact_censoring=exact_censoring,
+        algorithm=algorithm,
+        nan_policy=nan_policy,
+        rng=rng,
+        workers=workers,
+    )
+    columns = _samples_last(read_columns(time, event, weights), axis)
+    if columns.time.ndim == 1:
+        return _of_one(definition, columns, settings, censored=False)
+    return _of_many(definition, columns, settings)
+
+
+def _samples_last(columns: Columns, axis: int | None) -> Columns:
+    shape = columns.time.shape
+    if axis is not None:
+        axis = whole_number("axis", axis, -len(shape), len(shape) - 1)
+    if len(shape) == 1:
+        return columns
+
+    def moved(name: str, column: Any) -> Any:
+        if column is None:
+            return None
+        if column.shape == shape:
+            return column.ravel() if axis is None else np.moveaxis(column, axis, -1)
+        if axis is not None and column.shape == (shape[axis],):
+            return np.broadcast_to(column, np.moveaxis(columns.time, axis, -1).shape)
+        raise ValueError(
+            f"{name} must have the shape of time, {shape}, or of one sample; got {column.shape}"
+        )
+
+    time, event, counts = map(moved, ("time", "event", "weights"), columns[:3])
+    return Columns(time, event, counts, columns.time_unit)
+
+
+def _of_one(test: AgingTest, columns: Columns, settings: Settings, censored: bool) -> float:
+    sample = check_sample(columns, settings.nan_policy, settings.workers)
+    plan = choose_plan(test, settings, sample.n, censored or sample.censored)
+    prepared = PreparedSample(sample, settings)
+    cost.of_sample([plan], prepared).check([plan])
+    return prepared.statistic(plan)
+
+
+def _of_many(test: AgingTest, columns: Columns, settings: Settings) -> Floats:
+    shape, n = columns.time.shape[:-1], columns.time.shape[-1]
+    count = math.prod(shape)
+    if n < 2:
+        raise ValueError(f"time has {n} along the axis; at least two failures are needed")
+    time, event, counts = (
+        column if column is None else np.ascontiguousarray(column).reshape(count, n)
+        for column in columns[:3]
+    )
+    assert time is not None
+    flags = None if event is None else as_flags(event)
+    censored = event is not None and bool((event == 0).any() if flags is None else not flags.all())
+    values = np.full(count, np.nan)
+    plans = [choose_plan(test, settings, max(n, 3), censored)]
+    cost.of_statistics(plans, n, count).check(plans)
+    if counts is None and settings.resolution is None and (event is None or flags is not None):
+        plan = choose_plan(test, settings, n, censored)
+        scale = in_time_unit("scale", settings.scale, columns.time_unit)
+        scale = 0.0 if scale is None else positive("scale", scale)
+        _fill(values, plan, time, flags if censored else None, scale, settings.workers)
+    # What the compiled loop could not take goes through the one-sample path, which
+    # either handles it or says what is wrong with it.
+    for row in np.flatnonzero(~np.isfinite(values)):
+        one = Columns(
+            time[row],
+            None if event is None else event[row],
+            None if counts is None else counts[row],
+            columns.time_unit,
+        )
+        try:
+            values[row] = _of_one(test, one, settings, censored)
+        except ValueError as error:
+            place = ", ".join(map(str, np.unravel_index(row, shape)))
+            raise ValueError(f"in sample {place}: {error}") from None
+    return values.reshape(shape)
+
+
+def _fill(
+    values: Floats, plan: Plan, time: Floats, flags: Any, scale: float, workers: Workers
+) -> None:
+    starts = block_starts(len(time), time.shape[1])
+    presort = flags is None and needs_order([plan])
+
+    def block(start: int) -> None:
+        rows = slice(start, start + starts.step)
+        times = np.sort(time[rows]) if presort else time[rows]
+        source = ArrayRows(times, None if flags is None else flags[rows], presort)
+        values[rows] = statistics_from([plan], source, len(times), scale)[0]
+
+    run_all(block, starts, workers if isinstance(workers, int) else 1, lambda *_: None)

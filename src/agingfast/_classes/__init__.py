@@ -1,1 +1,0 @@
-"""One file for each test: its measure, hazard weight, published sums and public function."""

@@ -1,0 +1,110 @@
+"""Places a sample's rounded times in the cells of their grid."""
+
+import numpy as np
+
+from .._types import Floats, Rounding, Seed, Value
+from .sample import Sample
+from .tally import Tally
+
+# A recorded time v, in steps, stands for the cell from v + offset to v + offset + 1.
+_OFFSETS = {"up": -1.0, "nearest": -0.5, "down": 0.0}
+# How far from a multiple a time may be, in steps: files often keep only a few decimals.
+_SLACK = 0.02
+# On a grid with more cells than this, midpoints are as good as the times themselves.
+_MAX_CELLS = 1_000_000
+
+
+class Grid:
+    """A sample whose failure times were rounded to multiples of `step`."""
+
+    def __init__(self, sample: Sample, step: float, rounding: Rounding) -> None:
+        self._sample, self._step = sample, step / sample.magnitude
+        self._offset = _OFFSETS[rounding]
+        if not sample.longest < 2**53 * self._step:
+            raise ValueError(f"resolution {step:g} is finer than the times can show; leave it out")
+        steps = sample.time / self._step
+        nearest = np.rint(steps)
+        off_grid = np.abs(steps - nearest) > _SLACK + 1e-7 * nearest
+        self._failed = np.ones(len(steps), bool) if sample.event is None else sample.event
+        strays = sample.time[off_grid & self._failed]
+        if len(strays):
+            raise ValueError(
+                f"resolution is {step:g}, but the failure time "
+                f"{strays[0] * sample.magnitude:.10g} is not a multiple of it"
+            )
+        # Censoring times that are off the grid were evidently not rounded.
+        self._censoring_on_grid = not off_grid.any()
+        self._recorded = np.where(self._failed | self._censoring_on_grid, nearest, steps)
+        self.is_coarse = sample.longest < _MAX_CELLS * self._step
+
+    def _bounds(self, recorded: Floats) -> tuple[Floats, Floats]:
+        """The start and width, in steps, of the cells of recorded times."""
+        # A 0 that was rounded up can only belong to the first cell.
+        start = np.maximum(recorded, self._offset == -1) + self._offset
+        return np.maximum(start, 0), 1 + np.minimum(start, 0)
+
+    def centred(self) -> Sample:
+        """The sample with each rounded time at the middle of its cell."""
+        start, width = self._bounds(self._recorded)
+        time = np.where(self._failed | self._censoring_on_grid, start + width / 2, self._recorded)
+        return self._sample.with_rows(time * self._step, self._sample.event, self._sample.counts)
+
+    def spread(self, rng: Seed) -> Sample:
+        """A complete sample with each time drawn within its cell, as the null would have it."""
+        order = np.argsort(self._recorded)
+        recorded, counts = self._recorded[order], self._sample.counts
+        if counts is not None:
+            recorded = np.repeat(recorded, counts[order].astype(np.int64))
+        start, width = self._bounds(recorded)
+        rate = self._first_rate()
+        if self.is_coarse:
+            rate = float(np.nan_to_num(self.tally(True).fit()[1][0], nan=rate))
+        # A seed of its own, since the caller may have made the data from this very one.
+        generator = np.random.default_rng(np.random.default_rng(rng).integers(2**63, size=2))
+        within = -np.log1p(generator.random(len(start)) * np.expm1(-rate * width)) / rate
+        return self._sample.with_rows((start + within) * self._step, None, None)
+
+    def _first_rate(self) -> float:
+        return self._step * self._sample.n_events / self.centred().total
+
+    def tally(self, exact_censoring: bool | None) -> Tally:
+        sample, failed, recorded = self._sample, self._failed, self._recorded
+        counts = np.ones(len(recorded)) if sample.counts is None else sample.counts
+        exact = bool(exact_censoring) or not self._censoring_on_grid or not sample.censored
+        short = -self._offset % 1  # cell i ends at i + 1 - short
+        cell = np.maximum(recorded - (self._offset == -1), 0)
+        if exact:
+            cell = np.where(failed, cell, np.floor(recorded + short))
+        elif self._offset == -1:  # a unit censored at 0 was never at risk
+            counts = np.where(failed | (recorded > 0), counts, 0)
+        index = cell.astype(np.int64)
+
+        def by_cell(values: Value) -> Floats:
+            return np.asarray(np.bincount(index, counts * values), np.float64)
+
+        failures, censored = by_cell(failed), by_cell(~failed)
+        width, rate = np.ones(len(failures)), self._first_rate()
+        width[0] -= short
+        # One length for each cell, which spares its censored units as many failures as their own.
+        if_exact = None
+        if exact:
+            spared = by_cell(-np.expm1(-rate * (cell + 1 - short - recorded) * ~failed))
+            missed = -np.log1p(-np.minimum(spared / np.maximum(censored, 1), 1 - 1e-16)) / rate
+        else:
+            missed = width / 2 + width**2 * (_thinning(censored, width) / 12 - rate / 24)
+        if not exact and exact_censoring is None:
+            if_exact = np.full(len(width), 1 + self._offset)
+            if short:  # nobody is watched for exactly no time
+                if_exact[0] = missed[0]
+        return Tally(
+            failures, censored, width, np.clip(missed, 0, width), exact, if_exact, rate, sample.n
+        )
+
+
+def _thinning(censored: Floats, width: Floats) -> Floats:
+    """How fast censorings thin out within each cell, judged by the more similar neighbour."""
+    if len(width) < 2:
+        return np.zeros(len(width))
+    slopes = -2 * np.diff(np.log((censored + 0.5) / width)) / (width[1:] + width[:-1])
+    before, after = np.append(slopes[0], slopes), np.append(slopes, slopes[-1])
+    return np.clip(np.where(np.abs(before) < np.abs(after), before, after), -1, 1)

@@ -1,0 +1,1 @@
+"""Estimates from a risk table, as opposed to tests."""

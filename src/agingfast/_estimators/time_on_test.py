@@ -1,0 +1,44 @@
+"""The scaled total-time-on-test curve, and its null band."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .._data.risk_table import risk_table
+from .._data.sample import Sample
+from .._types import Floats
+
+_SIMULATED_FAILURES = 500
+_REPLICATES = 4000
+
+
+def scaled_time_on_test(sample: Sample, level: float) -> tuple[Floats, Floats, float]:
+    """Shares of failures and of time on test at each failure, and the band's half-width.
+
+    Under a constant rate the failures are a Poisson process in time on test, whatever the
+    censoring. So the shares used by the failures before the last are uniform order statistics.
+    """
+    table = risk_table(sample)
+    used = np.cumsum(table.exposure)[table.failures > 0]
+    failed = table.failures[table.failures > 0]
+    if used[-1] == 0:
+        raise ValueError("time is 0 for every failure, so no time on test precedes them")
+    # Tied failures show as a level stretch, from the first of them to the last.
+    last = np.cumsum(failed)
+    corners = np.column_stack([last - failed + 1, last]).ravel()
+    distinct = np.diff(corners, prepend=0) > 0
+    failures = np.append(0, corners[distinct] / sample.n_events)
+    shares = np.append(0, np.repeat(used, 2)[distinct] / used[-1])
+    return failures, shares, _half_width(sample.n_events, level)
+
+
+@lru_cache(maxsize=64)
+def _half_width(failures: int, level: float) -> float:
+    if failures > _SIMULATED_FAILURES:
+        from scipy.special import kolmogi
+
+        # Kolmogorov's limit, less the mean overshoot of a random walk.
+        return float((kolmogi(1 - level) - 0.5826 / np.sqrt(failures)) / np.sqrt(failures))
+    arrivals = np.random.default_rng(0).standard_exponential((_REPLICATES, failures)).cumsum(axis=1)
+    strays = arrivals / arrivals[:, -1:] - np.arange(1, failures + 1) / failures
+    return float(np.quantile(np.abs(strays).max(axis=1), level))

@@ -1,0 +1,108 @@
+"""The one estimate of what a call costs. Work past a limit is refused before it starts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._limits import EXACT_MAX_SIZE, MAX_DRAWS, MAX_ROWS, MAX_STEPS
+from .._options import Settings
+from .._simulation.designs import NullDesign, design_of
+from .._statistics.plan import Plan
+from .._statistics.prepared import PreparedSample
+
+
+class Cost(NamedTuple):
+    """The work of a call.
+
+    Attributes
+    ----------
+    steps
+        Of the sums that grow faster than the rows.
+    draws
+        Simulated lifetimes.
+    expanded_rows, replicate_rows
+        The most rows made at once: from the caller's counts, and for one replicate.
+    spacings
+        In an exact p-value, which is quadratic in them.
+    """
+
+    steps: float = 0
+    draws: float = 0
+    expanded_rows: float = 0
+    replicate_rows: float = 0
+    spacings: float = 0
+
+    def plus(self, other: Cost, times: float = 1) -> Cost:
+        """This work, and the other so many times over."""
+        steps, draws = self.steps + times * other.steps, self.draws + times * other.draws
+        return Cost(steps, draws, *map(max, self[2:], other[2:]))
+
+    def check(self, plans: Sequence[Plan], method: str | None = None) -> None:
+        """Refuse work past a limit, with advice that the caller has not yet taken."""
+        if self.spacings > EXACT_MAX_SIZE:
+            raise _refusal(self.spacings, "spacings", EXACT_MAX_SIZE, "use method='asymptotic'")
+        if self.steps > MAX_STEPS:
+            direct = any(plan.direct for plan in plans)
+            faster = "use algorithm='fast'" if direct else "use form='score', which is linear in n"
+            faster += ", or fewer n_resamples" if self.draws else ""
+            raise _refusal(self.steps, "steps", MAX_STEPS, faster)
+        if self.expanded_rows > MAX_ROWS:
+            faster = "use form='score', which needs none"
+            raise _refusal(self.expanded_rows, "rows", MAX_ROWS, faster)
+        simulated = method == "monte-carlo"
+        if self.replicate_rows > MAX_ROWS:
+            faster = "use method='asymptotic'" if simulated else "use a smaller n"
+            raise _refusal(self.replicate_rows, "rows in each replicate", MAX_ROWS, faster)
+        if self.draws > MAX_DRAWS:
+            faster = "use method='asymptotic', or" if simulated else "use"
+            raise _refusal(
+                self.draws, "simulated lifetimes", MAX_DRAWS, f"{faster} fewer n_resamples"
+            )
+
+
+def _refusal(amount: float, what: str, limit: float, faster: str) -> ValueError:
+    return ValueError(f"this needs {amount:.3g} {what}, and the limit is {limit:.3g}; {faster}")
+
+
+def of_statistics(plans: Sequence[Plan], rows: int, samples: int = 1) -> Cost:
+    """Of the statistics of samples that are given."""
+    return Cost(samples * sum([plan.steps(rows) for plan in plans]))
+
+
+def of_simulation(plans: Sequence[Plan], rows: int, replicates: int) -> Cost:
+    """Of drawing samples, and their statistics."""
+    return Cost(of_statistics(plans, rows, replicates).steps, rows * replicates, 0, rows)
+
+
+def of_sample(plans: Sequence[Plan], prepared: PreparedSample) -> Cost:
+    """Of one sample's statistics, with its counts expanded where the form needs that."""
+    rows = prepared.rows(plans[0].form)
+    expanded = rows if rows > len(prepared.sample.time) else 0
+    return Cost(of_statistics(plans, rows).steps, 0, expanded)
+
+
+def of_law(
+    plans: Sequence[Plan], method: str, design: NullDesign | None, settings: Settings
+) -> Cost:
+    """Of the null law behind the p-values."""
+    if method == "monte-carlo" and design is not None:
+        return of_simulation(plans, design.rows, settings.n_resamples)
+    return Cost(spacings=plans[0].n if method == "exact" else 0)
+
+
+def affordable_design(
+    plans: Sequence[Plan], method: str, prepared: PreparedSample, settings: Settings
+) -> NullDesign | None:
+    """Check the whole cost of testing one sample; return the design, if one is to be simulated."""
+    cost = of_sample(plans, prepared)
+    if method != "monte-carlo":
+        cost.check(plans, method)
+        of_law(plans, method, None, settings).check(plans, method)
+        return None
+    # Finding the design can take a sort, so what is hopeless on the rows alone is refused first.
+    least = of_simulation(plans, len(prepared.sample.time), settings.n_resamples)
+    cost.plus(least._replace(draws=1, replicate_rows=0)).check(plans, method)
+    design = design_of(prepared, plans[0].form)
+    cost.plus(of_law(plans, method, design, settings)).check(plans, method)
+    return design

@@ -1,0 +1,176 @@
+"""Counts the simulated samples that a test rejects, by the rule that its public call uses."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from functools import partial
+
+import numpy as np
+
+from .._data.sample import Sample
+from .._kernels import interrupt
+from .._kernels.replicates import ArrayRows
+from .._options import Settings
+from .._simulation.batch import needs_order, statistics_from
+from .._simulation.designs import StoppedDesign
+from .._simulation.engine import block_seed, block_starts, entropy_of
+from .._simulation.schemes import PlannedStudy
+from .._statistics.definition import AgingTest
+from .._statistics.plan import Plan
+from .._statistics.prepared import PreparedSample
+from .._types import Flags, Floats
+from .._workers import run_all
+from . import cost
+from .choice import choose_method
+from .decision import Decision
+from .laws import NullLaw, SimulatedLaw, make_law
+
+# A sample's own simulation goes on until this many replicates are expected in the tail
+# (999 at 5%), unless a tenth of them leave its p-value three standard errors from the
+# level. Going on to the test's 9999 would cost ten times more, to turn only coin tosses.
+_TAIL_REPLICATES = 50
+_SETTLED = 3
+_NESTED_BLOCK = 50
+_PILOT_SAMPLES = 20
+
+
+def count_rejections(
+    plan: Plan, study: PlannedStudy, alpha: float, rule: Settings, simulation: Settings
+) -> int:
+    """`rule` holds the options of the test's call, and `simulation` those of the study."""
+    count, failures = simulation.n_resamples, study.fixed_failures()
+    entropy, counts = entropy_of(simulation.rng), []
+    work = cost.of_simulation([plan], study.n, count)
+    work.check([plan])
+    if failures is None:
+        # Each sample has a null law of its own, for its own censoring.
+        own = _cost_of_one(
+            plan.test, study, rule._replace(n_resamples=_own_replicates(alpha, rule))
+        )
+        work.plus(own, count).check([plan], "monte-carlo")
+        starts = block_starts(count, study.n, _NESTED_BLOCK)
+        block = partial(_nested_block, plan.test, study, alpha, rule, entropy, starts)
+    else:
+        method, design = choose_method(plan, failures, rule), StoppedDesign(study.n, failures)
+        work.plus(cost.of_law([plan], method, design, rule)).check([plan], method)
+        plan = plan.ranking(method)
+        law = make_law(plan, method, design, rule._replace(workers=simulation.workers))
+        bounds = _rejection_bounds(law, alpha, rule.alternative)
+        starts = block_starts(count, study.n)
+        block = partial(_shared_block, plan, study, bounds, rule.scale or 0.0, entropy, starts)
+    run_all(block, starts, simulation.workers, lambda _, n: counts.append(n), simulation.progress)
+    return sum(counts)
+
+
+def _cost_of_one(test: AgingTest, study: PlannedStudy, rule: Settings) -> cost.Cost:
+    """Of the null law of one of the study's samples, judged by the first that can be tested."""
+    rng = np.random.default_rng(0)
+    for _ in range(_PILOT_SAMPLES):
+        time, event = study.draw(rng, 1)
+        assert event is not None
+        if decision := _decision_on(test, time[0], event[0], rule):
+            # A stopped design is simulated once, and then cached.
+            design = None if isinstance(decision.design, StoppedDesign) else decision.design
+            return cost.of_law([decision.plan], decision.method, design, rule)
+    return cost.Cost()
+
+
+def _rejection_bounds(law: NullLaw, alpha: float, alternative: str) -> tuple[float, float]:
+    """The test rejects at or below the first, and at or above the second."""
+    statistic = law.statistic
+    if isinstance(law, SimulatedLaw):
+        low, high = law.replicates[0], law.replicates[-1]
+        centre, reach = (low + high) / 2, high - low + 1e-9
+    else:
+        centre, reach = statistic.null_mean, 100 * (statistic.null_sd or 1)
+    level = alpha / 2 if alternative == "two-sided" else alpha
+    unwatched = {"greater": -statistic.sign, "less": statistic.sign}.get(alternative)
+
+    def bound(direction: int) -> float:
+        if direction == unwatched:
+            return direction * math.inf
+        points = 2**44
+
+        def value_at(point: int) -> float:
+            return float(centre + direction * reach * (2 * point / points - 1))
+
+        def rejects(point: int) -> bool:
+            return law.tail(value_at(point), direction) <= level
+
+        first = bisect_left(range(points), True, key=rejects)
+        return value_at(first) if first < points else direction * math.inf
+
+    return bound(-1), bound(1)
+
+
+def _draw(
+    study: PlannedStudy, entropy: tuple[int, ...], starts: range, start: int
+) -> tuple[np.random.Generator, Floats, Flags | None]:
+    # The extra word keeps these draws apart from the null law's, even for the same seed.
+    rng = np.random.default_rng(block_seed((*entropy, 1), start))
+    return rng, *study.draw(rng, min(starts.step, starts.stop - start))
+
+
+def _shared_block(
+    plan: Plan,
+    study: PlannedStudy,
+    bounds: tuple[float, float],
+    scale: float,
+    entropy: tuple[int, ...],
+    starts: range,
+    start: int,
+) -> int:
+    _, time, event = _draw(study, entropy, starts, start)
+    in_order = event is None and needs_order([plan])
+    if in_order:
+        time.sort()
+    values = statistics_from([plan], ArrayRows(time, event, in_order), len(time), scale)[0]
+    if not np.isfinite(values).all():
+        raise plan.undefined()
+    return int(np.count_nonzero((values <= bounds[0]) | (values >= bounds[1])))
+
+
+def _nested_block(
+    test: AgingTest,
+    study: PlannedStudy,
+    alpha: float,
+    rule: Settings,
+    entropy: tuple[int, ...],
+    starts: range,
+    start: int,
+) -> int:
+    rng, times, events = _draw(study, entropy, starts, start)
+    assert events is not None
+    own_rule, rejected = rule._replace(n_resamples=_own_replicates(alpha, rule)), 0
+    for time, event, seed in zip(times, events, rng.integers(2**63, size=len(times)), strict=True):
+        interrupt.check()
+        if decision := _decision_on(test, time, event, own_rule):
+            rejected += _rejects(decision, alpha, rule, int(seed))
+    return rejected
+
+
+def _decision_on(test: AgingTest, time: Floats, event: Flags, rule: Settings) -> Decision | None:
+    """None for a sample that the test refuses, and so does not reject."""
+    sample = Sample(time, event)
+    if sample.n_events < 2 or not sample.total > 0:
+        return None
+    return Decision(test, PreparedSample(sample, rule), rule)
+
+
+def _rejects(decision: Decision, alpha: float, rule: Settings, seed: int) -> bool:
+    value = decision.ranked_value
+    if decision.design is None or isinstance(decision.design, StoppedDesign):
+        return decision.law(rule).pvalue(value, rule.alternative) <= alpha
+    sides = 2 if rule.alternative == "two-sided" else 1
+    most = _own_replicates(alpha, rule)
+    for count in (most // 10, most) if most > 900 else (most,):
+        law = decision.law(rule._replace(n_resamples=count, rng=seed))
+        pvalue = law.pvalue(value, rule.alternative)
+        if abs(pvalue - alpha) > _SETTLED * math.sqrt(alpha * (sides - alpha) / count):
+            break
+    return pvalue <= alpha
+
+
+def _own_replicates(alpha: float, rule: Settings) -> int:
+    return min(rule.n_resamples, max(999, round(_TAIL_REPLICATES / alpha) - 1))

@@ -1,1 +1,0 @@
-"""The one path from what callers pass to checked data and options."""

@@ -1,0 +1,27 @@
+from libc.stdint cimport int64_t
+
+from .samples cimport SampleData
+
+
+# One step for each distinct time, scaled. `at_risk` and `survival` have one entry more:
+# index i holds the value before step i, and so i + 1 the value after it.
+ctypedef struct RiskTable:
+    int64_t length
+    double* time
+    double* failed
+    double* at_risk
+    double* survival  # room for the Kaplan-Meier products, which kaplan_meier.pyx fills
+    double* censored  # this and `exposure` are filled unless they are NULL
+    double* exposure  # the time at risk since the step before
+
+
+cdef double* lay_out(
+    RiskTable* table, double* space, int64_t capacity, bint with_exposure=*
+) noexcept nogil
+cdef void start_steps(const SampleData* sample, RiskTable* table) noexcept nogil
+cdef int64_t next_steps(
+    const SampleData* sample, int64_t position, RiskTable* table, int64_t capacity
+) noexcept nogil
+cdef double* all_steps(
+    const SampleData* sample, RiskTable* table, bint with_exposure=*
+) noexcept nogil

@@ -1,0 +1,82 @@
+"""The options that every test shares: declared and checked once. `nbu2` documents them."""
+
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from typing import Any, NamedTuple, TypedDict, get_args
+
+from . import _types as types
+from ._arguments import one_of, seed, switch, whole_number
+from ._limits import MAX_RESAMPLES
+from ._workers import read_workers
+
+
+class Options(TypedDict, total=False):
+    """The keywords of every test, as type checkers see them."""
+
+    alternative: types.Alternative
+    form: types.Form
+    method: types.Method
+    scale: Any
+    weights: types.Data
+    resolution: Any
+    rounding: types.Rounding
+    exact_censoring: bool | None
+    algorithm: types.Algorithm
+    nan_policy: types.NanPolicy
+    n_resamples: int
+    rng: types.Seed
+    workers: types.Workers
+    progress: bool
+
+
+class Settings(NamedTuple):
+    """The same keywords, checked, with their defaults."""
+
+    alternative: types.Alternative = "greater"
+    form: types.Form = "auto"
+    method: types.Method = "auto"
+    scale: Any = None
+    weights: types.Data = None
+    resolution: Any = None
+    rounding: types.Rounding = "nearest"
+    exact_censoring: bool | None = None
+    algorithm: types.Algorithm = "fast"
+    nan_policy: types.NanPolicy = "raise"
+    n_resamples: int = 9999
+    rng: types.Seed = 0
+    workers: types.Workers = 1
+    progress: bool = False
+
+
+# The options that describe the data are checked with the data.
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "alternative": partial(one_of, choices=get_args(types.Alternative)),
+    "form": partial(one_of, choices=get_args(types.Form)),
+    "method": partial(one_of, choices=get_args(types.Method)),
+    "rounding": partial(one_of, choices=get_args(types.Rounding)),
+    "algorithm": partial(one_of, choices=get_args(types.Algorithm)),
+    "exact_censoring": lambda name, value: None if value is None else switch(name, value),
+    "n_resamples": partial(whole_number, low=1, high=MAX_RESAMPLES),
+    "rng": seed,
+    "workers": read_workers,
+    "progress": switch,
+}
+
+
+def read_settings(**options: Any) -> Settings:
+    for name, value in options.items():
+        if name in _CHECKS:
+            options[name] = _CHECKS[name](name, value)
+    settings = Settings(**options)
+    if settings.resolution is None and (
+        settings.rounding != "nearest" or settings.exact_censoring is not None
+    ):
+        raise ValueError("rounding and exact_censoring need resolution, the step of the grid")
+    return settings
+
+
+def refuse_unknown(given: Mapping[str, Any], valid: Collection[str], owner: str) -> None:
+    for name in given:
+        if name not in valid:
+            choices = f"the valid ones are {', '.join(valid)}" if valid else "it takes none"
+            raise TypeError(f"{owner} has no option {name!r}; {choices}")

@@ -1,1 +1,0 @@
-"""Times that were rounded to a grid. docs/rounding.md explains the method."""

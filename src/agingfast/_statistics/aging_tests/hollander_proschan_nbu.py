@@ -1,0 +1,31 @@
+"""Hollander and Proschan's count of triples, against NBU."""
+
+import math
+
+from ..._kernels.triple_sum import NbuTriples
+from ..definition import AgingTest
+from ..hazard_weight import HazardWeight, paper_weight
+from ..statistic import Statistic, half_quadratic
+
+
+class HollanderProschanNbu(AgingTest):
+    name, aging_class, dual_class = "hollander_proschan_nbu", "NBU", "NWU"
+    classical = True
+
+    def hazard_weight(self) -> HazardWeight:
+        # The same weight as NBU(2): the two tests agree to first order.
+        return paper_weight("nbu2")
+
+    def plugin(self, n: int, censored: bool) -> Statistic:
+        if n < 3:
+            raise ValueError(f"{self.name} counts triples, so n must be at least 3; got {n}")
+        triples = n * (n - 1) * (n - 2)
+        variance = 1.5 * triples * (5 * (n - 3) * (n - 4) / 2592 + 7 * (n - 3) / 432 + 1 / 48)
+        return Statistic(
+            (NbuTriples(),),
+            sign=-1,
+            null_mean=triples / 8,
+            null_sd=math.sqrt(variance),
+            steps=half_quadratic,
+            lattice=1,
+        )

@@ -1,0 +1,87 @@
+"""A plan: which statistic a call means, in a form that can be cached and sent to workers."""
+
+import math
+from functools import lru_cache
+
+from .._data.sample import Sample
+from .._types import Form
+from .definition import AgingTest
+from .statistic import Statistic
+
+
+class Plan:
+    """One form of one test, for samples of one size.
+
+    Kernels cannot be pickled, so a plan travels as its key.
+    """
+
+    def __init__(
+        self,
+        test: AgingTest,
+        form: Form,
+        n: int,
+        censored: bool,
+        direct: bool,
+        known_scale: bool,
+        break_ties: bool = False,
+    ) -> None:
+        self.test, self.form, self.n = test, form, n
+        self.censored, self.direct, self.known_scale = censored, direct, known_scale
+        self.key = (test, form, n, censored, direct, known_scale, break_ties)
+        self.parameters = tuple(item for item in vars(test).items() if item[1] is not None)
+        self.statistic = self._statistic()
+        if break_ties:
+            self.statistic = self.statistic.with_ties_broken()
+        self._sorts = censored and any(kernel.needs_order for kernel in self.statistic.kernels)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Plan, self.key
+
+    def _statistic(self) -> Statistic:
+        if self.form == "score":
+            return Statistic((self.test.hazard_weight().kernel(),), null_sd=1.0)
+        if self.form == "published":
+            statistic = self.test.published(self.n, self.censored, self.direct)
+        else:
+            statistic = self.test.plugin(self.n, self.censored)
+        if self.censored:  # the normal limit of these forms fails, so they are only simulated
+            statistic = statistic._replace(null_sd=None)
+        if self.censored or self.known_scale:
+            statistic = statistic._replace(spacing_coefficients=None)
+        return statistic
+
+    def ranking(self, method: str) -> "Plan":
+        """The plan whose values order the samples for a p-value by this method."""
+        if method == "monte-carlo" and self.statistic.lattice is not None:
+            return cached_plan(*self.key[:-1], True)
+        return self
+
+    def steps(self, rows: int) -> float:
+        """The work for one sample, counted only if it grows faster than the rows."""
+        if self.statistic.steps is not None:
+            return self.statistic.steps(rows)
+        return rows * math.log2(rows + 1) if self._sorts else 0.0
+
+    def observe(self, sample: Sample, scale: float | None = None) -> float:
+        """The statistic of one sample."""
+        statistic = self.statistic
+        kernels = statistic.kernels or statistic.kernels_for(sample.n, sample.sorted().counts)
+        outputs: list[float] = []
+        for kernel in kernels:
+            outputs += sample.run(kernel, scale)
+        try:
+            value = float(statistic.formula(*outputs))
+        except ArithmeticError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.undefined()
+        return value
+
+    def undefined(self) -> ValueError:
+        cause = "the failure times are all equal"
+        if self.known_scale:
+            cause += ", or scale is far from the size of the times"
+        return ValueError(f"the {self.form} form of {self.test.name} is undefined here: {cause}")
+
+
+cached_plan = lru_cache(maxsize=256)(Plan)

@@ -1,0 +1,66 @@
+"""The results of the simulation drivers."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from .._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class CriticalValues:
+    """Quantiles of a statistic under the null, with their Monte Carlo standard errors."""
+
+    levels: Floats
+    values: Floats
+    standard_errors: Floats
+    n: int
+    n_resamples: int
+
+    def __str__(self) -> str:
+        rows = zip(self.levels, self.values, self.standard_errors, strict=True)
+        return "\n".join(
+            [
+                f"Null quantiles for n = {self.n:,}, from {self.n_resamples:,} replicates",
+                f"{'level':>7} {'value':>12} {'std. error':>11}",
+                *(f"{level:7g} {value:12.5g} {error:11.2g}" for level, value, error in rows),
+            ]
+        )
+
+
+@dataclass(frozen=True)
+class PowerResult:
+    """The share of simulated samples that a test rejects, and its standard error."""
+
+    power: float
+    standard_error: float
+    n: int
+    alpha: float
+    n_resamples: int
+
+    def __str__(self) -> str:
+        return (
+            f"power {self.power:.3f} (standard error {self.standard_error:.3f}) at level "
+            f"{self.alpha:g} for n = {self.n:,}, from {self.n_resamples:,} samples"
+        )
+
+
+class SampleSize(int):
+    """A sample size, usable as an integer.
+
+    Attributes
+    ----------
+    n : int
+        The same number, as a plain integer.
+    power, standard_error : float
+        The simulated power at that size, and its standard error.
+    """
+
+    n: int
+    power: float
+    standard_error: float
+
+    def __new__(cls, n: int, power: float = math.nan, standard_error: float = math.nan) -> Self:
+        size = super().__new__(cls, n)
+        size.n, size.power, size.standard_error = int(n), power, standard_error
+        return size

@@ -1,0 +1,92 @@
+"""The result of one test."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .._arguments import probability
+from .._errors import warn
+from .._pvalues import format_pvalue, least_pvalue
+
+
+@dataclass(frozen=True)
+class AgingResult:
+    """The result of one test. It unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+    zscore : float
+        The statistic, centred and scaled under the null and signed so that aging is
+        positive. A form with no valid normal limit is scaled by its replicates.
+    n, n_events : int
+        Units, and failures among them.
+    scale : float
+        The mean lifetime under the null: as given, or else time on test per failure.
+    form, method, alternative : str
+        As used, so never 'auto'.
+    test : str
+    parameters : tuple of (str, float)
+    aging_class, dual_class : str
+    n_resamples : int or None
+        The replicates behind a simulated p-value.
+    time_unit : str or None
+        The unit of `scale` if the times were timedeltas; None means the caller's own.
+    """
+
+    statistic: float
+    pvalue: float
+    zscore: float
+    n: int
+    n_events: int
+    scale: float
+    form: str
+    method: str
+    alternative: str
+    test: str
+    parameters: tuple[tuple[str, float], ...]
+    aging_class: str
+    dual_class: str
+    n_resamples: int | None
+    time_unit: str | None
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.statistic, self.pvalue))
+
+    def reject(self, alpha: float = 0.05) -> bool:
+        """Whether a constant failure rate is rejected at level `alpha`."""
+        alpha = probability("alpha", alpha)
+        if alpha < self._least_pvalue():
+            warn(f"{self.n_resamples} replicates can never reject at {alpha:g}; raise n_resamples")
+        return self.pvalue <= alpha
+
+    def _least_pvalue(self) -> float:
+        return least_pvalue(self.n_resamples, self.alternative) if self.n_resamples else 0.0
+
+    def _verdict(self) -> str:
+        aging, dual = f"aging ({self.aging_class})", f"the opposite of aging ({self.dual_class})"
+        if self.pvalue <= 0.05:
+            ages = self.alternative == "greater" or (self.alternative != "less" and self.zscore > 0)
+            return (
+                f"At the 5% level: evidence against a constant failure rate, towards "
+                f"{aging if ages else dual}.\nThis does not prove that the lifetimes are in "
+                "that class."
+            )
+        if self._least_pvalue() > 0.05:
+            return "No verdict: too few replicates to test at the 5% level."
+        sought = {"greater": aging, "less": dual}.get(self.alternative, "aging or its opposite")
+        return (
+            f"At the 5% level: no evidence of {sought}.\n"
+            "This does not show that the failure rate is constant."
+        )
+
+    def __str__(self) -> str:
+        parameters = "".join(f", {name}={value:g}" for name, value in self.parameters)
+        replicates = f", {self.n_resamples} replicates" if self.n_resamples else ""
+        unit = f" {self.time_unit}" if self.time_unit else ""
+        return (
+            f"{self.test} test of exponentiality ({self.form} form{parameters})\n"
+            f"{self.n:,} units, {self.n_events:,} failures, scale {self.scale:.4g}{unit}\n"
+            f"statistic {self.statistic:.4g}, z {self.zscore:.3g}, "
+            f"p-value {format_pvalue(self.pvalue)} "
+            f"({self.alternative}, {self.method}{replicates})\n{self._verdict()}"
+        )
