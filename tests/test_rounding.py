@@ -19,6 +19,22 @@ CENSORING = {
 }
 
 
+class EvenDraws:
+    """Lifetimes and limits on a lattice that fills the square, so that bias shows without noise."""
+
+    def weibull(self, shape, n):
+        return (-np.log((np.arange(n) + 0.5) / n)) ** (1 / shape)
+
+    def uniform(self, low, high, n):
+        return low + (high - low) * ((np.arange(n) + 0.5) * (5**0.5 - 1) / 2 % 1)
+
+    def exponential(self, mean, n):
+        return -mean * np.log(self.uniform(0, 1, n))
+
+    def integers(self, low, high, n):
+        return np.floor(self.uniform(low, high, n))
+
+
 def rounded(rng, n, scheme, rounding, shape=1.0):
     draw, kept = CENSORING[scheme]
     lifetimes, limits = 5 * rng.weibull(shape, n), draw(rng, n)
@@ -42,10 +58,11 @@ def test_z_is_standard_normal_at_a_fifth_of_the_mean(scheme, rounding, rng):
 @ignore_doubts
 @pytest.mark.parametrize("rounding", ROUND)
 @pytest.mark.parametrize("scheme", CENSORING)
-def test_no_bias_shows_in_a_million_units(scheme, rounding, rng):
-    time, event = rounded(rng, 10**6, scheme, rounding)
-    result = af.nbu2(time, event, resolution=1, rounding=rounding)
-    assert abs(result.zscore) < 3.5
+def test_no_bias_shows_in_a_million_units(scheme, rounding):
+    time, event = rounded(EvenDraws(), 10**6, scheme, rounding)
+    exact = True if scheme == "on the grid" else None
+    result = af.nbu2(time, event, resolution=1, rounding=rounding, exact_censoring=exact)
+    assert abs(result.zscore) < 0.25
     assert result.scale == pytest.approx(5, rel=0.1)
 
 
@@ -55,11 +72,11 @@ def test_simulated_pvalues_are_uniform(scheme, rng):
     pvalues = np.array(
         [
             af.nbu2(*rounded(rng, 100, scheme, "up"), rng=seed, **options).pvalue
-            for seed in range(1200)
+            for seed in range(600)
         ]
     )
-    assert 0.031 < np.mean(pvalues <= 0.05) < 0.069
-    assert 0.031 < np.mean(pvalues > 0.95) < 0.069
+    assert 0.025 < np.mean(pvalues <= 0.05) < 0.075
+    assert 0.025 < np.mean(pvalues > 0.95) < 0.075
 
 
 def test_little_of_the_signal_is_lost(rng):

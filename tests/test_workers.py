@@ -131,11 +131,10 @@ def test_the_cache_is_bounded_and_keeps_what_is_in_use(monkeypatch):
     assert "".join(computed) == "abcdeb"
 
 
-def test_a_caller_cannot_spoil_the_cache(rng):
-    time = rng.exponential(size=17)
-    before = af.nbu2(time)
-    af.null_distribution("nbu2", 17)[:] = 0
-    assert af.nbu2(time) == before
+def test_a_cached_law_cannot_be_changed():
+    law = cache.cached(object(), lambda: np.zeros(3))
+    with pytest.raises(ValueError, match="read-only"):
+        law[0] = 1
 
 
 def test_progress_shows_a_bar_only_when_asked(capsys):
