@@ -1,6 +1,7 @@
 """Builds the example package against the installed library, and runs it."""
 
 import importlib
+import os
 import shutil
 import subprocess
 import sys
@@ -26,7 +27,9 @@ def downstream(tmp_path_factory):
     pytest.importorskip("Cython")
     pytest.importorskip("setuptools")
     folder = shutil.copytree(EXAMPLE, tmp_path_factory.mktemp("build") / "downstream")
-    subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=folder, check=True)
+    command = [sys.executable, "setup.py", "-q", "build_ext", "-i"]
+    # Optimising the example would only slow the build.
+    subprocess.run(command, cwd=folder, check=True, env={"CFLAGS": "-O0"} | dict(os.environ))
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
         return importlib.import_module("downstream")

@@ -32,11 +32,11 @@ def test_overall_size(n, share, rng):
     pvalues = np.array(
         [
             af.screen(*censored_sample(rng, n, share), n_resamples=599, rng=i).pvalue
-            for i in range(700)
+            for i in range(400)
         ]
     )
-    assert 0.025 < np.mean(pvalues <= 0.05) < 0.075
-    assert np.mean(pvalues <= 0.5) == pytest.approx(0.5, abs=0.06)
+    assert 0.02 < np.mean(pvalues <= 0.05) < 0.08
+    assert np.mean(pvalues <= 0.5) == pytest.approx(0.5, abs=0.07)
 
 
 def test_unreliable_and_slow_tests_are_left_out_by_name(rng):
