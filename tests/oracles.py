@@ -9,6 +9,7 @@ from fractions import Fraction
 from itertools import combinations, permutations, product
 
 import mpmath
+import numpy as np
 from mpmath import exp, mpf
 
 mpmath.mp.dps = 60
@@ -234,3 +235,20 @@ def classical(test, time, b=0.44):
         2 * j**3 - 3 * j * j + j * (1 - 3 * n - 3 * n * n) + 2 * n + 3 * n * n + n**3 for j in ranks
     ]
     return math.sqrt(210 / n**5) * combination(c, spacings) / 6
+
+
+def exposure_shares(time, event, entry, strata):
+    """Each failure's share of its stratum's exposure, but for one that ends it."""
+    shares = []
+    for stratum in set(strata):
+        units = [
+            (t, d, e) for t, d, e, s in zip(time, event, entry, strata, strict=True) if s == stratum
+        ]
+
+        def exposure(age, units=units):
+            return sum(max(min(t, age) - e, 0) for t, _, e in units)
+
+        whole = exposure(np.inf)
+        own = sorted(exposure(t) / whole for t, d, _ in units if d and whole)
+        shares += own[:-1] if own and own[-1] == 1 else own
+    return np.array(shares)

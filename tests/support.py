@@ -66,3 +66,14 @@ def samples(draw, censored=None):
         rows = [(time, True) for time, _ in rows]
     time, event = zip(*draw(st.permutations(rows + [(t, True) for t in failures])), strict=True)
     return np.array(time) / 10, np.array(event)
+
+
+@st.composite
+def late_samples(draw, on_entry=True):
+    """(time, event, entry, strata), rich in ties; `on_entry` lets units leave as they enter."""
+    row = st.tuples(
+        st.integers(0, 6), st.integers(1 - on_entry, 6), st.booleans(), st.integers(0, 2)
+    )
+    rows = [*draw(st.lists(row, max_size=16)), (1, 2, True, 0), (0, 4, True, 0)]
+    entry, watched, event, strata = map(np.array, zip(*draw(st.permutations(rows)), strict=True))
+    return (entry + watched) / 10, event, entry / 10, strata

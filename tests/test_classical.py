@@ -64,7 +64,9 @@ def test_the_censored_score_equals_the_oracle(test, share, rng):
     for rate, constant, linear in find_test(test, {}).hazard_weight().terms:
         terms += [(oracles.mpf(constant), 0, oracles.mpf(rate)), (linear, 1, oracles.mpf(rate))]
     sample = censored_sample(rng, 100, share)
-    assert af.statistic(test, *sample) == pytest.approx(float(oracles.score(test, *sample, terms)))
+    assert af.statistic(test, *sample, form="score") == pytest.approx(
+        float(oracles.score(test, *sample, terms))
+    )
 
 
 def test_the_recurrence_equals_exact_partial_fractions(rng):

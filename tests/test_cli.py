@@ -34,7 +34,7 @@ def test_json_has_the_results_fields_and_nothing_else_on_standard_output(run):
     assert json.loads(out) == dataclasses.asdict(result) | {"parameters": {"j": 2, "s": 0.25}}
     assert "81 units" in err
     screen = json.loads(run("test", DATA / "fleet.csv", "--json")[1])
-    assert (screen["verdict"], screen["n"], len(screen["rows"])) == ("aging", 10_000_035, 11)
+    assert (screen["verdict"], screen["n"], len(screen["rows"])) == ("aging", 10_000_035, 14)
 
 
 def test_standard_input_through_the_module():
@@ -63,7 +63,7 @@ def test_a_terminal_gets_a_progress_bar(run, monkeypatch):
 
 @pytest.mark.filterwarnings("always::agingfast.AgingWarning")
 def test_a_warning_is_one_line(run):
-    status, _, err = run("test", "--dataset", "melanoma", "--test", "rnbul")
+    status, _, err = run("test", "--dataset", "melanoma", "--test", "rnbul", "--form", "score")
     assert status == 0
     assert err.startswith("agingfast: warning: rnbul needs long follow-up")
     assert err.count("\n") == 1

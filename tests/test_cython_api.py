@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 from hypothesis import given
-from support import FORMS, PAPER_TESTS, ROOT, samples
+from support import FORMS, PAPER_TESTS, ROOT, ignore_doubts, late_samples, samples
 
 import agingfast as af
 
@@ -20,6 +20,7 @@ PARAMETERS = {
     "nbrul": [{"s": 1.2, "beta": 1.65}, {"s": 3, "beta": 0.5}],
 }
 OK, BAD_TIME, BAD_EVENT, TOO_FEW, BAD_PARAMETER, NO_SUCH_FORM, NO_WORKSPACE, UNDEFINED = range(8)
+BAD_ENTRY = 8
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +53,22 @@ def test_kaplan_meier_equals_the_facade(downstream, sample):
     curve = af.kaplan_meier(*sample)
     found = downstream.survival(sample[0], sample[1].view("u1"))
     np.testing.assert_array_equal(found, [curve.time, curve.survival])
+
+
+@ignore_doubts
+@pytest.mark.parametrize("test", PAPER_TESTS)
+@given(sample=late_samples())
+def test_late_entry_equals_the_facade(downstream, test, sample):
+    time, event, entry, _ = sample
+    parameters = PARAMETERS.get(test, [{}])[0]
+    *found, curve = downstream.late_entry(test, time, event.view("u1"), entry, **parameters)
+    result = getattr(af, test)(time, event, entry=entry, **parameters)
+    assert found == pytest.approx([OK, result.statistic, result.zscore], abs=1e-10)
+    expected = af.kaplan_meier(time, event, entry=entry)
+    np.testing.assert_array_equal(curve, [expected.time, expected.survival])
+    assert (
+        downstream.late_entry(test, time, event.view("u1"), time + 1, **parameters)[0] == BAD_ENTRY
+    )
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,7 @@ def test_censoring_schemes_censor_their_share(censoring, share, rng):
     from agingfast._simulation.schemes import Lifetimes, PlannedStudy, read_scheme
 
     lifetimes = Lifetimes("lifetimes", WEIBULL)
-    _, event = PlannedStudy(lifetimes, read_scheme(censoring, lifetimes), 100).draw(rng, 2000)
+    _, event, _ = PlannedStudy(lifetimes, read_scheme(censoring, lifetimes), 100).draw(rng, 2000)
     assert 1 - event.mean() == pytest.approx(share, abs=0.005)
 
 

@@ -55,3 +55,15 @@ def test_power_curves_on_a_new_figure():
     expected = [af.power("kochar", lifetimes, n, n_resamples=500).power for n in (10, 30)]
     assert list(ax.containers[1][0].get_ydata()) == expected
     pyplot.close(ax.figure)
+
+
+def test_plots_with_late_entry(ax):
+    sample, entry = ([2, 5, 4, 7], [1, 1, 0, 1]), [1, 1, 3, 4]
+    af.plot.total_time_on_test(*sample, entry=entry, ax=ax)
+    np.testing.assert_allclose(ax.lines[-1].get_ydata(), [0, 2 / 9, 7 / 9, 1])
+    ax.clear()
+    af.plot.survival(*sample, entry=entry, start=3, ax=ax)
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), [[3, 1], [4, 1], [5, 0.5], [7, 0]])
+    ax.clear()
+    af.plot.null_distribution("nbu2", *sample, entry=entry, ax=ax)
+    assert ax.lines[0].get_xdata()[0] == af.statistic("nbu2", *sample, entry=entry)

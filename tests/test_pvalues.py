@@ -2,7 +2,6 @@
 
 import dataclasses
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -163,22 +162,6 @@ def test_an_invalid_normal_rule_warns_and_is_never_the_default(test, rng):
     assert caught[0].filename == __file__
     assert flawed.reject() == (test != "nbul")
     assert getattr(af, test)(time, form="published", n_resamples=99).method == "monte-carlo"
-
-
-@pytest.mark.parametrize("test", ALL_TESTS)
-def test_exactly_the_tests_that_point_backwards_warn_under_heavy_censoring(test):
-    time, event, counts = fleet()
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        result = getattr(af, test)(time, event, weights=counts, method="asymptotic")
-    assert abs(result.zscore) > 5
-    assert [("long follow-up" in str(w.message)) for w in caught] == [True] * (result.zscore < 0)
-
-
-def test_the_warning_starts_at_a_third_censored(rng):
-    time = rng.exponential(size=99)
-    af.rnbul(time, np.arange(99) >= 33, method="asymptotic")
-    with pytest.warns(af.AgingWarning, match="long follow-up"):
-        af.rnbul(time, np.arange(99) >= 34, method="asymptotic")
 
 
 def test_the_result_is_frozen_picklable_and_modest():

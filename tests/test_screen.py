@@ -20,10 +20,14 @@ def test_verdicts(n, shape, verdict, rng):
         assert row.pvalue <= row.adjusted_pvalue <= len(ALL_TESTS) * row.pvalue + 1e-3
 
 
-def test_rows_are_the_single_tests_on_shared_replicates(rng):
-    sample = censored_sample(rng, 60, 0.2, 1.2)
+@pytest.mark.parametrize(("share", "form"), [(0.05, "score"), (0.5, "exposure")])
+def test_rows_are_the_single_tests(share, form, rng):
+    sample = censored_sample(rng, 60, share, 0.9)
     for record in json.loads(json.dumps(af.screen(*sample, n_resamples=999).to_records())):
-        single = getattr(af, record["test"])(*sample, alternative="two-sided", n_resamples=999)
+        single = getattr(af, record["test"])(
+            *sample, form=form, alternative="two-sided", n_resamples=999
+        )
+        assert record["form"] == form
         assert (record["statistic"], record["pvalue"]) == pytest.approx(tuple(single))
 
 
@@ -39,13 +43,11 @@ def test_overall_size(n, share, rng):
     assert np.mean(pvalues <= 0.5) == pytest.approx(0.5, abs=0.07)
 
 
-def test_unreliable_and_slow_tests_are_left_out_by_name(rng):
+def test_no_test_is_left_out_but_a_slow_form_is(rng):
     time, event, counts = fleet()
     result = af.screen(time, event, weights=counts)
-    assert result.verdict == "aging"
-    assert set(dict(result.left_out)) == {"rnbul", "hollander_proschan_dmrl", "klefsjo_ifr"}
-    assert "rnbul" not in [row.test for row in result]
-    assert "Left out: rnbul" in str(result)
+    assert (result.verdict, result.left_out, len(result.rows)) == ("aging", (), 14)
+    assert min(row.zscore for row in result) > 0
     assert "hollander_proschan_nbu (plugin form): too slow" in str(
         af.screen(rng.exponential(size=5000))
     )

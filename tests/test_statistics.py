@@ -151,7 +151,9 @@ def test_sums_keep_twelve_digits_at_ten_million(rng):
         plugin = float(oracles.plugin(test, values, [1] * 7))
         assert af.statistic(test, time) == pytest.approx(plugin, rel=1e-12, abs=0)
         score = float(oracles.score(test, values, flags)) * math.sqrt(repeats)
-        assert af.statistic(test, time, event) == pytest.approx(score, rel=1e-12, abs=0)
+        assert af.statistic(test, time, event, form="score") == pytest.approx(
+            score, rel=1e-12, abs=0
+        )
     assert af.statistic("nbu2", time, event, workers=2) == af.statistic("nbu2", time, event)
 
 

@@ -51,3 +51,21 @@ def survival(const double[::1] time, const uint8_t[::1] event):
     if status != aging.OK:
         raise ValueError(f"agingfast returned status {status}")
     return np.asarray(curve[:, :length])
+
+
+def late_entry(
+    test, const double[::1] time, const uint8_t[::1] event, const double[::1] entry,
+    double j=1, double s=0.25, double beta=1.65,
+):
+    """(status, statistic, z) of the exposure form, and then the Kaplan-Meier curve."""
+    cdef int64_t length = 0, n = len(time)
+    cdef double[::1] workspace = np.empty(aging.workspace_size(n))
+    cdef double[:, ::1] curve = np.empty((2, n))
+    cdef double value = 0, z = 0
+    cdef aging.Status status = aging.exposure_test(
+        TESTS.index(test), &time[0], &event[0], &entry[0], n, j, s, beta, &workspace[0], &value, &z
+    )
+    aging.kaplan_meier_with_entry(
+        &time[0], &event[0], &entry[0], n, &workspace[0], &curve[0, 0], &curve[1, 0], &length
+    )
+    return status, value, z, np.asarray(curve[:, :length])

@@ -17,6 +17,7 @@ from ._api.classical_tests import (
 )
 from ._api.efficiency import efficiency_bound, pitman_efficiency, relative_efficiency
 from ._api.estimates import kaplan_meier
+from ._api.groups import by_group
 from ._api.null import critical_values, null_distribution
 from ._api.paper_tests import nbafr, nbrul, nbu2, nbufr, nbul, rnbul
 from ._api.planning import power, sample_size
@@ -24,6 +25,7 @@ from ._api.screen import screen
 from ._api.statistic import statistic
 from ._config import show_config
 from ._errors import AgingWarning
+from .results.groups import GroupResult, GroupRow
 from .results.planning import CriticalValues, PowerResult, SampleSize
 from .results.screen import ScreenResult, ScreenRow
 from .results.single import AgingResult
@@ -34,11 +36,14 @@ __all__ = [
     "AgingResult",
     "AgingWarning",
     "CriticalValues",
+    "GroupResult",
+    "GroupRow",
     "KaplanMeier",
     "PowerResult",
     "SampleSize",
     "ScreenResult",
     "ScreenRow",
+    "by_group",
     "censoring",
     "critical_values",
     "datasets",

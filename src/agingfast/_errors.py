@@ -1,4 +1,4 @@
-"""The package's warning and its data error."""
+"""The package's warning and its errors."""
 
 import sys
 import warnings
@@ -18,6 +18,10 @@ class DataError(ValueError):
     def __str__(self) -> str:
         message = f"{self.argument} at position {self.position} {self.cause}"
         return f"{message}; {self.advice}" if self.advice else message
+
+
+class UntestableError(ValueError):
+    """The data are valid, but too few or too alike to test."""
 
 
 def warn(message: str) -> None:

@@ -18,6 +18,8 @@ class Options(TypedDict, total=False):
     method: types.Method
     scale: Any
     weights: types.Data
+    entry: types.Data
+    strata: types.Data
     resolution: Any
     rounding: types.Rounding
     exact_censoring: bool | None
@@ -37,6 +39,8 @@ class Settings(NamedTuple):
     method: types.Method = "auto"
     scale: Any = None
     weights: types.Data = None
+    entry: types.Data = None
+    strata: types.Data = None
     resolution: Any = None
     rounding: types.Rounding = "nearest"
     exact_censoring: bool | None = None

@@ -18,8 +18,8 @@ Seed: TypeAlias = Any
 Workers: TypeAlias = int | Executor
 
 Alternative: TypeAlias = Literal["greater", "less", "two-sided"]
-Form: TypeAlias = Literal["auto", "plugin", "score", "published"]
-Method: TypeAlias = Literal["auto", "asymptotic", "monte-carlo", "exact"]
+Form: TypeAlias = Literal["auto", "plugin", "score", "exposure", "published"]
+Method: TypeAlias = Literal["auto", "asymptotic", "monte-carlo", "exact", "convolution"]
 Algorithm: TypeAlias = Literal["fast", "direct"]
 Rounding: TypeAlias = Literal["nearest", "up", "down"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]

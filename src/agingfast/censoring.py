@@ -2,13 +2,15 @@
 
 That option also takes a plain number, the share to censor at exponential times, or a
 distribution of censoring times. Times are in the lifetimes' unit; under the null
-hypothesis the mean lifetime is 1.
+hypothesis the mean lifetime is 1. With late entry, a scheme counts time from each unit's entry.
 """
+
+from collections import abc as _abc
 
 from . import _arguments, _types
 from ._simulation import schemes as _schemes
 
-__all__ = ["share", "type_i", "type_ii"]
+__all__ = ["progressive", "share", "type_i", "type_ii"]
 
 
 def type_i(time: float) -> _schemes.CensoringScheme:
@@ -19,6 +21,20 @@ def type_i(time: float) -> _schemes.CensoringScheme:
 def type_ii(failures: int) -> _schemes.CensoringScheme:
     """The study ends at a fixed number of failures."""
     return _schemes.FixedFailures(_arguments.whole_number("failures", failures, 2))
+
+
+def progressive(removed: _abc.Iterable[int]) -> _schemes.CensoringScheme:
+    """At the i-th failure, ``removed[i]`` survivors are taken off test at random.
+
+    The study has ``len(removed) + sum(removed)`` units. `agingfast.sample_size` stretches the
+    scheme to each size that it tries.
+    """
+    if not isinstance(removed, _abc.Iterable) or isinstance(removed, str):
+        raise TypeError(f"removed must hold one count for each failure; got {removed!r}")
+    counts = tuple(_arguments.whole_number("removed", count, 0) for count in removed)
+    if len(counts) < 2:
+        raise ValueError("removed needs one count for each failure, and at least two failures")
+    return _schemes.Progressive(counts)
 
 
 def share(censored: float, distribution: _types.Data = None) -> _schemes.CensoringScheme:

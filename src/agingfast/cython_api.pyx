@@ -3,26 +3,35 @@
 The kernels, formulas and bounds are the facade's own.
 """
 
-from libc.math cimport isfinite
+from libc.math cimport isfinite, isnan, sqrt
 from libc.stdint cimport int64_t, uint8_t
+from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
 from ._kernels cimport formulas
-from ._kernels.bounds cimport GREATEST_PARAMETER, LEAST_PARAMETER, LEAST_RATE_GAP
+from ._kernels.bounds cimport GREATEST_PARAMETER, LEAST_PARAMETER, LEAST_RATE_GAP, tie_limit
 from ._kernels.censored_sums cimport nbafr_censored, nbufr_censored, shifted_transforms
+from ._kernels.exposure cimport (
+    Shares, Standardised, add_shares, censoring_bias, empty_shares, exposure_statistic,
+    standardise,
+)
 from ._kernels.formulas cimport PaperTest, Parameters, measure, paper_weight
 from ._kernels.kaplan_meier cimport curve_transforms, whole_curve
 from ._kernels.moments cimport Request, origin_density, origin_rate, sample_transforms
-from ._kernels.risk_table cimport RiskTable
+from ._kernels.risk_table cimport RiskTable, all_steps, censors_only_at_failures, counted_entry
 from ._kernels.samples cimport (
-    SampleData, is_testable, put_in_order, scratch_space, sort_space, take_totals,
+    SampleData, by_time, is_testable, put_in_order, scratch_space, sort_space, take_totals,
 )
 from ._kernels.score cimport HazardWeight, expand_weight, score
 from ._kernels.triple_sum cimport nbu2_censored
 
 
+cdef inline int64_t entry_space(int64_t n) noexcept nogil:
+    return 3 * n
+
+
 cdef int64_t workspace_size(int64_t n) noexcept nogil:
-    return sort_space(n) + scratch_space(n)
+    return entry_space(n) + sort_space(n) + scratch_space(n)
 
 
 cdef inline bint in_range(double parameter) noexcept nogil:
@@ -67,6 +76,29 @@ cdef Status sort_sample(SampleData* sample, double* workspace) noexcept nogil:
     sample.scratch = workspace + sort_space(sample.data.length)
     put_in_order(sample, workspace)
     return OK
+
+
+cdef Status sort_with_entry(
+    SampleData* sample, const double* entry, double* workspace
+) noexcept nogil:
+    """Keep the units that were ever at risk, and sort their times and their entries."""
+    cdef int64_t i, kept = 0, n = sample.data.length
+    cdef const double* time = sample.data.time
+    cdef const uint8_t* event = sample.data.event
+    if entry == NULL or workspace == NULL:
+        return sort_sample(sample, workspace)
+    cdef double* entries = workspace + n
+    cdef uint8_t* flags = <uint8_t*>(workspace + 2 * n)
+    for i in range(n):
+        if not 0 <= entry[i] <= tie_limit(time[i]):
+            return BAD_ENTRY
+        workspace[kept], flags[kept] = time[i], event == NULL or event[i]
+        entries[kept] = counted_entry(time[i], flags[kept], entry[i])
+        kept += not isnan(entries[kept])
+    qsort(entries, kept, sizeof(double), by_time)
+    sample.data.time, sample.data.event, sample.data.length = workspace, flags, kept
+    sample.entry = entries
+    return sort_sample(sample, workspace + entry_space(n))
 
 
 cdef inline Status deliver(double value, double* statistic) noexcept nogil:
@@ -190,8 +222,43 @@ cdef Status nbrul(
     )
 
 
+cdef Status exposure_test(
+    Test test, const double* time, const uint8_t* event, const double* entry, int64_t n,
+    double j, double s, double beta, double* workspace, double* statistic, double* zscore,
+) noexcept nogil:
+    cdef SampleData sample
+    cdef RiskTable table
+    cdef Parameters given = Parameters(s, j, beta)
+    cdef double bias = 0, unseen = 0
+    if zscore == NULL or not NBU2 <= <int>test <= NBRUL or not are_valid(<PaperTest>test, given):
+        return BAD_PARAMETER
+    cdef Status status = open_sample(&sample, time, event, n, SCORE, statistic)
+    if status == OK:
+        status = sort_with_entry(&sample, entry, workspace)
+    if status != OK:
+        return status
+    cdef Shares shares = empty_shares(all_steps(&sample, &table, True), sample.data.length)
+    add_shares(&table, &shares)
+    if shares.terms == 0:
+        return UNDEFINED
+    cdef HazardWeight weight = paper_weight(<PaperTest>test, given)
+    cdef Standardised standardised = standardise(&weight, shares.terms)
+    if not censors_only_at_failures(&table):
+        bias = censoring_bias(&standardised, &table, &unseen)
+    statistic[0] = exposure_statistic(&standardised, &shares)
+    zscore[0] = statistic[0] - bias / sqrt(shares.terms)
+    return OK
+
+
 cdef Status kaplan_meier(
     const double* time, const uint8_t* event, int64_t n, double* workspace,
+    double* distinct_time, double* survival, int64_t* length,
+) noexcept nogil:
+    return kaplan_meier_with_entry(time, event, NULL, n, workspace, distinct_time, survival, length)
+
+
+cdef Status kaplan_meier_with_entry(
+    const double* time, const uint8_t* event, const double* entry, int64_t n, double* workspace,
     double* distinct_time, double* survival, int64_t* length,
 ) noexcept nogil:
     cdef SampleData sample
@@ -200,7 +267,7 @@ cdef Status kaplan_meier(
         return BAD_PARAMETER
     cdef Status status = open_sample(&sample, time, event, n, SCORE, length)
     if status == OK:
-        status = sort_sample(&sample, workspace)
+        status = sort_with_entry(&sample, entry, workspace)
     if status != OK:
         return status
     sample.data.inverse_scale = 1

@@ -33,6 +33,19 @@ class Family:
             )
         return times
 
+    def _beyond(self, ages: _types.Floats, rng: _np.random.Generator) -> _types.Floats:
+        """Draw a lifetime for each unit, given that it has reached its age."""
+        if self.name == "gamma":
+            from scipy.special import gammaincc, gammainccinv
+
+            left = gammaincc(self.parameter, ages) * (1 - rng.random(ages.shape))
+            return _np.asarray(gammainccinv(self.parameter, left), _np.float64)
+        with _np.errstate(over="ignore"):
+            hazard = _HAZARDS[self.name](ages, self.parameter)
+            hazard = hazard + rng.standard_exponential(ages.shape)
+            times: _types.Floats = _INVERSES[self.name](hazard, self.parameter)
+        return times
+
 
 def _invert_makeham(hazard: _types.Floats, theta: float) -> _types.Floats:
     # Newton's method falls steadily to the root, since the cumulative hazard is convex.
@@ -52,6 +65,14 @@ def _invert_pareto(hazard: _types.Floats, theta: float) -> _types.Value:
     return _np.expm1(theta * hazard) / theta if theta else hazard
 
 
+# Each family's cumulative hazard at an age.
+_HAZARDS: dict[str, _types.Value] = {
+    "exponential": lambda age, mean: age / mean,
+    "weibull": lambda age, shape: age**shape,
+    "lfr": lambda age, theta: age + theta * age**2 / 2,
+    "makeham": lambda age, theta: age + theta * (age + _np.expm1(-age)),
+    "pareto": lambda age, theta: _np.log1p(theta * age) / theta if theta else age,
+}
 # The age at which each family's cumulative hazard reaches a given value.
 _INVERSES: dict[str, _types.Value] = {
     "exponential": lambda hazard, mean: hazard * mean,

@@ -10,9 +10,10 @@ from collections import abc as _abc
 
 import numpy as _np
 
-from . import _arguments, _options, _types
+from . import _arguments, _types
 from ._api import planning as _planning
 from ._api import shared_options as _shared
+from ._data import columns as _columns
 from ._data import risk_table as _risk_table
 from ._data import sample as _sample
 from ._estimators import kaplan_meier as _kaplan_meier
@@ -20,7 +21,6 @@ from ._estimators import time_on_test as _curves
 from ._inference import cost as _cost
 from ._inference import decision as _decision
 from ._simulation import engine as _engine
-from ._statistics import catalogue as _catalogue
 
 if _typing.TYPE_CHECKING:
     from matplotlib.axes import Axes as _Axes
@@ -47,6 +47,7 @@ def total_time_on_test(
     time: _types.Data,
     event: _types.Data = None,
     *,
+    entry: _types.Data = None,
     weights: _types.Data = None,
     confidence_level: float = 0.95,
     nan_policy: _types.NanPolicy = "raise",
@@ -59,7 +60,7 @@ def total_time_on_test(
     probability `confidence_level`. The data arguments are as in `agingfast.nbu2`.
     """
     level = _arguments.probability("confidence_level", confidence_level)
-    sample = _sample.read_sample(time, event, weights, nan_policy)
+    sample = _sample.read_sample(time, event, weights, nan_policy, entry=entry)
     failures, used, half_width = _curves.scaled_time_on_test(sample, level)
     ax = _axes(ax)
     diagonal = _np.linspace(0, 1, 201)
@@ -81,6 +82,8 @@ def survival(
     time: _types.Data,
     event: _types.Data = None,
     *,
+    entry: _types.Data = None,
+    start: _typing.Any = None,
     weights: _types.Data = None,
     confidence_level: float = 0.95,
     nan_policy: _types.NanPolicy = "raise",
@@ -88,25 +91,29 @@ def survival(
 ) -> _Axes:
     """The Kaplan-Meier curve with its pointwise limits, against the fitted exponential.
 
-    Ticks mark censored units. The data arguments are as in `agingfast.nbu2`.
+    Ticks mark censored units. The data arguments are as in `agingfast.kaplan_meier`. With late
+    entry, both curves begin at `start` or else at the youngest entry.
     """
-    sample = _sample.read_sample(time, event, weights, nan_policy)
-    curve = _kaplan_meier.estimate_survival(sample, confidence_level, "log-log")
+    sample = _sample.read_sample(time, event, weights, nan_policy, entry=entry)
+    curve = _kaplan_meier.estimate_survival(sample, confidence_level, "log-log", start)
     ax = _axes(ax)
     shown = _thinned(len(curve.time))
-    times = _np.append(0, curve.time[shown])
+    origin = 0.0 if sample.entry is None else float(sample.entry.min()) * sample.magnitude
+    if start is not None:
+        origin = max(origin, _columns.in_time_unit("start", start, sample.time_unit))
+    times = _np.append(origin, curve.time[shown])
     level, low, high = (_np.append(1, y[shown]) for y in (curve.survival, curve.lower, curve.upper))
     label = f"{100 * confidence_level:g}% pointwise limits"
     ax.fill_between(times, low, high, step="post", color=_DATA, alpha=0.2, lw=0, label=label)
     ax.step(times, level, where="post", color=_DATA, label="Kaplan-Meier")
-    censored = _risk_table.risk_table(sample).censored > 0
+    censored = _risk_table.risk_table(sample, sample.magnitude).censored[-len(curve.time) :] > 0
     if censored.sum() <= 200:
         ax.plot(curve.time[censored], curve.survival[censored], "|", color=_DATA)
-    ages = _np.linspace(0, times[-1], 200)
+    ages = _np.linspace(origin, times[-1], 200)
     label = f"exponential, mean {sample.scale:.4g}"
-    ax.plot(ages, _np.exp(-ages / sample.scale), color=_NULL, ls="--", label=label)
+    ax.plot(ages, _np.exp((origin - ages) / sample.scale), color=_NULL, ls="--", label=label)
     unit = f" ({sample.time_unit})" if sample.time_unit else ""
-    ax.set(xlim=(0, None), xlabel=f"Age{unit}", ylabel="Share surviving")
+    ax.set(xlim=(origin, None), xlabel=f"Age{unit}", ylabel="Share surviving")
     ax.ticklabel_format(axis="y", useOffset=False)  # fleets fail by parts per million
     ax.legend(loc="best")
     return ax
@@ -123,23 +130,24 @@ def null_distribution(
     """A test's null law for this sample's size and censoring, with the observed statistic.
 
     `options` are those of the test's function. The law is a histogram of replicates, or the
-    normal curve where the p-value is asymptotic.
+    normal curve where the p-value is asymptotic or as good as that.
     """
-    shared = {name: options.pop(name) for name in _options.Settings._fields if name in options}
-    definition, settings = _catalogue.find_test(test, options), _options.read_settings(**shared)
+    definition, settings = _shared.read_test(test, options)
     prepared = _shared.prepare(time, event, settings)
     decision = _decision.Decision(definition, prepared, settings)
-    plan, result = decision.plan, decision.result()
+    plan, result = decision.plan, decision.warned_result()
     ax = _axes(ax)
-    if result.method == "asymptotic":
+    if result.method == "asymptotic" or (plan.form == "exposure" and result.n_events > 2000):
         z, sd = _np.linspace(-4, 4, 200), plan.statistic.null_sd or 1.0
         density = _np.exp(-z * z / 2) / (sd * _np.sqrt(2 * _np.pi))
-        values = plan.statistic.null_mean + sd * z
+        values = result.statistic + sd * (z - plan.statistic.sign * result.zscore)
         ax.fill_between(values, density, color=_NULL, alpha=0.4, lw=0, label="normal limit")
     else:
         design = _cost.affordable_design([plan], "monte-carlo", prepared, settings)
         assert design is not None
         replicates = _engine.null_law(plan, design, settings)
+        if plan.form == "exposure":  # censoring moves this form's null mean
+            replicates = replicates + result.statistic - result.zscore
         ax.hist(replicates, 60, density=True, color=_NULL, alpha=0.4, label="exponential samples")
     ax.axvline(result.statistic, color=_DATA, lw=2, label=f"observed, p = {result.pvalue:.2g}")
     side = "high" if plan.statistic.sign > 0 else "low"

@@ -25,16 +25,16 @@ def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options
 
     With ``S_j`` the time on test at the j-th failure, the statistic is ``(S_1 + ... + S_(n-1))
     / S_n``, and is high under aging. It is the same test as Gini's and as Hollander and
-    Proschan's K* [2]_. Censored data use the score form.
+    Proschan's K* [2]_. It needs complete data; other samples get the score or exposure form.
 
     Parameters
     ----------
     time, event : array_like, shape (n,)
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -71,16 +71,17 @@ def hollander_proschan_nbu(
     further time. With S the survival curve, ``S(t + x) <= S(t) S(x)`` for all x and t [1]_.
 
     The statistic counts the ``i > j > k`` with ``X_(i) > X_(j) + X_(k)``, equality as a half,
-    and is low under aging. It takes O(n^2) time. Censored data use the score form.
+    and is low under aging. It takes O(n^2) time. It needs complete data; other samples get the
+    score or exposure form.
 
     Parameters
     ----------
     time, event : array_like, shape (n,)
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -115,17 +116,17 @@ def hollander_proschan_dmrl(
     [2]_.
 
     The statistic is ``sum c_i X_(i) / (n^4 mean(X))``, with ``c_i = 4 i^3 / 3 - 4 n i^2 + 3 n^2
-    i - n^3 / 2 + n^2 / 2 - i^2 / 2 + i / 6``, and is high under aging [1]_. Censored data use
-    the score form.
+    i - n^3 / 2 + n^2 / 2 - i^2 / 2 + i / 6``, and is high under aging [1]_. It needs complete
+    data; other samples get the score or exposure form.
 
     Parameters
     ----------
     time, event : array_like, shape (n,)
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -160,17 +161,17 @@ def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> A
     S(t)`` never falls [1]_.
 
     With normalised spacings ``D_j`` and ``m = n + 1``, the statistic is ``sqrt(7560 / n^7) sum
-    m j (m - j) (m - 2 j) D_j / (6 sum D)``, and is high under aging. Censored data use the
-    score form.
+    m j (m - j) (m - 2 j) D_j / (6 sum D)``, and is high under aging. It needs complete data;
+    other samples get the score or exposure form.
 
     Parameters
     ----------
     time, event : array_like, shape (n,)
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -204,16 +205,16 @@ def klefsjo_ifra(time: Data, event: Data = None, **options: Unpack[Options]) -> 
 
     With normalised spacings ``D_j``, the statistic is ``sqrt(210 / n^5) sum b_j D_j / sum D``,
     where ``6 b_j = 2 j^3 - 3 j^2 + j (1 - 3 n - 3 n^2) + n (n + 1) (n + 2)``, and is high under
-    aging. Censored data use the score form.
+    aging. It needs complete data; other samples get the score or exposure form.
 
     Parameters
     ----------
     time, event : array_like, shape (n,)
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -248,7 +249,7 @@ def deshpande(
     never falls [1]_.
 
     The statistic is the share of ordered pairs with ``X_i > b X_k``, equality as a half, and is
-    high under aging. Censored data use the score form.
+    high under aging. It needs complete data; other samples get the score or exposure form.
 
     Parameters
     ----------
@@ -256,10 +257,10 @@ def deshpande(
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     b : float
         The ratio, from 0.01 to 0.99.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -293,16 +294,17 @@ def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingR
 
     The statistic is ``sqrt(108 n / 17) sum w(i / (n + 1)) X_(i) / sum X``, with ``w(u) = 2 (1 -
     u) (1 - ln(1 - u)) - 1``, and is high under aging [2]_. Its null mean is far from 0, so
-    `zscore` uses the exact mean. Censored data use the score form.
+    `zscore` uses the exact mean. It needs complete data; other samples get the score or
+    exposure form.
 
     Parameters
     ----------
     time, event : array_like, shape (n,)
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -336,17 +338,17 @@ def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> A
     The L class, or Laplace class, holds the lifetimes that outlast the exponential of the same
     mean in the Laplace transform order [1]_: ``E exp(-r X) <= 1 / (1 + r E X)`` for all r.
 
-    The statistic is ``sqrt(48 n) (mean exp(-X / mean(X)) - 1/2)``, and is low under aging.
-    Censored data use the score form.
+    The statistic is ``sqrt(48 n) (mean exp(-X / mean(X)) - 1/2)``, and is low under aging. It
+    needs complete data; other samples get the score or exposure form.
 
     Parameters
     ----------
     time, event : array_like, shape (n,)
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress

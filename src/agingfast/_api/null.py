@@ -10,11 +10,10 @@ import numpy as np
 from .. import families
 from .._arguments import positive, probability, whole_number
 from .._inference import cost
-from .._inference.choice import choose_plan
+from .._inference.choice import choose_for_study
 from .._options import read_settings
 from .._simulation.engine import entropy_of, simulate
-from .._simulation.lifetimes import Lifetimes
-from .._simulation.schemes import PlannedStudy, read_scheme
+from .._simulation.schemes import plan_study
 from .._statistics.catalogue import find_test
 from .._types import Algorithm, Floats, Form, Seed, Workers
 from ..results.planning import CriticalValues
@@ -27,6 +26,7 @@ def null_distribution(
     form: Form = "auto",
     scale: float | None = None,
     censoring: Any = None,
+    entry: Any = None,
     algorithm: Algorithm = "fast",
     n_resamples: int = 9999,
     rng: Seed = 0,
@@ -49,6 +49,8 @@ def null_distribution(
     censoring : float, distribution or scheme, optional
         A censored share, a distribution of censoring times, or one of `agingfast.censoring`.
         The mean lifetime is 1. Samples with fewer than two failures are drawn again.
+    entry : distribution, optional
+        The law of the ages at which units are first seen, as in `power`.
     n_resamples : int
         How many samples to draw.
     **parameters
@@ -74,9 +76,8 @@ def null_distribution(
         workers=workers,
         progress=progress,
     )
-    lifetimes = Lifetimes("lifetimes", families.exponential())
-    study = PlannedStudy(lifetimes, read_scheme(censoring, lifetimes), whole_number("n", n, 2))
-    plan = choose_plan(find_test(test, parameters), settings, study.n, study.censored)
+    study = plan_study(families.exponential(), n, censoring, entry)
+    plan, _ = choose_for_study(find_test(test, parameters), settings, study)
     design = study.null_design()
     cost.of_simulation([plan], design.rows, settings.n_resamples).check([plan])
     values: Floats = simulate([plan], design, entropy_of(rng), settings)[0]
@@ -91,6 +92,7 @@ def critical_values(
     form: Form = "auto",
     scale: float | None = None,
     censoring: Any = None,
+    entry: Any = None,
     algorithm: Algorithm = "fast",
     n_resamples: int = 99_999,
     rng: Seed = 0,
@@ -105,7 +107,7 @@ def critical_values(
     levels : sequence of float
         The value at level 0.95 is exceeded by 5% of exponential samples. For a statistic
         that is low under aging, ask for 0.05.
-    test, n, form, scale, censoring, algorithm, n_resamples, rng, workers, progress
+    test, n, form, scale, censoring, entry, algorithm, n_resamples, rng, workers, progress
         As in `null_distribution`, like the test's own parameters.
 
     Returns
@@ -137,6 +139,7 @@ def critical_values(
         form=form,
         scale=scale,
         censoring=censoring,
+        entry=entry,
         algorithm=algorithm,
         n_resamples=n_resamples,
         rng=rng,

@@ -28,19 +28,27 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
     Parameters
     ----------
     time : array_like, shape (n,)
-        Durations to failure or to censoring, in any unit. A timedelta is read in days.
+        Ages at failure or at censoring, in any unit. A timedelta is read in days.
         A `scipy.stats.CensoredData` or a scikit-survival array supplies `event` too.
     event : array_like, shape (n,), optional
         1 or True for a failure, 0 or False for a right-censored unit. Default: all failed.
+    entry : array_like, shape (n,), optional
+        The age at which each unit was first seen, if it was not watched from new.
+    strata : array_like, shape (n,), optional
+        A label for each row, such as its model. Each group has its own scale, and the
+        verdict is on them all.
     alternative : {'greater', 'less', 'two-sided'}
         'greater' looks for aging, 'less' for the dual class, and 'two-sided' for either.
-    form : {'auto', 'plugin', 'score', 'published'}
+    form : {'auto', 'plugin', 'score', 'exposure', 'published'}
         'plugin' is the measure on the sample's survival curve, 'score' the score test of its
-        hazard weight, and 'published' the source's own sum. 'auto' is 'score' for censored
-        or rounded times, and 'plugin' otherwise.
-    method : {'auto', 'asymptotic', 'monte-carlo', 'exact'}
+        hazard weight, 'exposure' that weight summed over the failures' shares of the time at
+        risk, and 'published' the source's own sum. 'auto' is 'plugin' for complete data and
+        'score' for censored or rounded times. It is 'exposure' for late entry, strata and
+        progressive censoring, and where the score could point the wrong way.
+    method : {'auto', 'asymptotic', 'monte-carlo', 'exact', 'convolution'}
         How the p-value is found. 'auto' is exact where possible, simulates until there are
-        enough failures for the normal limit, and is asymptotic from there.
+        enough failures for the normal limit, and is asymptotic from there. The exposure form
+        needs no simulation: it is 'exact' where the design allows, and else 'convolution'.
     scale : float, optional
         A known mean lifetime, for ``form='published'``; the null hypothesis then fixes it.
     weights : array_like, shape (n,), optional
@@ -109,10 +117,10 @@ def nbul(
         The power, from 0.001 to 1000.
     s : float
         The discount rate, from 0 to 1000. Larger j and s stress younger ages.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -158,10 +166,10 @@ def nbufr(
     k : int, optional
         For the censored published form: the failures that set the width of its hazard
         estimate. Default: ``floor(n ** 0.75)``. It is cut to the number of failures.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -202,10 +210,10 @@ def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRe
     ----------
     time, event : array_like, shape (n,)
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -245,7 +253,7 @@ def rnbul(
 
     With ``mu2 = E X^2`` and ``L = E exp(-s X)`` on mean-scaled lifetimes, the measure is ``(mu2
     / (2 s^2) + 1 / s^3) (L - 1) + 1 / s^2`` [1]_. Its score can point the wrong way under
-    censoring, and warns.
+    censoring, so 'auto' then takes the exposure form.
 
     Parameters
     ----------
@@ -253,10 +261,10 @@ def rnbul(
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     s : float
         The transform's rate, from 0.001 to 1000.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
@@ -307,10 +315,10 @@ def nbrul(
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     s, beta : float
         The two transforms' rates, from 0.001 to 1000 and at least 0.5% apart.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
-    weights : array_like, shape (n,), optional
-        How many units each row stands for.
     resolution, rounding, exact_censoring
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress

@@ -9,12 +9,11 @@ from typing import Any
 from .._arguments import positive, probability, whole_number
 from .._errors import warn
 from .._inference import cautions
-from .._inference.choice import choose_method, choose_plan
+from .._inference.choice import choose_for_study, choose_method
 from .._inference.rejections import count_rejections
 from .._options import read_settings
 from .._pvalues import least_pvalue
-from .._simulation.lifetimes import Lifetimes
-from .._simulation.schemes import FixedFailures, PlannedStudy, read_scheme
+from .._simulation.schemes import Progressive, plan_study
 from .._statistics.catalogue import find_test
 from .._types import Algorithm, Alternative, Form, Method, Seed, Workers
 from ..results.planning import PowerResult, SampleSize
@@ -31,6 +30,7 @@ def power(
     method: Method = "auto",
     scale: float | None = None,
     censoring: Any = None,
+    entry: Any = None,
     algorithm: Algorithm = "fast",
     n_resamples: int = 9999,
     null_resamples: int = 9999,
@@ -57,6 +57,9 @@ def power(
     censoring : float, distribution or scheme, optional
         A censored share, a distribution of censoring times, or one of `agingfast.censoring`.
         A sample with fewer than two failures counts as not rejected.
+    entry : family, distribution or callable, optional
+        The law of the ages at which units are first seen. Each lifetime is drawn given that it
+        reached that age, and `censoring` counts time from it.
     n_resamples : int
         How many samples to draw.
     null_resamples : int
@@ -86,16 +89,16 @@ def power(
         algorithm=algorithm,
         n_resamples=whole_number("null_resamples", null_resamples, 1),
     )
-    source = Lifetimes("lifetimes", lifetimes)
-    study = PlannedStudy(source, read_scheme(censoring, source), whole_number("n", n, 2))
-    plan = choose_plan(find_test(test, parameters), rule, study.n, study.censored)
-    chosen = choose_method(plan, study.fixed_failures() or 2, rule)
+    study = plan_study(lifetimes, n, censoring, entry)
+    plan, varies = choose_for_study(find_test(test, parameters), rule, study)
+    design = study.fixed_design()
+    chosen = choose_method(plan, design.failures if design else 2, rule)
     if chosen == "monte-carlo" and least_pvalue(rule.n_resamples, alternative) > alpha:
         raise ValueError(f"null_resamples={null_resamples} is too few to reject at alpha={alpha:g}")
     if flaw := cautions.flawed_normal_rule(plan, chosen):
         warn(flaw)
     count = simulation.n_resamples
-    share = count_rejections(plan, study, alpha, rule, simulation) / count
+    share = count_rejections(plan, varies, study, alpha, rule, simulation) / count
     return PowerResult(share, math.sqrt(share * (1 - share) / count), study.n, alpha, count)
 
 
@@ -109,6 +112,7 @@ def sample_size(
     *,
     alpha: float = 0.05,
     censoring: Any = None,
+    entry: Any = None,
     n_resamples: int = 2000,
     max_n: int = 100_000,
     **options: Any,
@@ -121,13 +125,14 @@ def sample_size(
         The target, above `alpha` and below 1.
     max_n : int
         The search gives up here, or sooner if the power's trend cannot reach the target.
-    test, lifetimes, alpha, censoring, n_resamples, **options
+    test, lifetimes, alpha, censoring, entry, n_resamples, **options
         As in `power`.
 
     Returns
     -------
     SampleSize
         An integer, with the ``power`` that it reaches and the ``standard_error`` of that.
+        A progressive scheme is stretched to each size tried, and ``removed`` is the one found.
 
     Examples
     --------
@@ -138,14 +143,13 @@ def sample_size(
     target, alpha = probability("power", power), probability("alpha", alpha)
     if target <= alpha:
         raise ValueError(f"power must exceed alpha={alpha:g}, which is reached with no data at all")
-    least = max(3, censoring.failures) if isinstance(censoring, FixedFailures) else 3
+    scheme = plan_study(lifetimes, 2, censoring, entry).scheme
+    least = scheme.least_units() if scheme else 3
     max_n = whole_number("max_n", max_n, least)
-    scheme = read_scheme(censoring, Lifetimes("lifetimes", lifetimes))
+    options |= {"alpha": alpha, "entry": entry, "n_resamples": n_resamples}
 
     def power_at(n: int) -> PowerResult:
-        return _power_at(
-            test, lifetimes, n, alpha=alpha, censoring=scheme, n_resamples=n_resamples, **options
-        )
+        return _power_at(test, lifetimes, n, censoring=scheme and scheme.for_units(n), **options)
 
     too_small, found = least - 1, power_at(min(max(least, 16), max_n))
     while found.power < target:
@@ -162,7 +166,9 @@ def sample_size(
             found = middle
         else:
             too_small = middle.n
-    return SampleSize(found.n, found.power, found.standard_error)
+    used = scheme and scheme.for_units(found.n)
+    removed = used.removed if isinstance(used, Progressive) else None
+    return SampleSize(found.n, found.power, found.standard_error, removed)
 
 
 def _out_of_reach(found: PowerResult, target: float, max_n: int) -> bool:

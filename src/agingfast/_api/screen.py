@@ -15,6 +15,8 @@ def screen(
     time: Data,
     event: Data = None,
     *,
+    entry: Data = None,
+    strata: Data = None,
     alternative: Alternative = "two-sided",
     alpha: float = 0.05,
     weights: Data = None,
@@ -29,14 +31,12 @@ def screen(
 ) -> ScreenResult:
     """Run every test at its defaults, and give one verdict that allows for their number.
 
-    Each p-value is adjusted by the joint null law of the smallest one (min-p). Up to 2000
-    failures that law is simulated on shared replicates. Beyond, every test takes its score
-    form and the law is their joint normal limit. A test that the censoring makes unreliable
-    is left out, and the result says so.
+    Each p-value is adjusted by the joint null law of the smallest one (min-p). If any test
+    needs the exposure form, as with late entry, strata or much censoring, they all take it.
 
     Parameters
     ----------
-    time, event
+    time, event, entry, strata
         As in `nbu2`.
     alternative : {'two-sided', 'greater', 'less'}
         By default the verdict can be aging or its opposite.
@@ -58,6 +58,8 @@ def screen(
     'opposite'
     """
     settings = read_settings(
+        entry=entry,
+        strata=strata,
         alternative=alternative,
         weights=weights,
         resolution=resolution,

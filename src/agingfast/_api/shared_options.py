@@ -4,9 +4,11 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from .._data.sample import read_sample
+from .._data.columns import read_columns
+from .._data.sample import check_sample
 from .._inference.decision import Decision
 from .._options import Settings, read_settings, refuse_unknown
+from .._statistics.catalogue import find_test
 from .._statistics.definition import AgingTest
 from .._statistics.prepared import PreparedSample
 from .._types import Data
@@ -21,15 +23,22 @@ _SHARED_PARAMETERS = [
 
 
 def prepare(time: Data, event: Data, settings: Settings) -> PreparedSample:
-    sample = read_sample(time, event, settings.weights, settings.nan_policy, settings.workers)
-    return PreparedSample(sample, settings)
+    columns = read_columns(time, event, settings.weights, settings.entry, settings.strata)
+    return PreparedSample(check_sample(columns, settings.nan_policy, settings.workers), settings)
+
+
+def read_test(test: Any, options: Mapping[str, Any]) -> tuple[AgingTest, Settings]:
+    """A test by name, from its own parameters and the shared options mixed together."""
+    own = {name: value for name, value in options.items() if name not in Settings._fields}
+    shared = {name: value for name, value in options.items() if name not in own}
+    return find_test(test, own), read_settings(**shared)
 
 
 def run(test: AgingTest, time: Data, event: Data, options: Mapping[str, Any]) -> AgingResult:
     if not options.keys() <= Settings._field_defaults.keys():
         refuse_unknown(options, (*vars(test), *Settings._fields), test.name)
     settings = read_settings(**options)
-    return Decision(test, prepare(time, event, settings), settings).result()
+    return Decision(test, prepare(time, event, settings), settings).warned_result()
 
 
 def with_shared_options(function: Function) -> Function:

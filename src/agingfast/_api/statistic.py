@@ -1,6 +1,8 @@
 """A statistic without its p-value, for one sample or many."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from .._arguments import positive, whole_number
 from .._data.columns import Columns, in_time_unit, read_columns
 from .._data.sample import as_flags, check_sample
 from .._inference import cost
-from .._inference.choice import choose_plan
+from .._inference.choice import choose_form, choose_plan, plan_in_form, usual_form
 from .._kernels.replicates import ArrayRows
 from .._options import Settings, read_settings
 from .._simulation.batch import needs_order, statistics_from
@@ -21,12 +23,16 @@ from .._statistics.prepared import PreparedSample
 from .._types import Algorithm, Data, Floats, Form, NanPolicy, Rounding, Seed, Value, Workers
 from .._workers import run_all
 
+_JUDGED_SAMPLES = 20
+
 
 def statistic(
     test: Any,
     time: Data,
     event: Data = None,
     *,
+    entry: Data = None,
+    strata: Data = None,
     axis: int | None = -1,
     form: Form = "auto",
     scale: Any = None,
@@ -48,12 +54,13 @@ def statistic(
         The test's name, such as "nbu2", or its function.
     time : array_like, shape (..., n)
         One sample, or many.
-    event, weights : array_like, shape (..., n) or (n,), optional
-        Flags and counts, for each sample or shared by all.
+    event, entry, strata, weights : array_like, shape (..., n) or (n,), optional
+        As in `nbu2`, for each sample or shared by all.
     axis : int or None
         The axis that each sample lies along; None makes one sample of everything.
     form, scale, resolution, rounding, exact_censoring, algorithm, nan_policy, rng, workers
-        As in `nbu2`. All samples get the same formula: the censored one if any is censored.
+        As in `nbu2`. All samples get the same formula: the censored one if any is censored,
+        and under 'auto' the exposure form if one of the first 20 needs it.
     **parameters
         The test's own, such as ``s``.
 
@@ -79,9 +86,9 @@ def statistic(
         rng=rng,
         workers=workers,
     )
-    columns = _samples_last(read_columns(time, event, weights), axis)
+    columns = _samples_last(read_columns(time, event, weights, entry, strata), axis)
     if columns.time.ndim == 1:
-        return _of_one(definition, columns, settings, censored=False)
+        return _of_one(definition, _prepare(columns, settings), settings)
     return _of_many(definition, columns, settings)
 
 
@@ -93,8 +100,6 @@ def _samples_last(columns: Columns, axis: int | None) -> Columns:
         return columns
 
     def moved(name: str, column: Any) -> Any:
-        if column is None:
-            return None
         if column.shape == shape:
             return column.ravel() if axis is None else np.moveaxis(column, axis, -1)
         if axis is not None and column.shape == (shape[axis],):
@@ -103,14 +108,20 @@ def _samples_last(columns: Columns, axis: int | None) -> Columns:
             f"{name} must have the shape of time, {shape}, or of one sample; got {column.shape}"
         )
 
-    time, event, counts = map(moved, ("time", "event", "weights"), columns[:3])
-    return Columns(time, event, counts, columns.time_unit)
+    return columns.mapped(moved)
 
 
-def _of_one(test: AgingTest, columns: Columns, settings: Settings, censored: bool) -> float:
-    sample = check_sample(columns, settings.nan_policy, settings.workers)
-    plan = choose_plan(test, settings, sample.n, censored or sample.censored)
-    prepared = PreparedSample(sample, settings)
+def _prepare(columns: Columns, settings: Settings) -> PreparedSample:
+    return PreparedSample(check_sample(columns, settings.nan_policy, settings.workers), settings)
+
+
+def _of_one(
+    test: AgingTest, prepared: PreparedSample, settings: Settings, like: Plan | None = None
+) -> float:
+    if like is None:
+        plan = choose_plan(test, settings, prepared)
+    else:
+        plan = plan_in_form(test, settings, like.form, prepared.sample.n, like.censored)
     cost.of_sample([plan], prepared).check([plan])
     return prepared.statistic(plan)
 
@@ -120,36 +131,42 @@ def _of_many(test: AgingTest, columns: Columns, settings: Settings) -> Floats:
     count = math.prod(shape)
     if n < 2:
         raise ValueError(f"time has {n} along the axis; at least two failures are needed")
-    time, event, counts = (
-        column if column is None else np.ascontiguousarray(column).reshape(count, n)
-        for column in columns[:3]
-    )
-    assert time is not None
+    columns = columns.mapped(lambda _, column: np.ascontiguousarray(column).reshape(count, n))
+    time, event, counts, entry, strata, _ = columns
     flags = None if event is None else as_flags(event)
     censored = event is not None and bool((event == 0).any() if flags is None else not flags.all())
+    form = usual_form(
+        settings, censored, entry is not None and bool(entry.any()), strata is not None
+    )
+    if settings.form == "auto" and form == "score" and censored:
+        for row in range(min(count, _JUDGED_SAMPLES)):
+            with _naming_sample(row, shape):
+                needed = choose_form(test, settings, _prepare(columns.rows(row), settings))
+            form = "exposure" if needed == "exposure" else form
+    like = plan_in_form(test, settings, form, max(n, 3), censored)
+    cost.of_statistics([like], n, count).check([like])
     values = np.full(count, np.nan)
-    plans = [choose_plan(test, settings, max(n, 3), censored)]
-    cost.of_statistics(plans, n, count).check(plans)
-    if counts is None and settings.resolution is None and (event is None or flags is not None):
-        plan = choose_plan(test, settings, n, censored)
+    plain = all(each is None for each in (counts, entry, strata, settings.resolution))
+    if plain and (event is None or flags is not None):
+        plan = plan_in_form(test, settings, form, n, censored)
         scale = in_time_unit("scale", settings.scale, columns.time_unit)
         scale = 0.0 if scale is None else positive("scale", scale)
         _fill(values, plan, time, flags if censored else None, scale, settings.workers)
     # What the compiled loop could not take goes through the one-sample path, which
     # either handles it or says what is wrong with it.
-    for row in np.flatnonzero(~np.isfinite(values)):
-        one = Columns(
-            time[row],
-            None if event is None else event[row],
-            None if counts is None else counts[row],
-            columns.time_unit,
-        )
-        try:
-            values[row] = _of_one(test, one, settings, censored)
-        except ValueError as error:
-            place = ", ".join(map(str, np.unravel_index(row, shape)))
-            raise ValueError(f"in sample {place}: {error}") from None
+    for row in np.flatnonzero(~np.isfinite(values)).tolist():
+        with _naming_sample(row, shape):
+            values[row] = _of_one(test, _prepare(columns.rows(row), settings), settings, like)
     return values.reshape(shape)
+
+
+@contextmanager
+def _naming_sample(row: int, shape: tuple[int, ...]) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        place = ", ".join(map(str, np.unravel_index(row, shape)))
+        raise ValueError(f"in sample {place}: {error}") from None
 
 
 def _fill(

@@ -1,51 +1,95 @@
 """Turns any container into NumPy arrays, with NaN for what is missing."""
 
 import datetime
+from collections.abc import Callable
 from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Data, Floats
+from .labels import MISSING_TYPES, read_labels
 
 _DAY = np.timedelta64(1, "D")
 _CALENDAR_UNITS = {"M": "months", "Y": "years"}
-_MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
 _KINDS = {"b": "booleans", "M": "datetimes", "m": "durations", "c": "complex numbers"}
 _KINDS |= dict.fromkeys("UST", "strings")
 _ADVICE = {
     ("time", "booleans"): "are time and event swapped?",
     ("time", "datetimes"): "subtract each unit's start to get durations",
+    ("entry", "datetimes"): "subtract each unit's start to get its age when first seen",
     ("event", "durations"): "are time and event swapped?",
     ("event", "strings"): "compare them with the word for a failure, as in status == 'dead'",
 }
-_NEEDS = {"time": "durations", "event": "0/1 or boolean flags", "weights": "counts"}
+_NEEDS = {
+    "time": "durations",
+    "entry": "ages",
+    "event": "0/1 or boolean flags",
+    "weights": "counts",
+}
+_ARGUMENTS = ("time", "event", "weights", "entry", "strata")
 
 
 class Columns(NamedTuple):
-    """The caller's data as arrays of any shape. Their values are still unchecked."""
+    """The caller's data as arrays of any shape. Their values are still unchecked.
+
+    `strata` holds a code for each label.
+    """
 
     time: Floats
     event: np.ndarray[Any, Any] | None
     counts: Floats | None
+    entry: Floats | None
+    strata: Floats | None
     time_unit: str | None
 
+    def arrays(self) -> list[tuple[str, np.ndarray[Any, Any]]]:
+        """Those that were given, each with the name of its argument."""
+        named = zip(_ARGUMENTS, self[:5], strict=True)
+        return [(name, array) for name, array in named if array is not None]
 
-def read_columns(time: Data, event: Data, weights: Data) -> Columns:
+    def mapped(self, change: Callable[[str, Any], Any]) -> "Columns":
+        """With each array replaced by `change` of its name and itself."""
+        changed = {name: change(name, array) for name, array in self.arrays()}
+        return Columns._make([*map(changed.get, _ARGUMENTS), self.time_unit])
+
+    def rows(self, chosen: Any) -> "Columns":
+        return self.mapped(lambda _, array: array[chosen])
+
+
+def read_columns(
+    time: Data, event: Data, weights: Data, entry: Data = None, strata: Data = None
+) -> Columns:
+    beside = {"weights": weights, "entry": entry, "strata": strata}
     if type(time) is not np.ndarray or time.dtype.names:
-        time, event = _unpack(time, event, weights)
-    if event is not None or weights is not None:
-        _check_indexes({"time": time, "event": event, "weights": weights})
-    times = _as_array("time", time)
-    time_unit = None
-    if times.dtype.kind == "m":
-        times, time_unit = _from_timedelta(times)
+        check_alignment({"time": time, "event": event, **beside})
+        time, event = _unpack(time, event)
+    elif event is not None or weights is not None or entry is not None:
+        check_alignment({"event": event, **beside})
+    times, time_unit = _as_ages("time", time)
     return Columns(
-        _as_floats(times),
+        times,
         None if event is None else _as_array("event", event),
         None if weights is None else _as_floats(_as_array("weights", weights)),
+        None if entry is None else _read_entry(entry, time_unit),
+        None if strata is None else read_labels("strata", strata).codes,
         time_unit,
     )
+
+
+def _as_ages(name: str, values: Data) -> tuple[Floats, str | None]:
+    ages, unit = _as_array(name, values), None
+    if ages.dtype.kind == "m":
+        ages, unit = _from_timedelta(ages)
+    return _as_floats(ages), unit
+
+
+def _read_entry(entry: Data, time_unit: str | None) -> Floats:
+    ages, unit = _as_ages("entry", entry)
+    if unit != time_unit:
+        kinds = [f"timedeltas in {each}" if each else "plain numbers" for each in (unit, time_unit)]
+        raise TypeError(f"entry holds {kinds[0]} and time holds {kinds[1]}; give both alike")
+    return ages
 
 
 def in_time_unit(name: str, value: Any, time_unit: str | None) -> Any:
@@ -63,7 +107,7 @@ def _as_floats(array: np.ndarray[Any, Any]) -> Floats:
     return floats if floats.flags.aligned else floats.copy()
 
 
-def _unpack(time: Data, event: Data, weights: Data) -> tuple[Data, Data]:
+def _unpack(time: Data, event: Data) -> tuple[Data, Data]:
     """Split the containers that hold both times and flags."""
     fields = getattr(getattr(time, "dtype", None), "names", None)
     is_censored_data = type(time).__name__ == "CensoredData"
@@ -83,13 +127,18 @@ def _unpack(time: Data, event: Data, weights: Data) -> tuple[Data, Data]:
     for kind, values in (("left", time._left), ("interval", time._interval)):
         if len(values):
             raise ValueError(f"time holds {kind}-censored values; only right censoring is handled")
-    if weights is not None:
-        raise ValueError("weights cannot go with CensoredData, which does not keep the row order")
     times = np.concatenate([time._uncensored, time._right])
     return times, np.arange(len(times)) < len(time._uncensored)
 
 
-def _check_indexes(columns: dict[str, Data]) -> None:
+def check_alignment(columns: dict[str, Data]) -> None:
+    """Refuse columns whose rows may not be in the same order."""
+    if type(columns.get("time")).__name__ == "CensoredData":
+        for name, column in columns.items():
+            if name not in ("time", "event") and column is not None:
+                raise ValueError(
+                    f"{name} cannot go with CensoredData, which does not keep the row order"
+                )
     indexed = [
         (name, column.index)
         for name, column in columns.items()
@@ -120,7 +169,7 @@ def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
     if array.dtype.kind == "O":
         array = _from_objects(name, array)
     kind = array.dtype.kind
-    if kind in "fiu" or (kind, name) in (("m", "time"), ("b", "event")):
+    if kind in "fiu" or (kind, name) in (("m", "time"), ("m", "entry"), ("b", "event")):
         return array
     raise _wrong_kind(name, _KINDS.get(kind, str(array.dtype)))
 
@@ -148,7 +197,7 @@ def _kind_of(type_: type) -> str:
 
 def _from_objects(name: str, array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
     items = [
-        None if type(item).__name__ in _MISSING_TYPES or _is_nan(item) else item
+        None if type(item).__name__ in MISSING_TYPES or _is_nan(item) else item
         for item in array.ravel()
     ]
     kinds = {_kind_of(type_) for type_ in set(map(type, items)) - {type(None)}}
@@ -158,7 +207,12 @@ def _from_objects(name: str, array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any
     unwanted = kinds - {"numbers", "booleans" if name == "event" else "numbers"}
     if unwanted:
         found = min(unwanted)
-        raise _wrong_kind(name, "a mix of them and numbers" if found == _NEEDS[name] else found)
+        raise _wrong_kind(
+            name,
+            "a mix of them and numbers"
+            if found == "durations" and name in ("time", "entry")
+            else found,
+        )
     try:
         return np.array(items, np.float64).reshape(array.shape)
     except OverflowError:

@@ -1,8 +1,14 @@
 """Places a sample's rounded times in the cells of their grid."""
 
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 
-from .._types import Floats, Rounding, Seed, Value
+from .._types import Flags, Floats, Rounding, Seed, Value
+from .labels import rows_by_code
+from .risk_table import ever_at_risk
 from .sample import Sample
 from .tally import Tally
 
@@ -12,6 +18,13 @@ _OFFSETS = {"up": -1.0, "nearest": -0.5, "down": 0.0}
 _SLACK = 0.02
 # On a grid with more cells than this, midpoints are as good as the times themselves.
 _MAX_CELLS = 1_000_000
+# So they are on the exposure clock, if cells could move z by no more than about this.
+_NEGLIGIBLE_SHIFT = 0.02
+
+
+def _nearest_multiples(steps: Floats) -> tuple[Floats, Flags]:
+    nearest = np.rint(steps)
+    return nearest, np.abs(steps - nearest) > _SLACK + 1e-7 * nearest
 
 
 class Grid:
@@ -23,8 +36,7 @@ class Grid:
         if not sample.longest < 2**53 * self._step:
             raise ValueError(f"resolution {step:g} is finer than the times can show; leave it out")
         steps = sample.time / self._step
-        nearest = np.rint(steps)
-        off_grid = np.abs(steps - nearest) > _SLACK + 1e-7 * nearest
+        nearest, off_grid = _nearest_multiples(steps)
         self._failed = np.ones(len(steps), bool) if sample.event is None else sample.event
         strays = sample.time[off_grid & self._failed]
         if len(strays):
@@ -43,11 +55,41 @@ class Grid:
         start = np.maximum(recorded, self._offset == -1) + self._offset
         return np.maximum(start, 0), 1 + np.minimum(start, 0)
 
+    @cached_property
     def centred(self) -> Sample:
         """The sample with each rounded time at the middle of its cell."""
-        start, width = self._bounds(self._recorded)
+        sample, (start, width) = self._sample, self._bounds(self._recorded)
         time = np.where(self._failed | self._censoring_on_grid, start + width / 2, self._recorded)
-        return self._sample.with_rows(time * self._step, self._sample.event, self._sample.counts)
+        time *= self._step
+        entry = sample.entry
+        if entry is not None:
+            moved = np.where(entry > 0, entry + (self._offset + 0.5) * self._step, 0)
+            entry = np.clip(moved, 0, time)
+        return sample.with_rows(
+            time, sample.event, sample.counts, entry=entry, strata=sample.strata
+        )
+
+    def coarsens_the_clock(self) -> bool:
+        """Whether a cell holds enough of a stratum's exposure for midpoints to mislead."""
+        sample, centred = self._sample, self.centred
+        counts = np.ones(len(sample.time)) if sample.counts is None else sample.counts
+        strata = np.zeros(len(counts), np.intp) if sample.strata is None else sample.strata
+        watched = centred.time if centred.entry is None else centred.time - centred.entry
+        units, failures, exposure = (
+            np.bincount(strata, counts * column) for column in (1, self._failed, watched)
+        )
+        shares = units * self._step / np.maximum(exposure, units * self._step)
+        shift = float(failures @ shares) / math.sqrt(sample.n_events)
+        return self.is_coarse and shift > _NEGLIGIBLE_SHIFT
+
+    def cell_count(self) -> float:
+        """A bound on the cells of all the strata's tallies."""
+        strata = self._sample.strata
+        if strata is None:
+            return self._sample.longest / self._step
+        longest = np.zeros(strata.max() + 1)
+        np.maximum.at(longest, strata, self._recorded)
+        return float(longest.sum())
 
     def spread(self, rng: Seed) -> Sample:
         """A complete sample with each time drawn within its cell, as the null would have it."""
@@ -65,25 +107,64 @@ class Grid:
         return self._sample.with_rows((start + within) * self._step, None, None)
 
     def _first_rate(self) -> float:
-        return self._step * self._sample.n_events / self.centred().total
+        return self._step * self._sample.n_events / self.centred.total
 
-    def tally(self, exact_censoring: bool | None) -> Tally:
-        sample, failed, recorded = self._sample, self._failed, self._recorded
-        counts = np.ones(len(recorded)) if sample.counts is None else sample.counts
+    @cached_property
+    def _first_cells(self) -> Floats | None:
+        """The first cell that each unit was watched through, whether or not entries were rounded.
+
+        How much of the cell before a unit saw is unknown, so what it did there is not used.
+        """
+        sample = self._sample
+        if sample.entry is None:
+            return None
+        steps, short = sample.entry / self._step, -self._offset % 1
+        nearest, off_grid = _nearest_multiples(steps)
+        first = nearest
+        if self._offset != -1:
+            # An entry of 0 is taken for a new unit, unless enough late ones round to 0 to matter.
+            counts = np.ones(len(steps)) if sample.counts is None else sample.counts
+            hidden = counts[(nearest > 0) & (nearest <= 8)].sum() / 8
+            shift = hidden * self._step / sample.exposure * math.sqrt(sample.n_events)
+            first = nearest + ((nearest > 0) | (shift > _NEGLIGIBLE_SHIFT))
+        return np.where(off_grid, np.ceil(steps + short), first)
+
+    def tallies(self, exact_censoring: bool | None) -> Iterator[Tally]:
+        """One for each stratum that has a risk table."""
+        sample = self._sample
+        if sample.strata is None:
+            yield self.tally(exact_censoring)
+            return
+        by_stratum = rows_by_code(sample.strata, sample.strata.max() + 1)
+        watched = ever_at_risk(sample).strata
+        assert watched is not None
+        for stratum in np.unique(watched):
+            yield self.tally(exact_censoring, by_stratum[stratum])
+
+    def tally(self, exact_censoring: bool | None, rows: Value = slice(None)) -> Tally:
+        sample, failed, recorded = self._sample, self._failed[rows], self._recorded[rows]
+        counts = np.ones(len(recorded)) if sample.counts is None else sample.counts[rows]
         exact = bool(exact_censoring) or not self._censoring_on_grid or not sample.censored
         short = -self._offset % 1  # cell i ends at i + 1 - short
         cell = np.maximum(recorded - (self._offset == -1), 0)
         if exact:
             cell = np.where(failed, cell, np.floor(recorded + short))
-        elif self._offset == -1:  # a unit censored at 0 was never at risk
+        index, entering, watched = cell.astype(np.int64), None, self.centred.time[rows] / self._step
+        if self._first_cells is not None:
+            first = self._first_cells[rows]
+            counts, watched = counts * (cell >= first), watched - np.maximum(first - short, 0)
+            entering = 1.0 * np.bincount(
+                np.minimum(first, cell).astype(np.int64), counts, index.max() + 1
+            )
+        rate = max(float(counts @ failed), 1) / max(float(counts @ watched), 0.1)
+        if not exact and self._offset == -1:  # a unit censored at 0 was never at risk
             counts = np.where(failed | (recorded > 0), counts, 0)
-        index = cell.astype(np.int64)
 
         def by_cell(values: Value) -> Floats:
             return np.asarray(np.bincount(index, counts * values), np.float64)
 
         failures, censored = by_cell(failed), by_cell(~failed)
-        width, rate = np.ones(len(failures)), self._first_rate()
+        width = np.ones(len(failures))
         width[0] -= short
         # One length for each cell, which spares its censored units as many failures as their own.
         if_exact = None
@@ -96,9 +177,8 @@ class Grid:
             if_exact = np.full(len(width), 1 + self._offset)
             if short:  # nobody is watched for exactly no time
                 if_exact[0] = missed[0]
-        return Tally(
-            failures, censored, width, np.clip(missed, 0, width), exact, if_exact, rate, sample.n
-        )
+        missed = np.clip(missed, 0, width)
+        return Tally(failures, censored, width, missed, exact, if_exact, rate, sample.n, entering)
 
 
 def _thinning(censored: Floats, width: Floats) -> Floats:

@@ -9,24 +9,27 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._arguments import one_of
-from .._errors import DataError
-from .._kernels.bounds import TOTAL_RANGE
+from .._errors import DataError, UntestableError
+from .._kernels.bounds import TIE_FACTOR, TOTAL_RANGE
 from .._kernels.samples import Kernel, StreamingKernel, View, sort_with_flags
-from .._types import Data, Flags, Floats, NanPolicy, Workers
+from .._types import Data, Flags, Floats, Integers, NanPolicy, Workers
 from .._workers import run_all
 from .columns import Columns, read_columns
 
 # Long samples are summed in pieces of this many rows, whatever the number of threads,
 # and the pieces are added exactly. That fixes the result and bounds its rounding error.
 PIECE = 1 << 20
-_OMIT = "pass nan_policy='omit' to drop such rows"
+OMIT_ADVICE = "pass nan_policy='omit' to drop such rows"
 
 
 class Sample:
     """Lifetimes that a test can run on.
 
-    `event` is None for complete data and `counts` is None for single units. Times so
+    `event` is None for complete data and `counts` is None for single units. `entry` is
+    None if all were new when first seen, and `strata` numbers the strata from 0. Times so
     extreme that their squares could overflow are stored divided by `magnitude`.
+
+    `total` is the sum of the times, and `exposure` the part of it that was spent under watch.
     """
 
     def __init__(
@@ -35,12 +38,15 @@ class Sample:
         event: Flags | None = None,
         counts: Floats | None = None,
         *,
+        entry: Floats | None = None,
+        strata: Integers | None = None,
         time_unit: str | None = None,
         magnitude: float = 1.0,
         ordered: bool = False,
         workers: Workers = 1,
     ) -> None:
         self.time, self.event, self.counts = time, event, counts
+        self.entry, self.strata = entry, strata
         self.time_unit, self.magnitude = time_unit, magnitude
         # Rows are not shipped to an executor: that costs more than summing them.
         self._threads = workers if isinstance(workers, int) else 1
@@ -55,6 +61,10 @@ class Sample:
             self.least = min(piece[3] for piece in pieces)
             self.longest = max(piece[4] for piece in pieces)
         self.n, self.n_events = int(units), int(failures)
+        self.exposure = self.total
+        if entry is not None and self.total < math.inf:
+            watched = np.maximum(time - entry, 0)
+            self.exposure = float(watched.sum() if counts is None else watched @ counts)
         if event is not None and self.n == self.n_events:
             self.event = None
             self._view = View(time, None, counts, ordered)
@@ -66,14 +76,15 @@ class Sample:
     @property
     def scale(self) -> float:
         """Time on test per failure, in the caller's unit."""
-        return self.total / self.n_events * self.magnitude
+        return self.exposure / self.n_events * self.magnitude
 
     def view(self, scale: float | None = None) -> View:
         """The sample for a kernel, divided by `scale` or else by its own."""
-        divisor = self.total / self.n_events if scale is None else scale / self.magnitude
+        divisor = self.exposure / self.n_events if scale is None else scale / self.magnitude
         return self._view.scaled(self.total, self.n, self.n_events, self.longest, divisor)
 
     def sorted(self) -> Sample:
+        """The rows in order of time, without their entries or strata."""
         if self._ordered:
             return self
         if self._sorted is None:
@@ -90,12 +101,20 @@ class Sample:
         return self._sorted
 
     def with_rows(
-        self, time: Floats, event: Flags | None, counts: Floats | None, ordered: bool = False
+        self, time: Floats, event: Flags | None, counts: Floats | None, **more: Any
     ) -> Sample:
         """Other rows, in this sample's unit."""
         return Sample(
-            time, event, counts, time_unit=self.time_unit, magnitude=self.magnitude, ordered=ordered
+            time, event, counts, time_unit=self.time_unit, magnitude=self.magnitude, **more
         )
+
+    def select(self, rows: Any) -> Sample:
+        """Some of the rows, with all their columns."""
+        event, counts, entry, strata = (
+            None if column is None else column[rows]
+            for column in (self.event, self.counts, self.entry, self.strata)
+        )
+        return self.with_rows(self.time[rows], event, counts, entry=entry, strata=strata)
 
     def run(self, kernel: Kernel, scale: float | None = None) -> list[float]:
         if kernel.needs_order:
@@ -127,37 +146,95 @@ def read_sample(
     weights: Data = None,
     nan_policy: NanPolicy = "raise",
     workers: Workers = 1,
+    *,
+    entry: Data = None,
+    strata: Data = None,
 ) -> Sample:
-    return check_sample(read_columns(time, event, weights), nan_policy, workers)
+    return check_sample(read_columns(time, event, weights, entry, strata), nan_policy, workers)
 
 
 def check_sample(columns: Columns, nan_policy: NanPolicy = "raise", workers: Workers = 1) -> Sample:
+    columns = _with_flags(columns, nan_policy)
+    if columns.counts is not None or columns.entry is not None or columns.strata is not None:
+        columns = _check_other_columns(columns)
+    time, flags, counts, entry, codes, time_unit = columns
+    kept: dict[str, Any] = {"time_unit": time_unit}
+    if codes is not None:  # strata that lost all their rows leave no gap
+        index = codes.astype(np.int64)
+        kept["strata"] = (np.cumsum(np.bincount(index) > 0) - 1)[index]
+    sample = Sample(time, flags, counts, entry=entry, workers=workers, **kept)
+    if not (sample.least >= 0 and TOTAL_RANGE[0] < sample.total < TOTAL_RANGE[1]):
+        _check_ages("time", time)
+        if sample.longest == 0:
+            raise UntestableError("time is 0 for every unit, so there is no scale to test against")
+        exponent = math.frexp(sample.longest)[1] - 1
+        entry = None if entry is None else np.ldexp(entry, -exponent)
+        time = np.ldexp(time, -exponent)
+        sample = Sample(time, flags, counts, entry=entry, magnitude=2.0**exponent, **kept)
+    if sample.n_events < 2:
+        _refuse_too_few(sample)
+    if not sample.exposure > sample.total * 10 * (TIE_FACTOR - 1):
+        raise UntestableError("entry equals time for every unit, so none was ever at risk")
+    return sample
+
+
+def check_columns(columns: Columns, nan_policy: NanPolicy) -> Columns:
+    """Check every value, for rows that are yet to be split. Omitted rows get a count of 0."""
+    columns = _with_flags(columns, nan_policy)
+    _check_other_columns(columns)
+    return columns
+
+
+def count_units(checked: Columns) -> tuple[int, int]:
+    """The units, and the failures among them."""
+    counts = np.ones(len(checked.time)) if checked.counts is None else checked.counts
+    return int(counts.sum()), int(
+        (counts if checked.event is None else counts[checked.event]).sum()
+    )
+
+
+def _with_flags(columns: Columns, nan_policy: NanPolicy) -> Columns:
     _check_shapes(columns)
     if one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit":
         columns = _blank_missing(columns)
-    time, event, counts, time_unit = columns
-    flags = None if event is None else _read_flags(event)
+    if columns.event is None or (
+        columns.event.dtype.kind == "b" and columns.event.flags.contiguous
+    ):
+        return columns
+    return columns._replace(event=_read_flags(columns.event))
+
+
+def _check_other_columns(columns: Columns) -> Columns:
+    """Check the counts, entries and strata; drop empty rows, and columns that say nothing."""
+    time, _, counts, entry, strata, _ = columns
+    _check_ages("time", time)
+    if entry is not None:
+        _check_ages("entry", entry)
+        for row in np.flatnonzero(entry / TIE_FACTOR > time)[:1]:
+            raise DataError(
+                "entry",
+                int(row),
+                f"is {entry[row]:.12g}, which is after its time of {time[row]:.12g}",
+                "both must be ages, counted from the unit's own start",
+            )
+    if strata is not None:
+        _refuse_first("strata", strata, strata == strata, "")
     if counts is not None:
-        _check_times(time)
-        time, flags, counts = _drop_empty_rows(time, flags, counts)
-    sample = Sample(time, flags, counts, time_unit=time_unit, workers=workers)
-    if not (sample.least >= 0 and TOTAL_RANGE[0] < sample.total < TOTAL_RANGE[1]):
-        _check_times(time)
-        if sample.longest == 0:
-            raise ValueError("time is 0 for every unit, so there is no scale to test against")
-        exponent = math.frexp(sample.longest)[1] - 1
-        rescaled = np.ldexp(time, -exponent)
-        sample = Sample(rescaled, flags, counts, time_unit=time_unit, magnitude=2.0**exponent)
-    if sample.n_events < 2:
-        _refuse_too_few(sample)
-    return sample
+        whole = (counts >= 0) & (counts <= 2**53) & (counts == np.floor(counts))
+        _refuse_first("weights", counts, whole, "counts must be whole numbers and not negative")
+        if not 0 < counts.sum() <= 2**53:
+            error = ValueError if counts.any() else UntestableError
+            raise error(f"weights must add up to between 2 and 2**53; got {counts.sum():g}")
+        if not counts.all():
+            columns = columns.rows(counts > 0)
+        if counts.max() == 1:
+            columns = columns._replace(counts=None)
+    return columns if columns.entry is None or columns.entry.any() else columns._replace(entry=None)
 
 
 def _check_shapes(columns: Columns) -> None:
     time = columns.time
-    for name, column in (("time", time), ("event", columns.event), ("weights", columns.counts)):
-        if column is None:
-            continue
+    for name, column in columns.arrays():
         if column.ndim != 1:
             raise ValueError(
                 f"{name} must be one-dimensional; got shape {column.shape} "
@@ -173,21 +250,17 @@ def _check_shapes(columns: Columns) -> None:
 
 def _blank_missing(columns: Columns) -> Columns:
     """Give incomplete rows a count of 0, so that later errors keep their positions."""
-    time, event, counts, time_unit = columns
-    missing = np.isnan(time)
-    for column in (event, counts):
-        if column is not None and column.dtype.kind == "f":
+    missing = np.isnan(columns.time)
+    for _, column in columns.arrays()[1:]:
+        if column.dtype.kind == "f":
             missing |= np.isnan(column)
     if not missing.any():
         return columns
     if missing.all():
-        raise ValueError("every row has a missing time, event or weight, so none is left")
-    return Columns(
-        np.where(missing, 0.0, time),
-        None if event is None else np.where(missing, 1, event),
-        np.where(missing, 0.0, 1.0 if counts is None else counts),
-        time_unit,
-    )
+        raise UntestableError("every row has a missing value, so none is left")
+    if columns.counts is None:
+        columns = columns._replace(counts=np.ones(len(missing)))
+    return columns.mapped(lambda name, column: np.where(missing, name == "event", column))
 
 
 def _refuse_first(
@@ -198,13 +271,13 @@ def _refuse_first(
     position = int(np.argmin(good))
     value = float(values[position])
     if math.isnan(value):
-        raise DataError(name, position, "is missing (NaN)", _OMIT)
+        raise DataError(name, position, "is missing (NaN)", OMIT_ADVICE)
     raise DataError(name, position, f"is {value:g}, but {rule}", advice)
 
 
-def _check_times(time: Floats) -> None:
-    good = (time >= 0) & (time < math.inf)
-    _refuse_first("time", time, good, "times must be finite and not negative")
+def _check_ages(name: str, ages: Floats) -> None:
+    good = (ages >= 0) & (ages < math.inf)
+    _refuse_first(name, ages, good, "times must be finite and not negative")
 
 
 def as_flags(event: np.ndarray[Any, Any]) -> Flags | None:
@@ -232,23 +305,10 @@ def _read_flags(event: np.ndarray[Any, Any]) -> Flags:
     return flags
 
 
-def _drop_empty_rows(
-    time: Floats, flags: Flags | None, counts: Floats
-) -> tuple[Floats, Flags | None, Floats | None]:
-    whole = (counts >= 0) & (counts <= 2**53) & (counts == np.floor(counts))
-    _refuse_first("weights", counts, whole, "counts must be whole numbers and not negative")
-    if not 0 < counts.sum() <= 2**53:
-        raise ValueError(f"weights must add up to between 2 and 2**53; got {counts.sum():g}")
-    if not counts.all():
-        kept = counts > 0
-        time, flags, counts = time[kept], None if flags is None else flags[kept], counts[kept]
-    return time, flags, counts if counts.max() > 1 else None
-
-
 def _refuse_too_few(sample: Sample) -> NoReturn:
     if not sample.censored:
-        raise ValueError("time holds one unit; at least two failures are needed")
-    raise ValueError(
+        raise UntestableError("time holds one unit; at least two failures are needed")
+    raise UntestableError(
         f"event marks {sample.n_events} of {sample.n} units as failed, and at least two failures "
         "are needed; is the flag reversed? 1 or True must mean failed, not censored"
     )

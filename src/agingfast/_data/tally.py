@@ -13,6 +13,16 @@ from .risk_table import units_at_risk
 _MAX_ITERATIONS = 2000
 
 
+class Expectation(NamedTuple):
+    """For each cell in use: its failures, their expectation, one unit's chance, and the doubt."""
+
+    failures: Floats
+    expected: Floats
+    chance: Floats
+    doubt: Floats | None
+    rate: Floats
+
+
 class Tally(NamedTuple):
     """Counts by cell, for one sample or for one sample a row. Lengths are in steps.
 
@@ -28,6 +38,8 @@ class Tally(NamedTuple):
         What `missed` would be if they were exact after all; None if that is not in doubt.
     rate
         A first guess at the failure rate per step.
+    entering
+        With late entry, the units whose first cell this is.
     """
 
     failures: Floats
@@ -38,12 +50,13 @@ class Tally(NamedTuple):
     missed_if_exact: Floats | None
     rate: float
     units: int
+    entering: Floats | None = None
 
     def at_risk(self) -> Floats:
-        return units_at_risk(self.failures + self.censored)
+        return units_at_risk(self.failures + self.censored, self.entering)
 
-    def fit(self) -> tuple[Cells, Floats]:
-        """The cells under a constant failure rate, and that rate; NaN if they cannot show one."""
+    def expectation(self, least_failures: int = 2) -> Expectation:
+        """Under the constant failure rate that fits; NaN if the cells cannot show one."""
         at_risk, censored, width = self.at_risk(), self.censored, self.width
         used = (at_risk > censored) | ((at_risk > 0) & (self.missed < width - 1e-9))
         if not self.exact:
@@ -51,7 +64,8 @@ class Tally(NamedTuple):
             used &= (at_risk > self.failures + censored) | (censored == 0)
         failures, at_risk, censored = self.failures * used, at_risk * used, censored * used
         seen = total(failures)
-        rate = np.where((seen >= 2) & (used.sum(axis=-1, keepdims=True) >= 2), self.rate, np.nan)
+        enough = (seen >= least_failures) & (used.sum(axis=-1, keepdims=True) >= 2)
+        rate = np.where(enough, self.rate, np.nan)
         for _ in range(_MAX_ITERATIONS):
             chance, spared = -np.expm1(-rate * width), -np.expm1(-rate * self.missed)
             expected = chance * at_risk - spared * censored
@@ -62,11 +76,17 @@ class Tally(NamedTuple):
             # Newton's step, kept within sight of the plain proportional one.
             step = (seen - total(expected)) / np.maximum(slope, 0.1 * total(expected) / rate)
             rate = np.maximum(rate + step, rate / 2)
-        time, variance = rate * (np.cumsum(width) - width / 2), expected * (1 - chance)
-        cells = Cells(time, failures - expected, variance, None, total(self.failures), self.units)
-        if self.missed_if_exact is None:
+        doubt = None
+        if self.missed_if_exact is not None:
+            doubt = censored * (spared + np.expm1(-rate * self.missed_if_exact))
+        return Expectation(failures, expected, chance, doubt, rate)
+
+    def fit(self) -> tuple[Cells, Floats]:
+        """The cells under a constant failure rate, and that rate."""
+        failures, expected, chance, doubt, rate = self.expectation()
+        time, variance = rate * (np.cumsum(self.width) - self.width / 2), expected * (1 - chance)
+        cells = Cells(time, failures - expected, variance, doubt, total(self.failures), self.units)
+        if doubt is None:
             return cells, rate
-        doubt = censored * (spared + np.expm1(-rate * self.missed_if_exact))
-        cells = cells._replace(doubt=doubt)
         exactness = np.clip(total(cells.doubt_estimator() * cells.residual), 0, 1)
         return cells._replace(variance=(expected + exactness * doubt) * (1 - chance)), rate

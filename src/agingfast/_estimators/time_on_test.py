@@ -22,7 +22,7 @@ def scaled_time_on_test(sample: Sample, level: float) -> tuple[Floats, Floats, f
     used = np.cumsum(table.exposure)[table.failures > 0]
     failed = table.failures[table.failures > 0]
     if used[-1] == 0:
-        raise ValueError("time is 0 for every failure, so no time on test precedes them")
+        raise ValueError("no time on test precedes any failure: each is at age 0 or on entry")
     # Tied failures show as a level stretch, from the first of them to the last.
     last = np.cumsum(failed)
     corners = np.column_stack([last - failed + 1, last]).ravel()

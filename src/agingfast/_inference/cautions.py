@@ -5,6 +5,7 @@ import math
 from .._data.sample import Sample
 from .._kernels.grid import common_step
 from .._statistics.definition import AgingTest
+from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import null_moments
 from .._statistics.plan import Plan
 from .._statistics.prepared import PreparedSample
@@ -17,13 +18,28 @@ _HIGH_SENSITIVITY = 10
 _FAILURES_TO_SEE_A_GRID = 20
 
 
-def short_follow_up(test: AgingTest, n: float, n_events: float) -> str | None:
-    if 3 * (n - n_events) > n and test.hazard_weight().falls_at_first():
-        return (
-            f"{test.name} needs long follow-up, and {1 - n_events / n:.0%} of the units are "
-            "censored: it can point the wrong way, so prefer nbu2 or total_time_on_test"
-        )
-    return None
+def wrong_direction(plan: Plan, prepared: PreparedSample, zscore: float) -> str | None:
+    if plan.form == "exposure" or not plan.censored:
+        return None
+    weight = plan.test.hazard_weight()
+    if not prepared.could_point_the_wrong_way(weight):
+        return None
+    # A clear direction needs no warning if the form that cannot err in it agrees.
+    if abs(zscore) > 2 and math.copysign(1, zscore) * prepared.clock.statistic(weight) > 2:
+        return None
+    return (
+        f"{plan.test.name} needs long follow-up: with this sample's exposure its {plan.form} form "
+        "can point the wrong way; use form='exposure'"
+    )
+
+
+def many_small_strata(null: ExposureNull | None, zscore: float) -> str | None:
+    if null is None or not _could_change_the_verdict(null.doubt, zscore):
+        return None
+    return (
+        f"z may be off by {null.doubt:.2g}: censoring biases each small stratum, and the biases "
+        "add up; merge strata that share a scale"
+    )
 
 
 def flawed_normal_rule(plan: Plan, method: str) -> str | None:
@@ -38,11 +54,10 @@ def flawed_normal_rule(plan: Plan, method: str) -> str | None:
 def about_rounding(plan: Plan, prepared: PreparedSample, zscore: float) -> str | None:
     if prepared.grid is None:
         return _undeclared_grid(plan.test, prepared.sample, zscore)
-    fitted = prepared.fitted(plan.form)
-    if fitted is None or fitted.cells.doubt is None:
+    found = prepared.contrast(plan)
+    if found is None or found[1].doubt is None:
         return None
-    contrast = fitted.cells.contrast(plan.test.hazard_weight().over(fitted.cells))
-    shift = abs(float(contrast @ fitted.cells.doubt))
+    shift = abs(float(found[0] @ found[1].doubt))
     if not _could_change_the_verdict(shift, zscore):
         return None
     return (
@@ -59,7 +74,7 @@ def _undeclared_grid(test: AgingTest, sample: Sample, zscore: float) -> str | No
     """Rounding hides up to half a step of early failures, which shifts z."""
     if sample.n_events < _FAILURES_TO_SEE_A_GRID:
         return None
-    shift_per_step = sample.n * math.sqrt(sample.n_events) / (2 * sample.total)
+    shift_per_step = sample.n * math.sqrt(sample.n_events) / (2 * sample.exposure)
     step = common_step(sample.view(), _HARMFUL_SHIFT / (_HIGH_SENSITIVITY * shift_per_step))
     if not step:
         return None
@@ -67,7 +82,7 @@ def _undeclared_grid(test: AgingTest, sample: Sample, zscore: float) -> str | No
         test.hazard_weight().for_complete(sample.n_events)
     ).origin_sensitivity
     # The second term, in the square of the step, reaches tests that ignore the origin.
-    shift = step * shift_per_step * (sensitivity + step * sample.n / sample.total)
+    shift = step * shift_per_step * (sensitivity + step * sample.n / sample.exposure)
     if not _could_change_the_verdict(shift, zscore):
         return None
     step *= sample.magnitude

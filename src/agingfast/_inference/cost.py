@@ -48,7 +48,8 @@ class Cost(NamedTuple):
             faster += ", or fewer n_resamples" if self.draws else ""
             raise _refusal(self.steps, "steps", MAX_STEPS, faster)
         if self.expanded_rows > MAX_ROWS:
-            faster = "use form='score', which needs none"
+            cells = plans[0].form == "exposure"
+            faster = "use fewer strata" if cells else "use form='score', which needs none"
             raise _refusal(self.expanded_rows, "rows", MAX_ROWS, faster)
         simulated = method == "monte-carlo"
         if self.replicate_rows > MAX_ROWS:
@@ -65,7 +66,7 @@ def _refusal(amount: float, what: str, limit: float, faster: str) -> ValueError:
     return ValueError(f"this needs {amount:.3g} {what}, and the limit is {limit:.3g}; {faster}")
 
 
-def of_statistics(plans: Sequence[Plan], rows: int, samples: int = 1) -> Cost:
+def of_statistics(plans: Sequence[Plan], rows: float, samples: int = 1) -> Cost:
     """Of the statistics of samples that are given."""
     return Cost(samples * sum([plan.steps(rows) for plan in plans]))
 
@@ -88,17 +89,18 @@ def of_law(
     """Of the null law behind the p-values."""
     if method == "monte-carlo" and design is not None:
         return of_simulation(plans, design.rows, settings.n_resamples)
-    return Cost(spacings=plans[0].n if method == "exact" else 0)
+    return Cost(spacings=plans[0].n if method == "exact" and plans[0].form != "exposure" else 0)
 
 
 def affordable_design(
     plans: Sequence[Plan], method: str, prepared: PreparedSample, settings: Settings
 ) -> NullDesign | None:
     """Check the whole cost of testing one sample; return the design, if one is to be simulated."""
+    if method == "asymptotic" and prepared.grid is None and plans[-1].is_linear and not plans[1:]:
+        return None  # the usual small call, which no limit reaches
     cost = of_sample(plans, prepared)
     if method != "monte-carlo":
-        cost.check(plans, method)
-        of_law(plans, method, None, settings).check(plans, method)
+        cost.plus(of_law(plans, method, None, settings)).check(plans, method)
         return None
     # Finding the design can take a sort, so what is hopeless on the rows alone is refused first.
     least = of_simulation(plans, len(prepared.sample.time), settings.n_resamples)

@@ -5,9 +5,8 @@ from .._options import Settings
 from .._statistics.definition import AgingTest
 from .._statistics.prepared import PreparedSample
 from ..results.single import AgingResult
-from . import cautions
+from . import cautions, cost
 from .choice import choose_method, choose_plan
-from .cost import affordable_design
 from .laws import NullLaw, make_law
 
 
@@ -15,35 +14,47 @@ class Decision:
     """The rule of the public call. `power` applies this same rule to each sample that it draws."""
 
     def __init__(self, test: AgingTest, prepared: PreparedSample, settings: Settings) -> None:
-        sample = prepared.sample
-        self._prepared, self._settings = prepared, settings
-        self.plan = choose_plan(test, settings, sample.n, sample.censored)
-        self.method = choose_method(self.plan, sample.n_events, settings)
-        self.design = affordable_design([self.plan], self.method, prepared, settings)
-        self.ranking = self.plan.ranking(self.method)
+        self.prepared, self._settings = prepared, settings
+        self.plan = plan = choose_plan(test, settings, prepared)
+        if plan.form == "exposure":  # choosing its method builds the clock
+            cost.of_sample([plan], prepared).check([plan])
+        self.method = choose_method(plan, prepared.sample.n_events, settings, prepared)
+        self.design = cost.affordable_design([plan], self.method, prepared, settings)
+        self.ranking = plan.ranking(self.method)
         self.ranked_value = prepared.statistic(self.ranking)
+        self._exposure = None
+        if plan.form == "exposure":
+            self._exposure = prepared.clock.null(test.hazard_weight())
 
     def law(self, settings: Settings) -> NullLaw:
         """The null law of `ranked_value`; `settings` say how to simulate it."""
-        return make_law(self.ranking, self.method, self.design, settings)
+        return make_law(self.ranking, self.method, self.design, settings, self._exposure)
+
+    def cautions(self, zscore: float) -> list[str]:
+        """The reasons to doubt the result."""
+        plan, prepared = self.plan, self.prepared
+        found = (
+            cautions.flawed_normal_rule(plan, self.method),
+            cautions.wrong_direction(plan, prepared, zscore),
+            cautions.many_small_strata(self._exposure, zscore),
+            cautions.about_rounding(plan, prepared, zscore),
+        )
+        return [caution for caution in found if caution]
+
+    def warned_result(self) -> AgingResult:
+        result = self.result()
+        for caution in self.cautions(result.zscore):
+            warn(caution)
+        return result
 
     def result(self) -> AgingResult:
-        """The result, after a warning of each reason to doubt it."""
-        plan, prepared, settings = self.plan, self._prepared, self._settings
+        plan, prepared, settings = self.plan, self.prepared, self._settings
         test, sample, law = plan.test, prepared.sample, self.law(settings)
         value = self.ranked_value if self.ranking is plan else prepared.statistic(plan)
-        zscore = law.zscore(value)
-        for caution in (
-            cautions.flawed_normal_rule(plan, self.method),
-            cautions.short_follow_up(test, sample.n, sample.n_events),
-            cautions.about_rounding(plan, prepared, zscore),
-        ):
-            if caution:
-                warn(caution)
         return AgingResult(
             statistic=value,
             pvalue=law.pvalue(self.ranked_value, settings.alternative),
-            zscore=zscore,
+            zscore=law.zscore(value),
             n=sample.n,
             n_events=sample.n_events,
             scale=prepared.scale(plan.form),

@@ -8,9 +8,11 @@ from .._kernels.order_statistics import exceedance
 from .._options import Settings
 from .._simulation.designs import NullDesign
 from .._simulation.engine import null_law
+from .._statistics.exposure import ExposureNull
 from .._statistics.plan import Plan
 from .._statistics.statistic import countdown
 from .._types import Floats, Method, Value
+from .sum_law import exposure_score, saddlepoint_score
 
 
 class NullLaw:
@@ -63,6 +65,43 @@ class SimulatedLaw(NullLaw):
         return self.statistic.sign * offset / sd if sd > 0 else 0.0
 
 
+class ExposureLaw(NullLaw):
+    """The law of a sum of independent terms, moved by the bias that censoring gives it."""
+
+    def __init__(
+        self, plan: Plan, null: ExposureNull, method: Method, simulated: SimulatedLaw | None
+    ) -> None:
+        super().__init__(plan)
+        self.null, self._method, self._simulated = null, method, simulated
+        self._weight = plan.test.hazard_weight()
+        self._scores: dict[float, float] = {}  # both tails ask for the same one
+
+    def zscore(self, value: float) -> float:
+        return value - self.null.mean
+
+    def normal_score(self, value: float) -> float:
+        """The normal deviate with the same upper tail."""
+        if value not in self._scores:
+            self._scores[value] = self._normal_score(value)
+        return self._scores[value]
+
+    def _normal_score(self, value: float) -> float:
+        null = self.null
+        if self._method == "asymptotic":
+            score = value
+        elif null.cell_law is not None:
+            score = saddlepoint_score(*null.cell_law, null.terms, value)
+        else:
+            score = exposure_score(self._weight, null.terms, value, self._method == "exact")
+        # Moving the score, not the statistic, keeps a bounded sum within its bounds.
+        return score - null.mean
+
+    def tail(self, value: float, direction: int) -> float:
+        if self._simulated is not None:
+            return self._simulated.tail(self.zscore(value), direction)
+        return math.erfc(direction * self.normal_score(value) / math.sqrt(2)) / 2
+
+
 def simulated_tail(replicates: Floats, value: Value, direction: int) -> Value:
     """(1 + the sorted replicates at least as extreme) / (1 + replicates)."""
     count = len(replicates)
@@ -73,9 +112,18 @@ def simulated_tail(replicates: Floats, value: Value, direction: int) -> Value:
     return (1 + np.searchsorted(replicates, value + tolerance, "right")) / (1 + count)
 
 
-def make_law(plan: Plan, method: Method, design: NullDesign | None, settings: Settings) -> NullLaw:
-    """`design` says how the data arose, and is needed only to simulate."""
+def make_law(
+    plan: Plan,
+    method: Method,
+    design: NullDesign | None,
+    settings: Settings,
+    exposure: ExposureNull | None = None,
+) -> NullLaw:
+    """`design` is needed only to simulate, and `exposure` only for that form."""
+    simulated = None
     if method == "monte-carlo":
         assert design is not None
-        return SimulatedLaw(plan, null_law(plan, design, settings))
-    return ExactLaw(plan) if method == "exact" else NormalLaw(plan)
+        simulated = SimulatedLaw(plan, null_law(plan, design, settings))
+    if exposure is not None:
+        return ExposureLaw(plan, exposure, method, simulated)
+    return simulated or (ExactLaw(plan) if method == "exact" else NormalLaw(plan))

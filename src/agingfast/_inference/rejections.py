@@ -8,18 +8,17 @@ from functools import partial
 
 import numpy as np
 
-from .._data.sample import Sample
 from .._kernels import interrupt
 from .._kernels.replicates import ArrayRows
 from .._options import Settings
 from .._simulation.batch import needs_order, statistics_from
-from .._simulation.designs import StoppedDesign
+from .._simulation.designs import FixedDesign
 from .._simulation.engine import block_seed, block_starts, entropy_of
-from .._simulation.schemes import PlannedStudy
+from .._simulation.schemes import Drawn, PlannedStudy
 from .._statistics.definition import AgingTest
+from .._statistics.exposure import ExposureNull
 from .._statistics.plan import Plan
 from .._statistics.prepared import PreparedSample
-from .._types import Flags, Floats
 from .._workers import run_all
 from . import cost
 from .choice import choose_method
@@ -32,30 +31,36 @@ from .laws import NullLaw, SimulatedLaw, make_law
 _TAIL_REPLICATES = 50
 _SETTLED = 3
 _NESTED_BLOCK = 50
-_PILOT_SAMPLES = 20
 
 
 def count_rejections(
-    plan: Plan, study: PlannedStudy, alpha: float, rule: Settings, simulation: Settings
+    plan: Plan,
+    varies: bool,
+    study: PlannedStudy,
+    alpha: float,
+    rule: Settings,
+    simulation: Settings,
 ) -> int:
-    """`rule` holds the options of the test's call, and `simulation` those of the study."""
-    count, failures = simulation.n_resamples, study.fixed_failures()
+    """`rule` holds the options of the test's call, and `simulation` those of the study.
+
+    `varies` says that not every sample gets this plan.
+    """
+    count, design = simulation.n_resamples, study.fixed_design()
     entropy, counts = entropy_of(simulation.rng), []
     work = cost.of_simulation([plan], study.n, count)
     work.check([plan])
-    if failures is None:
+    if design is None or varies:
         # Each sample has a null law of its own, for its own censoring.
-        own = _cost_of_one(
-            plan.test, study, rule._replace(n_resamples=_own_replicates(alpha, rule))
-        )
-        work.plus(own, count).check([plan], "monte-carlo")
+        own_rule = rule._replace(n_resamples=_own_replicates(alpha, rule))
+        work.plus(_cost_of_one(plan.test, study, own_rule), count).check([plan], "monte-carlo")
         starts = block_starts(count, study.n, _NESTED_BLOCK)
         block = partial(_nested_block, plan.test, study, alpha, rule, entropy, starts)
     else:
-        method, design = choose_method(plan, failures, rule), StoppedDesign(study.n, failures)
+        method = choose_method(plan, design.failures, rule)
         work.plus(cost.of_law([plan], method, design, rule)).check([plan], method)
         plan = plan.ranking(method)
-        law = make_law(plan, method, design, rule._replace(workers=simulation.workers))
+        exposure = ExposureNull(design.failures - 1) if plan.form == "exposure" else None
+        law = make_law(plan, method, design, rule._replace(workers=simulation.workers), exposure)
         bounds = _rejection_bounds(law, alpha, rule.alternative)
         starts = block_starts(count, study.n)
         block = partial(_shared_block, plan, study, bounds, rule.scale or 0.0, entropy, starts)
@@ -65,14 +70,11 @@ def count_rejections(
 
 def _cost_of_one(test: AgingTest, study: PlannedStudy, rule: Settings) -> cost.Cost:
     """Of the null law of one of the study's samples, judged by the first that can be tested."""
-    rng = np.random.default_rng(0)
-    for _ in range(_PILOT_SAMPLES):
-        time, event = study.draw(rng, 1)
-        assert event is not None
-        if decision := _decision_on(test, time[0], event[0], rule):
-            # A stopped design is simulated once, and then cached.
-            design = None if isinstance(decision.design, StoppedDesign) else decision.design
-            return cost.of_law([decision.plan], decision.method, design, rule)
+    for sample in study.pilot_samples():
+        decision = Decision(test, PreparedSample(sample, rule), rule)
+        # A fixed design is simulated once, and then cached.
+        design = None if isinstance(decision.design, FixedDesign) else decision.design
+        return cost.of_law([decision.plan], decision.method, design, rule)
     return cost.Cost()
 
 
@@ -106,10 +108,10 @@ def _rejection_bounds(law: NullLaw, alpha: float, alternative: str) -> tuple[flo
 
 def _draw(
     study: PlannedStudy, entropy: tuple[int, ...], starts: range, start: int
-) -> tuple[np.random.Generator, Floats, Flags | None]:
+) -> tuple[np.random.Generator, Drawn]:
     # The extra word keeps these draws apart from the null law's, even for the same seed.
     rng = np.random.default_rng(block_seed((*entropy, 1), start))
-    return rng, *study.draw(rng, min(starts.step, starts.stop - start))
+    return rng, study.draw(rng, min(starts.step, starts.stop - start))
 
 
 def _shared_block(
@@ -121,7 +123,7 @@ def _shared_block(
     starts: range,
     start: int,
 ) -> int:
-    _, time, event = _draw(study, entropy, starts, start)
+    time, event, _ = _draw(study, entropy, starts, start)[1]
     in_order = event is None and needs_order([plan])
     if in_order:
         time.sort()
@@ -140,27 +142,20 @@ def _nested_block(
     starts: range,
     start: int,
 ) -> int:
-    rng, times, events = _draw(study, entropy, starts, start)
-    assert events is not None
+    rng, drawn = _draw(study, entropy, starts, start)
     own_rule, rejected = rule._replace(n_resamples=_own_replicates(alpha, rule)), 0
-    for time, event, seed in zip(times, events, rng.integers(2**63, size=len(times)), strict=True):
+    for row, seed in enumerate(rng.integers(2**63, size=len(drawn.time))):
         interrupt.check()
-        if decision := _decision_on(test, time, event, own_rule):
+        # The test refuses a sample with too few failures, and so does not reject it.
+        if sample := drawn.sample(row):
+            decision = Decision(test, PreparedSample(sample, rule), own_rule)
             rejected += _rejects(decision, alpha, rule, int(seed))
     return rejected
 
 
-def _decision_on(test: AgingTest, time: Floats, event: Flags, rule: Settings) -> Decision | None:
-    """None for a sample that the test refuses, and so does not reject."""
-    sample = Sample(time, event)
-    if sample.n_events < 2 or not sample.total > 0:
-        return None
-    return Decision(test, PreparedSample(sample, rule), rule)
-
-
 def _rejects(decision: Decision, alpha: float, rule: Settings, seed: int) -> bool:
     value = decision.ranked_value
-    if decision.design is None or isinstance(decision.design, StoppedDesign):
+    if decision.design is None or isinstance(decision.design, FixedDesign):
         return decision.law(rule).pvalue(value, rule.alternative) <= alpha
     sides = 2 if rule.alternative == "two-sided" else 1
     most = _own_replicates(alpha, rule)

@@ -100,21 +100,21 @@ cdef void curve_transforms(
     cdef int i, length
     cdef double at_risk, share = 1 / sample.units, survival = 1
     memset(out, 0, request_width(request) * sizeof(double))
-    lay_out(&table, space, BLOCK)
-    start_steps(sample, &table)
     if sample.data.event == NULL and sample.data.count == NULL:
         # The jumps of tied times add up by themselves, so no table is needed.
         while position < sample.data.length:
             length = <int>min(<int64_t>BLOCK, sample.data.length - position)
             at_risk = sample.units - position
             for i in range(length + 1):
-                table.survival[i] = (at_risk - i) * share
+                space[i] = (at_risk - i) * share
             add_jumps(
-                request, sample.data.time + position, table.survival, length,
+                request, sample.data.time + position, space, length,
                 sample.data.inverse_scale, power, out,
             )
             position += length
         return
+    lay_out(&table, space, BLOCK)
+    start_steps(sample, &table)
     while position < sample.data.length:
         position = next_steps(sample, position, &table, BLOCK)
         survival = multiply_out(&table, survival)

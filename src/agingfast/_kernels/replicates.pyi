@@ -7,6 +7,8 @@ class Source:
     capacity: int
 
 class ArrayRows(Source):
-    def __init__(self, time: Floats, event: Flags | None, ordered: bool) -> None: ...
+    def __init__(
+        self, time: Floats, event: Flags | None, ordered: bool, entry: Floats | None = None
+    ) -> None: ...
 
 def tabulate(source: Source, kernels: Sequence[Kernel], count: int, scale: float) -> Floats: ...

@@ -26,20 +26,22 @@ cdef class Source:
 
 
 cdef class ArrayRows(Source):
-    """The rows of a 2-D array of times, and of one of flags."""
+    """The rows of a 2-D array of times, of one of flags, and of one of sorted entry ages."""
 
     cdef object arrays
     cdef const double* time
     cdef const uint8_t* event
+    cdef const double* entry
     cdef int64_t position
     cdef int64_t size
     cdef bint ordered
 
-    def __init__(self, time, event, bint ordered):
-        self.arrays, self.ordered = (time, event), ordered
+    def __init__(self, time, event, bint ordered, entry=None):
+        self.arrays, self.ordered = (time, event, entry), ordered
         self.capacity, self.size = time.shape[1], time.size
         self.time = <double*>address(time, "f8", self.size)
         self.event = <uint8_t*>address(event, "?", self.size)
+        self.entry = <double*>address(entry, "f8", self.size)
 
     cdef void next_sample(self, SampleData* sample) noexcept nogil:
         if self.position == self.size:
@@ -48,6 +50,8 @@ cdef class ArrayRows(Source):
         sample.data.event = NULL
         if self.event != NULL:
             sample.data.event = self.event + self.position
+        if self.entry != NULL:
+            sample.entry = self.entry + self.position
         sample.data.count, sample.data.length, sample.ordered = NULL, self.capacity, self.ordered
         self.position += self.capacity
 
@@ -88,6 +92,7 @@ def tabulate(Source source, kernels, int64_t count, double scale):
     cdef double* out = <double*>address(table, "f8", 0)
     cdef double* sorted_copy = <double*>address(sorting, "f8", 0)
     sample.scratch, sample.interruptible, sample.work = <double*>address(scratch, "f8", 0), True, 0
+    sample.entry = sample.entry_count = NULL
     with nogil:
         for replicate in range(count):
             testable = next_testable(source, &sample) and impose_scale(&sample, scale)

@@ -4,7 +4,7 @@ from .samples cimport SampleData
 
 
 # One step for each distinct time, scaled. `at_risk` and `survival` have one entry more:
-# index i holds the value before step i, and so i + 1 the value after it.
+# index i holds the value before step i, and so, without late entry, i + 1 the value after it.
 ctypedef struct RiskTable:
     int64_t length
     double* time
@@ -25,3 +25,5 @@ cdef int64_t next_steps(
 cdef double* all_steps(
     const SampleData* sample, RiskTable* table, bint with_exposure=*
 ) noexcept nogil
+cdef double counted_entry(double time, bint failed, double entry) noexcept nogil
+cdef bint censors_only_at_failures(const RiskTable* table) noexcept nogil

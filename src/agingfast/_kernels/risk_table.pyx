@@ -1,9 +1,10 @@
 """Counts who is at risk, who fails and the exposure at each age. Rows must be sorted."""
 
+from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t
 
 from .bounds cimport tie_limit
-from .samples cimport SampleData, View
+from .samples cimport SampleData, View, cut
 from .simd cimport address
 
 import numpy as np
@@ -25,24 +26,41 @@ cdef double* lay_out(
 
 cdef void start_steps(const SampleData* sample, RiskTable* table) noexcept nogil:
     table.length = 0
-    table.at_risk[0] = sample.units
+    table.at_risk[0] = sample.units if sample.entry == NULL else 0
+
+
+cdef double counted_entry(double time, bint failed, double entry) noexcept nogil:
+    """The age of entry as the table takes it, or NaN for a unit that was never at risk.
+
+    A unit is at risk after its entry age. One that fails at that age is moved just before it.
+    """
+    if entry == 0 or tie_limit(entry) < time:
+        return entry
+    return time / tie_limit(tie_limit(1)) if failed else NAN
 
 
 cdef inline int64_t fill_steps(
-    const SampleData* sample, const double* count, bint with_exposure,
+    const SampleData* sample, const double* count, const double* entry, bint with_exposure,
     int64_t position, RiskTable* table, int64_t capacity,
 ) noexcept nogil:
+    cdef RiskTable out = table[0]
     cdef const double* time = sample.data.time
     cdef const uint8_t* event = sample.data.event
-    cdef int64_t length = sample.data.length, step = 0
+    cdef int64_t length = sample.data.length, step = 0, entered = 0
     cdef double inverse_scale = sample.data.inverse_scale
-    cdef double at_risk = table.at_risk[table.length]
-    cdef double previous = table.time[table.length - 1] if table.length else 0
-    cdef double age, limit, failed, leaving, units
-    table.at_risk[0] = at_risk
+    cdef double at_risk = out.at_risk[out.length], previous = 0
+    cdef double age, limit, failed, leaving, units, exposure
     while position < length and step < capacity:
-        table.time[step] = age = time[position] * inverse_scale
-        limit = tie_limit(time[position])
+        age = time[position]
+        limit, exposure = tie_limit(age), at_risk * (age - previous)
+        while entry != NULL and entered < length and (
+            entry[entered] == 0 or tie_limit(entry[entered]) < age
+        ):
+            units = 1 if count == NULL else sample.entry_count[entered]
+            at_risk += units
+            if tie_limit(tie_limit(tie_limit(entry[entered]))) < age:
+                exposure += units * (age - entry[entered])
+            entered += 1
         failed = leaving = 0
         while True:
             units = 1 if count == NULL else count[position]
@@ -51,26 +69,29 @@ cdef inline int64_t fill_steps(
             position += 1
             if position == length or time[position] > limit:
                 break
-        table.failed[step] = failed
+        out.time[step], out.at_risk[step], out.failed[step] = age * inverse_scale, at_risk, failed
         if with_exposure:
-            table.censored[step] = leaving - failed
-            table.exposure[step] = at_risk * (age - previous)
-            previous = age
-        at_risk -= leaving
+            out.censored[step], out.exposure[step] = leaving - failed, exposure * inverse_scale
+        at_risk, previous = at_risk - leaving, age
         step += 1
-        table.at_risk[step] = at_risk
-    table.length = step
+    out.at_risk[step], table.length = at_risk, step
     return position
 
 
 cdef int64_t next_steps(
     const SampleData* sample, int64_t position, RiskTable* table, int64_t capacity
 ) noexcept nogil:
-    """Replace the table by the steps that follow it; return the next position in the sample."""
+    """Replace the table by the steps that follow it; return the next position in the sample.
+
+    With late entry or exposure, the table must have room for the whole sample.
+    """
+    cdef const double* count = sample.data.count
     cdef bint with_exposure = table.exposure != NULL
-    if sample.data.count != NULL:
-        return fill_steps(sample, sample.data.count, with_exposure, position, table, capacity)
-    return fill_steps(sample, NULL, with_exposure, position, table, capacity)
+    if count != NULL or sample.entry != NULL:
+        return fill_steps(sample, count, sample.entry, with_exposure, position, table, capacity)
+    if with_exposure:
+        return fill_steps(sample, NULL, NULL, True, position, table, capacity)
+    return fill_steps(sample, NULL, NULL, False, position, table, capacity)
 
 
 cdef double* all_steps(
@@ -83,14 +104,70 @@ cdef double* all_steps(
     return rest
 
 
-def tabulate_risk(View view):
-    """Scaled age, units at risk, failures, censored units and exposure at each distinct time."""
-    cdef int64_t capacity = view.sample.data.length
-    cdef SampleData sample = view.sample
+cdef bint censors_only_at_failures(const RiskTable* table) noexcept nogil:
+    """Whether there is no censoring, or else type II or progressive type II censoring.
+
+    Where many failures are tied, a censoring time meets one by chance, and shows no design.
+    """
+    cdef double failures = 0, censored = 0, ages = 0
+    cdef int64_t step
+    for step in range(table.length):
+        if table.failed[step] == 0 and table.censored[step] > 0:
+            return False
+        failures += table.failed[step]
+        censored += table.censored[step]
+        ages += table.failed[step] > 0
+    return censored == 0 or ages >= 0.85 * failures
+
+
+def is_censored_only_at_failures(failed, censored):
     cdef RiskTable table
-    space = np.empty(6 * capacity + 2)
-    sample.scratch = <double*>address(space, "f8", 0)
+    table.length = len(failed)
+    table.failed = <double*>address(failed, "f8", table.length)
+    table.censored = <double*>address(censored, "f8", table.length)
+    return censors_only_at_failures(&table)
+
+
+def counted_entries(View view, entry):
+    """`counted_entry` for each row."""
+    cdef int64_t i, length = view.sample.data.length
+    cdef const double* time = view.sample.data.time
+    cdef const uint8_t* event = view.sample.data.event
+    cdef const double* given = <double*>address(entry, "f8", length)
+    counted = np.empty(length)
+    cdef double* out = <double*>address(counted, "f8", length)
     with nogil:
-        all_steps(&sample, &table, True)
+        for i in range(length):
+            out[i] = counted_entry(time[i], event == NULL or event[i], given[i])
+    return counted
+
+
+def tabulate_risk(View view, entry, entry_counts, row_bounds):
+    """Scaled age, units at risk, failures, censored units and exposure; and the strata's bounds.
+
+    Each stratum's rows start at its entry of `row_bounds`, and are sorted. So are its entries.
+    """
+    cdef SampleData part = view.sample
+    cdef int64_t i, index, first, capacity = part.data.length, strata = len(row_bounds) - 1
+    cdef RiskTable table
+    space, bounds = np.empty(6 * capacity + 2), np.zeros(strata + 1, np.int64)
+    cdef double* room = <double*>address(space, "f8", 0)
+    cdef const double* entries = <double*>address(entry, "f8", capacity)
+    cdef const double* counts = <double*>address(entry_counts, "f8", capacity)
+    cdef const int64_t* rows = <int64_t*>address(row_bounds, "i8", 2)
+    cdef int64_t* steps = <int64_t*>address(bounds, "i8", 2)
+    with nogil:
+        for index in range(strata):
+            first = rows[index]
+            cut(&view.sample.data, first, rows[index + 1] - first, &part.data)
+            part.entry = entries + first if entries != NULL else entries
+            part.entry_count = counts + first if counts != NULL else counts
+            part.units = part.data.length if part.data.count == NULL else 0
+            for i in range(0 if part.data.count == NULL else part.data.length):
+                part.units += part.data.count[i]
+            lay_out(&table, room + steps[index], capacity, True)
+            start_steps(&part, &table)
+            next_steps(&part, 0, &table, part.data.length)
+            steps[index + 1] = steps[index] + table.length
     starts = (0, 2 * capacity, capacity, 4 * capacity + 2, 5 * capacity + 2)
-    return [space[start:start + table.length] for start in starts]
+    return [space[start:start + steps[strata]] for start in starts], bounds

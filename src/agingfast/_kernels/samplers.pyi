@@ -1,4 +1,4 @@
-from .._types import Floats, Words
+from .._types import Floats, Integers, Words
 from .replicates import Source
 
 SEED_WORDS: int
@@ -11,6 +11,11 @@ class Complete(Sampler):
 
 class FirstFailures(Sampler):
     def __init__(self, seed: Words, n: int, failures: int) -> None: ...
+
+class Progressive(Sampler):
+    def __init__(self, seed: Words, removed: Floats) -> None: ...
+
+def withdrawal_times(lifetimes: Floats, removed: Integers) -> Floats: ...
 
 class Censored(Sampler):
     def __init__(

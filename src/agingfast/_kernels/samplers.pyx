@@ -97,6 +97,67 @@ cdef class FirstFailures(Sampler):
         self.expose(sample, self.capacity, censored, censored, True)
 
 
+cdef class Progressive(Sampler):
+    """Unit exponentials in order, with `removed` survivors taken away at each failure."""
+
+    cdef object inputs
+    cdef const double* mean_gap
+    cdef const double* removed
+    cdef double* gap
+    cdef int64_t failures
+
+    def __init__(self, seed, removed):
+        self.failures = len(removed)
+        self.prepare(seed, self.failures + np.count_nonzero(removed))
+        counts = np.column_stack([np.ones(self.failures), removed]).ravel()
+        self.arrays[1][:] = counts[counts > 0]
+        self.arrays[2][:] = np.tile([True, False], self.failures)[counts > 0]
+        mean_gaps = np.ascontiguousarray(1 / np.cumsum(removed[::-1] + 1)[::-1])
+        self.inputs = (mean_gaps, removed, np.empty(self.failures + LANES))
+        self.mean_gap = <double*>address(mean_gaps, "f8", self.failures)
+        self.removed = <double*>address(removed, "f8", self.failures)
+        self.gap = <double*>address(self.inputs[2], "f8", self.failures)
+
+    cdef void next_sample(self, SampleData* sample) noexcept nogil:
+        cdef double now = 0
+        cdef int64_t i, position = 0
+        vector.exponentials(&self.stream, self.gap, self.failures)
+        for i in range(self.failures):
+            now += self.gap[i] * self.mean_gap[i]
+            self.time[position] = self.time[position + 1] = now
+            position += 1 + (self.removed[i] > 0)
+        self.expose(sample, self.capacity, True, True, True)
+
+
+def withdrawal_times(lifetimes, removed):
+    """When a progressive scheme removes each unit, or infinity; one sample a row.
+
+    The units are exchangeable, so taking the first survivors takes them at random.
+    """
+    cdef int64_t n = lifetimes.shape[1], samples = len(lifetimes), failures = len(removed)
+    order, limits = np.argsort(lifetimes).astype(np.int64), np.full(lifetimes.shape, np.nan)
+    cdef const double* life = <double*>address(lifetimes, "f8", samples * n)
+    cdef const int64_t* by_age = <int64_t*>address(order, "i8", samples * n)
+    cdef const int64_t* taken = <int64_t*>address(removed, "i8", failures)
+    cdef double* limit = <double*>address(limits, "f8", samples * n)
+    cdef int64_t _sample, _unit, failure, youngest, first
+    if failures + removed.sum() != n:
+        raise ValueError("the scheme was made for another number of units")
+    with nogil:
+        for _sample in range(samples):
+            youngest = first = 0
+            for failure in range(failures):
+                while limit[by_age[youngest]] >= 0:  # NaN marks a unit that is still running
+                    youngest += 1
+                limit[by_age[youngest]] = INFINITY
+                for _unit in range(taken[failure]):
+                    while limit[first] >= 0:
+                        first += 1
+                    limit[first] = life[by_age[youngest]]
+            life, by_age, limit = life + n, by_age + n, limit + n
+    return limits
+
+
 cdef class Censored(Sampler):
     """Unit exponential lifetimes under the censoring that a sample shows.
 

@@ -12,6 +12,9 @@ cdef enum:
 # One sample, as every kernel sees it.
 ctypedef struct SampleData:
     Span data
+    # The ages of entry, one a row but sorted apart from the rows; NULL if all are 0.
+    const double* entry
+    const double* entry_count
     double total
     double units
     double failures
@@ -28,6 +31,7 @@ cdef bint is_testable(const SampleData* sample) noexcept nogil
 cdef bint impose_scale(SampleData* sample, double scale) noexcept nogil
 cdef int64_t sort_space(int64_t length) noexcept nogil
 cdef int64_t scratch_space(int64_t length) noexcept nogil
+cdef int by_time(const void* first, const void* second) noexcept nogil
 cdef void put_in_order(SampleData* sample, double* space) noexcept nogil
 cdef int poll_interrupt() except -1 nogil
 

@@ -62,7 +62,8 @@ cdef int64_t scratch_space(int64_t length) noexcept nogil:
 
 
 cdef int by_time(const void* first, const void* second) noexcept nogil:
-    cdef double a = (<const Record*>first).time, b = (<const Record*>second).time
+    """Orders times, and records, which start with theirs."""
+    cdef double a = (<const double*>first)[0], b = (<const double*>second)[0]
     return (a > b) - (a < b)
 
 

@@ -5,7 +5,7 @@ V = int w^2 Y - W^2 / D. The integrals are sums of closed-form antiderivatives. 
 cancel when rate * Z is small for every unit, so Taylor series take over there.
 """
 
-from libc.math cimport NAN, sqrt
+from libc.math cimport NAN, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -156,8 +156,25 @@ cdef inline void integrate(const double* sums, double rate, double* integrals) n
     integrals[2] = (2 * integrals[1] - sums[2]) * mean
 
 
+cdef double weight_range(
+    const HazardWeight* weight, const SampleData* sample, const double* rates,
+    const double* constant,
+) noexcept nogil:
+    """A bound on how far w varies over the sample's ages."""
+    cdef double longest = sample.longest * sample.data.inverse_scale, bound = 0
+    cdef int a, k, terms = series_terms(weight, sample)
+    for k in range(terms - 1, -1, -1):
+        bound = (bound + fabs(weight.series[k][AT_FAILURES])) * longest
+    if terms:
+        return bound
+    for a in range(weight.rate_count):
+        bound += fabs(constant[a]) * min(1.0, rates[a] * longest)
+        bound += fabs(weight.linear[a]) * min(longest, 0.37 / rates[a])
+    return bound + fabs(weight.slope) * longest
+
+
 cdef double score_from_sums(
-    const HazardWeight* weight, const SampleData* sample, const double* sums
+    const HazardWeight* weight, const SampleData* sample, const double* sums, double* skew_bound
 ) noexcept nogil:
     cdef double rates[MAX_RATES]
     cdef double constant[MAX_RATES]
@@ -186,6 +203,8 @@ cdef double score_from_sums(
                 + linear[a] * linear[b] * moment[2]
             )
     cdef double variance = square - integral * integral / sample.failures
+    if skew_bound != NULL:
+        skew_bound[0] = weight_range(weight, sample, rates, constant) / sqrt(variance)
     return (at_failures - integral) / sqrt(variance) if variance > 0 else NAN
 
 
@@ -193,22 +212,23 @@ cdef double score(const HazardWeight* weight, const SampleData* sample) noexcept
     cdef double sums[MAX_SUMS]
     memset(sums, 0, sizeof(sums))
     add_sums(weight, sample, &sample.data, sums)
-    return score_from_sums(weight, sample, sums)
+    return score_from_sums(weight, sample, sums, NULL)
 
 
 cdef class Score(StreamingKernel):
     """The score z for w(t) = slope t + the sum of (constant + linear t) exp(-rate t).
 
     `terms` holds (rate, constant, linear). `origin_term` subtracts c exp(-k t), with k
-    from the number of failures and c such that int w Y = 0.
+    from the number of failures and c such that int w Y = 0. `bounded` adds a second
+    output, a bound on the skewness of z.
     """
 
     cdef HazardWeight weight
 
-    def __init__(self, terms, double slope, bint origin_term):
+    def __init__(self, terms, double slope, bint origin_term, bint bounded=False):
         self.weight = make_weight(terms, slope, origin_term)
         expand_weight(&self.weight)
-        self.width = 1
+        self.width = 1 + bounded
         self.sum_count = MAX_SUMS
 
     cdef void accumulate(
@@ -219,4 +239,4 @@ cdef class Score(StreamingKernel):
     cdef void conclude(
         self, const SampleData* sample, const double* sums, double* out
     ) noexcept nogil:
-        out[0] = score_from_sums(&self.weight, sample, sums)
+        out[0] = score_from_sums(&self.weight, sample, sums, out + 1 if self.width > 1 else NULL)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -61,6 +61,27 @@ class StoppedDesign(NamedTuple):
         return null_statistics(plans, samplers.FirstFailures(_words(seed), *self), count)
 
 
+class ProgressiveDesign(NamedTuple):
+    """So many survivors are removed at each failure. This too is exact, and can be cached."""
+
+    removed: tuple[int, ...]
+
+    @property
+    def failures(self) -> int:
+        return len(self.removed)
+
+    @property
+    def rows(self) -> int:
+        return 2 * len(self.removed) - self.removed.count(0)
+
+    def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
+        source = samplers.Progressive(_words(seed), np.array(self.removed, np.float64))
+        return null_statistics(plans, source, count)
+
+
+FixedDesign: TypeAlias = StoppedDesign | ProgressiveDesign
+
+
 class ObservedDesign:
     """The censoring that a sample shows; `samplers.Censored` says how it is drawn."""
 
@@ -96,6 +117,8 @@ class ObservedDesign:
 
 def design_of(prepared: PreparedSample, form: str) -> NullDesign:
     """The design to simulate for a sample. Row order and counts make no difference."""
+    if form == "exposure":  # the shares are those of a complete sample with one failure more
+        return StoppedDesign(prepared.clock.terms + 1, prepared.clock.terms + 1)
     fitted = prepared.fitted(form)
     if fitted is not None and len(fitted.tally.width) <= _MOST_SIMULATED_CELLS:
         return TallyDesign.like(fitted.tally, fitted.rate)
@@ -104,6 +127,8 @@ def design_of(prepared: PreparedSample, form: str) -> NullDesign:
     sample = prepared.times(form)
     if _stopped_at_a_failure(sample):
         return StoppedDesign(sample.n, sample.n_events)
+    if prepared.removals is not None:
+        return ProgressiveDesign(tuple(map(int, prepared.removals)))
     if form == "score" and sample.n - sample.n_events > _UNGROUPED_CENSORED_UNITS:
         sample = _with_censoring_grouped(sample)
     return ObservedDesign(risk_table(sample, prepared.known_scale))

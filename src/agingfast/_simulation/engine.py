@@ -10,7 +10,7 @@ from .._statistics.plan import Plan
 from .._types import Floats, Seed
 from .._workers import run_all
 from .cache import cached
-from .designs import NullDesign, StoppedDesign
+from .designs import FixedDesign, NullDesign
 
 _BLOCK_DRAWS = 1 << 19
 _BLOCK_SAMPLES = 1 << 14
@@ -64,6 +64,6 @@ def null_law(plan: Plan, design: NullDesign, settings: Settings) -> Floats:
         values.sort()
         return values
 
-    if isinstance(design, StoppedDesign):
+    if isinstance(design, FixedDesign):
         return cached((plan.key, design, settings.n_resamples, entropy), compute)
     return compute()

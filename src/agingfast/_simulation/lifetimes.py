@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
+from ..families import Family
+
+_MAX_REDRAWS = 10_000
 
 
 class Lifetimes:
@@ -42,6 +45,34 @@ class Lifetimes:
             drawn = (
                 distribution(rng=rng, size=size) if self._by_keyword else distribution(rng, size)
             )
+        return self._checked(drawn, size, endless)
+
+    def draw_beyond(self, rng: np.random.Generator, ages: Floats) -> Floats:
+        """A lifetime for each unit, given that it has reached its age."""
+        distribution = self._distribution
+        if isinstance(distribution, Family):
+            drawn = distribution._beyond(ages, rng)
+        elif hasattr(distribution, "isf"):
+            drawn = distribution.isf(distribution.sf(ages) * (1 - rng.random(ages.shape)))
+        elif hasattr(distribution, "iccdf"):
+            drawn = distribution.iccdf(distribution.ccdf(ages) * (1 - rng.random(ages.shape)))
+        else:
+            drawn = self._redraw_beyond(rng, ages)
+        if not np.all(np.isfinite(drawn)):
+            raise ValueError(f"{self._name} almost never reach an entry age of {ages.max():.3g}")
+        return np.maximum(self._checked(drawn, ages.shape, False), ages)
+
+    def _redraw_beyond(self, rng: np.random.Generator, ages: Floats) -> Floats:
+        times, short = np.full(ages.size, np.nan), np.arange(ages.size)
+        for _ in range(_MAX_REDRAWS):
+            drawn = self.draw(rng, (1, len(short)))[0]
+            reached = drawn >= ages.ravel()[short]
+            times[short[reached]], short = drawn[reached], short[~reached]
+            if len(short) == 0:
+                break
+        return times.reshape(ages.shape)
+
+    def _checked(self, drawn: Any, size: tuple[int, ...], endless: bool) -> Floats:
         times = np.asarray(drawn)
         if times.shape != size or times.dtype.kind not in "fiu":
             raise ValueError(

@@ -34,7 +34,7 @@ class AgingTest:
 
     def check_form(self, form: str, censored: bool) -> None:
         """Refuse a form that this test lacks."""
-        if self.classical and censored and form != "score":
+        if self.classical and censored and form in ("plugin", "published"):
             raise ValueError(f"{self.name} has no {form} form for censored data; use form='score'")
 
     def hazard_weight(self) -> HazardWeight:

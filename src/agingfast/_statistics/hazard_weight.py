@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.cells import Cells
+from .._kernels.exposure import ExposureStatistic
 from .._kernels.formulas import weight_parts
 from .._kernels.moments import kernel_rate
 from .._kernels.score import Score
@@ -42,8 +43,11 @@ class HazardWeight(NamedTuple):
     slope: float = 0.0
     origin_term: bool = False
 
-    def kernel(self) -> Score:
-        return Score(self.terms, self.slope, self.origin_term)
+    def score_kernel(self, bounded: bool = False) -> Score:
+        return Score(self.terms, self.slope, self.origin_term, bounded)
+
+    def exposure_kernel(self) -> ExposureStatistic:
+        return ExposureStatistic(self.terms, self.slope, self.origin_term)
 
     def over(self, cells: Cells) -> Floats:
         """w at the middle of each cell, up to a constant."""
@@ -82,6 +86,27 @@ class HazardWeight(NamedTuple):
             (linear / (1 + rate) - constant * rate) / (1 + rate)
             for rate, constant, linear in self.terms
         )
+
+    def mean_between(self, before: Floats, after: Floats) -> Floats:
+        """The mean of `rise` over the ages at which exp(-t) falls from `before` to `after`."""
+        width = before - after
+        # In a very narrow range the difference of the integrals is all rounding error.
+        narrow = width < 1e-6 * before
+        mean = (self._integral_beyond(before) - self._integral_beyond(after)) / (width + narrow)
+        return np.where(narrow, self.rise(-np.log(before - width / 2)), mean)
+
+    def _integral_beyond(self, survival: Floats) -> Floats:
+        time = -np.log(np.maximum(survival, 1e-300))
+        mean = self.slope * (time + 1)
+        for rate, constant, linear in self.terms:
+            mean += constant * (np.expm1(-rate * time) - rate) / (1 + rate)
+            mean += linear * np.exp(-rate * time) * (time + 1 / (1 + rate)) / (1 + rate)
+        integral: Floats = survival * mean
+        return integral
+
+    def is_linear_in_the_share(self) -> bool:
+        """Whether w is a multiple of exp(-t), so that its exposure form sums the shares."""
+        return not (self.slope or self.origin_term) and [t[::2] for t in self.terms] == [(1, 0)]
 
     def falls_at_first(self) -> bool:
         """Whether wear-out that is seen only at young ages moves the test the wrong way."""

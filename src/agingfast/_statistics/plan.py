@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 from .._data.sample import Sample
+from .._errors import UntestableError
 from .._types import Form
 from .definition import AgingTest
 from .statistic import Statistic
@@ -32,14 +33,19 @@ class Plan:
         self.statistic = self._statistic()
         if break_ties:
             self.statistic = self.statistic.with_ties_broken()
-        self._sorts = censored and any(kernel.needs_order for kernel in self.statistic.kernels)
+        sorts = any(kernel.needs_order for kernel in self.statistic.kernels)
+        # The exposure form is simulated in order, and so sorts only once.
+        self._sorts = censored and sorts and form != "exposure"
+        self.is_linear = self.statistic.steps is None and not self._sorts
 
     def __reduce__(self) -> tuple[object, ...]:
         return Plan, self.key
 
     def _statistic(self) -> Statistic:
         if self.form == "score":
-            return Statistic((self.test.hazard_weight().kernel(),), null_sd=1.0)
+            return Statistic((self.test.hazard_weight().score_kernel(),), null_sd=1.0)
+        if self.form == "exposure":
+            return Statistic((self.test.hazard_weight().exposure_kernel(),), null_sd=1.0)
         if self.form == "published":
             statistic = self.test.published(self.n, self.censored, self.direct)
         else:
@@ -56,7 +62,7 @@ class Plan:
             return cached_plan(*self.key[:-1], True)
         return self
 
-    def steps(self, rows: int) -> float:
+    def steps(self, rows: float) -> float:
         """The work for one sample, counted only if it grows faster than the rows."""
         if self.statistic.steps is not None:
             return self.statistic.steps(rows)
@@ -77,11 +83,13 @@ class Plan:
             raise self.undefined()
         return value
 
-    def undefined(self) -> ValueError:
+    def undefined(self) -> UntestableError:
         cause = "the failure times are all equal"
         if self.known_scale:
             cause += ", or scale is far from the size of the times"
-        return ValueError(f"the {self.form} form of {self.test.name} is undefined here: {cause}")
+        return UntestableError(
+            f"the {self.form} form of {self.test.name} is undefined here: {cause}"
+        )
 
 
 cached_plan = lru_cache(maxsize=256)(Plan)

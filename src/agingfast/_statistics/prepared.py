@@ -4,15 +4,27 @@ import math
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from .._arguments import positive
+from .._data.binning import exposure_cells
 from .._data.cells import Cells
 from .._data.columns import in_time_unit
 from .._data.grid import Grid
+from .._data.progressive import progressive_removals
 from .._data.sample import Sample
 from .._data.tally import Tally
+from .._errors import UntestableError
 from .._kernels.bounds import SCALE_RATIO_RANGE
 from .._options import Settings
+from .._types import Floats
+from .exposure import ExposureClock, RoundedExposureClock
+from .hazard_weight import HazardWeight
 from .plan import Plan
+
+# A weight may be correlated this much with a fall in the rate; in a large sample, less.
+_HARMLESS_CORRELATION = 0.05
+_YOUNG = 0.1  # of the scale
 
 
 class FittedTally(NamedTuple):
@@ -31,6 +43,7 @@ class PreparedSample:
         self.known_scale = _duration("scale", settings.scale, sample)
         self.step = _duration("resolution", settings.resolution, sample)
         self.grid = None if self.step is None else Grid(sample, self.step, settings.rounding)
+        self._scores: dict[HazardWeight, list[float]] = {}
         if self.known_scale is not None:
             low, high = SCALE_RATIO_RANGE
             if not low < self.known_scale / sample.scale < high:
@@ -38,19 +51,23 @@ class PreparedSample:
                     f"scale is {self.known_scale:g}, but the times are near {sample.scale:g}"
                 )
 
-    def rows(self, form: str) -> int:
-        """How many rows `times` has, without making them."""
-        expands = self.grid is not None and form != "score"
-        return self.sample.n if expands else len(self.sample.time)
+    def rows(self, form: str) -> float:
+        """How many rows or cells a form works on, without making them."""
+        rows = len(self.sample.time)
+        if self.grid is None or form == "score":
+            return rows
+        if form == "exposure":
+            return max(rows, self.grid.cell_count()) if self.clock_has_cells else rows
+        return self.sample.n
 
     def times(self, form: str) -> Sample:
         """The times that stand for the data in a simulation or an unrounded formula."""
         if self.grid is None:
             return self.sample
-        return self._centred if form == "score" else self._spread
+        return self.grid.centred if form in ("score", "exposure") else self._spread
 
     def fitted(self, form: str) -> FittedTally | None:
-        """The cells that stand for the data instead, if there are any."""
+        """The cells that stand for the data in the score, if there are any."""
         coarse = self.grid is not None and self.grid.is_coarse
         return self._fitted if coarse and form == "score" else None
 
@@ -62,18 +79,75 @@ class PreparedSample:
         return self.known_scale or self.times(form).scale
 
     def statistic(self, plan: Plan) -> float:
-        fitted = self.fitted(plan.form)
-        if fitted is None:
+        if plan.form == "exposure":
+            value = self.clock.statistic(plan.test.hazard_weight())
+        elif fitted := self.fitted(plan.form):
+            value = float(fitted.cells.score(plan.test.hazard_weight().over(fitted.cells)))
+        elif self._scores and plan.form == "score":
+            value = self._bounded_score(plan.test.hazard_weight())[0]
+            return value if math.isfinite(value) else plan.observe(self.times("score"))
+        else:
             return plan.observe(self.times(plan.form), self.known_scale)
-        value = float(fitted.cells.score(plan.test.hazard_weight().over(fitted.cells)))
         if math.isnan(value):
-            raise _too_coarse(fitted.tally)
+            raise self._too_coarse()
         return value
 
+    def contrast(self, plan: Plan) -> tuple[Floats, Cells] | None:
+        """For a statistic that sums over the cells of rounded times: its coefficients, and them."""
+        weight = plan.test.hazard_weight()
+        if plan.form == "exposure" and isinstance(self.clock, RoundedExposureClock):
+            return self.clock.contrast(weight), self.clock.cells
+        fitted = self.fitted(plan.form)
+        return fitted and (fitted.cells.contrast(weight.over(fitted.cells)), fitted.cells)
+
     @cached_property
-    def _centred(self) -> Sample:
-        assert self.grid is not None
-        return self.grid.centred()
+    def clock_has_cells(self) -> bool:
+        return self.grid is not None and self.grid.coarsens_the_clock()
+
+    @cached_property
+    def clock(self) -> ExposureClock:
+        if self.grid is None or not self.clock_has_cells:
+            return ExposureClock(self.times("exposure"))
+        return RoundedExposureClock(self.sample, self.grid, self._settings.exact_censoring)
+
+    @cached_property
+    def removals(self) -> Floats | None:
+        """The units removed at each failure, if the censoring was progressive."""
+        return progressive_removals(self.sample)
+
+    @cached_property
+    def exposure_cells(self) -> Cells:
+        """The exposure by scaled age, which is all that the score's null law depends on."""
+        fitted = self.fitted("score")
+        return fitted.cells if fitted else exposure_cells(self.times("score"))
+
+    def could_point_the_wrong_way(self, weight: HazardWeight) -> bool:
+        """Whether some rise in the failure rate would lower the score, given this exposure."""
+        if not (self.sample.censored and weight.falls_at_first()):
+            return False
+        cells = self.exposure_cells
+        # Where the weight falls over much of the exposure, the rest hangs on a few old units.
+        if cells.variance[cells.time < _YOUNG].sum() > cells.variance.sum() / 4:
+            return True
+        # Every rising rate is a mixture of steps, so it is enough to try a step at each age.
+        shares = np.cumsum(cells.variance)[:-1] / cells.variance.sum()
+        drift = np.cumsum(cells.contrast(weight.over(cells)) * cells.variance)[:-1]
+        spread = np.sqrt(np.maximum(shares * (1 - shares), 1e-12) * cells.variance.sum())
+        harmless = min(_HARMLESS_CORRELATION, self.sample.n_events**-0.5)
+        return bool(np.any(drift > harmless * spread))
+
+    def score_is_skewed(self, weight: HazardWeight, limit: float) -> bool:
+        """Whether the score's null skewness exceeds a limit, given this exposure."""
+        if self.fitted("score") is None and self._bounded_score(weight)[1] <= limit:
+            return False
+        cells = self.exposure_cells
+        return abs(float(cells.contrast(weight.over(cells)) ** 3 @ cells.variance)) > limit
+
+    def _bounded_score(self, weight: HazardWeight) -> list[float]:
+        """The score and a bound on its skewness, which mostly spares a pass over the rows."""
+        if weight not in self._scores:
+            self._scores[weight] = self.times("score").run(weight.score_kernel(bounded=True))
+        return self._scores[weight]
 
     @cached_property
     def _spread(self) -> Sample:
@@ -86,16 +160,16 @@ class PreparedSample:
         tally = self.grid.tally(self._settings.exact_censoring)
         cells, rate = tally.fit()
         if math.isnan(rate[0]):
-            raise _too_coarse(tally)
+            raise self._too_coarse()
         return FittedTally(tally, cells, float(rate[0]))
 
-
-def _too_coarse(tally: Tally) -> ValueError:
-    advice = "" if tally.exact else "; if the censoring times are exact, pass exact_censoring=True"
-    return ValueError(
-        "resolution is too coarse: a test needs two failures, and two whole steps that it weighs "
-        f"differently{advice}"
-    )
+    def _too_coarse(self) -> UntestableError:
+        in_doubt = self.sample.censored and not self._settings.exact_censoring
+        advice = "; if the censoring times are exact, pass exact_censoring=True" if in_doubt else ""
+        return UntestableError(
+            "resolution is too coarse: a test needs two failures, and two whole steps that it "
+            f"weighs differently{advice}"
+        )
 
 
 def _duration(name: str, value: object, sample: Sample) -> float | None:

@@ -50,7 +50,7 @@ class Statistic(NamedTuple):
     null_sd: float | None = None
     normal_flaw: str | None = None
     spacing_coefficients: Callable[[Floats], Floats] | None = None
-    steps: Callable[[int], float] | None = None
+    steps: Callable[[float], float] | None = None
     lattice: float | None = None
 
     def kernels_for(self, n: int, sorted_counts: Floats | None = None) -> tuple[Kernel, ...]:
@@ -97,9 +97,9 @@ def transforms(censored: bool, *rates: float, second_moment: bool = False) -> Ke
     return kernel(rates, second_moment=second_moment)
 
 
-def quadratic(rows: int) -> float:
+def quadratic(rows: float) -> float:
     return float(rows) ** 2
 
 
-def half_quadratic(rows: int) -> float:
+def half_quadratic(rows: float) -> float:
     return float(rows) ** 2 / 2

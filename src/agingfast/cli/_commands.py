@@ -31,15 +31,36 @@ def test(arguments: Namespace) -> None:
         listed = ", ".join(map(str, omitted[:10])) + (", ..." if omitted[10:] else "")
         print(f"Omitted {len(omitted):,} rows with a missing value: lines {listed}.", file=report)
     print(file=report)
-    data = {"time": lifetimes.time, "event": lifetimes.event, "weights": lifetimes.counts}
+    data = {
+        "time": lifetimes.time,
+        "event": lifetimes.event,
+        "weights": lifetimes.counts,
+        "entry": lifetimes.entry,
+    }
     data_options = {**data, "nan_policy": "omit"}
     if name is None:
         for option in options.keys() - inspect.signature(agingfast.screen).parameters.keys():
             raise ValueError(f"--{option} belongs to one test; name it with --test")
-    result = getattr(agingfast, name or "screen")(**data_options, **options)
+    result = getattr(agingfast, name or "screen")(
+        **data_options, strata=lifetimes.groups, **options
+    )
+    groups = (
+        None
+        if lifetimes.groups is None
+        else _by_group(name, lifetimes.groups, data_options | options)
+    )
     if plot_path is not None:
-        _save_plots(plot_path, name, data_options, options)
-    _show(result, arguments)
+        _save_plots(plot_path, name, data_options, options | {"strata": lifetimes.groups})
+    _show(result, arguments, groups)
+
+
+def _by_group(name: str | None, labels: Any, options: dict[str, Any]) -> agingfast.GroupResult:
+    if name is None:  # in place of a screen, one all-round test in the same direction
+        name, options = "total_time_on_test", {"alternative": "two-sided"} | options
+        options = {key: value for key, value in options.items() if key != "alpha"} | {
+            "form": "exposure"
+        }
+    return agingfast.by_group(name, groups=labels, **options)
 
 
 def critical_values(arguments: Namespace) -> None:
@@ -72,6 +93,8 @@ def _study_options(arguments: Namespace) -> dict[str, Any]:
         options["censoring"] = censoring.type_i(options.pop("end_time"))
     if "end_failures" in options:
         options["censoring"] = censoring.type_ii(options.pop("end_failures"))
+    if "removed" in options:
+        options["censoring"] = censoring.progressive(options.pop("removed"))
     return options
 
 
@@ -97,9 +120,16 @@ def _load(options: dict[str, Any]) -> tuple[str, Reading]:
 
 def _checked(lifetimes: Reading, nan_policy: Any) -> Sample:
     try:
-        return read_sample(lifetimes.time, lifetimes.event, lifetimes.counts, nan_policy)
+        return read_sample(
+            lifetimes.time,
+            lifetimes.event,
+            lifetimes.counts,
+            nan_policy,
+            entry=lifetimes.entry,
+            strata=lifetimes.groups,
+        )
     except DataError as error:
-        column = "count" if error.argument == "weights" else error.argument
+        column = {"weights": "count", "strata": "group"}.get(error.argument, error.argument)
         advice = f"; {error.advice}" if error.advice else ""
         line = lifetimes.lines[error.position]
         raise ValueError(f"line {line}: the {column} {error.cause}{advice}") from None
@@ -124,13 +154,15 @@ def _save_plots(path: str, name: str | None, data: dict[str, Any], options: dict
     figure.savefig(path, dpi=110)
 
 
-def _show(result: Any, arguments: Namespace) -> None:
+def _show(result: Any, arguments: Namespace, groups: agingfast.GroupResult | None = None) -> None:
     if "json" not in arguments:
-        print(result)
+        print(result if groups is None else f"{result}\n\n{groups}")
         return
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     for name in fields.keys() & {"parameters", "left_out"}:
         fields[name] = dict(fields[name])
     if "rows" in fields:
         fields["rows"] = result.to_records()
+    if groups is not None:
+        fields["groups"] = groups.to_records()
     print(json.dumps(fields, indent=2, default=lambda array: array.tolist()))

@@ -26,6 +26,8 @@ class ColumnChoices(NamedTuple):
     complete: bool = False
     failure_value: str | None = None
     count: str | None = None  # type: ignore[assignment]
+    entry: str | None = None
+    group: str | None = None
 
 
 class Layout:

@@ -24,9 +24,13 @@ class Reading(NamedTuple):
     counts: Floats | None
     lines: Sequence[int]
     description: str
+    entry: Floats | None = None
+    groups: list[str | None] | None = None
 
     def incomplete_lines(self) -> list[int]:
-        columns = [column for column in self[:3] if column is not None]
+        columns = [column for column in (*self[:3], self.entry) if column is not None]
+        if self.groups is not None:
+            columns.append([np.nan if label is None else 0 for label in self.groups])
         return [self.lines[int(row)] for row in np.flatnonzero(np.isnan(columns).any(axis=0))]
 
 
@@ -34,13 +38,16 @@ def read_lifetimes(table: Table, choices: ColumnChoices) -> Reading:
     layout = Layout(table, choices.time)
     flags, role = layout.flag_column(choices)
     counts = None if choices.count == "none" else layout.find(choices.count, "--count", "count")
-    times = layout.time_column(choices.time, taken=(flags, counts))
-    if len({times, flags, counts} - {None}) != 1 + (flags is not None) + (counts is not None):
+    entry = None if choices.entry == "none" else layout.find(choices.entry, "--entry", "entry")
+    group = layout.find(choices.group, "--group")
+    times = layout.time_column(choices.time, taken=(flags, counts, entry, group))
+    chosen = [index for index in (times, flags, counts, entry, group) if index is not None]
+    if len(set(chosen)) < len(chosen):
         raise ValueError("the same column is chosen twice; see --time, --event and --count")
     time, marked = read_numbers(layout.column(times), table.decimal, table.delimiter)
     notes = [f"time from {layout.label(times)}"]
     if flags is None and not marked.any() and not choices.complete:
-        flags = layout.unnamed_flags(taken=(times, counts))
+        flags = layout.unnamed_flags(taken=chosen)
     event: Any = ~marked
     if flags is not None:
         column = layout.column(flags)
@@ -63,9 +70,16 @@ def read_lifetimes(table: Table, choices: ColumnChoices) -> Reading:
     if counts is not None:
         weights = _read_counts(layout.column(counts), table, chosen=choices.count is not None)
         notes.append(f"counts from {layout.label(counts)}")
+    ages = labels = None
+    if entry is not None:
+        ages = read_numbers(layout.column(entry), table.decimal, table.delimiter)[0]
+        notes.append(f"entry ages from {layout.label(entry)}")
+    if group is not None:
+        labels = [cell.strip() or None for cell in layout.column(group).cells]
+        notes.append(f"groups from {layout.label(group)}")
     if layout.titles:
         notes.append(f"skipped {layout.titles} title row{'s' if layout.titles > 1 else ''}")
-    return Reading(time, event, weights, layout.lines, ", ".join(notes))
+    return Reading(time, event, weights, layout.lines, ", ".join(notes), ages, labels)
 
 
 def _read_counts(column: Column, table: Table, chosen: bool) -> Floats:

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-Role = Literal["time", "event", "censored", "either", "count"]
+Role = Literal["time", "event", "censored", "either", "count", "entry"]
 
 _UNITS = {"second", "minute", "hour", "day", "week", "month", "year", "cycle", "mile", "km", "hr"}
 _TIME = {"time", "duration", "lifetime", "life", "futime", "ttf", "tte", "survtime", "lifespan"}
@@ -17,7 +17,7 @@ _WORDS: dict[Role, set[str]] = {
     | {"delta", "observed", "fustat", "outcome", "uncensored"},
 }
 _WHOLE_NAMES: dict[str, Role] = {"t": "time", "e": "event", "d": "event"}
-_WHOLE_NAMES |= {"n": "count", "weights": "count"}
+_WHOLE_NAMES |= {"n": "count", "weights": "count", "entry": "entry"}
 _NEGATIONS = {"not", "non", "no"}
 
 

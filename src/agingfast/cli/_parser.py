@@ -94,6 +94,8 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     flags.add_argument("--complete", action="store_true", help="no column holds flags")
     group.add_argument("--failure-value", metavar="TEXT", help="the one flag that means failed")
     group.add_argument("--count", "--weights", metavar="COLUMN", help="units in each row, or none")
+    group.add_argument("--entry", metavar="COLUMN", help="the ages when first seen, or none")
+    group.add_argument("--group", metavar="COLUMN", help="labels of groups with a scale each")
     group.add_argument("--delimiter", help="one character, or tab or space")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     group.add_argument("--encoding", help="such as cp1251")
@@ -131,3 +133,6 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
     censoring.add_argument("--censoring", type=float, metavar="SHARE", help="censor this share")
     censoring.add_argument("--end-time", type=float, help="end the study at this time (type I)")
     censoring.add_argument("--end-failures", type=int, help="end it at this failure (type II)")
+    censoring.add_argument(
+        "--removed", type=int, nargs="+", metavar="N", help="survivors to remove at each failure"
+    )

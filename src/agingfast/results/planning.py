@@ -54,13 +54,23 @@ class SampleSize(int):
         The same number, as a plain integer.
     power, standard_error : float
         The simulated power at that size, and its standard error.
+    removed : tuple of int or None
+        Under progressive censoring, the scheme at that size.
     """
 
     n: int
     power: float
     standard_error: float
+    removed: tuple[int, ...] | None = None
 
-    def __new__(cls, n: int, power: float = math.nan, standard_error: float = math.nan) -> Self:
+    def __new__(
+        cls,
+        n: int,
+        power: float = math.nan,
+        standard_error: float = math.nan,
+        removed: tuple[int, ...] | None = None,
+    ) -> Self:
         size = super().__new__(cls, n)
         size.n, size.power, size.standard_error = int(n), power, standard_error
+        size.removed = removed
         return size

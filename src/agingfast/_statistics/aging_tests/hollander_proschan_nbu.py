@@ -2,6 +2,7 @@
 
 import math
 
+from ..._errors import UntestableError
 from ..._kernels.triple_sum import NbuTriples
 from ..definition import AgingTest
 from ..hazard_weight import HazardWeight, paper_weight
@@ -18,7 +19,7 @@ class HollanderProschanNbu(AgingTest):
 
     def plugin(self, n: int, censored: bool) -> Statistic:
         if n < 3:
-            raise ValueError(f"{self.name} counts triples, so n must be at least 3; got {n}")
+            raise UntestableError(f"{self.name} counts triples, so n must be at least 3; got {n}")
         triples = n * (n - 1) * (n - 2)
         variance = 1.5 * triples * (5 * (n - 3) * (n - 4) / 2592 + 7 * (n - 3) / 432 + 1 / 48)
         return Statistic(

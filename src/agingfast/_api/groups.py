@@ -1,0 +1,68 @@
+"""One test in each group."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data.columns import check_alignment, read_columns
+from .._data.labels import read_labels, rows_by_code
+from .._data.sample import OMIT_ADVICE, check_columns
+from .._errors import DataError
+from .._inference.groups import decide_groups
+from .._types import Data
+from ..results.groups import GroupResult
+from .shared_options import read_test
+
+
+def by_group(
+    test: Any, time: Data, event: Data = None, *, groups: Data, **options: Any
+) -> GroupResult:
+    """Run one test in each group, and adjust the p-values for the number of groups.
+
+    This asks which groups age. For one verdict on them all, pass the labels as ``strata=``.
+
+    Parameters
+    ----------
+    test : str
+        The test's name, such as "nbu2", or its function.
+    time, event : array_like, shape (n,)
+        As in `nbu2`.
+    groups : array_like, shape (n,)
+        A label for each row: strings, numbers or a categorical. A missing one follows
+        ``nan_policy``.
+    **options
+        Those of the test's function. Each group gets the form that a call on it alone would,
+        unless they are too many for a simulated p-value: over 250 at the defaults. Then
+        'auto' is the exposure form.
+
+    Returns
+    -------
+    GroupResult
+        It prints as a table, and ``to_records()`` gives a list of dictionaries. The adjustment
+        is Holm's. A group that cannot be tested is listed with the reason, and is not counted.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> time = [8, 9, 10, 11, 12, 1, 2, 7, 30, 4]
+    >>> result = af.by_group("total_time_on_test", time, groups=list("aaaaabbbbc"))
+    >>> [row.note or row.adjusted_pvalue < 0.05 for row in result]
+    [True, False, 'too few failures']
+    """
+    definition, settings = read_test(test, options)
+    beside = {"weights": settings.weights, "entry": settings.entry, "strata": settings.strata}
+    check_alignment({"time": time, "event": event, **beside, "groups": groups})
+    columns = check_columns(read_columns(time, event, **beside), settings.nan_policy)
+    codes, names = read_labels("groups", groups)
+    if codes.shape != columns.time.shape:
+        raise ValueError(
+            f"groups must have one label for each of the {len(columns.time)} times; "
+            f"got shape {codes.shape}"
+        )
+    missing = np.flatnonzero(np.isnan(codes))
+    if len(missing) and settings.nan_policy == "raise":
+        raise DataError("groups", int(missing[0]), "is missing", OMIT_ADVICE)
+    if not names:
+        raise ValueError("every label in groups is missing")
+    split = [columns.rows(rows) for rows in rows_by_code(codes, len(names))]
+    return decide_groups(definition, list(zip(names, split, strict=True)), settings)

@@ -1,0 +1,47 @@
+"""Recognises progressive type II censoring: survivors are removed only when a unit fails."""
+
+import numpy as np
+
+from .._kernels.bounds import TIE_FACTOR
+from .._kernels.risk_table import is_censored_only_at_failures
+from .._types import Floats
+from .risk_table import risk_table
+from .sample import PIECE, Sample
+
+# With more failures the design no longer affects a p-value, and is not worth a pass to find.
+_MOST_FAILURES = 100_000
+
+
+def progressive_removals(sample: Sample) -> Floats | None:
+    """The units removed at each failure; None for any other design, plain type II included."""
+    time, event, counts = sample.time, sample.event, sample.counts
+    if event is None or sample.n_events > _MOST_FAILURES or not _first_removal_fits(sample):
+        return None
+    failed = sample.with_rows(time[event], None, None if counts is None else counts[event])
+    table = risk_table(failed, sample.magnitude)
+    removed = np.zeros(len(table.age))
+    for start in range(0, len(time), PIECE):
+        rows = slice(start, start + PIECE)
+        censored = time[rows][~event[rows]]
+        place = np.searchsorted(table.age, censored * TIE_FACTOR, "right") - 1
+        if np.any((place < 0) | (table.age[place] * TIE_FACTOR < censored)):
+            return None
+        units = None if counts is None else counts[rows][~event[rows]]
+        removed += np.bincount(place, units, len(removed))
+    if not (removed[:-1].any() and is_censored_only_at_failures(table.failures, removed)):
+        return None
+    by_failure = np.zeros(sample.n_events)
+    by_failure[np.cumsum(table.failures).astype(np.int64) - 1] = removed
+    return by_failure
+
+
+def _first_removal_fits(sample: Sample) -> bool:
+    """Whether the first censored row has a failure's time, which rules out most samples."""
+    assert sample.event is not None
+    probe = float(sample.time[sample.event.argmin()])
+    for start in range(0, len(sample.time), PIECE):
+        time = sample.time[start : start + PIECE]
+        tied = (time <= probe * TIE_FACTOR) & (time >= probe / TIE_FACTOR)
+        if np.count_nonzero(tied & sample.event[start : start + PIECE]):
+            return True
+    return False

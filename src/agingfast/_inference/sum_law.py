@@ -1,0 +1,112 @@
+"""The law of a standardised sum of independent terms, with no simulation and no floor.
+
+Each function gives the normal score of a value: the normal deviate with the same upper tail.
+"""
+
+import math
+from functools import lru_cache
+from statistics import NormalDist
+
+import numpy as np
+
+from .._kernels.order_statistics import exceedance
+from .._limits import EXACT_AUTO_SIZE
+from .._statistics.hazard_weight import HazardWeight
+from .._types import Floats
+
+# Up to this many terms are convolved. Beyond, the saddlepoint is right to about 1e-4.
+_CONVOLVED_TERMS = 32
+_LATTICE_POINTS = 4096
+# The transform's rounding error would show in smaller tails.
+_LEAST_CONVOLVED_TAIL = 1e-9
+_SURE_SCORE = 40.0  # its tail underflows to 0
+_NORMAL = NormalDist()
+
+
+def score_of_tail(tail: float) -> float:
+    if not 0 < tail < 1:
+        return _SURE_SCORE if tail <= 0 else -_SURE_SCORE
+    return -_NORMAL.inv_cdf(tail)
+
+
+def exposure_score(weight: HazardWeight, terms: int, value: float, exact: bool) -> float:
+    """For the sum of a weight at so many unit exponentials. `exact` asks for every digit."""
+    if exact and weight.is_linear_in_the_share() and terms <= EXACT_AUTO_SIZE:
+        return _irwin_hall_score(terms, value)
+    weight = weight.for_complete(terms)
+    if terms > _CONVOLVED_TERMS:
+        return saddlepoint_score(*_term_law(weight, 0.05), terms, value)
+    values, scores = _convolved(weight, terms)
+    if values[0] <= value <= values[-1]:
+        return float(np.interp(value, values, scores))
+    score = saddlepoint_score(*_term_law(weight, 0.002), terms, value)
+    return float(max(score, scores[-1]) if value > 0 else min(score, scores[0]))
+
+
+def _irwin_hall_score(terms: int, value: float) -> float:
+    # A sum of uniforms is a linear statistic of their spacings.
+    gaps = np.arange(terms + 1.0) - terms / 2 - abs(value) * math.sqrt(terms / 12)
+    return math.copysign(score_of_tail(exceedance(gaps[gaps > 0], -gaps[gaps < 0])), value)
+
+
+@lru_cache(maxsize=128)
+def _term_law(weight: HazardWeight, step: float) -> tuple[Floats, Floats]:
+    """One term's values and chances, by the trapezoid rule in the logarithm of its age."""
+    age = np.exp(np.arange(-30, math.log(45), step))
+    chances = age * np.exp(-age)
+    return weight.rise(age), chances / chances.sum()
+
+
+def _standardised(values: Floats, chances: Floats) -> Floats:
+    centred = values - chances @ values
+    return centred / math.sqrt(chances @ centred**2)
+
+
+@lru_cache(maxsize=1024)
+def _convolved(weight: HazardWeight, terms: int) -> tuple[Floats, Floats]:
+    """Rising values of the sum and their normal scores, from one term's law on a lattice."""
+    values, chances = _term_law(weight, 0.002)
+    values = _standardised(values, chances)
+    gap = np.ptp(values) / (_LATTICE_POINTS - 2)
+    part, cell = np.modf((values - values.min()) / gap)
+    index = cell.astype(np.intp)
+    lattice = np.bincount(
+        np.append(index, index + 1), np.append(1 - part, part) * np.tile(chances, 2)
+    )
+    size = _LATTICE_POINTS * 2 ** math.ceil(math.log2(terms))
+    masses = np.maximum(np.fft.irfft(np.fft.rfft(lattice, size) ** terms, size), 0)
+    # The tails at the points midway between those of the lattice.
+    lower, upper = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:]
+    kept = np.flatnonzero(np.minimum(lower, upper) > _LEAST_CONVOLVED_TAIL)
+    kept = kept[:: max(1, len(kept) * min(terms, 8) // 2000)]
+    scores = [score_of_tail(upper[k]) if upper[k] < 0.5 else -score_of_tail(lower[k]) for k in kept]
+    return (terms * values.min() + (kept + 0.5) * gap) / math.sqrt(terms), np.array(scores)
+
+
+def saddlepoint_score(values: Floats, chances: Floats, terms: int, value: float) -> float:
+    """Barndorff-Nielsen's approximation, for terms that take these values with these chances."""
+    side = math.copysign(1, value)
+    values, root = side * _standardised(values, chances), math.sqrt(terms)
+    if abs(value) < 0.01:  # where the formula is 0 / 0
+        return value + side * float(chances @ values**3) / (6 * root)
+    top = float(values.max())
+    target = min(abs(value) / root, top * (1 - 1e-9))
+    tilt, low, high = target, 0.0, math.inf
+    for _ in range(200):
+        tilted = chances * np.exp(tilt * (values - top))
+        mass = float(tilted.sum())
+        excess = float(tilted @ values) / mass - target
+        variance = max(float(tilted @ (values - target - excess) ** 2) / mass, 1e-300)
+        if abs(excess) * root < 1e-7 * math.sqrt(variance):
+            break
+        low, high = (low, tilt) if excess > 0 else (tilt, high)
+        newton = tilt - excess / variance
+        tilt = newton if low < newton < min(high, 4 * tilt) else min((low + high) / 2, 4 * tilt)
+    if tilt * top < 30:
+        cumulant = math.log1p(chances @ np.expm1(tilt * values))
+    else:
+        cumulant = math.log(mass) + tilt * top
+    deviance = math.sqrt(2 * terms * (tilt * target - cumulant))
+    score = deviance + math.log(tilt * math.sqrt(variance) * root / deviance) / deviance
+    # The formula fails at the end of the support, where Chernoff's bound is exact.
+    return side * max(score, score_of_tail(max(math.exp(-(deviance**2) / 2), 1e-300)))

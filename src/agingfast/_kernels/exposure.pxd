@@ -1,0 +1,30 @@
+from libc.stdint cimport int64_t
+
+from .risk_table cimport RiskTable
+from .score cimport HazardWeight
+
+
+# The failures on the exposure clock. With u the share of the exposure that precedes one,
+# its clock age is -ln(1 - u), which is a unit exponential under a constant rate.
+ctypedef struct Shares:
+    int64_t length
+    double* clock_age
+    double* count
+    double at_end  # failures tied with the one that ends the exposure; their age is infinite
+    double terms  # all that are summed, those included
+
+
+# A hazard weight with its origin term fixed, and its moments under the unit exponential.
+ctypedef struct Standardised:
+    HazardWeight weight
+    double mean  # of w - w(0)
+    double sd
+
+
+cdef Shares empty_shares(double* space, int64_t capacity) noexcept nogil
+cdef void add_shares(const RiskTable* table, Shares* shares) noexcept nogil
+cdef Standardised standardise(const HazardWeight* weight, double terms) noexcept nogil
+cdef double exposure_statistic(const Standardised* weight, const Shares* shares) noexcept nogil
+cdef double censoring_bias(
+    const Standardised* weight, RiskTable* table, double* unseen
+) noexcept nogil

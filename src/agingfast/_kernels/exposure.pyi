@@ -1,0 +1,26 @@
+from collections.abc import Sequence
+
+from .._types import Floats, Integers
+from .samples import Kernel
+
+class ExposureStatistic(Kernel):
+    def __init__(
+        self, terms: Sequence[tuple[float, float, float]], slope: float, origin_term: bool
+    ) -> None: ...
+
+class Clock:
+    def __init__(
+        self,
+        at_risk: Floats,
+        failed: Floats,
+        censored: Floats,
+        exposure: Floats,
+        bounds: Integers,
+    ) -> None: ...
+    @property
+    def terms(self) -> int: ...
+    def inexact_strata(self) -> Integers: ...
+    def statistic(self, kernel: ExposureStatistic) -> float: ...
+    def biases(
+        self, kernel: ExposureStatistic, strata: Integers, terms: float
+    ) -> tuple[Floats, float]: ...

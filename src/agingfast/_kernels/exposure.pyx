@@ -1,0 +1,283 @@
+"""The exposure form: a hazard weight summed over the failures' shares of the exposure.
+
+docs/methods.md explains the statistic and the correction for censoring.
+"""
+
+from libc.math cimport NAN, ceil, log, pow, sqrt
+from libc.stdint cimport int64_t
+
+from .moments cimport origin_decay
+from .risk_table cimport RiskTable, all_steps, censors_only_at_failures
+from .samples cimport LONG_BLOCK, Kernel, SampleData, cut
+from .score cimport MAX_RATES, HazardWeight, add_term, make_weight
+from .simd cimport Span, address, vector
+
+import numpy as np
+
+cdef enum:
+    # Beyond this many failures in a stratum, censoring moves z by less than 0.005.
+    MOST_CORRECTED_FAILURES = 100000
+    MOST_STEPS_IN_A_TIE = 64
+
+
+cdef Shares empty_shares(double* space, int64_t capacity) noexcept nogil:
+    return Shares(0, space, space + capacity, 0, 0)
+
+
+cdef void add_shares(const RiskTable* table, Shares* shares) noexcept nogil:
+    """Append the failures of one stratum."""
+    cdef double* left = shares.clock_age + shares.length
+    cdef double* count = shares.count + shares.length
+    cdef const double* failed = table.failed
+    cdef const double* exposure = table.exposure
+    cdef double remaining = 0, at_end = 0, failures = 0
+    cdef int64_t i, step = table.length - 1, length = 0
+    # Summing from the end keeps 1 - u accurate where it is small.
+    while step >= 0 and remaining == 0:
+        at_end += failed[step]
+        remaining += exposure[step]
+        step -= 1
+    if remaining == 0:
+        return
+    while step >= 0:
+        left[length], count[length] = remaining, failed[step]
+        length += failed[step] > 0
+        failures += failed[step]
+        remaining += exposure[step]
+        step -= 1
+    for i in range(length):
+        left[i] /= remaining
+    vector.log(left, left, length)
+    for i in range(length):
+        left[i] = -left[i]
+    # The failure that ends all exposure tells nothing: its share is always 1.
+    at_end = max(at_end - 1, 0.0)
+    shares.length += length
+    shares.at_end += at_end
+    shares.terms += failures + at_end
+
+
+cdef inline double covariance(
+    double a, double constant_a, double linear_a, double b, double constant_b, double linear_b
+) noexcept nogil:
+    """Of two terms (constant + linear X) exp(-rate X), in a form that is safe at slow rates."""
+    cdef double p = 1 + a, q = 1 + b, both = 1 + a + b
+    return (
+        constant_a * constant_b * a * b / (both * p * q)
+        + linear_a * constant_b * b * (a * a - 1 - b) / (both * both * p * p * q)
+        + constant_a * linear_b * a * (b * b - 1 - a) / (both * both * q * q * p)
+        + linear_a * linear_b * (2 / (both * both * both) - 1 / (p * p * q * q))
+    )
+
+
+cdef Standardised standardise(const HazardWeight* weight, double terms) noexcept nogil:
+    cdef HazardWeight w = weight[0]
+    cdef double rate, level = 0, mean = w.slope, variance = w.slope * w.slope
+    cdef int a, b
+    if w.origin_term:
+        for a in range(w.rate_count):
+            level += w.constant[a] / (1 + w.rate[a])
+        rate = origin_decay(terms, terms)
+        add_term(&w, rate, -level * (1 + rate), 0)
+    for a in range(w.rate_count):
+        rate = w.rate[a]
+        mean += (w.linear[a] / (1 + rate) - w.constant[a] * rate) / (1 + rate)
+        variance += 2 * covariance(rate, w.constant[a], w.linear[a], 0, 0, w.slope)
+        for b in range(w.rate_count):
+            variance += covariance(
+                rate, w.constant[a], w.linear[a], w.rate[b], w.constant[b], w.linear[b]
+            )
+    return Standardised(w, mean, sqrt(variance))
+
+
+cdef double exposure_statistic(const Standardised* weight, const Shares* shares) noexcept nogil:
+    cdef const HazardWeight* w = &weight.weight
+    cdef Span part, ages = Span(shares.clock_age, NULL, shares.count, shares.length, 1)
+    cdef double sums[2]
+    cdef double total = 0
+    cdef int64_t start = 0
+    cdef int a
+    if shares.terms == 0:
+        return NAN
+    while start < shares.length:
+        cut(&ages, start, LONG_BLOCK, &part)
+        start += LONG_BLOCK
+        if w.slope:
+            total += w.slope * vector.dot(part.time, part.count, part.length)
+        for a in range(w.rate_count):
+            sums[0] = sums[1] = 0
+            vector.decay(&part, w.rate[a], sums)
+            total += w.constant[a] * sums[0] + w.linear[a] * sums[1]
+    if shares.at_end:
+        # An unbounded weight takes its mean over the last at_end / terms of the exposure.
+        total += shares.at_end * w.slope * (1 + log(shares.terms / shares.at_end))
+        for a in range(w.rate_count):
+            total -= shares.at_end * w.constant[a]
+    return (total - shares.terms * weight.mean) / (weight.sd * sqrt(shares.terms))
+
+
+cdef void count_later_failures(RiskTable* table) noexcept nogil:
+    """Put in `survival` how many of the units left after each step are later seen to fail."""
+    cdef double share = 0, left
+    cdef int64_t step
+    for step in range(table.length - 1, -1, -1):
+        left = table.at_risk[step] - table.failed[step] - table.censored[step]
+        table.survival[step] = share * left
+        share = (table.failed[step] + share * left) / max(table.at_risk[step], 1.0)
+
+
+# E exp(-rate X) at a rank among D exponentials, and minus its logarithm's derivative in the rate.
+ctypedef struct RankMoments:
+    double decay[MAX_RATES]
+    double age[MAX_RATES]
+
+
+cdef inline double rank_effect(
+    const HazardWeight* w, RankMoments* moments, double rank, double ranks, double failures
+) noexcept nogil:
+    """Move on by so many ranks; return how far E w at this one falls with one more failure."""
+    cdef double rate, inverse, whole, effect = w.slope / (failures + 1)
+    cdef double from_top = failures + 1 - rank
+    cdef int a
+    for a in range(w.rate_count):
+        rate = w.rate[a]
+        inverse, whole = 1 / (from_top + rate), 1 / (failures + 1 + rate)
+        moments.decay[a] *= from_top * inverse if ranks == 1 else pow(from_top * inverse, ranks)
+        moments.age[a] += ranks * inverse
+        effect += moments.decay[a] * whole * (
+            w.linear[a] * ((failures + 1) * whole - rate * moments.age[a]) - w.constant[a] * rate
+        )
+    return effect * rank / from_top
+
+
+cdef double censoring_bias(
+    const Standardised* weight, RiskTable* table, double* unseen
+) noexcept nogil:
+    """The null mean of one stratum's sum, to first order, in units of the weight's sd.
+
+    A failure cuts the exposure short by what the unit would have gone on to see, which the
+    units at risk beside it show. `unseen` gains the effect of failures that had none beside them.
+    """
+    cdef RankMoments moments
+    cdef double failures = 0, units = 0, before = 0, bias = 0
+    cdef double tied, ranks, place, left, effect, later, ends
+    cdef int64_t step, piece, pieces
+    cdef int a
+    for step in range(table.length):
+        failures += table.failed[step]
+        units += table.failed[step] + table.censored[step]
+    if not 0 < failures <= MOST_CORRECTED_FAILURES:
+        return 0
+    ends = table.censored[table.length - 1] == 0
+    count_later_failures(table)
+    for a in range(MAX_RATES):
+        moments.decay[a], moments.age[a] = 1, 0
+    for step in range(table.length):
+        tied = table.failed[step]
+        pieces = <int64_t>min(ceil(tied), <double>MOST_STEPS_IN_A_TIE)
+        for piece in range(pieces):
+            ranks = tied / pieces
+            place = (piece + 0.5) * ranks + 0.5
+            effect = ranks * rank_effect(&weight.weight, &moments, before + place, ranks, failures)
+            left, later = table.at_risk[step] - place, tied - place + table.survival[step]
+            bias += effect * (
+                (later - left * ends) / (left + 1)
+                + (1 - ends * units / failures) / (units - before - place + 1)
+            )
+            if left == 0 and step < table.length - 1:
+                unseen[0] += effect / weight.sd
+        before += tied
+    return bias / weight.sd
+
+
+cdef class ExposureStatistic(Kernel):
+    """The exposure form of the weight that `score.Score` takes."""
+
+    cdef HazardWeight weight
+
+    def __init__(self, terms, double slope, bint origin_term):
+        self.weight = make_weight(terms, slope, origin_term)
+        self.width = 1
+        self.needs_order = self.needs_scratch = True
+
+    cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
+        cdef RiskTable table
+        cdef Shares shares = empty_shares(all_steps(sample, &table, True), sample.data.length)
+        add_shares(&table, &shares)
+        cdef Standardised weight = standardise(&self.weight, max(shares.terms, 1.0))
+        out[0] = exposure_statistic(&weight, &shares)
+        return 0
+
+
+cdef class Clock:
+    """The exposure clocks of a risk table's strata, which start at the steps in `bounds`."""
+
+    cdef object arrays
+    cdef RiskTable table
+    cdef Shares shares
+    cdef const int64_t* bounds
+    cdef int64_t strata
+
+    def __init__(self, at_risk, failed, censored, exposure, bounds):
+        cdef int64_t index, length = len(failed)
+        cdef RiskTable part
+        space = np.empty(2 * length)
+        self.arrays = (at_risk, failed, censored, exposure, bounds, space)
+        self.table.at_risk = <double*>address(at_risk, "f8", length)
+        self.table.failed = <double*>address(failed, "f8", length)
+        self.table.censored = <double*>address(censored, "f8", length)
+        self.table.exposure = <double*>address(exposure, "f8", length)
+        self.bounds, self.strata = <int64_t*>address(bounds, "i8", 2), len(bounds) - 1
+        self.shares = empty_shares(<double*>address(space, "f8", 0), length)
+        with nogil:
+            for index in range(self.strata):
+                part = self.stratum(index)
+                add_shares(&part, &self.shares)
+
+    cdef RiskTable stratum(self, int64_t index) noexcept nogil:
+        cdef int64_t start = self.bounds[index]
+        cdef RiskTable* whole = &self.table
+        return RiskTable(
+            self.bounds[index + 1] - start, NULL, whole.failed + start, whole.at_risk + start,
+            NULL, whole.censored + start, whole.exposure + start,
+        )
+
+    @property
+    def terms(self):
+        """How many shares are summed."""
+        return int(self.shares.terms)
+
+    def inexact_strata(self):
+        """Those whose shares are not exactly uniform under a constant rate."""
+        cdef RiskTable part
+        cdef int64_t index
+        found = []
+        for index in range(self.strata):
+            part = self.stratum(index)
+            if not censors_only_at_failures(&part):
+                found.append(index)
+        return np.array(found, np.int64)
+
+    def statistic(self, ExposureStatistic kernel):
+        cdef Standardised weight = standardise(&kernel.weight, max(self.shares.terms, 1.0))
+        cdef double value
+        with nogil:
+            value = exposure_statistic(&weight, &self.shares)
+        return value
+
+    def biases(self, ExposureStatistic kernel, strata, double terms):
+        """`censoring_bias` for each of these strata, and the sum of its `unseen`."""
+        cdef Standardised weight = standardise(&kernel.weight, terms)
+        cdef int64_t index, count = len(strata)
+        cdef double unseen = 0
+        cdef RiskTable part
+        found, scratch = np.empty(count), np.empty(self.bounds[self.strata])
+        cdef const int64_t* chosen = <int64_t*>address(strata, "i8", count)
+        cdef double* out = <double*>address(found, "f8", count)
+        cdef double* room = <double*>address(scratch, "f8", 0)
+        with nogil:
+            for index in range(count):
+                part = self.stratum(chosen[index])
+                part.survival = room
+                out[index] = censoring_bias(&weight, &part, &unseen)
+        return found, unseen
