@@ -1,12 +1,11 @@
 """The true size of every default call, and of `screen`: python benchmarks/calibration.py"""
 
-import argparse
 import math
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from reporting import CLASSICAL_TESTS, PAPER_TESTS, TESTS, publish, table
+from resuming import run_cells, study_options
 from scipy.optimize import brentq
 from sizes import default_pvalues, percent
 
@@ -112,23 +111,18 @@ def summary(results: dict) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=10_000)
-    parser.add_argument("--processes", type=int)
-    options = parser.parse_args()
-    with ProcessPoolExecutor(options.processes) as pool:
-        jobs = {
-            (n, scheme): pool.submit(cell_sizes, n, scheme, options.samples // (1 + (n >= 1000)))
-            for n, scheme in CELLS
-        }
-        screens = [pool.submit(screen_size, *cell, options.samples // 4) for cell in SCREEN_CELLS]
-        results = {cell: job.result() for cell, job in jobs.items()}
-        publish("calibration.md", "summary", summary(results))
-        for name, tests in (("papers", PAPER_TESTS), ("classical", CLASSICAL_TESTS)):
-            for which, level in enumerate(("5", "1")):
-                publish("calibration.md", f"{name}-{level}", size_table(results, tests, which))
-        header = ["n", "Censoring", "Overall", "Aging", "Opposite"]
-        publish("calibration.md", "screen", table(header, [job.result() for job in screens]))
+    options = study_options(__doc__)
+    cells = [(n, scheme, options.samples // (1 + (n >= 1000))) for n, scheme in CELLS]
+    screens = run_cells(
+        screen_size, [(*cell, options.samples // 4) for cell in SCREEN_CELLS], options
+    )
+    results = {cell[:2]: found for cell, found in run_cells(cell_sizes, cells, options).items()}
+    publish("calibration.md", "summary", summary(results))
+    for name, tests in (("papers", PAPER_TESTS), ("classical", CLASSICAL_TESTS)):
+        for which, level in enumerate(("5", "1")):
+            publish("calibration.md", f"{name}-{level}", size_table(results, tests, which))
+    header = ["n", "Censoring", "Overall", "Aging", "Opposite"]
+    publish("calibration.md", "screen", table(header, screens.values()))
 
 
 if __name__ == "__main__":

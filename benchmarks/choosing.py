@@ -18,20 +18,23 @@ STUDIES = {"complete": (50, None, 10_000), "half": (100, 0.5, 2000), "heavy": (2
 
 def power_table(n: int, censoring: float | None, samples: int) -> str:
     options = {"censoring": censoring, "n_resamples": samples}
-    powers = {
-        test: [
-            af.power(test, family, n, alternative=way, **options).power
-            for family, way in ALTERNATIVES
-        ]
-        for test in TESTS
-    }
+    powers, exposure = (
+        {
+            test: [
+                af.power(test, family, n, alternative=way, form=form, **options).power
+                for family, way in ALTERNATIVES
+            ]
+            for test in TESTS
+        }
+        for form in ("auto", "exposure")
+    )
     best = [max(column) for column in zip(*powers.values(), strict=True)]
     rows = [
         [
             test,
             *(
-                f"**{p:.2f}**" if p > top - 0.03 else f"{p:.2f}"
-                for p, top in zip(row, best, strict=True)
+                (f"**{p:.2f}**" if p > top - 0.03 else f"{p:.2f}") + f" ({other:.2f})"
+                for p, top, other in zip(row, best, exposure[test], strict=True)
             ),
         ]
         for test, row in powers.items()

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from reporting import TESTS
 
 import agingfast as af
 from agingfast._api.shared_options import prepare
+from agingfast._inference.choice import choose_form
 from agingfast._inference.decision import Decision
 from agingfast._inference.laws import SimulatedLaw
+from agingfast._inference.screening import Screening
 from agingfast._options import read_settings
-from agingfast._simulation.designs import StoppedDesign
+from agingfast._simulation.designs import FixedDesign
 from agingfast._simulation.engine import entropy_of, simulate
 from agingfast._statistics.catalogue import find_test
 from agingfast._types import Floats
@@ -31,7 +34,7 @@ def default_pvalues(
     settings = read_settings(**options)
     prepared = prepare(time, event, settings)
     decisions = [Decision(find_test(test, {}), prepared, settings) for test in tests]
-    own = [d for d in decisions if not isinstance(d.design, StoppedDesign | None)]
+    own = [d for d in decisions if not isinstance(d.design, FixedDesign | None)]
     shared = {}
     if own:
         options |= {"n_resamples": NESTED_REPLICATES, "rng": seed}
@@ -60,3 +63,28 @@ def percent(share: float, samples: int, level: float = 0.05, judged: bool = True
     slack = 0.01 + 2 * (level * (1 - level) / samples) ** 0.5
     text = f"{100 * share:.1f}"
     return f"**{text}**" if judged and level == 0.05 and abs(share - level) > slack else text
+
+
+def screened_pvalues(time: Floats, event: Any, seed: int, verify: bool, **options: Any) -> Floats:
+    """Both tails of each test's default call, then of `screen`, then its two-sided p-value twice.
+
+    Where the tests take the exposure form, their p-values are those in the screen's rows.
+    """
+    # With rounding, the joint law is drawn anew for each sample.
+    own = options | ({"n_resamples": 599, "rng": seed % 50} if "resolution" in options else {})
+    settings, ways = read_settings(**own), (*TAILS, "two-sided")
+    screening = Screening(prepare(time, event, settings), settings)
+    tables = [screening.adjusted(settings._replace(alternative=way)) for way in ways]
+    overall = [table.adjusted.min() for table in tables]
+    names = [plan.test.name for plan in screening.plans]
+    singles = np.transpose([table.pvalues for table in tables[:2]])[list(map(names.index, TESTS))]
+    if choose_form(find_test("nbu2", {}), settings, screening.prepared) != "exposure":
+        singles = default_pvalues(TESTS, time, event, seed, verify, **options)
+    elif verify:
+        np.testing.assert_array_equal(
+            singles, default_pvalues(TESTS, time, event, 0, True, **options)
+        )
+    if verify:
+        public = [af.screen(time, event, alternative=way, **own).pvalue for way in ways]
+        np.testing.assert_array_equal(overall, public)
+    return np.array([*singles, overall[:2], overall[2:] * 2])
