@@ -12,9 +12,9 @@ from typing import Any
 FINISHED = Path(__file__).resolve().parents[1] / "build" / "studies"
 
 
-def study_options(description: str | None) -> argparse.Namespace:
+def study_options(description: str | None, samples: int = 10_000) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--samples", type=int, default=10_000)
+    parser.add_argument("--samples", type=int, default=samples)
     parser.add_argument("--processes", type=int)
     parser.add_argument("--resume", action="store_true", help="keep the cells of the last run")
     return parser.parse_args()

@@ -67,3 +67,18 @@ def test_plots_with_late_entry(ax):
     ax.clear()
     af.plot.null_distribution("nbu2", *sample, entry=entry, ax=ax)
     assert ax.lines[0].get_xdata()[0] == af.statistic("nbu2", *sample, entry=entry)
+
+
+def test_the_failure_rate_is_drawn_with_its_band_and_its_ranges(ax):
+    time = af.datasets.load("aarset").time
+    rate = af.failure_rate(time, confidence_level=0.9)
+    af.plot.failure_rate(time, confidence_level=0.9, ax=ax)
+    band, line = (patch.get_data() for patch in ax.patches)
+    np.testing.assert_array_equal(
+        [band.baseline, line.values, band.values], [rate.lower, rate.rate, rate.upper]
+    )
+    drawn = {
+        bars.get_label(): [tuple(bar[:, 0]) for bar in bars.get_segments()]
+        for bars in ax.collections
+    }
+    assert drawn == {"rises": list(rate.rises), "falls": list(rate.falls)}

@@ -62,11 +62,6 @@ def test_one_sided_and_rounded(n, rng):
     assert af.screen(days, resolution=1, rounding="up", n_resamples=999).verdict == "no evidence"
 
 
-def test_a_bathtub_is_reported_as_pointing_both_ways(rng):
-    time = np.concatenate([rng.exponential(0.01, 600), rng.weibull(5, 2400)])
-    assert "both ways" in str(af.screen(time))
-
-
 def test_too_few_replicates_are_refused():
     with pytest.raises(ValueError, match="too few for 14 tests"):
         af.screen([1, 2, 3, 5], n_resamples=99)

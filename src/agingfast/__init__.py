@@ -16,7 +16,7 @@ from ._api.classical_tests import (
     total_time_on_test,
 )
 from ._api.efficiency import efficiency_bound, pitman_efficiency, relative_efficiency
-from ._api.estimates import kaplan_meier
+from ._api.estimates import failure_rate, kaplan_meier, weibull_shape
 from ._api.groups import by_group
 from ._api.null import critical_values, null_distribution
 from ._api.paper_tests import nbafr, nbrul, nbu2, nbufr, nbul, rnbul
@@ -28,6 +28,7 @@ from ._errors import AgingWarning
 from .results.groups import GroupResult, GroupRow
 from .results.planning import CriticalValues, PowerResult, SampleSize
 from .results.screen import ScreenResult, ScreenRow
+from .results.shape import FailureRate, WeibullShape
 from .results.single import AgingResult
 from .results.survival import KaplanMeier
 
@@ -36,6 +37,7 @@ __all__ = [
     "AgingResult",
     "AgingWarning",
     "CriticalValues",
+    "FailureRate",
     "GroupResult",
     "GroupRow",
     "KaplanMeier",
@@ -43,6 +45,7 @@ __all__ = [
     "SampleSize",
     "ScreenResult",
     "ScreenRow",
+    "WeibullShape",
     "by_group",
     "censoring",
     "critical_values",
@@ -50,6 +53,7 @@ __all__ = [
     "deshpande",
     "efficiency_bound",
     "epps_pulley",
+    "failure_rate",
     "families",
     "hollander_proschan_dmrl",
     "hollander_proschan_nbu",
@@ -73,4 +77,5 @@ __all__ = [
     "show_config",
     "statistic",
     "total_time_on_test",
+    "weibull_shape",
 ]

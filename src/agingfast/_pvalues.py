@@ -7,3 +7,8 @@ def least_pvalue(n_resamples: int, alternative: str) -> float:
 
 def format_pvalue(pvalue: float) -> str:
     return f"{pvalue:.3g}" if pvalue > 1e-300 else "<1e-300"
+
+
+def points_the_other_way(pvalue: float, zscore: float, tests: int = 1) -> bool:
+    """Whether the other tail of a one-sided test would be significant at 1%, among so many."""
+    return (1 - pvalue) * tests < 0.005 and abs(zscore) > 2

@@ -23,3 +23,5 @@ Method: TypeAlias = Literal["auto", "asymptotic", "monte-carlo", "exact", "convo
 Algorithm: TypeAlias = Literal["fast", "direct"]
 Rounding: TypeAlias = Literal["nearest", "up", "down"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
+Shape: TypeAlias = Literal["rising", "falling", "bathtub", "hump", "irregular", "undetermined"]
+AgeRanges: TypeAlias = tuple[tuple[float, float], ...]

@@ -11,6 +11,7 @@ from collections import abc as _abc
 import numpy as _np
 
 from . import _arguments, _types
+from ._api import estimates as _estimates
 from ._api import planning as _planning
 from ._api import shared_options as _shared
 from ._data import columns as _columns
@@ -27,9 +28,9 @@ if _typing.TYPE_CHECKING:
 else:  # so that the annotations can be read without matplotlib
     _Axes = _typing.Any
 
-__all__ = ["null_distribution", "power", "survival", "total_time_on_test"]
+__all__ = ["failure_rate", "null_distribution", "power", "survival", "total_time_on_test"]
 
-_DATA, _NULL = "C0", "0.35"
+_DATA, _NULL, _RISE, _FALL = "C0", "0.35", "C1", "C4"
 _MOST_POINTS = 2000
 
 
@@ -41,6 +42,57 @@ def _axes(ax: _Axes | None) -> _Axes:
     except ImportError:
         raise ImportError('plots need matplotlib: pip install "agingfast[plot]"') from None
     return pyplot.subplots(layout="constrained")[1]
+
+
+def failure_rate(
+    time: _types.Data,
+    event: _types.Data = None,
+    *,
+    ax: _Axes | None = None,
+    **options: _typing.Any,
+) -> _Axes:
+    """The failure rate by age with its band, and the ranges in which it rises or falls.
+
+    The arguments are those of `agingfast.failure_rate`. Rates that span more than a factor of
+    30 get a logarithmic axis.
+    """
+    found = _estimates.failure_rate(time, event, **options)
+    ax = _axes(ax)
+    label = f"{100 * found.confidence_level:g}% band"
+    ax.stairs(
+        found.upper,
+        found.edges,
+        baseline=found.lower,
+        fill=True,
+        color=_DATA,
+        alpha=0.2,
+        lw=0,
+        label=label,
+    )
+    ax.stairs(found.rate, found.edges, baseline=None, color=_DATA, lw=1.8, label="failure rate")
+    overall = found.failures.sum() / found.exposure.sum()
+    ax.axhline(overall, color=_NULL, ls="--", lw=1, label="constant rate")
+    # Bars along the foot, where they hide nothing and can overlap.
+    marked = ((found.rises, _RISE, 0.055, "rises"), (found.falls, _FALL, 0.02, "falls"))
+    for ranges, colour, height, way in marked:
+        if ranges:
+            heights, place = [height] * len(ranges), ax.get_xaxis_transform()
+            ax.hlines(heights, *_np.transpose(ranges), colour, lw=5, transform=place, label=way)
+    unit, ax.use_sticky_edges = found.time_unit, False
+    top, bottom = found.upper.max(), found.lower.min()
+    if found.rate.max() > 30 * found.rate.min():
+        ax.set(yscale="log", ylim=(bottom * (bottom / top) ** 0.1, top * 1.3))
+    else:
+        ax.set(ylim=(-0.09 * top, 1.05 * top))
+        ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= 1.05 * top])
+    ax.set(
+        xlabel=f"Age ({unit})" if unit else "Age",
+        ylabel=f"Failures per {unit.removesuffix('s') if unit else 'unit of time'} at risk",
+        title=f"Shape: {found.shape}",
+    )
+    ax.margins(x=0.015)  # so that a spike at age 0 stands clear of the axis
+    ax.legend(loc="best")
+    return ax
 
 
 def total_time_on_test(

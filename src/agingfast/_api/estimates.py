@@ -2,11 +2,22 @@
 
 from typing import Any, Literal
 
-from .._arguments import one_of
+from .._arguments import number, one_of, probability
+from .._data.columns import bounds_in, check_alignment, read_columns
+from .._data.intervals import check_bounds
 from .._data.sample import read_sample
+from .._errors import warn
+from .._estimators.failure_rate import estimate_rate
 from .._estimators.kaplan_meier import estimate_survival
-from .._types import Data, NanPolicy
+from .._estimators.shape import DEFAULT_TOLERANCE
+from .._estimators.weibull import fit_weibull
+from .._inference import cautions
+from .._options import read_settings
+from .._statistics.prepared import PreparedSample
+from .._types import Data, NanPolicy, Rounding
+from ..results.shape import FailureRate, WeibullShape
 from ..results.survival import KaplanMeier
+from .shared_options import prepare
 
 
 def kaplan_meier(
@@ -54,3 +65,130 @@ def kaplan_meier(
         interval,
         start,
     )
+
+
+def failure_rate(
+    time: Data,
+    event: Data = None,
+    *,
+    entry: Data = None,
+    weights: Data = None,
+    confidence_level: float = 0.95,
+    tolerance: float = DEFAULT_TOLERANCE,
+    resolution: Any = None,
+    rounding: Rounding = "nearest",
+    exact_censoring: bool | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> FailureRate:
+    """Estimate the failure rate by age, and find where it rises and where it falls.
+
+    The rate is failures over time at risk, in ranges of age. The rises and falls come from
+    Duembgen and Walther's multiscale test on the failures' shares of the exposure, which
+    assumes no family of lifetimes. Tied and heaped times do not count as a shape.
+
+    Parameters
+    ----------
+    time, event, entry, weights, resolution, rounding, exact_censoring, nan_policy
+        As in `nbu2`.
+    confidence_level : float
+        The chance that every rise and fall reported is real, and also that the limits hold
+        in all the ranges at once.
+    tolerance : float
+        A rise or fall counts only if the rate changes over its range by more than this share.
+        In a huge sample every wiggle is significant; 0 shows them all.
+
+    Returns
+    -------
+    FailureRate
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.failure_rate(af.datasets.load("aarset").time).shape
+    'bathtub'
+    """
+    level = probability("confidence_level", confidence_level)
+    tolerance = number("tolerance", tolerance, 0)
+    settings = read_settings(
+        entry=entry,
+        weights=weights,
+        resolution=resolution,
+        rounding=rounding,
+        exact_censoring=exact_censoring,
+        nan_policy=nan_policy,
+    )
+    return estimate_rate(prepare(time, event, settings), level, tolerance)
+
+
+def weibull_shape(
+    time: Data,
+    event: Data = None,
+    *,
+    upper: Data = None,
+    entry: Data = None,
+    strata: Data = None,
+    weights: Data = None,
+    confidence_level: float = 0.95,
+    resolution: Any = None,
+    rounding: Rounding = "nearest",
+    exact_censoring: bool | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> WeibullShape:
+    """Fit the Weibull shape by maximum likelihood, with an interval and a p-value.
+
+    The failure rate is proportional to ``age ** (shape - 1)``, so each doubling of age multiplies
+    it by ``2 ** (shape - 1)``. That cannot describe a bathtub or a hump: see `failure_rate`.
+    The interval is a likelihood-ratio one, adjusted for the bias and skewness of small samples.
+
+    Parameters
+    ----------
+    time, event
+        As in `nbu2`. A `scipy.stats.CensoredData` may hold left and interval censoring too.
+    upper : array_like, shape (n,), optional
+        For inspections, in place of `event`: the age by which each unit had failed, or inf if it
+        had not. `time` is then the last age at which it was seen to work, or 0.
+    strata : array_like, shape (n,), optional
+        A label for each row. The groups share the shape, and each has its own scale.
+    entry, weights, resolution, rounding, exact_censoring, nan_policy
+        As in `nbu2`.
+    confidence_level : float
+
+    Returns
+    -------
+    WeibullShape
+
+    Raises
+    ------
+    ValueError
+        With the reason, if the likelihood has no maximum.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> data = af.datasets.load("channing")
+    >>> round(af.weibull_shape(data.time, data.event, entry=data.entry).shape, 1)
+    8.9
+    """
+    level = probability("confidence_level", confidence_level)
+    beside = {"weights": weights, "entry": entry, "strata": strata}
+    settings = read_settings(
+        resolution=resolution,
+        rounding=rounding,
+        exact_censoring=exact_censoring,
+        nan_policy=nan_policy,
+        **beside,
+    )
+    check_alignment({"time": time, "event": event, "upper": upper, **beside})
+    time, upper = bounds_in(time) or (time, upper)
+    if upper is None:
+        prepared = prepare(time, event, settings)
+    elif resolution is not None:
+        raise ValueError("resolution cannot go with intervals, which already say what is known")
+    else:
+        sample, upper = check_bounds(read_columns(time, event, **beside), upper, nan_policy)
+        prepared = PreparedSample(sample, settings)
+    fit, caution = fit_weibull(prepared, level, upper)
+    caution = caution or (cautions.about_weibull_grid(prepared, fit) if upper is None else None)
+    if caution:
+        warn(caution)
+    return fit

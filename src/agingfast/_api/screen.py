@@ -48,7 +48,8 @@ def screen(
     Returns
     -------
     ScreenResult
-        It prints as a table, and ``to_records()`` gives a list of dictionaries.
+        It prints the answer in plain words, with the rate's shape and the size of the change,
+        and then a table. ``to_records()`` gives the rows as dictionaries.
 
     Examples
     --------

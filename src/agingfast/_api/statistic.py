@@ -132,7 +132,7 @@ def _of_many(test: AgingTest, columns: Columns, settings: Settings) -> Floats:
     if n < 2:
         raise ValueError(f"time has {n} along the axis; at least two failures are needed")
     columns = columns.mapped(lambda _, column: np.ascontiguousarray(column).reshape(count, n))
-    time, event, counts, entry, strata, _ = columns
+    time, event, counts, entry, strata, *_ = columns
     flags = None if event is None else as_flags(event)
     censored = event is not None and bool((event == 0).any() if flags is None else not flags.all())
     form = usual_form(

@@ -24,6 +24,7 @@ _ADVICE = {
 _NEEDS = {
     "time": "durations",
     "entry": "ages",
+    "upper": "ages",
     "event": "0/1 or boolean flags",
     "weights": "counts",
 }
@@ -33,7 +34,7 @@ _ARGUMENTS = ("time", "event", "weights", "entry", "strata")
 class Columns(NamedTuple):
     """The caller's data as arrays of any shape. Their values are still unchecked.
 
-    `strata` holds a code for each label.
+    `strata` holds each row's place in `labels`.
     """
 
     time: Floats
@@ -42,6 +43,7 @@ class Columns(NamedTuple):
     entry: Floats | None
     strata: Floats | None
     time_unit: str | None
+    labels: tuple[Any, ...] = ()
 
     def arrays(self) -> list[tuple[str, np.ndarray[Any, Any]]]:
         """Those that were given, each with the name of its argument."""
@@ -51,7 +53,7 @@ class Columns(NamedTuple):
     def mapped(self, change: Callable[[str, Any], Any]) -> "Columns":
         """With each array replaced by `change` of its name and itself."""
         changed = {name: change(name, array) for name, array in self.arrays()}
-        return Columns._make([*map(changed.get, _ARGUMENTS), self.time_unit])
+        return Columns._make([*map(changed.get, _ARGUMENTS), *self[5:]])
 
     def rows(self, chosen: Any) -> "Columns":
         return self.mapped(lambda _, array: array[chosen])
@@ -67,13 +69,15 @@ def read_columns(
     elif event is not None or weights is not None or entry is not None:
         check_alignment({"event": event, **beside})
     times, time_unit = _as_ages("time", time)
+    codes, labels = (None, ()) if strata is None else read_labels("strata", strata)
     return Columns(
         times,
         None if event is None else _as_array("event", event),
         None if weights is None else _as_floats(_as_array("weights", weights)),
-        None if entry is None else _read_entry(entry, time_unit),
-        None if strata is None else read_labels("strata", strata).codes,
+        None if entry is None else read_ages_like_time("entry", entry, time_unit),
+        codes,
         time_unit,
+        labels,
     )
 
 
@@ -84,11 +88,11 @@ def _as_ages(name: str, values: Data) -> tuple[Floats, str | None]:
     return _as_floats(ages), unit
 
 
-def _read_entry(entry: Data, time_unit: str | None) -> Floats:
-    ages, unit = _as_ages("entry", entry)
+def read_ages_like_time(name: str, values: Data, time_unit: str | None) -> Floats:
+    ages, unit = _as_ages(name, values)
     if unit != time_unit:
         kinds = [f"timedeltas in {each}" if each else "plain numbers" for each in (unit, time_unit)]
-        raise TypeError(f"entry holds {kinds[0]} and time holds {kinds[1]}; give both alike")
+        raise TypeError(f"{name} holds {kinds[0]} and time holds {kinds[1]}; give both alike")
     return ages
 
 
@@ -126,9 +130,21 @@ def _unpack(time: Data, event: Data) -> tuple[Data, Data]:
     # SciPy has no public way to read a CensoredData back.
     for kind, values in (("left", time._left), ("interval", time._interval)):
         if len(values):
-            raise ValueError(f"time holds {kind}-censored values; only right censoring is handled")
+            raise ValueError(
+                f"time holds {kind}-censored values, which only weibull_shape takes; everything "
+                "else needs exact or right-censored times"
+            )
     times = np.concatenate([time._uncensored, time._right])
     return times, np.arange(len(times)) < len(time._uncensored)
+
+
+def bounds_in(time: Data) -> tuple[Floats, Floats] | None:
+    """The lower and upper bounds in a CensoredData that has left or interval censoring."""
+    if type(time).__name__ != "CensoredData" or not (len(time._left) or len(time._interval)):
+        return None
+    lower = [time._uncensored, time._right, np.zeros(len(time._left)), time._interval[:, 0]]
+    upper = [time._uncensored, np.full(len(time._right), np.inf), time._left, time._interval[:, 1]]
+    return np.concatenate(lower), np.concatenate(upper)
 
 
 def check_alignment(columns: dict[str, Data]) -> None:
@@ -169,7 +185,12 @@ def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
     if array.dtype.kind == "O":
         array = _from_objects(name, array)
     kind = array.dtype.kind
-    if kind in "fiu" or (kind, name) in (("m", "time"), ("m", "entry"), ("b", "event")):
+    if kind in "fiu" or (kind, name) in (
+        ("m", "time"),
+        ("m", "entry"),
+        ("m", "upper"),
+        ("b", "event"),
+    ):
         return array
     raise _wrong_kind(name, _KINDS.get(kind, str(array.dtype)))
 
@@ -210,7 +231,7 @@ def _from_objects(name: str, array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any
         raise _wrong_kind(
             name,
             "a mix of them and numbers"
-            if found == "durations" and name in ("time", "entry")
+            if found == "durations" and name in ("time", "entry", "upper")
             else found,
         )
     try:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Flags, Floats, Rounding, Seed, Value
+from .intervals import Intervals, intervals_of
 from .labels import rows_by_code
 from .risk_table import ever_at_risk
 from .sample import Sample
@@ -33,6 +34,7 @@ class Grid:
     def __init__(self, sample: Sample, step: float, rounding: Rounding) -> None:
         self._sample, self._step = sample, step / sample.magnitude
         self._offset = _OFFSETS[rounding]
+        self._short = -self._offset % 1  # cell i ends at i + 1 - short
         if not sample.longest < 2**53 * self._step:
             raise ValueError(f"resolution {step:g} is finer than the times can show; leave it out")
         steps = sample.time / self._step
@@ -118,7 +120,7 @@ class Grid:
         sample = self._sample
         if sample.entry is None:
             return None
-        steps, short = sample.entry / self._step, -self._offset % 1
+        steps, short = sample.entry / self._step, self._short
         nearest, off_grid = _nearest_multiples(steps)
         first = nearest
         if self._offset != -1:
@@ -128,6 +130,54 @@ class Grid:
             shift = hidden * self._step / sample.exposure * math.sqrt(sample.n_events)
             first = nearest + ((nearest > 0) | (shift > _NEGLIGIBLE_SHIFT))
         return np.where(off_grid, np.ceil(steps + short), first)
+
+    def _is_exact(self, exact_censoring: bool | None) -> bool:
+        return bool(exact_censoring) or not self._censoring_on_grid or not self._sample.censored
+
+    def censoring_is_in_doubt(self, exact_censoring: bool | None) -> bool:
+        return exact_censoring is None and not self._is_exact(None)
+
+    def _cells(self, exact: bool, rows: Value = slice(None)) -> Floats:
+        """The cell in which each row leaves."""
+        recorded = self._recorded[rows]
+        cell = np.maximum(recorded - (self._offset == -1), 0)
+        return (
+            np.where(self._failed[rows], cell, np.floor(recorded + self._short)) if exact else cell
+        )
+
+    def intervals(self, exact_censoring: bool | None) -> Intervals:
+        """The rows as a likelihood takes them, read just as `tally` reads them.
+
+        A censored unit is shared between the two ends of its cell. Placing it inside would
+        claim to know when in the cell the failures came, which biases the first cell.
+        """
+        exact, failed = self._is_exact(exact_censoring), self._failed
+        entry, _, _, counts, strata = intervals_of(self._sample)
+        cell = self._cells(exact)
+        start, end = np.maximum(cell - self._short, 0), cell + 1 - self._short
+        missed: Value = end - self._recorded
+        if not exact:
+            missed = self.tally(False).missed[cell.astype(np.intp)] if self.is_coarse else 0.5
+            # Where a study ended within its last cell is unknown, so that cell is not used.
+            last = np.zeros(strata.max() + 1)
+            np.maximum.at(last, strata, cell)
+            in_last = cell == last[strata]
+            unused = in_last & (np.bincount(strata, in_last & ~failed) > 0)[strata]
+            unwatched = ~failed & (self._recorded == 0) & (self._offset == -1)
+            failed, missed = failed & ~unused, np.where(unused | unwatched, end - start, missed)
+        if self._first_cells is not None:
+            entry = np.maximum(self._first_cells - self._short, 0)
+            counts = counts * (cell >= self._first_cells)
+        rate = self._step * self._sample.n_events / self.centred.exposure
+        at_start = np.where(failed, 1, np.expm1(-rate * missed) / np.expm1(-rate * (end - start)))
+        never = np.full(len(end), np.inf)
+        halves = (
+            Intervals(entry, start, np.where(failed, end, never), counts * at_start, strata),
+            Intervals(entry, end, never, counts * (1 - at_start), strata),
+        )
+        both = Intervals._make(map(np.concatenate, zip(*halves, strict=True)))
+        steps = both.rows(both.counts > 1e-9).merged()
+        return Intervals._make([*(ages * self._step for ages in steps[:3]), *steps[3:]])
 
     def tallies(self, exact_censoring: bool | None) -> Iterator[Tally]:
         """One for each stratum that has a risk table."""
@@ -144,18 +194,14 @@ class Grid:
     def tally(self, exact_censoring: bool | None, rows: Value = slice(None)) -> Tally:
         sample, failed, recorded = self._sample, self._failed[rows], self._recorded[rows]
         counts = np.ones(len(recorded)) if sample.counts is None else sample.counts[rows]
-        exact = bool(exact_censoring) or not self._censoring_on_grid or not sample.censored
-        short = -self._offset % 1  # cell i ends at i + 1 - short
-        cell = np.maximum(recorded - (self._offset == -1), 0)
-        if exact:
-            cell = np.where(failed, cell, np.floor(recorded + short))
+        exact, short = self._is_exact(exact_censoring), self._short
+        cell = self._cells(exact, rows)
         index, entering, watched = cell.astype(np.int64), None, self.centred.time[rows] / self._step
         if self._first_cells is not None:
             first = self._first_cells[rows]
             counts, watched = counts * (cell >= first), watched - np.maximum(first - short, 0)
-            entering = 1.0 * np.bincount(
-                np.minimum(first, cell).astype(np.int64), counts, index.max() + 1
-            )
+            place = np.minimum(first, cell).astype(np.int64)
+            entering = np.asarray(np.bincount(place, counts, index.max() + 1), np.float64)
         rate = max(float(counts @ failed), 1) / max(float(counts @ watched), 0.1)
         if not exact and self._offset == -1:  # a unit censored at 0 was never at risk
             counts = np.where(failed | (recorded > 0), counts, 0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import Any, NoReturn
 
 import numpy as np
@@ -26,7 +27,7 @@ class Sample:
     """Lifetimes that a test can run on.
 
     `event` is None for complete data and `counts` is None for single units. `entry` is
-    None if all were new when first seen, and `strata` numbers the strata from 0. Times so
+    None if all were new when first seen, and `strata` holds places in `labels`. Times so
     extreme that their squares could overflow are stored divided by `magnitude`.
 
     `total` is the sum of the times, and `exposure` the part of it that was spent under watch.
@@ -40,13 +41,14 @@ class Sample:
         *,
         entry: Floats | None = None,
         strata: Integers | None = None,
+        labels: tuple[Any, ...] = (),
         time_unit: str | None = None,
         magnitude: float = 1.0,
         ordered: bool = False,
         workers: Workers = 1,
     ) -> None:
         self.time, self.event, self.counts = time, event, counts
-        self.entry, self.strata = entry, strata
+        self.entry, self.strata, self.labels = entry, strata, labels
         self.time_unit, self.magnitude = time_unit, magnitude
         # Rows are not shipped to an executor: that costs more than summing them.
         self._threads = workers if isinstance(workers, int) else 1
@@ -157,11 +159,13 @@ def check_sample(columns: Columns, nan_policy: NanPolicy = "raise", workers: Wor
     columns = _with_flags(columns, nan_policy)
     if columns.counts is not None or columns.entry is not None or columns.strata is not None:
         columns = _check_other_columns(columns)
-    time, flags, counts, entry, codes, time_unit = columns
+    time, flags, counts, entry, codes, time_unit, labels = columns
     kept: dict[str, Any] = {"time_unit": time_unit}
     if codes is not None:  # strata that lost all their rows leave no gap
         index = codes.astype(np.int64)
-        kept["strata"] = (np.cumsum(np.bincount(index) > 0) - 1)[index]
+        present = np.bincount(index) > 0
+        kept["strata"] = (np.cumsum(present) - 1)[index]
+        kept["labels"] = tuple(compress(labels, present))
     sample = Sample(time, flags, counts, entry=entry, workers=workers, **kept)
     if not (sample.least >= 0 and TOTAL_RANGE[0] < sample.total < TOTAL_RANGE[1]):
         _check_ages("time", time)
@@ -206,7 +210,7 @@ def _with_flags(columns: Columns, nan_policy: NanPolicy) -> Columns:
 
 def _check_other_columns(columns: Columns) -> Columns:
     """Check the counts, entries and strata; drop empty rows, and columns that say nothing."""
-    time, _, counts, entry, strata, _ = columns
+    time, _, counts, entry, strata, *_ = columns
     _check_ages("time", time)
     if entry is not None:
         _check_ages("entry", entry)

@@ -4,11 +4,12 @@ import math
 
 from .._data.sample import Sample
 from .._kernels.grid import common_step
-from .._statistics.definition import AgingTest
 from .._statistics.exposure import ExposureNull
-from .._statistics.hazard_weight import null_moments
+from .._statistics.hazard_weight import HazardWeight, null_moments, paper_weight
 from .._statistics.plan import Plan
 from .._statistics.prepared import PreparedSample
+from ..results.shape import WeibullShape
+from .sum_law import score_of_tail
 
 # A shift of z by this much takes a 5% test to 8%.
 _HARMFUL_SHIFT = 0.25
@@ -53,7 +54,7 @@ def flawed_normal_rule(plan: Plan, method: str) -> str | None:
 
 def about_rounding(plan: Plan, prepared: PreparedSample, zscore: float) -> str | None:
     if prepared.grid is None:
-        return _undeclared_grid(plan.test, prepared.sample, zscore)
+        return _undeclared_grid(plan.test.hazard_weight(), prepared.sample, zscore)
     found = prepared.contrast(plan)
     if found is None or found[1].doubt is None:
         return None
@@ -66,11 +67,18 @@ def about_rounding(plan: Plan, prepared: PreparedSample, zscore: float) -> str |
     )
 
 
+def about_weibull_grid(prepared: PreparedSample, fit: WeibullShape) -> str | None:
+    if prepared.grid is not None:
+        return None
+    # The logarithm of age responds to rounding about as much as this weight does.
+    return _undeclared_grid(paper_weight("nbufr"), prepared.sample, score_of_tail(fit.pvalue / 2))
+
+
 def _could_change_the_verdict(shift: float, zscore: float) -> bool:
     return shift >= _HARMFUL_SHIFT and abs(zscore) < 4 + 2 * shift
 
 
-def _undeclared_grid(test: AgingTest, sample: Sample, zscore: float) -> str | None:
+def _undeclared_grid(weight: HazardWeight, sample: Sample, zscore: float) -> str | None:
     """Rounding hides up to half a step of early failures, which shifts z."""
     if sample.n_events < _FAILURES_TO_SEE_A_GRID:
         return None
@@ -78,9 +86,7 @@ def _undeclared_grid(test: AgingTest, sample: Sample, zscore: float) -> str | No
     step = common_step(sample.view(), _HARMFUL_SHIFT / (_HIGH_SENSITIVITY * shift_per_step))
     if not step:
         return None
-    sensitivity = null_moments(
-        test.hazard_weight().for_complete(sample.n_events)
-    ).origin_sensitivity
+    sensitivity = null_moments(weight.for_complete(sample.n_events)).origin_sensitivity
     # The second term, in the square of the step, reaches tests that ignore the origin.
     shift = step * shift_per_step * (sensitivity + step * sample.n / sample.exposure)
     if not _could_change_the_verdict(shift, zscore):

@@ -1,7 +1,6 @@
 """Adjusts the p-values of several tests by the joint null law of the smallest one (min-p)."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +66,7 @@ def of_exposure_forms(
     adjusted: Floats
     if isinstance(design, StoppedDesign):
         smallest = _smallest_pvalues(plans, design, settings)
-        adjusted = (1.0 + np.searchsorted(smallest, pvalues, "right")) / (1 + len(smallest))
+        adjusted = simulated_tail(smallest, pvalues, -1)
     elif on_cells := [found for plan in plans if (found := prepared.contrast(plan))]:
         contrasts = np.array([contrast for contrast, _ in on_cells])
         maxima = _normal_maxima(contrasts, on_cells[0][1], settings)
@@ -126,8 +125,8 @@ def _normal_maxima(contrasts: Floats, cells: Cells, settings: Settings) -> Float
     root = axes * np.sqrt(np.where(variances > 1e-12, variances, 0)) @ axes.T
     entropy = entropy_of(settings.rng)
     shape = (min(10 * settings.n_resamples, MAX_SCREEN_RESAMPLES), len(root))
-    normal = partial(np.random.default_rng(entropy).standard_normal, shape)
-    draws = root @ cached(("normal", entropy, shape), normal).T
+    rng = np.random.default_rng(entropy)
+    draws = root @ cached(("normal", entropy, shape), lambda: rng.standard_normal(shape)).T
     return np.sort((np.abs(draws) if settings.alternative == "two-sided" else draws).max(axis=0))
 
 

@@ -1,11 +1,10 @@
 """Runs the whole family of tests on one sample, and gives one verdict."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from .._data.sample import Sample
-from .._errors import warn
+from .._errors import UntestableError, warn
+from .._estimators.shape import DEFAULT_TOLERANCE, RateShape, find_shape
+from .._estimators.weibull import fit_weibull
 from .._options import Settings
 from .._pvalues import least_pvalue
 from .._statistics.catalogue import TESTS
@@ -66,32 +65,41 @@ def screen_sample(prepared: PreparedSample, settings: Settings, alpha: float) ->
         ScreenRow(plan.test.name, plan.test.aging_class, plan.form, *map(float, numbers))
         for plan, *numbers in zip(screening.plans, screening.values, *table, strict=True)
     )
-    for caution in screening.cautions(float(max(table.zscores, key=abs))):
-        warn(caution)
-    return _summarise(
-        rows, screening.left_out, prepared.sample, alternative, alpha, screening.method
-    )
-
-
-def _summarise(
-    rows: tuple[ScreenRow, ...],
-    left_out: Mapping[str, str],
-    sample: Sample,
-    alternative: str,
-    alpha: float,
-    method: str,
-) -> ScreenResult:
+    doubts = screening.cautions(float(max(table.zscores, key=abs)))
     strongest = min(rows, key=lambda row: (row.adjusted_pvalue, -abs(row.zscore)))
     ages = strongest.zscore > 0 if alternative == "two-sided" else alternative == "greater"
-    pvalue = strongest.adjusted_pvalue
+    rejects, sample = strongest.adjusted_pvalue <= alpha, prepared.sample
+    # A shape is sought only after a rejection, so that it adds nothing to the level.
+    shape, rises, falls = _shape(prepared, 1 - alpha) if rejects else RateShape()
+    fit, no_fit = None, None
+    try:
+        fit, about_fit = fit_weibull(prepared, 1 - alpha)
+        doubts = doubts or ([about_fit] if about_fit else [])
+    except UntestableError as error:
+        no_fit = str(error)
+    for doubt in doubts:
+        warn(doubt)
     return ScreenResult(
-        "no evidence" if pvalue > alpha else "aging" if ages else "opposite",
-        pvalue,
-        rows,
-        tuple(left_out.items()),
-        sample.n,
-        sample.n_events,
-        alternative,
-        alpha,
-        method,
+        verdict="no evidence" if not rejects else "aging" if ages else "opposite",
+        pvalue=strongest.adjusted_pvalue,
+        rows=rows,
+        left_out=tuple(screening.left_out.items()),
+        n=sample.n,
+        n_events=sample.n_events,
+        alternative=alternative,
+        alpha=alpha,
+        method=screening.method,
+        shape=shape,
+        rises=rises,
+        falls=falls,
+        weibull_shape=fit,
+        why_no_weibull_shape=no_fit,
+        time_unit=sample.time_unit,
     )
+
+
+def _shape(prepared: PreparedSample, level: float) -> RateShape:
+    try:
+        return find_shape(prepared, level, DEFAULT_TOLERANCE)
+    except UntestableError:
+        return RateShape()

@@ -247,6 +247,11 @@ cdef class Clock:
         """How many shares are summed."""
         return int(self.shares.terms)
 
+    def clock_ages(self):
+        """The clock ages, in no order, and the failures at each."""
+        space, length = self.arrays[5], self.shares.length
+        return space[:length], space[len(space) // 2:][:length]
+
     def inexact_strata(self):
         """Those whose shares are not exactly uniform under a constant rate."""
         cdef RiskTable part

@@ -15,7 +15,7 @@ from .._data.risk_table import tables_by_stratum
 from .._data.sample import Sample
 from .._errors import UntestableError
 from .._kernels.exposure import Clock
-from .._types import Floats
+from .._types import Flags, Floats
 from .hazard_weight import HazardWeight
 
 # What the correction for censoring leaves in a stratum, as measured over many designs: up to
@@ -44,6 +44,14 @@ class ExposureNull(NamedTuple):
     cell_law: tuple[Floats, Floats] | None = None
 
 
+def exact_strata(sample: Sample) -> Flags:
+    """Whether each stratum is complete, or censored only at its failures."""
+    table, bounds = tables_by_stratum(sample)
+    exact = np.ones(len(bounds) - 1, bool)
+    exact[Clock(*table[1:], bounds).inexact_strata()] = False
+    return exact
+
+
 class ExposureClock:
     """The failures' shares of the exposure, each in its own stratum. Every test reads the same."""
 
@@ -64,6 +72,10 @@ class ExposureClock:
     def is_exact(self) -> bool:
         """Whether the design makes the shares exactly uniform."""
         return len(self._inexact) == 0
+
+    def clock_ages(self) -> tuple[Floats, Floats]:
+        """-ln(1 - share) at each age of failure, in no order, and the failures there."""
+        return self._clock.clock_ages()
 
     def statistic(self, weight: HazardWeight) -> float:
         return self._clock.statistic(weight.exposure_kernel())

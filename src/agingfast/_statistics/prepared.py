@@ -40,6 +40,7 @@ class PreparedSample:
 
     def __init__(self, sample: Sample, settings: Settings) -> None:
         self.sample, self._settings = sample, settings
+        self.exact_censoring = settings.exact_censoring
         self.known_scale = _duration("scale", settings.scale, sample)
         self.step = _duration("resolution", settings.resolution, sample)
         self.grid = None if self.step is None else Grid(sample, self.step, settings.rounding)
@@ -108,7 +109,7 @@ class PreparedSample:
     def clock(self) -> ExposureClock:
         if self.grid is None or not self.clock_has_cells:
             return ExposureClock(self.times("exposure"))
-        return RoundedExposureClock(self.sample, self.grid, self._settings.exact_censoring)
+        return RoundedExposureClock(self.sample, self.grid, self.exact_censoring)
 
     @cached_property
     def removals(self) -> Floats | None:
@@ -157,14 +158,14 @@ class PreparedSample:
     @cached_property
     def _fitted(self) -> FittedTally:
         assert self.grid is not None
-        tally = self.grid.tally(self._settings.exact_censoring)
+        tally = self.grid.tally(self.exact_censoring)
         cells, rate = tally.fit()
         if math.isnan(rate[0]):
             raise self._too_coarse()
         return FittedTally(tally, cells, float(rate[0]))
 
     def _too_coarse(self) -> UntestableError:
-        in_doubt = self.sample.censored and not self._settings.exact_censoring
+        in_doubt = self.sample.censored and not self.exact_censoring
         advice = "; if the censoring times are exact, pass exact_censoring=True" if in_doubt else ""
         return UntestableError(
             "resolution is too coarse: a test needs two failures, and two whole steps that it "

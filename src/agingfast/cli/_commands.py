@@ -17,6 +17,8 @@ from ._layout import ColumnChoices
 from ._lifetimes import Reading, read_lifetimes
 from ._table import FileFormat, read_table
 
+_ROUNDING_OPTIONS = {"resolution", "rounding", "exact_censoring"}
+
 
 def test(arguments: Namespace) -> None:
     options = _library_options(arguments)
@@ -115,7 +117,8 @@ def _load(options: dict[str, Any]) -> tuple[str, Reading]:
         raise ValueError(f"--{option.replace('_', '-')} is for reading a file, not for --dataset")
     data = datasets.load(dataset)
     lines = range(1, len(data.time) + 1)
-    return dataset, Reading(data.time, data.event, None, lines, f"time in {data.unit}, and event")
+    read = f"time in {data.unit}, {'and event' if data.entry is None else 'event and entry'}"
+    return dataset, Reading(data.time, data.event, None, lines, read, data.entry)
 
 
 def _checked(lifetimes: Reading, nan_policy: Any) -> Sample:
@@ -142,15 +145,19 @@ def _save_plots(path: str, name: str | None, data: dict[str, Any], options: dict
         from matplotlib.figure import Figure
     except ImportError:
         raise ImportError('--plot needs matplotlib: install the "plot" extra') from None
-    panels = 3 if name else 2
+    panels = 4 if name else 3
     figure = Figure((4.5 * panels, 4), layout="constrained")
     axes = figure.subplots(1, panels)
-    agingfast.plot.survival(**data, ax=axes[0])
-    agingfast.plot.total_time_on_test(**data, ax=axes[1])
+    rounded = {key: options[key] for key in options.keys() & _ROUNDING_OPTIONS}
+    agingfast.plot.failure_rate(**data, **rounded, ax=axes[0])
+    agingfast.plot.survival(**data, ax=axes[1])
+    agingfast.plot.total_time_on_test(**data, ax=axes[2])
+    if options["strata"] is not None:
+        figure.suptitle("The first three panels pool all the groups")
     if name:
         # The test has already said what it cautions.
         with warnings.catch_warnings(action="ignore", category=agingfast.AgingWarning):
-            agingfast.plot.null_distribution(name, **data, **options, ax=axes[2])
+            agingfast.plot.null_distribution(name, **data, **options, ax=axes[3])
     figure.savefig(path, dpi=110)
 
 
@@ -163,6 +170,8 @@ def _show(result: Any, arguments: Namespace, groups: agingfast.GroupResult | Non
         fields[name] = dict(fields[name])
     if "rows" in fields:
         fields["rows"] = result.to_records()
+    if fields.get("weibull_shape"):
+        fields["weibull_shape"] = dataclasses.asdict(fields["weibull_shape"])
     if groups is not None:
         fields["groups"] = groups.to_records()
     print(json.dumps(fields, indent=2, default=lambda array: array.tolist()))

@@ -1,4 +1,4 @@
-"""The real data sets that the source papers analyse."""
+"""Real data sets: those that the source papers analyse, a bathtub, and one with late entry."""
 
 from __future__ import annotations
 
@@ -15,8 +15,12 @@ _TRANSPLANTS = (
     "International Bone Marrow Transplant Registry, through Ghitany and Al-Awadhi (2002), "
     "as the NBRUL paper prints them."
 )
-# Unit and description. The sources are as the papers credit them.
+# Unit and description. The sources are as the papers credit them, where a paper uses the data.
 _CATALOGUE = {
+    "aarset": (
+        "unstated units",
+        "Times to failure of 50 devices, the standard example of a bathtub. Aarset (1987).",
+    ),
     "allogeneic": (
         "months",
         "Leukemia-free survival of 50 patients after an allogeneic bone marrow transplant. "
@@ -26,6 +30,13 @@ _CATALOGUE = {
         "months",
         "Leukemia-free survival of 51 patients after an autologous bone marrow transplant. "
         f"{_TRANSPLANTS} R's KMsurv has 8.711 for 8.717.",
+    ),
+    "channing": (
+        "months",
+        "Ages at entry and at death or leaving of 457 residents of Channing House, a retirement "
+        "centre in Palo Alto, from 1964 to 1975. Hyde (1980), through version 1.3-28.1 of Canty "
+        "and Ripley's R package boot, whose licence is unlimited. Five of its 462 rows, which "
+        "do not end after they start, are left out.",
     ),
     "goldfish": (
         "days",
@@ -57,13 +68,17 @@ _CATALOGUE = {
 
 @_dataclasses.dataclass(frozen=True, eq=False)
 class Dataset:
-    """Lifetimes, shape (n,), with True in `event` for a failure, and where they come from."""
+    """Lifetimes, shape (n,), with True in `event` for a failure, and where they come from.
+
+    `entry` holds the ages at which the units were first seen, or is None if all were new.
+    """
 
     name: str
     time: _types.Floats
     event: _types.Flags
     unit: str
     description: str
+    entry: _types.Floats | None = None
 
 
 def names() -> tuple[str, ...]:
@@ -83,5 +98,7 @@ def load(name: str) -> Dataset:
     """
     unit, description = _CATALOGUE[_arguments.one_of("name", name, _CATALOGUE)]
     path = _os.path.join(_os.path.dirname(__file__), f"{name}.csv")
-    time, event = _np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
-    return Dataset(name, time.copy(), event == 1, unit, f"{description} Times are in {unit}.")
+    time, event, *entry = _np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+    description = f"{description} Times are in {unit}."
+    ages = entry[0].copy() if entry else None
+    return Dataset(name, time.copy(), event == 1, unit, description, ages)

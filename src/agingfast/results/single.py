@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .._arguments import probability
 from .._errors import warn
-from .._pvalues import format_pvalue, least_pvalue
+from .._pvalues import format_pvalue, least_pvalue, points_the_other_way
 
 
 @dataclass(frozen=True)
@@ -74,10 +74,11 @@ class AgingResult:
         if self._least_pvalue() > 0.05:
             return "No verdict: too few replicates to test at the 5% level."
         sought = {"greater": aging, "less": dual}.get(self.alternative, "aging or its opposite")
-        return (
-            f"At the 5% level: no evidence of {sought}.\n"
-            "This does not show that the failure rate is constant."
-        )
+        caveat = "This does not show that the failure rate is constant."
+        if self.alternative != "two-sided" and points_the_other_way(self.pvalue, self.zscore):
+            other = dual if self.alternative == "greater" else aging
+            caveat = f"The data point strongly the other way, towards {other}."
+        return f"At the 5% level: no evidence of {sought}.\n{caveat}"
 
     def __str__(self) -> str:
         parameters = "".join(f", {name}={value:g}" for name, value in self.parameters)

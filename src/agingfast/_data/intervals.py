@@ -1,0 +1,73 @@
+"""Lifetimes that are known only to lie in an interval."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import DataError
+from .._kernels.bounds import TIE_FACTOR
+from .._types import Data, Floats, Integers, NanPolicy
+from .columns import Columns, read_ages_like_time
+from .sample import OMIT_ADVICE, Sample, check_columns, check_sample
+
+
+class Intervals(NamedTuple):
+    """Each row was in service from `entry` to `lower`, and had failed by `upper`.
+
+    `upper` equals `lower` for an exact time, and is infinite for a unit that was not seen to fail.
+    """
+
+    entry: Floats
+    lower: Floats
+    upper: Floats
+    counts: Floats
+    strata: Integers
+
+    def rows(self, chosen: np.ndarray) -> "Intervals":
+        return Intervals._make(column[chosen] for column in self)
+
+    def merged(self) -> "Intervals":
+        """With equal rows counted together, which leaves few of them on a grid."""
+        rows = self.rows(np.lexsort((self.entry, self.upper, self.lower, self.strata)))
+        keys = (rows.entry, rows.upper, rows.lower, rows.strata)
+        differs = np.any([key[1:] != key[:-1] for key in keys], axis=0)
+        starts = np.flatnonzero(np.append(True, differs)[: len(rows.counts)])
+        return rows.rows(starts)._replace(counts=np.add.reduceat(rows.counts, starts))
+
+
+def intervals_of(sample: Sample, upper: Floats | None = None) -> Intervals:
+    """A sample's exact and right-censored times, or with `upper` its times as lower bounds."""
+    time, rows = sample.time, len(sample.time)
+    if upper is None:
+        upper = time if sample.event is None else np.where(sample.event, time, np.inf)
+    return Intervals(
+        np.zeros(rows) if sample.entry is None else np.minimum(sample.entry, time),
+        time,
+        upper,
+        np.ones(rows) if sample.counts is None else sample.counts,
+        np.zeros(rows, np.int64) if sample.strata is None else sample.strata,
+    )
+
+
+def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> tuple[Sample, Floats]:
+    """The sample of the lower bounds, and the upper bounds of its rows."""
+    bounds = read_ages_like_time("upper", upper, columns.time_unit)
+    if bounds.shape != columns.time.shape:
+        raise ValueError(
+            f"time and upper must have the same shape; got {columns.time.shape} and {bounds.shape}"
+        )
+    if columns.event is not None:
+        raise ValueError(
+            "event must be left out: an infinite upper marks a unit that has not failed"
+        )
+    for row in np.flatnonzero(np.isnan(bounds) & (nan_policy != "omit"))[:1]:
+        advice = f"use inf for a unit that has not failed, or {OMIT_ADVICE}"
+        raise DataError("upper", int(row), "is missing (NaN)", advice)
+    failed = np.where(np.isnan(bounds), np.nan, bounds < np.inf)
+    checked = check_columns(columns._replace(event=failed), nan_policy)
+    for row in np.flatnonzero(bounds * TIE_FACTOR < columns.time)[:1]:
+        cause = f"is {bounds[row]:.12g}, which is before its time of {columns.time[row]:.12g}"
+        raise DataError("upper", int(row), cause)
+    sample = check_sample(checked)
+    kept = bounds if checked.counts is None else bounds[checked.counts > 0]
+    return sample, np.maximum(kept / sample.magnitude, sample.time)

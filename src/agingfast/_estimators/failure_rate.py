@@ -1,0 +1,80 @@
+"""The failure rate by age: failures over exposure, in ranges that hold about equally many."""
+
+import numpy as np
+
+from .._data.tally import Tally
+from .._errors import UntestableError
+from .._statistics.prepared import PreparedSample
+from .._types import Floats
+from ..results.shape import FailureRate
+from .shape import find_shape
+
+_FAILURES_PER_RANGE, _MOST_EVEN_RANGES = 8, 16
+# The first and the last range are halved again and again, down to this many failures.
+_FAILURES_AT_AN_END, _MOST_HALVINGS = 50, 6
+
+
+def estimate_rate(prepared: PreparedSample, level: float, tolerance: float) -> FailureRate:
+    from scipy.special import gammainccinv, gammaincinv
+
+    sample = prepared.sample
+    ages, failures, exposure = _steps(prepared)
+    starts = _range_starts(failures, exposure)
+    failures, exposure = (np.add.reduceat(each, starts) for each in (failures, exposure))
+    # Garwood's limits for a Poisson count, at the level that makes all of them hold together.
+    tail = -np.expm1(np.log(level) / len(starts)) / 2
+    shape, rises, falls = find_shape(prepared, level, tolerance)
+    return FailureRate(
+        edges=np.append(ages[starts], ages[-1]),
+        rate=failures / exposure,
+        lower=gammaincinv(failures, tail) / exposure,
+        upper=gammainccinv(failures + 1, tail) / exposure,
+        failures=np.rint(failures).astype(np.int64),
+        exposure=exposure,
+        rises=rises,
+        falls=falls,
+        shape=shape,
+        n=sample.n,
+        n_events=sample.n_events,
+        confidence_level=level,
+        tolerance=tolerance,
+        time_unit=sample.time_unit,
+    )
+
+
+def _steps(prepared: PreparedSample) -> tuple[Floats, Floats, Floats]:
+    """The edges of the finest ranges, and their failures and exposure, in the caller's unit."""
+    if prepared.grid is not None and prepared.step is not None and prepared.clock_has_cells:
+        ages, failures, exposure = _cells(prepared.grid.tally(prepared.exact_censoring))
+        return ages * prepared.step, failures, exposure * prepared.step
+    table, sample = prepared.clock.table, prepared.times("exposure")
+    ages = np.append(0 if sample.entry is None else sample.entry.min(), table.age)
+    return ages * sample.magnitude, table.failures, table.exposure * sample.magnitude
+
+
+def _cells(tally: Tally) -> tuple[Floats, Floats, Floats]:
+    with np.errstate(all="ignore"):
+        failures, expected, chance, _, rate = tally.expectation()
+    if not (np.isfinite(rate[0]) and chance[-1] < 1 - 1e-9):
+        raise UntestableError("resolution is too coarse: a rate needs two failures and two steps")
+    # A unit that fails in a cell misses a little over half of it.
+    missed = 1 / chance - 1 / (rate * tally.width)
+    exposure = tally.width * (expected / chance - failures * missed)
+    first, last = np.flatnonzero(expected > 0)[[0, -1]]
+    edges = np.append(0, np.cumsum(tally.width))
+    return edges[first : last + 2], failures[first : last + 1], exposure[first : last + 1]
+
+
+def _range_starts(failures: Floats, exposure: Floats) -> np.ndarray:
+    seen = np.cumsum(failures)
+    total = seen[-1]
+    even = int(np.clip(total // _FAILURES_PER_RANGE, min(2, total), _MOST_EVEN_RANGES))
+    ends = 2.0 ** -np.arange(1, _MOST_HALVINGS + 1) / even
+    ends = ends[ends * total >= _FAILURES_AT_AN_END]
+    fractions = np.concatenate([np.arange(1, even) / even, ends, 1 - ends])
+    last_steps = np.unique(np.searchsorted(seen, fractions * total))
+    # Each range needs some exposure, and the last one a failure.
+    spent = np.cumsum(exposure)
+    last_steps = last_steps[(seen[last_steps] < total) & (spent[last_steps] < spent[-1])]
+    last_steps = last_steps[np.diff(spent[last_steps], prepend=0) > 0]
+    return np.append(0, last_steps + 1)

@@ -1,0 +1,93 @@
+"""Where the failure rate is shown to rise and to fall, and the shape that this makes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._statistics.aging_tests.total_time_on_test import TotalTimeOnTest
+from .._statistics.prepared import PreparedSample
+from .._types import AgeRanges, Flags, Floats, Shape
+from .multiscale import Ranges, holds, ranges_for, significant
+from .share_line import ShareLine, share_lines
+
+DEFAULT_TOLERANCE = 0.1
+# A heap can move a range's trend by about this many times its size.
+_HEAP_REACH = 1.5
+# Censoring that moves the overall trend further, as over many strata, distorts its parts too.
+_GREATEST_CORRECTED_BIAS = 0.6
+
+
+class RateShape(NamedTuple):
+    shape: Shape = "undetermined"
+    rises: AgeRanges = ()
+    falls: AgeRanges = ()
+
+
+def find_shape(prepared: PreparedSample, level: float, tolerance: float) -> RateShape:
+    lines = share_lines(prepared)
+    m = round(float(lines[0].count.sum())) if lines else 0
+    if m < 3:
+        return RateShape()
+    ranges = ranges_for(m)
+    bias = prepared.clock.null(TotalTimeOnTest().hazard_weight()).mean
+    evidence = np.min([_evidence(line, ranges, bias, tolerance) for line in lines], axis=0)
+    rising, falling = (_smallest(ranges, shown) for shown in significant(ranges, evidence, level))
+    shape = _shape_of(rising, falling)
+    if prepared.sample.strata is not None:
+        return RateShape(shape)
+    return RateShape(shape, _as_ages(rising, lines[0]), _as_ages(falling, lines[0]))
+
+
+def _evidence(line: ShareLine, ranges: Ranges, bias: float, tolerance: float) -> Floats:
+    """The normal deviates for a rise and for a fall in each range, shape (2, ranges)."""
+    sd = np.sqrt(ranges.inside / 3)
+    fraction = (ranges.inside + 1) / ranges.ranks[-1]
+    trend = ranges.trend(*line.at(ranges.ranks)) - bias * fraction**1.5 * sd
+    either_way = np.array([trend, -trend]) - _HEAP_REACH * _largest_heap(line, ranges)
+    # A straight line through the range changes the rate by 6 trend / inside of its mean.
+    counts = 6 * either_way > tolerance * ranges.inside
+    if abs(bias) > _GREATEST_CORRECTED_BIAS:
+        counts &= fraction == 1
+    return np.where(counts, either_way / sd, -np.inf)
+
+
+def _largest_heap(line: ShareLine, ranges: Ranges) -> Floats:
+    """In each range or next to it, since a heap draws its failures from both sides."""
+    heaps = np.flatnonzero(line.heaped)
+    if len(heaps) == 0:
+        return np.zeros(len(ranges.first))
+    place = np.searchsorted(heaps, line.groups_at(ranges.ranks))
+    sizes = line.heaped[heaps]
+    bounds = zip(np.maximum(place[ranges.first] - 1, 0), place[ranges.last] + 1, strict=True)
+    return np.array([sizes[first:stop].max() for first, stop in bounds])
+
+
+def _smallest(ranges: Ranges, shown: Flags) -> list[tuple[float, float]]:
+    """The ranks of the shown ranges that hold no other, in order."""
+    chosen = shown & (holds(ranges)[:, shown].sum(axis=1) == 1) if shown.any() else shown
+    ends = ranges.ranks[ranges.first[chosen]], ranges.ranks[ranges.last[chosen]]
+    return list(zip(*(end.tolist() for end in ends), strict=True))
+
+
+def _shape_of(rising: list[tuple[float, float]], falling: list[tuple[float, float]]) -> Shape:
+    if not (rising and falling):
+        return "rising" if rising else "falling" if falling else "undetermined"
+    for outer, inner in ((rising, falling), (falling, rising)):
+        if any(outer[0][1] <= first and last <= outer[-1][0] for first, last in inner):
+            return "irregular"
+    return "bathtub" if np.mean(falling) < np.mean(rising) else "hump"
+
+
+def _as_ages(found: list[tuple[float, float]], line: ShareLine) -> AgeRanges:
+    """With ranges that meet joined into one."""
+    ages: list[tuple[float, float]] = []
+    ends = np.cumsum(line.count)
+    for ranks in found:
+        first, last = line.groups_at(np.array(ranks))
+        # A range that starts among tied failures starts where they were spread from.
+        whole = ranks[0] == ends[first] and not line.lag
+        start = float(line.age[first] if whole else line.age_before[first])
+        if ages and start <= ages[-1][1]:
+            start = ages.pop()[0]
+        ages.append((start, float(line.age[last])))
+    return tuple(ages)

@@ -1,0 +1,127 @@
+"""The failures in order along the exposure clock, with ties spread and heaps marked."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._statistics.exposure import ExposureClock, RoundedExposureClock
+from .._statistics.prepared import PreparedSample
+from .._types import Floats
+
+_NEIGHBOURS = 3
+
+
+class ShareLine(NamedTuple):
+    """Groups of failures, each spread evenly over a stretch of the exposure.
+
+    Attributes
+    ----------
+    start, end
+        The stretch, as shares of the exposure.
+    lag
+        0 if a group's last failure is at its end, and a half if the group is centred in it.
+    age_before, age
+        The ages at the two ends, with one entry more for the end of all exposure.
+    heaped
+        The failures in each group beyond what its neighbours' rate can explain.
+    """
+
+    start: Floats
+    end: Floats
+    count: Floats  # type: ignore[assignment]
+    lag: float
+    age_before: Floats
+    age: Floats
+    heaped: Floats
+
+    def groups_at(self, ranks: Floats) -> np.ndarray:
+        """The group of each rank; that of the last one, m + 1, is past the end."""
+        return np.searchsorted(np.cumsum(self.count), ranks)
+
+    def at(self, ranks: Floats) -> tuple[Floats, Floats]:
+        """The share at each rank from 0 to m + 1, and the sum of the shares up to it."""
+        group = self.groups_at(ranks[1:-1])
+        gap = (self.end - self.start) / self.count
+        totals = np.cumsum(self.count * (self.start + gap * ((self.count + 1) / 2 - self.lag)))
+        taken = ranks[1:-1] - (np.cumsum(self.count) - self.count)[group]
+        start, gap = self.start[group], gap[group]
+        sums = np.append(0, totals)[group] + taken * (start + gap * ((taken + 1) / 2 - self.lag))
+        shares = start + gap * (taken - self.lag)
+        return np.concatenate([[0], shares, [1]]), np.concatenate([[0], sums, [totals[-1] + 1]])
+
+
+def share_lines(prepared: PreparedSample) -> list[ShareLine]:
+    """One line, or one for each way to read censoring times that may or may not be rounded."""
+    clock, sample = prepared.clock, prepared.sample
+    if sample.strata is not None:
+        return [_pooled(clock)]
+    if isinstance(clock, RoundedExposureClock) and prepared.step is not None:
+        return _of_cells(clock, prepared.step)
+    table, entry = clock.table, prepared.times("exposure").entry
+    ages = np.append(0 if entry is None else entry.min(), table.age) * sample.magnitude
+    return [_of_points(np.cumsum(table.exposure), table.failures, ages)]
+
+
+def _of_points(used: Floats, failures: Floats, ages: Floats) -> ShareLine:
+    """`used` is the exposure up to each step, and `ages` starts with that of its beginning."""
+    # Failures before any exposure may have been rounded to 0, and can be spread over nothing.
+    steps = np.flatnonzero((failures > 0) & (used > 0))
+    end, count, age = used[steps] / used[-1], failures[steps], ages[steps + 1]
+    if len(steps) and end[-1] == 1:  # the failure that ends the exposure is rank m + 1
+        previous = end[-2] if len(steps) > 1 else 0
+        end[-1] -= (1 - previous) / count[-1]
+        count[-1] -= 1
+        end, count, age = (column[count > 0] for column in (end, count, age))
+    start = np.append(0, end)[:-1]
+    before, age = np.append(ages[0], age), np.append(age, ages[-1])
+    return ShareLine(start, end, count, 0.0, before, age, _heaped(end - start, count))
+
+
+def _of_cells(clock: RoundedExposureClock, step: float) -> list[ShareLine]:
+    parts = clock.parts
+    if len(parts.age) == 0:
+        return []
+    failed, lines = parts.failures > 0, []
+    age = np.append(parts.age[failed], parts.age[-1]) * step
+    before = np.maximum(age - step, 0)
+    before[0] = max(parts.age[0] - 1, 0) * step
+    heaped = _heaped(parts.expected, parts.failures)[failed]
+    for expected in [parts.expected] + (
+        [] if parts.doubt is None else [parts.expected + parts.doubt]
+    ):
+        edges = np.append(0, np.cumsum(np.maximum(expected, 0)))
+        start, end = edges[:-1][failed] / edges[-1], edges[1:][failed] / edges[-1]
+        lines.append(ShareLine(start, end, parts.failures[failed], 0.5, before, age, heaped))
+    return lines
+
+
+def _pooled(clock: ExposureClock) -> ShareLine:
+    """The strata's shares together. They have no common age, so shares stand for ages."""
+    if isinstance(clock, RoundedExposureClock):
+        shares, counts = (
+            1 - (clock.parts.left_before + clock.parts.left_after) / 2,
+            clock.parts.failures,
+        )
+    else:
+        clock_ages, counts = clock.clock_ages()
+        shares = -np.expm1(-clock_ages)
+    distinct, place = np.unique(np.append(shares, 1.0), return_inverse=True)
+    failures = np.asarray(np.bincount(place, np.append(counts, 0)), np.float64)
+    return _of_points(distinct, failures, np.append(0, distinct))
+
+
+def _heaped(exposure: Floats, count: Floats) -> Floats:
+    if len(count) < 2 or count.max() < 4:
+        return np.zeros(len(count))
+    seen, spent = (np.append(0, np.cumsum(each)) for each in (count, exposure))
+    index = np.arange(len(count))
+    rates = []
+    for first, stop in ((index - _NEIGHBOURS, index), (index + 1, index + 1 + _NEIGHBOURS)):
+        first, stop = np.maximum(first, 0), np.minimum(stop, len(count))
+        rates.append((seen[stop] - seen[first]) / np.maximum(spent[stop] - spent[first], 1e-300))
+    # The busier side is the fair one where the rate changes quickly.
+    expected = np.maximum(np.max(rates, axis=0) * exposure, 1)
+    heaped: Floats = np.where(count > expected + 3 * np.sqrt(expected), count - expected, 0)
+    # A lone rush of failures at the very first age is infant mortality, not a habit of rounding.
+    heaped[0] *= heaped[1:].any()
+    return heaped

@@ -1,0 +1,226 @@
+"""The Weibull shape by maximum likelihood, with an interval that holds in small samples.
+
+docs/shape.md explains the adjustments.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from .._data.intervals import Intervals, intervals_of
+from .._data.sample import Sample
+from .._errors import UntestableError
+from .._kernels.bounds import TIE_FACTOR
+from .._kernels.weibull import WeibullLikelihood
+from .._statistics.exposure import exact_strata
+from .._statistics.prepared import PreparedSample
+from .._types import Flags, Floats
+from ..results.shape import WeibullShape
+
+# A shape below the first is taken for 0. The second is beyond what doubles can show.
+_LEAST_SHAPE, _GREATEST_SHAPE = 1e-4, 1e14
+# With more failures in each stratum, its design no longer matters to the interval.
+_MANY_FAILURES = 2000
+_HARMFUL_SHIFT = 0.25  # in standard errors
+
+
+class Profile(NamedTuple):
+    """At one shape: the score's mean and third cumulant follow the usual three."""
+
+    log_likelihood: float
+    score: float
+    information: float
+    bias: float
+    third: float
+
+
+class ShapeLikelihood:
+    """The profile likelihood of the shape, and what follows from it."""
+
+    def __init__(self, data: Intervals, invariant: Flags | None = None) -> None:
+        self.strata, data = _informative_strata(data)
+        starts = np.searchsorted(data.strata, self.strata)
+        serves, failed = data.lower > data.entry, data.upper < math.inf
+        oldest = np.maximum.reduceat(data.lower * serves, starts)
+        if np.all(oldest <= np.minimum.reduceat(data.upper, starts) * TIE_FACTOR):
+            raise UntestableError(
+                "no Weibull shape fits best: the data allow every failure to be at one age, which "
+                "no unit was seen to outlive"
+            )
+        self._oldest, self._late = oldest, bool(data.entry.any())
+        unit = oldest[0] if len(oldest) == 1 else oldest[np.searchsorted(self.strata, data.strata)]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            end = np.where(serves, np.log(data.lower / unit), 0)
+            span, failed_by = np.where(serves, math.inf, 0), np.where(failed, end, math.nan)
+            doubt = np.zeros(len(end))
+            if self._late:
+                span = np.where(serves, np.log(data.lower / data.entry), 0)
+            if not serves.all() or np.any(failed & (data.upper > data.lower)):
+                failed_by = np.where(failed, np.log(data.upper / unit), math.nan)
+                doubt = np.where(failed, np.log(data.upper / data.lower), 0)
+        bounds = np.append(starts, len(end)).astype(np.int64)
+        flags = np.zeros(len(starts), bool) if invariant is None else invariant[self.strata]
+        self._kernel = WeibullLikelihood(end, span, failed_by, doubt, data.counts, bounds, flags)
+        self.at: Callable[[float], Profile] = cache(lambda k: Profile(*self._kernel.at(k)))
+        self.shape = _root(lambda k: self.at(k)[1:3], 1.0, 1e-10)
+        if self.shape == _LEAST_SHAPE:
+            raise UntestableError(
+                "no Weibull shape fits best: the likelihood rises as the shape falls to 0, so the "
+                "data ask for a rate that falls as fast as 1 / age, or faster"
+            )
+        if self.shape == _GREATEST_SHAPE or not self.at(self.shape).information > 0:
+            raise UntestableError("no Weibull shape fits best: the likelihood has no finite peak")
+        self.standard_error = self.at(self.shape).information ** -0.5
+
+    def scales(self) -> Floats:
+        self._kernel.at(self.shape)
+        with np.errstate(over="ignore"):
+            return self._oldest * np.exp(
+                (math.log(self.shape) - self._kernel.log_rates) / self.shape
+            )
+
+    def deviate(self) -> Callable[[float], float]:
+        """A function of the true shape that is standard normal to second order, and falls."""
+
+        def unbiased(k: float) -> tuple[float, float]:
+            return self.at(k).score - self.at(k).bias, self.at(k).information
+
+        centre = _root(unbiased, self.shape, 1e-4 * min(1, self.standard_error / self.shape))
+        peak = self.at(centre)
+        sd = math.sqrt(max(peak.information, 1e-300))
+        skewness = peak.third / sd**3
+        # New units make this a location model in the log of the shape, whose r* is known.
+        shift = skewness / 6 if self._late else -(skewness + 3 / (centre * sd)) / 3
+        shift = min(max(shift, -0.5), 0.5)
+
+        def at(k: float) -> float:
+            fall = peak.log_likelihood - self.at(k).log_likelihood
+            fall += (k - centre) * _mean_between(peak.bias, self.at(k).bias)
+            return math.copysign(math.sqrt(max(2 * fall, 0)), centre - k) + shift
+
+        return at
+
+    def interval(self, level: float) -> tuple[float, float, float]:
+        """The limits, and the two-sided p-value against a shape of 1."""
+        deviate, z = self.deviate(), NormalDist().inv_cdf((1 + level) / 2)
+        relative = self.standard_error / self.shape
+
+        def limit(target: float) -> float:
+            def excess(k: float) -> tuple[float, float]:
+                return deviate(k) - target, math.sqrt(max(self.at(k).information, 1e-300))
+
+            start = self.shape * math.exp(min(max(-target * relative, -2), 2))
+            return _root(excess, start, 1e-4 * min(1, relative))
+
+        lower, upper = limit(z), limit(-z)
+        pvalue = math.erfc(abs(deviate(1.0)) / math.sqrt(2))
+        return 0.0 if lower == _LEAST_SHAPE else lower, upper, pvalue
+
+
+def _informative_strata(data: Intervals) -> tuple[np.ndarray, Intervals]:
+    """The strata with a failure and some time in service, and their rows in order."""
+    if np.any(data.upper == 0):
+        raise UntestableError(
+            "a failure at age 0 has no Weibull likelihood; if the times were rounded, pass "
+            "resolution, and otherwise leave out the units that never worked"
+        )
+    serving, failing = data.lower > data.entry, data.upper < math.inf
+    useful = np.all([np.bincount(data.strata, each) > 0 for each in (serving, failing)], axis=0)
+    if not useful.any():
+        raise UntestableError(
+            "no Weibull shape fits best: no unit was seen to work beside a failure"
+        )
+    if len(useful) > 1:
+        order = np.argsort(data.strata, kind="stable")
+        data = data.rows(order[useful[data.strata[order]]])
+    return np.flatnonzero(useful), data
+
+
+def _mean_between(first: float, last: float) -> float:
+    """Of a function between two points, exactly if it is constant or proportional to 1 / k."""
+    if first * last <= 0 or abs(first - last) < 1e-6 * abs(first):
+        return (first + last) / 2
+    return first * last * math.log(first / last) / (first - last)
+
+
+def _root(function: Callable[[float], tuple[float, ...]], k: float, tolerance: float) -> float:
+    """Where a falling function is 0, or else the bound on shapes that it lies beyond.
+
+    `function` gives its value and roughly minus its slope. Steps are Newton's, within a bracket.
+    """
+    low, high = 0.0, math.inf
+    for _ in range(300):
+        value, slope = function(k)
+        if k == (_GREATEST_SHAPE if value > 0 else _LEAST_SHAPE):
+            return k
+        low, high = (k, high) if value > 0 else (low, k)
+        step = value / slope if slope > 0 else math.nan
+        if abs(step) < tolerance * k or high - low < tolerance * k:
+            return k
+        fallback = min(4 * low, math.sqrt(low * high)) if low else high / 4
+        k = k + step if max(low, k / 4) < k + step < min(high, 4 * k) else fallback
+        k = min(max(k, _LEAST_SHAPE), _GREATEST_SHAPE)
+    return k
+
+
+def fit_weibull(
+    prepared: PreparedSample, level: float, upper: Floats | None = None
+) -> tuple[WeibullShape, str | None]:
+    """The fit, and any reason to doubt it. With `upper`, the sample's times are lower bounds."""
+    sample, grid = prepared.sample, prepared.grid
+    if grid is not None:
+        likelihood = ShapeLikelihood(grid.intervals(prepared.exact_censoring))
+    else:
+        invariant = _invariant_strata(sample) if upper is None else None
+        likelihood = ShapeLikelihood(intervals_of(sample, upper), invariant)
+    lower, higher, pvalue = likelihood.interval(level)
+    found = likelihood.scales() * sample.magnitude
+    if not np.all((found > 0) & (found < math.inf)):
+        raise UntestableError(
+            f"the best Weibull shape, {likelihood.shape:.2g}, is so near 0 that it has no scale"
+        )
+    scales = None
+    if sample.strata is not None:
+        fitted = dict(zip(likelihood.strata.tolist(), found.tolist(), strict=True))
+        scales = {label: fitted.get(place) for place, label in enumerate(sample.labels)}
+    fit = WeibullShape(
+        shape=likelihood.shape,
+        lower=lower,
+        upper=higher,
+        scale=float(found[0]) if scales is None else None,
+        pvalue=pvalue,
+        n=sample.n,
+        n_events=sample.n_events,
+        confidence_level=level,
+        time_unit=sample.time_unit,
+        scales=scales,
+    )
+    return fit, _doubt_about_censoring(prepared, likelihood)
+
+
+def _invariant_strata(sample: Sample) -> Flags | None:
+    """Those with no censoring, or type II censoring, whose score has a known bias."""
+    strata = 1 if sample.strata is None else int(sample.strata.max()) + 1
+    if sample.entry is not None or not sample.censored or sample.n_events > _MANY_FAILURES * strata:
+        return None
+    return exact_strata(sample)
+
+
+def _doubt_about_censoring(prepared: PreparedSample, likelihood: ShapeLikelihood) -> str | None:
+    grid = prepared.grid
+    if grid is None or not grid.censoring_is_in_doubt(prepared.exact_censoring):
+        return None
+    try:
+        other = ShapeLikelihood(grid.intervals(True)).shape
+    except UntestableError:
+        return None
+    if abs(other - likelihood.shape) < _HARMFUL_SHIFT * likelihood.standard_error:
+        return None
+    return (
+        f"the Weibull shape is {other:.4g}, not {likelihood.shape:.4g}, if the censoring times are "
+        "exact rather than rounded; pass exact_censoring=True or exact_censoring=False"
+    )

@@ -1,0 +1,15 @@
+from .._types import Flags, Floats, Integers
+
+class WeibullLikelihood:
+    log_rates: Floats
+    def __init__(
+        self,
+        end: Floats,
+        span: Floats,
+        failed_by: Floats,
+        doubt: Floats,
+        count: Floats,
+        bounds: Integers,
+        invariant: Flags,
+    ) -> None: ...
+    def at(self, k: float) -> tuple[float, float, float, float, float]: ...

@@ -1,0 +1,107 @@
+"""How the failure rate changes with age, and by how much."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._pvalues import format_pvalue
+from .._types import AgeRanges, Floats, Integers, Shape
+from .._wording import SHAPES, doubling, figures, where_it_changes
+
+
+@dataclass(frozen=True)
+class WeibullShape:
+    """A fitted Weibull shape. Each doubling of age multiplies the rate by ``2 ** (shape - 1)``.
+
+    Attributes
+    ----------
+    shape : float
+        The maximum-likelihood estimate: 1 for a constant rate, and more for aging.
+    lower, upper : float
+        Its confidence limits. They allow for the estimate's bias, so with many small strata
+        they can both lie below it. `lower` is 0 if the data set no lower limit.
+    scale : float or None
+        The age by which 63% fail; None with strata.
+    pvalue : float
+        Two-sided, against a shape of 1.
+    n, n_events : int
+    confidence_level : float
+    time_unit : str or None
+        The unit of the scales if timedeltas were passed.
+    scales : dict or None
+        With strata, the scale for each label; None for one that has no failure to fit.
+    """
+
+    shape: float
+    lower: float
+    upper: float
+    scale: float | None
+    pvalue: float
+    n: int
+    n_events: int
+    confidence_level: float = 0.95
+    time_unit: str | None = None
+    scales: dict[Any, float | None] | None = field(default=None, hash=False)
+
+    def __str__(self) -> str:
+        shape, lower, upper = figures(self.shape, self.lower, self.upper)
+        unit = f" {self.time_unit}" if self.time_unit else ""
+        scale = (
+            "a scale for each stratum" if self.scale is None else f"scale {self.scale:.4g}{unit}"
+        )
+        lines = [
+            f"Weibull shape {shape}, from {lower} to {upper} ({100 * self.confidence_level:g}% "
+            f"interval); p-value {format_pvalue(self.pvalue)} against a constant rate",
+            f"{self.n:,} units, {self.n_events:,} failures, {scale}",
+            f"If the lifetimes are Weibull, {doubling(self.shape, self.lower, self.upper)}.",
+        ]
+        if self.shape > self.upper:
+            lines.append("Small strata bias the estimate upwards; the interval allows for that.")
+        return "\n".join(lines)
+
+
+@dataclass(frozen=True, eq=False)
+class FailureRate:
+    """The failure rate by age, and where it is shown to change.
+
+    Attributes
+    ----------
+    edges : ndarray, shape (k + 1,)
+        The ages that bound k ranges. A failure at an edge belongs to the range before it.
+    rate, lower, upper : ndarray, shape (k,)
+        Failures per unit of time at risk, and limits that hold for all the ranges together.
+    failures, exposure : ndarray, shape (k,)
+    rises, falls : tuple of (float, float)
+        Ranges of age within which the rate is shown to rise, or to fall, somewhere.
+    shape : {'rising', 'falling', 'bathtub', 'hump', 'irregular', 'undetermined'}
+        What those ranges add up to. 'rising' does not rule out a fall that the data miss.
+    n, n_events, confidence_level, tolerance, time_unit
+    """
+
+    edges: Floats
+    rate: Floats
+    lower: Floats
+    upper: Floats
+    failures: Integers
+    exposure: Floats
+    rises: AgeRanges
+    falls: AgeRanges
+    shape: Shape
+    n: int
+    n_events: int
+    confidence_level: float
+    tolerance: float
+    time_unit: str | None
+
+    def __str__(self) -> str:
+        changes = where_it_changes(self.rises, self.falls, self.time_unit)
+        lines = [
+            f"At {100 * self.confidence_level:g}% confidence: {SHAPES[self.shape]}.",
+            *([changes] if changes else []),
+            f"{'from age':>10}{'to':>11}{'failures':>11}{'rate':>11}{'lower':>11}{'upper':>11}",
+        ]
+        columns = self.edges[:-1], self.edges[1:], self.failures, self.rate, self.lower, self.upper
+        lines += [
+            f"{start:10.5g}{end:11.5g}{failures:11,}{rate:11.4g}{lower:11.4g}{upper:11.4g}"
+            for start, end, failures, rate, lower, upper in zip(*columns, strict=True)
+        ]
+        return "\n".join(lines)
