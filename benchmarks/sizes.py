@@ -8,7 +8,7 @@ import numpy as np
 from reporting import TESTS
 
 import agingfast as af
-from agingfast._api.shared_options import prepare
+from agingfast._api.preparing import prepare
 from agingfast._inference.choice import choose_form
 from agingfast._inference.decision import Decision
 from agingfast._inference.laws import SimulatedLaw

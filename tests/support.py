@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+import agingfast as af
+
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
 PAPER_TESTS = ["nbu2", "nbul", "nbufr", "nbafr", "rnbul", "nbrul"]
@@ -77,3 +79,19 @@ def late_samples(draw, on_entry=True):
     rows = [*draw(st.lists(row, max_size=16)), (1, 2, True, 0), (0, 4, True, 0)]
     entry, watched, event, strata = map(np.array, zip(*draw(st.permutations(rows)), strict=True))
     return (entry + watched) / 10, event, entry / 10, strata
+
+
+def simulate_everything(workers):
+    time, event = censored_sample(np.random.default_rng(1), 300)
+    options = {"workers": workers, "rng": 3}
+    return [
+        af.null_distribution("kochar", 300, **options).tobytes(),
+        af.null_distribution(
+            "nbul", 300, censoring=0.4, n_resamples=4000, j=2, **options
+        ).tobytes(),
+        af.nbu2(time, event, **options),
+        af.nbu2(np.ceil(time * 4), event, resolution=1, rounding="up", **options),
+        af.screen(time, event, n_resamples=3999, **options),
+        af.power("nbu2", af.families.lfr(0.2), 300, **options),
+        af.power("nbu2", af.families.lfr(1), 30, censoring=0.3, n_resamples=120, **options),
+    ]

@@ -9,7 +9,7 @@ from scipy import stats
 from support import ALL_TESTS, PAPER_TESTS, censored_sample, fleet, ignore_doubts
 
 import agingfast as af
-from agingfast._api.shared_options import prepare
+from agingfast._api.preparing import prepare
 from agingfast._options import Settings
 from agingfast._simulation.designs import StoppedDesign, design_of
 

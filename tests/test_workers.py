@@ -2,32 +2,15 @@
 
 import multiprocessing
 import os
-import sys
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import ALL_TESTS, censored_sample, ignore_doubts, python
+from support import ALL_TESTS, censored_sample, ignore_doubts, python, simulate_everything
 
 import agingfast as af
 from agingfast._simulation import cache
-
-
-def simulate_everything(workers):
-    time, event = censored_sample(np.random.default_rng(1), 300)
-    options = {"workers": workers, "rng": 3}
-    return [
-        af.null_distribution("kochar", 300, **options).tobytes(),
-        af.null_distribution(
-            "nbul", 300, censoring=0.4, n_resamples=4000, j=2, **options
-        ).tobytes(),
-        af.nbu2(time, event, **options),
-        af.nbu2(np.ceil(time * 4), event, resolution=1, rounding="up", **options),
-        af.screen(time, event, n_resamples=3999, **options),
-        af.power("nbu2", af.families.lfr(0.2), 300, **options),
-        af.power("nbu2", af.families.lfr(1), 30, censoring=0.3, n_resamples=120, **options),
-    ]
 
 
 @pytest.fixture(scope="module")
@@ -43,19 +26,6 @@ def test_threads_change_nothing(workers, on_one_thread):
 def test_a_process_pool_changes_nothing(on_one_thread):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert simulate_everything(pool) == on_one_thread
-
-
-def test_a_dask_cluster_changes_nothing(on_one_thread):
-    distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1"}
-    with (
-        distributed.LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        assert simulate_everything(client.get_executor()) == on_one_thread
-        drawn = af.power("nbu2", lambda rng, size: rng.weibull(2, size), 20, workers=client)
-        assert drawn == af.power("nbu2", lambda rng, size: rng.weibull(2, size), 20)
-        assert all(client.run(lambda: "agingfast._kernels.samplers" in sys.modules).values())
 
 
 @ignore_doubts

@@ -23,6 +23,7 @@ from ._api.paper_tests import nbafr, nbrul, nbu2, nbufr, nbul, rnbul
 from ._api.planning import power, sample_size
 from ._api.screen import screen
 from ._api.statistic import statistic
+from ._api.summarize import summarize
 from ._config import show_config
 from ._errors import AgingWarning
 from .results.groups import GroupResult, GroupRow
@@ -31,6 +32,7 @@ from .results.screen import ScreenResult, ScreenRow
 from .results.shape import FailureRate, WeibullShape
 from .results.single import AgingResult
 from .results.survival import KaplanMeier
+from .summary import Summary
 
 __version__ = _config.VERSION
 __all__ = [
@@ -45,6 +47,7 @@ __all__ = [
     "SampleSize",
     "ScreenResult",
     "ScreenRow",
+    "Summary",
     "WeibullShape",
     "by_group",
     "censoring",
@@ -76,6 +79,7 @@ __all__ = [
     "screen",
     "show_config",
     "statistic",
+    "summarize",
     "total_time_on_test",
     "weibull_shape",
 ]

@@ -9,9 +9,10 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from ._arguments import whole_number
+from ._dask_executor import DaskRun, DaskWorkers, as_dask_workers
 from ._kernels import interrupt
 from ._types import Workers
 
@@ -24,11 +25,11 @@ _MAX_THREADS = 1024
 
 def read_workers(name: str, workers: Any) -> Workers:
     """A positive thread count, or an executor."""
-    if hasattr(workers, "get_executor"):  # a Dask client
-        workers = workers.get_executor(pure=False)
-    if hasattr(workers, "submit"):
-        executor: Executor = workers
-        return executor
+    if type(workers) is not int and (
+        hasattr(workers, "submit") or isinstance(workers, DaskWorkers)
+    ):
+        executor: Any = as_dask_workers(workers) or workers
+        return cast(Executor, executor)
     count = whole_number(name, workers, -1, _MAX_THREADS)
     if count == 0:
         raise ValueError(f"{name} must be a thread count, -1 for all cores, or an executor; got 0")
@@ -55,7 +56,8 @@ def run_all(
 
     try:
         if not isinstance(workers, int):
-            _on_executor(function, tasks, workers, _TASKS_IN_FLIGHT, drain)
+            run = DaskRun(workers) if isinstance(workers, DaskWorkers) else _ExecutorRun(workers)
+            _on_executor(function, tasks, run, _TASKS_IN_FLIGHT, drain)
         elif min(workers, len(tasks)) > 1:
             _on_threads(function, tasks, min(workers, len(tasks)), drain)
         else:
@@ -80,29 +82,43 @@ def _on_threads(
     # The pool ends with the call: threads that outlived it would make forking unsafe.
     with ThreadPoolExecutor(threads, thread_name_prefix="agingfast") as pool:
         try:
-            _on_executor(stoppable, tasks, pool, 4 * threads, drain)
+            _on_executor(stoppable, tasks, _ExecutorRun(pool), 4 * threads, drain)
         finally:
             stop.set()
+
+
+class _ExecutorRun:
+    def __init__(self, executor: Executor) -> None:
+        self.submit = executor.submit
+
+    def result(self, future: Future[Result]) -> Result:
+        # Windows delivers Ctrl-C only between waits.
+        while not future.done():
+            wait([future], timeout=0.1)
+        return future.result()
+
+    def abandon(self, futures: list[Future[Any]]) -> None:
+        for future in futures:
+            future.cancel()
 
 
 def _on_executor(
     function: Callable[[Task], Result],
     tasks: Sequence[Task],
-    executor: Executor,
+    run: _ExecutorRun | DaskRun,
     window: int,
     drain: Callable[[Iterable[Result]], None],
 ) -> None:
     pending: deque[Future[Result]] = deque()
 
     def oldest() -> Result:
-        # Windows delivers Ctrl-C only between waits.
-        while not pending[0].done():
-            wait([pending[0]], timeout=0.1)
-        return pending.popleft().result()
+        result: Result = run.result(pending[0])
+        pending.popleft()
+        return result
 
     def results() -> Iterator[Result]:
         for task in tasks:
-            pending.append(executor.submit(function, task))
+            pending.append(run.submit(function, task))
             if len(pending) >= window:
                 yield oldest()
         while pending:
@@ -111,8 +127,7 @@ def _on_executor(
     try:
         drain(results())
     finally:
-        for future in pending:
-            future.cancel()
+        run.abandon(list(pending))
 
 
 class _ProgressBar:

@@ -1,6 +1,7 @@
 """Plots. They need matplotlib: ``pip install "agingfast[plot]"``.
 
-Each draws on the Axes given as `ax`, or on a new figure, and returns the Axes.
+Each draws on the Axes given as `ax`, or on a new figure, and returns the Axes. A
+`agingfast.Summary` can stand for the data.
 """
 
 from __future__ import annotations
@@ -10,9 +11,10 @@ from collections import abc as _abc
 
 import numpy as _np
 
-from . import _arguments, _types
+from . import _arguments, _options, _types
 from ._api import estimates as _estimates
 from ._api import planning as _planning
+from ._api import preparing as _preparing
 from ._api import shared_options as _shared
 from ._data import columns as _columns
 from ._data import risk_table as _risk_table
@@ -42,6 +44,13 @@ def _axes(ax: _Axes | None) -> _Axes:
     except ImportError:
         raise ImportError('plots need matplotlib: pip install "agingfast[plot]"') from None
     return pyplot.subplots(layout="constrained")[1]
+
+
+def _sample_to_draw(
+    time: _types.Data, event: _types.Data, entry: _types.Data, weights: _types.Data, nan_policy: str
+) -> _sample.Sample:
+    settings = _options.read_settings(entry=entry, weights=weights, nan_policy=nan_policy)
+    return _preparing.prepare(_preparing.one_group(time, "this plot"), event, settings).sample
 
 
 def failure_rate(
@@ -77,7 +86,8 @@ def failure_rate(
     for ranges, colour, height, way in marked:
         if ranges:
             heights, place = [height] * len(ranges), ax.get_xaxis_transform()
-            ax.hlines(heights, *_np.transpose(ranges), colour, lw=5, transform=place, label=way)
+            starts, ends = _np.transpose(ranges)
+            ax.hlines(heights, starts, ends, colour, lw=5, transform=place, label=way)
     unit, ax.use_sticky_edges = found.time_unit, False
     top, bottom = found.upper.max(), found.lower.min()
     if found.rate.max() > 30 * found.rate.min():
@@ -112,7 +122,7 @@ def total_time_on_test(
     probability `confidence_level`. The data arguments are as in `agingfast.nbu2`.
     """
     level = _arguments.probability("confidence_level", confidence_level)
-    sample = _sample.read_sample(time, event, weights, nan_policy, entry=entry)
+    sample = _sample_to_draw(time, event, entry, weights, nan_policy)
     failures, used, half_width = _curves.scaled_time_on_test(sample, level)
     ax = _axes(ax)
     diagonal = _np.linspace(0, 1, 201)
@@ -146,7 +156,7 @@ def survival(
     Ticks mark censored units. The data arguments are as in `agingfast.kaplan_meier`. With late
     entry, both curves begin at `start` or else at the youngest entry.
     """
-    sample = _sample.read_sample(time, event, weights, nan_policy, entry=entry)
+    sample = _sample_to_draw(time, event, entry, weights, nan_policy)
     curve = _kaplan_meier.estimate_survival(sample, confidence_level, "log-log", start)
     ax = _axes(ax)
     shown = _thinned(len(curve.time))
@@ -185,7 +195,8 @@ def null_distribution(
     normal curve where the p-value is asymptotic or as good as that.
     """
     definition, settings = _shared.read_test(test, options)
-    prepared = _shared.prepare(time, event, settings)
+    prepared = _preparing.prepare(time, event, settings, definition)
+    settings = prepared.settings
     decision = _decision.Decision(definition, prepared, settings)
     plan, result = decision.plan, decision.warned_result()
     ax = _axes(ax)

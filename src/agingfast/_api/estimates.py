@@ -17,7 +17,7 @@ from .._statistics.prepared import PreparedSample
 from .._types import Data, NanPolicy, Rounding
 from ..results.shape import FailureRate, WeibullShape
 from ..results.survival import KaplanMeier
-from .shared_options import prepare
+from .preparing import one_group, prepare
 
 
 def kaplan_meier(
@@ -117,7 +117,9 @@ def failure_rate(
         exact_censoring=exact_censoring,
         nan_policy=nan_policy,
     )
-    return estimate_rate(prepare(time, event, settings), level, tolerance)
+    return estimate_rate(
+        prepare(one_group(time, "failure_rate"), event, settings), level, tolerance
+    )
 
 
 def weibull_shape(

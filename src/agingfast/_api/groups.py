@@ -1,21 +1,26 @@
 """One test in each group."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._data.columns import check_alignment, read_columns
+from .._data.columns import Columns, check_alignment, read_columns
 from .._data.labels import read_labels, rows_by_code
-from .._data.sample import OMIT_ADVICE, check_columns
+from .._data.sample import OMIT_ADVICE, check_columns, check_sample, count_units
 from .._errors import DataError
-from .._inference.groups import decide_groups
+from .._inference.groups import Group, decide_groups
+from .._options import Settings
+from .._statistics.prepared import PreparedSample
 from .._types import Data
 from ..results.groups import GroupResult
+from ..summary import Summary
+from .preparing import prepare
 from .shared_options import read_test
 
 
 def by_group(
-    test: Any, time: Data, event: Data = None, *, groups: Data, **options: Any
+    test: Any, time: Data, event: Data = None, *, groups: Data = None, **options: Any
 ) -> GroupResult:
     """Run one test in each group, and adjust the p-values for the number of groups.
 
@@ -29,7 +34,7 @@ def by_group(
         As in `nbu2`.
     groups : array_like, shape (n,)
         A label for each row: strings, numbers or a categorical. A missing one follows
-        ``nan_policy``.
+        ``nan_policy``. If `time` is a `Summary`, its strata are the groups.
     **options
         Those of the test's function. Each group gets the form that a call on it alone would,
         unless they are too many for a simulated p-value: over 250 at the defaults. Then
@@ -50,6 +55,18 @@ def by_group(
     [True, False, 'too few failures']
     """
     definition, settings = read_test(test, options)
+    if isinstance(time, Summary) and groups is None and time.labels:
+        parts = [(label, time.stratum(label)) for label in time.labels]
+        return decide_groups(
+            definition,
+            [
+                Group(label, part.n, part.n_events, partial(prepare, part, event))
+                for label, part in parts
+            ],
+            settings,
+        )
+    if groups is None:
+        raise TypeError("by_group needs groups, or else a Summary that has strata")
     beside = {"weights": settings.weights, "entry": settings.entry, "strata": settings.strata}
     check_alignment({"time": time, "event": event, **beside, "groups": groups})
     columns = check_columns(read_columns(time, event, **beside), settings.nan_policy)
@@ -65,4 +82,12 @@ def by_group(
     if not names:
         raise ValueError("every label in groups is missing")
     split = [columns.rows(rows) for rows in rows_by_code(codes, len(names))]
-    return decide_groups(definition, list(zip(names, split, strict=True)), settings)
+    found = [
+        Group(name, *count_units(rows), partial(_prepare_rows, rows))
+        for name, rows in zip(names, split, strict=True)
+    ]
+    return decide_groups(definition, found, settings)
+
+
+def _prepare_rows(columns: Columns, settings: Settings) -> PreparedSample:
+    return PreparedSample(check_sample(columns), settings)

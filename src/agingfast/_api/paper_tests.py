@@ -29,7 +29,8 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
     ----------
     time : array_like, shape (n,)
         Ages at failure or at censoring, in any unit. A timedelta is read in days.
-        A `scipy.stats.CensoredData` or a scikit-survival array supplies `event` too.
+        A `scipy.stats.CensoredData` or a scikit-survival array supplies `event` too, and a
+        `Summary` supplies all the data.
     event : array_like, shape (n,), optional
         1 or True for a failure, 0 or False for a right-censored unit. Default: all failed.
     entry : array_like, shape (n,), optional

@@ -8,7 +8,7 @@ from .._limits import MAX_SCREEN_RESAMPLES
 from .._options import read_settings
 from .._types import Alternative, Data, NanPolicy, Rounding, Seed, Workers
 from ..results.screen import ScreenResult
-from .shared_options import prepare
+from .preparing import prepare
 
 
 def screen(
@@ -73,4 +73,4 @@ def screen(
         progress=progress,
     )
     alpha = probability("alpha", alpha)
-    return screen_sample(prepare(time, event, settings), settings, alpha)
+    return screen_sample(prepare(time, event, settings), alpha)

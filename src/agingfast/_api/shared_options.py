@@ -4,15 +4,13 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from .._data.columns import read_columns
-from .._data.sample import check_sample
 from .._inference.decision import Decision
 from .._options import Settings, read_settings, refuse_unknown
 from .._statistics.catalogue import find_test
 from .._statistics.definition import AgingTest
-from .._statistics.prepared import PreparedSample
 from .._types import Data
 from ..results.single import AgingResult
+from .preparing import prepare
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,11 +18,6 @@ _SHARED_PARAMETERS = [
     inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
     for name, default in Settings._field_defaults.items()
 ]
-
-
-def prepare(time: Data, event: Data, settings: Settings) -> PreparedSample:
-    columns = read_columns(time, event, settings.weights, settings.entry, settings.strata)
-    return PreparedSample(check_sample(columns, settings.nan_policy, settings.workers), settings)
 
 
 def read_test(test: Any, options: Mapping[str, Any]) -> tuple[AgingTest, Settings]:
@@ -37,8 +30,8 @@ def read_test(test: Any, options: Mapping[str, Any]) -> tuple[AgingTest, Setting
 def run(test: AgingTest, time: Data, event: Data, options: Mapping[str, Any]) -> AgingResult:
     if not options.keys() <= Settings._field_defaults.keys():
         refuse_unknown(options, (*vars(test), *Settings._fields), test.name)
-    settings = read_settings(**options)
-    return Decision(test, prepare(time, event, settings), settings).warned_result()
+    prepared = prepare(time, event, read_settings(**options), test)
+    return Decision(test, prepared, prepared.settings).warned_result()
 
 
 def with_shared_options(function: Function) -> Function:

@@ -22,6 +22,8 @@ from .._statistics.plan import Plan
 from .._statistics.prepared import PreparedSample
 from .._types import Algorithm, Data, Floats, Form, NanPolicy, Rounding, Seed, Value, Workers
 from .._workers import run_all
+from ..summary import Summary
+from .preparing import may_be_large, prepare
 
 _JUDGED_SAMPLES = 20
 
@@ -86,6 +88,12 @@ def statistic(
         rng=rng,
         workers=workers,
     )
+    if isinstance(time, Summary) or may_be_large(time):
+        if axis is not None:
+            whole_number("axis", axis, -1, 0)
+        settings = settings._replace(weights=weights, entry=entry, strata=strata)
+        prepared = prepare(time, event, settings, definition)
+        return _of_one(definition, prepared, prepared.settings)
     columns = _samples_last(read_columns(time, event, weights, entry, strata), axis)
     if columns.time.ndim == 1:
         return _of_one(definition, _prepare(columns, settings), settings)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Data, Floats
-from .labels import MISSING_TYPES, read_labels
+from .labels import MISSING_TYPES, in_memory, read_labels
 
 _DAY = np.timedelta64(1, "D")
 _CALENDAR_UNITS = {"M": "months", "Y": "years"}
@@ -62,6 +62,13 @@ class Columns(NamedTuple):
 def read_columns(
     time: Data, event: Data, weights: Data, entry: Data = None, strata: Data = None
 ) -> Columns:
+    if (
+        type(time) is not np.ndarray
+        or event is not None
+        or weights is not None
+        or entry is not None
+    ):
+        time, event, weights, entry, strata = map(in_memory, (time, event, weights, entry, strata))
     beside = {"weights": weights, "entry": entry, "strata": strata}
     if type(time) is not np.ndarray or time.dtype.names:
         check_alignment({"time": time, "event": event, **beside})
@@ -113,6 +120,8 @@ def _as_floats(array: np.ndarray[Any, Any]) -> Floats:
 
 def _unpack(time: Data, event: Data) -> tuple[Data, Data]:
     """Split the containers that hold both times and flags."""
+    if type(time).__name__ == "Summary":
+        raise TypeError("this call needs the rows, which a Summary does not keep")
     fields = getattr(getattr(time, "dtype", None), "names", None)
     is_censored_data = type(time).__name__ == "CensoredData"
     if not (fields or is_censored_data):

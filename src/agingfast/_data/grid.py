@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,42 @@ def _nearest_multiples(steps: Floats) -> tuple[Floats, Flags]:
     return nearest, np.abs(steps - nearest) > _SLACK + 1e-7 * nearest
 
 
+def censoring_is_on_grid(time: Floats, event: Any, step: float, magnitude: float = 1.0) -> bool:
+    """Whether it is, once the failure times are known to be."""
+    if not time.max() < 2**53 * step:
+        raise ValueError(
+            f"resolution {step * magnitude:g} is finer than the times can show; leave it out"
+        )
+    off_grid = _nearest_multiples(time / step)[1]
+    if not off_grid.any():
+        return True
+    for stray in time[off_grid if event is None else off_grid & event][:1]:
+        raise ValueError(
+            f"resolution is {step * magnitude:g}, but the failure time {stray * magnitude:.10g} "
+            "is not a multiple of it"
+        )
+    return False
+
+
+def rounded_like_the_times(ages: Floats, step: float, rounding: Rounding) -> Floats:
+    steps = ages / step
+    nearest, off_grid = _nearest_multiples(steps)
+    rounded = {"up": np.ceil, "nearest": np.rint, "down": np.floor}[rounding](steps)
+    return np.where(off_grid, rounded * step, np.where(nearest > 0, ages, 0))
+
+
+def _cell_bounds(recorded: Floats, offset: float) -> tuple[Floats, Floats]:
+    """The start and width, in steps, of the cells of recorded times."""
+    # A 0 that was rounded up can only belong to the first cell.
+    start = np.maximum(recorded, offset == -1) + offset
+    return np.maximum(start, 0), 1 + np.minimum(start, 0)
+
+
+def midpoints(ages: Floats, step: float, rounding: Rounding) -> Floats:
+    start, width = _cell_bounds(ages / step, _OFFSETS[rounding])
+    return (start + width / 2) * step
+
+
 class Grid:
     """A sample whose failure times were rounded to multiples of `step`."""
 
@@ -35,32 +72,20 @@ class Grid:
         self._sample, self._step = sample, step / sample.magnitude
         self._offset = _OFFSETS[rounding]
         self._short = -self._offset % 1  # cell i ends at i + 1 - short
-        if not sample.longest < 2**53 * self._step:
-            raise ValueError(f"resolution {step:g} is finer than the times can show; leave it out")
-        steps = sample.time / self._step
-        nearest, off_grid = _nearest_multiples(steps)
-        self._failed = np.ones(len(steps), bool) if sample.event is None else sample.event
-        strays = sample.time[off_grid & self._failed]
-        if len(strays):
-            raise ValueError(
-                f"resolution is {step:g}, but the failure time "
-                f"{strays[0] * sample.magnitude:.10g} is not a multiple of it"
-            )
         # Censoring times that are off the grid were evidently not rounded.
-        self._censoring_on_grid = not off_grid.any()
+        self._censoring_on_grid = censoring_is_on_grid(
+            sample.time, sample.event, self._step, sample.magnitude
+        )
+        steps = sample.time / self._step
+        nearest = np.rint(steps)
+        self._failed = np.ones(len(steps), bool) if sample.event is None else sample.event
         self._recorded = np.where(self._failed | self._censoring_on_grid, nearest, steps)
         self.is_coarse = sample.longest < _MAX_CELLS * self._step
-
-    def _bounds(self, recorded: Floats) -> tuple[Floats, Floats]:
-        """The start and width, in steps, of the cells of recorded times."""
-        # A 0 that was rounded up can only belong to the first cell.
-        start = np.maximum(recorded, self._offset == -1) + self._offset
-        return np.maximum(start, 0), 1 + np.minimum(start, 0)
 
     @cached_property
     def centred(self) -> Sample:
         """The sample with each rounded time at the middle of its cell."""
-        sample, (start, width) = self._sample, self._bounds(self._recorded)
+        sample, (start, width) = self._sample, _cell_bounds(self._recorded, self._offset)
         time = np.where(self._failed | self._censoring_on_grid, start + width / 2, self._recorded)
         time *= self._step
         entry = sample.entry
@@ -99,7 +124,7 @@ class Grid:
         recorded, counts = self._recorded[order], self._sample.counts
         if counts is not None:
             recorded = np.repeat(recorded, counts[order].astype(np.int64))
-        start, width = self._bounds(recorded)
+        start, width = _cell_bounds(recorded, self._offset)
         rate = self._first_rate()
         if self.is_coarse:
             rate = float(np.nan_to_num(self.tally(True).fit()[1][0], nan=rate))

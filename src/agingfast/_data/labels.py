@@ -17,6 +17,9 @@ class Labels(NamedTuple):
 
 
 def read_labels(name: str, values: Data) -> Labels:
+    values = in_memory(values)
+    if (coded := _already_coded(values)) is not None:
+        return coded
     array = _as_array(values)
     if array.ndim == 0:
         raise TypeError(f"{name} must hold one label for each row; got {type(values).__name__}")
@@ -25,11 +28,37 @@ def read_labels(name: str, values: Data) -> Labels:
     return Labels(codes.reshape(array.shape), names)
 
 
+def is_dask(values: Data) -> bool:
+    return hasattr(values, "to_delayed")
+
+
+def in_memory(values: Data) -> Data:
+    """A lazy or dictionary-coded column in a form whose nulls, mask and index can be seen."""
+    if is_dask(values):
+        return values.compute()
+    kind = getattr(values, "type", None)
+    return values.cast(kind.value_type) if hasattr(kind, "index_type") and kind else values
+
+
+def _already_coded(values: Data) -> Labels | None:
+    """From pandas and Arrow, which find the labels far faster than a loop over objects does."""
+    if hasattr(values, "factorize") and values.dtype.kind == "O":
+        try:
+            places, names = values.factorize()
+        except TypeError:
+            return None
+    elif hasattr(values, "dictionary_encode") and "string" in str(values.type):
+        coded = getattr(values, "combine_chunks", lambda: values)().dictionary_encode()
+        places, names = np.asarray(coded.indices.fill_null(-1)), coded.dictionary.to_pylist()
+    else:
+        return None
+    codes, names = _code_objects("", np.fromiter(names, object, len(names)))
+    return Labels(np.append(codes, np.nan)[places], names)
+
+
 def _as_array(values: Data) -> np.ndarray[Any, Any]:
-    # NumPy would turn 1 and "1" into one label, and the nulls of some Arrow columns into values.
-    if getattr(values, "null_count", 0) and hasattr(values, "to_pylist"):
-        values = values.to_pylist()
-    elif hasattr(values, "recordmask"):
+    # NumPy would turn 1 and "1" into one label, and drop a mask.
+    if hasattr(values, "recordmask"):
         values = values.tolist()
     if isinstance(values, list | tuple):
         return np.fromiter(values, object, len(values))
@@ -50,13 +79,18 @@ def _code_objects(name: str, array: np.ndarray[Any, Any]) -> tuple[Floats, tuple
         seen = dict.fromkeys(items, np.nan)
     except TypeError as error:
         raise TypeError(f"{name} must hold labels such as strings or numbers: {error}") from None
-    names = [item for item in seen if type(item).__name__ not in MISSING_TYPES and item == item]
-    try:
-        names = sorted(names)
-    except TypeError:  # labels of mixed types
-        names = sorted(names, key=repr)
+    names = in_order([x for x in seen if type(x).__name__ not in MISSING_TYPES and x == x])
     seen |= {label: float(place) for place, label in enumerate(names)}
-    return np.fromiter(map(seen.__getitem__, items), np.float64, len(items)), tuple(names)
+    return np.fromiter(map(seen.__getitem__, items), np.float64, len(items)), tuple(
+        name.item() if isinstance(name, np.number | np.bool_ | np.str_) else name for name in names
+    )
+
+
+def in_order(labels: list[Any]) -> list[Any]:
+    try:
+        return sorted(labels)
+    except TypeError:  # labels of mixed types
+        return sorted(labels, key=repr)
 
 
 def rows_by_code(codes: np.ndarray[Any, Any], count: int) -> list[np.ndarray[Any, Any]]:

@@ -17,7 +17,7 @@ _FRACTIONS = np.unique(
 _LEAST_INSIDE = 3
 # Beyond this many shares, sizes within a tenth of each other have the same null law.
 _OWN_LAW, _LARGEST_LAW = 64, 16384
-_REPLICATES = 10_000
+_REPLICATES, _BLOCK = 10_000, 500
 # A trend over all ages is the commonest alternative, so the whole range is favoured.
 _WHOLE_RANGE_BONUS = 0.2
 
@@ -83,12 +83,21 @@ def _null_exceedances(size: int, level: float) -> tuple[Integers, Integers, Floa
     shares = np.vstack([np.zeros(_REPLICATES), widths.cumsum(axis=0)])
     blocks = (gaps - 1) * (shares[:-1] + within * widths) + shares[1:]
     sums = np.vstack([np.zeros(_REPLICATES), blocks.cumsum(axis=0)])
-    deviates = ranges.trend(shares, sums) / np.sqrt(ranges.inside / 3)[:, None]
-    excess = np.abs(deviates) - ranges.penalty()[:, None]
-    floor = float(np.quantile(excess.max(axis=0), max(1 - 3 * (1 - level), 0)))
-    which, replicate = np.nonzero(excess >= floor)
-    statement = which + len(excess) * (deviates[which, replicate] < 0)
-    return replicate, statement, excess[which, replicate], floor
+    sd, penalty = np.sqrt(ranges.inside / 3)[:, None], ranges.penalty()[:, None]
+    maxima, found = np.empty(_REPLICATES), []
+    for start in range(0, _REPLICATES, _BLOCK):
+        block = slice(start, start + _BLOCK)
+        deviates = ranges.trend(shares[:, block], sums[:, block]) / sd
+        excess = np.abs(deviates) - penalty
+        maxima[block] = excess.max(axis=0)
+        # No block's own floor, set this much lower, is above that of them all.
+        low = np.quantile(maxima[block], max(0.9 - 3 * (1 - level), 0))
+        which, replicate = np.nonzero(excess >= low)
+        statement = which + len(excess) * (deviates[which, replicate] < 0)
+        found.append((start + replicate, statement, excess[which, replicate]))
+    floor = float(np.quantile(maxima, max(1 - 3 * (1 - level), 0)))
+    replicate, statement, value = map(np.concatenate, zip(*found, strict=True))
+    return replicate[value >= floor], statement[value >= floor], value[value >= floor], floor
 
 
 def significant(ranges: Ranges, evidence: Floats, level: float) -> Flags:

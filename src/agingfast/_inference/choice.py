@@ -46,6 +46,13 @@ def choose_form(test: AgingTest, settings: Settings, prepared: PreparedSample) -
     return "exposure" if unsound else "score"
 
 
+def needs_the_rows(test: AgingTest, prepared: PreparedSample) -> bool:
+    """Whether the plan depends on the order of single rows, which a summary does not keep."""
+    plan = choose_plan(test, prepared.settings, prepared)
+    kernels = plan.statistic.kernels
+    return plan.form == "plugin" and (not kernels or any(each.needs_order for each in kernels))
+
+
 def usual_form(settings: Settings, censored: bool, late_entry: bool, strata: bool = False) -> Form:
     """The form that was asked for, or else the one for this kind of data."""
     if (late_entry or strata) and settings.form not in ("auto", "exposure"):

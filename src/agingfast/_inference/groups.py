@@ -1,12 +1,10 @@
 """One test in each of several groups, adjusted for their number."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.columns import Columns
-from .._data.sample import check_sample, count_units
 from .._errors import UntestableError, warn
 from .._options import Settings
 from .._pvalues import least_pvalue
@@ -18,16 +16,21 @@ from . import cost
 from .decision import Decision
 
 
-def decide_groups(
-    test: AgingTest, groups: Sequence[tuple[Any, Columns]], settings: Settings
-) -> GroupResult:
+class Group(NamedTuple):
+    label: Any
+    n: int
+    n_events: int
+    prepare: Callable[[Settings], PreparedSample]
+
+
+def decide_groups(test: AgingTest, groups: Sequence[Group], settings: Settings) -> GroupResult:
     # Among so many groups, no simulated p-value could survive the adjustment.
     floored = least_pvalue(settings.n_resamples, settings.alternative) * len(groups) > 0.025
     if floored and settings.form == "auto" and settings.method == "auto":
         settings = settings._replace(form="exposure")
-    decisions = [_decide(test, columns, settings) for _, columns in groups]
+    decisions = [_decide(test, group, settings) for group in groups]
     _check_cost([each for each in decisions if isinstance(each, Decision)], settings)
-    rows = [_row(*group, each) for group, each in zip(groups, decisions, strict=True)]
+    rows = [_row(group, each) for group, each in zip(groups, decisions, strict=True)]
     doubted = [row for row in rows if row.pvalue is not None and row.note]
     if doubted:
         others = f" and {len(doubted) - 1} more" if doubted[1:] else ""
@@ -35,13 +38,13 @@ def decide_groups(
     return GroupResult(_with_holm_adjustment(rows), test.name, settings.alternative)
 
 
-def _decide(test: AgingTest, columns: Columns, settings: Settings) -> Decision | str:
+def _decide(test: AgingTest, group: Group, settings: Settings) -> Decision | str:
     """The decision, or the reason why there is none."""
-    if count_units(columns)[1] < 2:
+    if group.n_events < 2:
         return "too few failures"
     try:
-        sample = check_sample(columns, settings.nan_policy)
-        return Decision(test, PreparedSample(sample, settings), settings)
+        prepared = group.prepare(settings)
+        return Decision(test, prepared, prepared.settings)
     except UntestableError as error:
         return str(error)
 
@@ -58,14 +61,12 @@ def _check_cost(decisions: list[Decision], settings: Settings) -> None:
     total.check([each.plan for each in decisions], "monte-carlo")
 
 
-def _row(label: Any, columns: Columns, decision: Decision | str) -> GroupRow:
+def _row(group: Group, decision: Decision | str) -> GroupRow:
     if isinstance(decision, str):
-        return GroupRow(label, *count_units(columns), note=decision)
+        return GroupRow(*group[:3], note=decision)
     found = decision.result()
     note = "; ".join(decision.cautions(found.zscore))
-    return GroupRow(
-        label, found.n, found.n_events, found.zscore, found.pvalue, None, found.form, note
-    )
+    return GroupRow(*group[:3], found.zscore, found.pvalue, None, found.form, note)
 
 
 def _with_holm_adjustment(rows: list[GroupRow]) -> tuple[GroupRow, ...]:

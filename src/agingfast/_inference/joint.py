@@ -16,6 +16,8 @@ from .._statistics.prepared import PreparedSample
 from .._types import Floats
 from .laws import ExposureLaw, NormalLaw, simulated_tail
 
+_BLOCK = 4096  # of joint draws, which then stay in the cache
+
 
 class Adjusted(NamedTuple):
     """One entry for each test."""
@@ -126,8 +128,10 @@ def _normal_maxima(contrasts: Floats, cells: Cells, settings: Settings) -> Float
     entropy = entropy_of(settings.rng)
     shape = (min(10 * settings.n_resamples, MAX_SCREEN_RESAMPLES), len(root))
     rng = np.random.default_rng(entropy)
-    draws = root @ cached(("normal", entropy, shape), lambda: rng.standard_normal(shape)).T
-    return np.sort((np.abs(draws) if settings.alternative == "two-sided" else draws).max(axis=0))
+    normal = cached(("normal", entropy, shape), lambda: rng.standard_normal(shape))
+    size = np.abs if settings.alternative == "two-sided" else np.asarray
+    blocks = (root @ normal[start : start + _BLOCK].T for start in range(0, shape[0], _BLOCK))
+    return np.sort(np.concatenate([size(draws).max(axis=0) for draws in blocks]))
 
 
 def _beyond(maxima: Floats, scores: Floats, settings: Settings) -> Floats:

@@ -52,8 +52,8 @@ class Screening:
         return [caution for caution in found if caution]
 
 
-def screen_sample(prepared: PreparedSample, settings: Settings, alpha: float) -> ScreenResult:
-    alternative = settings.alternative
+def screen_sample(prepared: PreparedSample, alpha: float) -> ScreenResult:
+    settings, alternative = prepared.settings, prepared.settings.alternative
     if least_pvalue(settings.n_resamples, alternative) * len(TESTS) > alpha:
         raise ValueError(
             f"n_resamples={settings.n_resamples} is too few for {len(TESTS)} tests at "

@@ -3,8 +3,13 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 _thread = threading.local()
+
+
+class Signal(Protocol):
+    def is_set(self) -> bool: ...
 
 
 class AbandonedError(Exception):
@@ -12,7 +17,7 @@ class AbandonedError(Exception):
 
 
 @contextmanager
-def stopping_on(stop: threading.Event) -> Iterator[None]:
+def stopping_on(stop: Signal) -> Iterator[None]:
     """Make this thread's kernels give up once `stop` is set."""
     _thread.stop = stop
     try:

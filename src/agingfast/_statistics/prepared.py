@@ -13,9 +13,12 @@ from .._data.columns import in_time_unit
 from .._data.grid import Grid
 from .._data.progressive import progressive_removals
 from .._data.sample import Sample
+from .._data.sources import digest_of
+from .._data.stand_in import stand_in
 from .._data.tally import Tally
 from .._errors import UntestableError
 from .._kernels.bounds import SCALE_RATIO_RANGE
+from .._limits import MOST_ROWS_UNSUMMARIZED
 from .._options import Settings
 from .._types import Floats
 from .exposure import ExposureClock, RoundedExposureClock
@@ -24,6 +27,8 @@ from .plan import Plan
 
 # A weight may be correlated this much with a fall in the rate; in a large sample, less.
 _HARMLESS_CORRELATION = 0.05
+# A summary stands for rows that are at hand only if it can move z by no more than this.
+HARMLESS_BLUR = 0.02
 _YOUNG = 0.1  # of the scale
 
 
@@ -38,8 +43,8 @@ class FittedTally(NamedTuple):
 class PreparedSample:
     """A sample with the options that describe it. Each reading of it is made once, when needed."""
 
-    def __init__(self, sample: Sample, settings: Settings) -> None:
-        self.sample, self._settings = sample, settings
+    def __init__(self, sample: Sample, settings: Settings, summarized: bool = False) -> None:
+        self.sample, self.settings, self._summarized = sample, settings, summarized
         self.exact_censoring = settings.exact_censoring
         self.known_scale = _duration("scale", settings.scale, sample)
         self.step = _duration("resolution", settings.resolution, sample)
@@ -106,9 +111,22 @@ class PreparedSample:
         return self.grid is not None and self.grid.coarsens_the_clock()
 
     @cached_property
+    def _stand_in(self) -> Sample | None:
+        """For a long sample of plain times that a test streams over, the rows of its summary."""
+        sample = self.sample
+        plain = self.grid is None and all(
+            x is None for x in (sample.counts, sample.entry, sample.strata)
+        )
+        if self._summarized or not plain or len(sample.time) <= MOST_ROWS_UNSUMMARIZED:
+            return None
+        columns = {"time": sample.time} | ({} if sample.event is None else {"event": sample.event})
+        found = stand_in(digest_of([columns], Settings()), self.settings)
+        return sample.with_rows(*found.columns[:3]) if found.blur <= HARMLESS_BLUR else None
+
+    @cached_property
     def clock(self) -> ExposureClock:
         if self.grid is None or not self.clock_has_cells:
-            return ExposureClock(self.times("exposure"))
+            return ExposureClock(self._stand_in or self.times("exposure"))
         return RoundedExposureClock(self.sample, self.grid, self.exact_censoring)
 
     @cached_property
@@ -120,7 +138,7 @@ class PreparedSample:
     def exposure_cells(self) -> Cells:
         """The exposure by scaled age, which is all that the score's null law depends on."""
         fitted = self.fitted("score")
-        return fitted.cells if fitted else exposure_cells(self.times("score"))
+        return fitted.cells if fitted else exposure_cells(self._stand_in or self.times("score"))
 
     def could_point_the_wrong_way(self, weight: HazardWeight) -> bool:
         """Whether some rise in the failure rate would lower the score, given this exposure."""
@@ -153,7 +171,7 @@ class PreparedSample:
     @cached_property
     def _spread(self) -> Sample:
         assert self.grid is not None
-        return self.grid.spread(self._settings.rng)
+        return self.grid.spread(self.settings.rng)
 
     @cached_property
     def _fitted(self) -> FittedTally:

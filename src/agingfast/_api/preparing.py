@@ -1,0 +1,143 @@
+"""From a call's data to a prepared sample: by its rows, or by a summary if it is large."""
+
+from typing import Any
+
+import numpy as np
+
+from .._data.columns import read_columns
+from .._data.digest import Digest, DigestBuilder
+from .._data.sample import check_sample
+from .._data.sources import (
+    Named,
+    add_piece,
+    digest_on_dask,
+    length_of,
+    lies_on_dask,
+    named_columns,
+    pieces_of,
+)
+from .._data.stand_in import StandIn, stand_in
+from .._errors import warn
+from .._inference.choice import needs_the_rows
+from .._limits import MOST_ROWS_UNSUMMARIZED
+from .._options import Settings
+from .._statistics.definition import AgingTest
+from .._statistics.prepared import HARMLESS_BLUR, PreparedSample
+from .._types import Data
+from ..summary import Summary
+
+# One test streams over plain times and flags, so it is worth converting this many.
+_MOST_CONVERTED_ROWS = 1 << 22
+# The strata of a sample in memory share these bins. More strata are better served by the rows.
+_SHARED_BINS, _MOST_SUMMARIZED_STRATA = 1 << 17, 128
+_WORRYING_BLUR = 0.1
+
+
+def prepare(
+    time: Data, event: Data, settings: Settings, test: AgingTest | None = None
+) -> PreparedSample:
+    """`test` is the one test to be run, if that is all. The result's settings replace these."""
+    if isinstance(time, Summary):
+        return prepare_summary(time, event, settings)
+    if may_be_large(time) and settings.form not in ("plugin", "published"):
+        prepared = _by_summary(named_columns(time, event, settings), settings, test)
+        if prepared is not None:
+            return prepared
+    columns = read_columns(time, event, settings.weights, settings.entry, settings.strata)
+    return PreparedSample(check_sample(columns, settings.nan_policy, settings.workers), settings)
+
+
+def may_be_large(time: Data) -> bool:
+    if type(time) is np.ndarray:
+        return time.ndim == 1 and len(time) > MOST_ROWS_UNSUMMARIZED
+    return lies_on_dask({"time": time}) or (length_of(time) or 0) > MOST_ROWS_UNSUMMARIZED
+
+
+def _by_summary(
+    columns: Named, settings: Settings, test: AgingTest | None
+) -> PreparedSample | None:
+    """None if the rows serve as well, or are needed."""
+    on_dask = lies_on_dask(columns)
+    if on_dask:
+        small = (
+            getattr(columns["time"], "rechunk", None)
+            and columns["time"].size <= MOST_ROWS_UNSUMMARIZED
+        )
+        digest = None if small else digest_on_dask(columns, settings)
+    elif length_of(columns["time"]) is None or (test and _streams(columns, settings)):
+        digest = None
+    else:
+        digest = _digest_in_memory(columns, settings)
+    if digest is None or digest.rows <= MOST_ROWS_UNSUMMARIZED:
+        return None
+    found = stand_in(digest, settings)
+    if found.blur > HARMLESS_BLUR and not on_dask:
+        return None
+    if settings.resolution is not None:
+        found = _with_score_for_complete(found)
+    prepared = _prepared(found)
+    return None if test and not found.is_exact and needs_the_rows(test, prepared) else prepared
+
+
+def _streams(columns: Named, settings: Settings) -> bool:
+    """Whether the kernels can read the columns as they are, or after a small conversion."""
+    if columns.keys() - {"time", "event"} or settings.resolution is not None:
+        return False
+    if len(columns["time"]) <= _MOST_CONVERTED_ROWS:
+        return True
+    kinds = {"time": np.float64, "event": np.bool_}
+    return settings.nan_policy == "raise" and all(
+        _is_plain(x, kinds[name]) for name, x in columns.items()
+    )
+
+
+def _is_plain(column: Any, kind: type) -> bool:
+    array = getattr(column, "values", column) if hasattr(column, "iloc") else column
+    plain = type(array) in (np.ndarray, np.memmap) and array.dtype == kind
+    return bool(plain and array.flags.c_contiguous and array.flags.aligned)
+
+
+def _digest_in_memory(columns: Named, settings: Settings) -> Digest | None:
+    builder = DigestBuilder(settings, _SHARED_BINS)
+    for piece in pieces_of(columns):
+        add_piece(builder, piece)
+        if len(builder.groups) > _MOST_SUMMARIZED_STRATA:
+            return None
+    return builder.finish()
+
+
+def prepare_summary(summary: Summary, event: Data, settings: Settings) -> PreparedSample:
+    given = [*named_columns(None, event, settings)]
+    for name in given + ["resolution"] * (settings.resolution is not None):
+        raise ValueError(f"{name} cannot go with a Summary; pass it to summarize")
+    if settings.form in ("plugin", "published"):
+        raise ValueError(
+            f"the {settings.form} form needs the rows, which a Summary does not keep; use "
+            "form='score' or form='exposure'"
+        )
+    return _prepared(_with_score_for_complete(stand_in(summary._digest, settings)))
+
+
+def _with_score_for_complete(found: StandIn) -> StandIn:
+    _, event, _, entry, strata, *_ = found.columns
+    plain = event is not None and event.all() and entry is not None and not entry.any()
+    if plain and strata is None and found.settings.form == "auto":
+        return found._replace(settings=found.settings._replace(form="score"))
+    return found
+
+
+def _prepared(found: StandIn) -> PreparedSample:
+    if found.blur > _WORRYING_BLUR:
+        warn(
+            f"the summary's bins are wide beside the time that each unit was watched, and may move "
+            f"z by {found.blur:.2g}; summarize with resolution, or use the rows"
+        )
+    return PreparedSample(check_sample(found.columns), found.settings, summarized=True)
+
+
+def one_group(time: Data, name: str) -> Data:
+    """For a function that takes no strata."""
+    if isinstance(time, Summary) and time.labels:
+        warn(f"{name} pools the strata, which can look like a falling rate; see Summary.stratum")
+        return time.pooled()
+    return time
