@@ -117,9 +117,11 @@ def failure_rate(
         exact_censoring=exact_censoring,
         nan_policy=nan_policy,
     )
-    return estimate_rate(
-        prepare(one_group(time, "failure_rate"), event, settings), level, tolerance
-    )
+    prepared = prepare(one_group(time, "failure_rate"), event, settings)
+    rate = estimate_rate(prepared, level, tolerance)
+    if prepared.clock_has_cells and (caution := cautions.about_the_last_step(prepared)):
+        warn(caution)
+    return rate
 
 
 def weibull_shape(
@@ -190,7 +192,7 @@ def weibull_shape(
         sample, upper = check_bounds(read_columns(time, event, **beside), upper, nan_policy)
         prepared = PreparedSample(sample, settings)
     fit, caution = fit_weibull(prepared, level, upper)
-    caution = caution or (cautions.about_weibull_grid(prepared, fit) if upper is None else None)
+    caution = (cautions.about_weibull_grid(prepared, fit) if upper is None else None) or caution
     if caution:
         warn(caution)
     return fit

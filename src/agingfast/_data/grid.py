@@ -170,6 +170,21 @@ class Grid:
             np.where(self._failed[rows], cell, np.floor(recorded + self._short)) if exact else cell
         )
 
+    @cached_property
+    def _in_an_unused_cell(self) -> Flags:
+        """With rounded censoring, where a study ended within its last cell is unknown."""
+        cell, strata = self._cells(exact=False), intervals_of(self._sample).strata
+        last = np.zeros(strata.max() + 1)
+        np.maximum.at(last, strata, cell)
+        in_last = cell == last[strata]
+        unused: Flags = in_last & (np.bincount(strata, in_last & ~self._failed) > 0)[strata]
+        return unused
+
+    def failures_in_the_last_step(self) -> int:
+        """Those that are not used unless the censoring times are exact."""
+        lost, counts = self._in_an_unused_cell & self._failed, self._sample.counts
+        return int(lost.sum() if counts is None else counts[lost].sum())
+
     def intervals(self, exact_censoring: bool | None) -> Intervals:
         """The rows as a likelihood takes them, read just as `tally` reads them.
 
@@ -183,11 +198,7 @@ class Grid:
         missed: Value = end - self._recorded
         if not exact:
             missed = self.tally(False).missed[cell.astype(np.intp)] if self.is_coarse else 0.5
-            # Where a study ended within its last cell is unknown, so that cell is not used.
-            last = np.zeros(strata.max() + 1)
-            np.maximum.at(last, strata, cell)
-            in_last = cell == last[strata]
-            unused = in_last & (np.bincount(strata, in_last & ~failed) > 0)[strata]
+            unused = self._in_an_unused_cell
             unwatched = ~failed & (self._recorded == 0) & (self._offset == -1)
             failed, missed = failed & ~unused, np.where(unused | unwatched, end - start, missed)
         if self._first_cells is not None:

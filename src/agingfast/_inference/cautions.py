@@ -17,6 +17,7 @@ _HARMFUL_SHIFT = 0.25
 _HIGH_SENSITIVITY = 10
 # A handful of small integers is no evidence of rounding.
 _FAILURES_TO_SEE_A_GRID = 20
+_FEW_LOST_FAILURES, _SMALL_LOST_SHARE = 3, 0.15
 
 
 def wrong_direction(plan: Plan, prepared: PreparedSample, zscore: float) -> str | None:
@@ -56,6 +57,8 @@ def about_rounding(plan: Plan, prepared: PreparedSample, zscore: float) -> str |
     if prepared.grid is None:
         return _undeclared_grid(plan.test.hazard_weight(), prepared.sample, zscore)
     found = prepared.contrast(plan)
+    if found and (caution := about_the_last_step(prepared)):
+        return caution
     if found is None or found[1].doubt is None:
         return None
     shift = abs(float(found[0] @ found[1].doubt))
@@ -67,9 +70,24 @@ def about_rounding(plan: Plan, prepared: PreparedSample, zscore: float) -> str |
     )
 
 
+def about_the_last_step(prepared: PreparedSample) -> str | None:
+    grid, failures = prepared.grid, prepared.sample.n_events
+    if grid is None or not grid.censoring_is_in_doubt(prepared.exact_censoring):
+        return None
+    lost = grid.failures_in_the_last_step()
+    if lost < max(_FEW_LOST_FAILURES, _SMALL_LOST_SHARE * failures):
+        return None
+    return (
+        f"{lost:,} of the {failures:,} failures are in the last step, which is not used because "
+        "the "
+        "study may have ended anywhere in it; if the censoring times are exact, pass "
+        "exact_censoring=True; if not, pass exact_censoring=False"
+    )
+
+
 def about_weibull_grid(prepared: PreparedSample, fit: WeibullShape) -> str | None:
     if prepared.grid is not None:
-        return None
+        return about_the_last_step(prepared)
     # The logarithm of age responds to rounding about as much as this weight does.
     return _undeclared_grid(paper_weight("nbufr"), prepared.sample, score_of_tail(fit.pvalue / 2))
 
