@@ -1,16 +1,16 @@
 """Files as people save them give the clean file's sample, or a message that names the cause."""
 
-import contextlib
-import io
+import re
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import DATA, ignore_doubts
 
-from agingfast.cli import _table, main
-from agingfast.cli._layout import ColumnChoices
-from agingfast.cli._lifetimes import read_lifetimes
+import agingfast as af
+from agingfast._reading import files, text
+from agingfast.cli import main
 
 TIME, EVENT = [12.5, 3, 1250.25, 7.75], [0, 1, 1, 1]
 CLEAN = "time,event\n12.5,0\n3,1\n1250.25,1\n7.75,1\n"
@@ -30,9 +30,8 @@ def save(path, content):
     return str(path)
 
 
-def read(path, content, decimal=None, sheet=None, **choices):
-    table = _table.read_table(save(path, content), _table.FileFormat(decimal=decimal, sheet=sheet))
-    return read_lifetimes(table, ColumnChoices(**choices))
+def read(path, content, **options):
+    return af.read_lifetimes(save(path, content), **options)
 
 
 SAME = {
@@ -67,6 +66,13 @@ SAME = {
     "C/F": flagged("cens", "C", "F"),
     "words": flagged("status", "Suspended", "Failed"),
     "dead/alive": flagged("vital_status", "alive", "dead"),
+    "a row of units": CLEAN.replace("event\n", "event\n(h),-\n"),
+    "code fences": f"```csv\n{CLEAN}```\n",
+    "markdown": "| time | event |\n|---|---|\n"
+    + "".join(f"| {t} | {e} |\n" for t, e in zip(TIME, EVENT, strict=True)),
+    "right": flagged("Censoring Indicator", "Right", "Failed"),
+    "modes": flagged("Failure Mode", "Still running", "Seal"),
+    "bounds that are exact": "left,right\n12.5,Inf\n3,3\n1250.25,1250.25\n7.75,7.75\n",
     "floats": flagged("event", "0.0", "1.0"),
 }
 
@@ -74,13 +80,13 @@ SAME = {
 @pytest.mark.parametrize("variant", SAME)
 def test_variants_give_the_clean_sample(path, variant):
     found = read(path, SAME[variant])
-    assert (found.time.tolist(), found.event.tolist(), found.counts) == (TIME, EVENT, None)
+    assert (found.time.tolist(), found.event.tolist(), found.weights) == (TIME, EVENT, None)
 
 
 AMBIGUOUS = [
     (flagged("status", 1, 2), "--failure-value 2", {"failure_value": "2"}),
-    (flagged("cens", 1, 0), "--event or as --censored", {"censored": "cens"}),
-    (flagged("not censored", 0, 1), "--event or as --censored", {"event": "2"}),
+    (flagged("cens", 1, 0), "--event cens; .*--censored cens", {"censored": "cens"}),
+    (flagged("not censored", 0, 1), "--event 'not censored'", {"event": "2"}),
     (flagged("relapse", 0, 1), "--complete", {"event": "relapse"}),
     (
         flagged("status", "ok", "kaputt"),
@@ -96,9 +102,9 @@ AMBIGUOUS = [
 
 
 @pytest.mark.parametrize(("content", "message", "choices"), AMBIGUOUS)
-def test_an_ambiguity_names_the_option_that_settles_it(path, content, message, choices):
-    with pytest.raises(ValueError, match=message):
-        read(path, content)
+def test_an_ambiguity_names_the_option_that_settles_it(path, capsys, content, message, choices):
+    assert main(["test", save(path, content)]) == 2
+    assert re.search(message, capsys.readouterr().err)
     if choices is None:
         assert read(path, content, decimal=",").time[0] in (12.5, 12500)
     else:
@@ -107,11 +113,11 @@ def test_an_ambiguity_names_the_option_that_settles_it(path, content, message, c
 
 
 def test_counts(path):
-    assert read(path, "Days,State,Quantity\n13,F,1\n56,S,23\n").counts.tolist() == [1, 23]
+    assert read(path, "Days,State,Quantity\n13,F,1\n56,S,23\n").weights.tolist() == [1, 23]
     numbered = "n,time\n" + "".join(f"{i},{i * i}\n" for i in range(1, 9))
     with pytest.raises(ValueError, match="may just number the rows"):
         read(path, numbered)
-    assert read(path, numbered, count="none").counts is None
+    assert read(path, numbered, count="none").weights is None
 
 
 @pytest.mark.parametrize(
@@ -158,34 +164,14 @@ def test_a_name_cannot_control_the_terminal(path, capsys):
 
 
 def test_the_size_limits(path, monkeypatch):
-    monkeypatch.setattr(_table, "MAX_CELLS", 5)
+    monkeypatch.setattr(text, "MAX_CELLS", 5)
     with pytest.raises(ValueError, match="limit of 5 cells"):
         read(path, CLEAN)
     with path.open("wb") as file:
-        file.truncate(_table.MAX_BYTES + 1)
-    with pytest.raises(ValueError, match="limit of 256 MB"):
-        _table.read_table(str(path), _table.FileFormat())
-
-
-def workbook(**sheets):
-    book, saved = pytest.importorskip("openpyxl").Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(saved)
-    return saved.getvalue()
-
-
-def test_workbooks(path):
-    rows = [["Trial"], [], [None, "Hours", "Failed"]]
-    rows += [[None, time, bool(event)] for time, event in zip(TIME, EVENT, strict=True)]
-    found = read(path, workbook(data=rows))
-    assert (found.time.tolist(), found.event.tolist(), found.lines) == (TIME, EVENT, [4, 5, 6, 7])
-    assert read(path, workbook(data=rows), decimal=",").time.tolist() == TIME
-    with pytest.raises(ValueError, match="--sheet: 'a', 'b'"):
-        read(path, workbook(a=[[1]], b=rows))
-    assert read(path, workbook(a=[[1]], b=rows), sheet="b").time.tolist() == TIME
+        file.truncate(files.MAX_BYTES + 1)
+    monkeypatch.setattr(files.arrow, "is_installed", lambda: False)
+    with pytest.raises(ValueError, match=r"limit of 256 MB.*parquet"):
+        af.read_lifetimes(path)
 
 
 PIECES = [
@@ -197,12 +183,24 @@ PIECES = [
     "NA",
     "1,5",
     "sep=",
+    *("entry", "id", "Left", "mode", "upper", "2020-01-31", "1/2/03", "TrunTime"),
+]
+
+
+LAYOUTS = [file.read_bytes() for file in sorted((DATA / "cases").iterdir())]
+OPTIONS = [
+    {},
+    {},
+    {"nan_policy": "omit"},
+    {"as_of": "2021-12-31"},
+    {"censored_value": "blank"},
+    {"id": "none"},
 ]
 
 
 @st.composite
 def damaged_files(draw):
-    data = draw(st.sampled_from(list(SAME.values())))
+    data = draw(st.sampled_from([*SAME.values(), *LAYOUTS]))
     data = bytearray(data.encode() if isinstance(data, str) else data)
     pieces = st.sampled_from(PIECES).map(str.encode) | st.binary(max_size=3)
     for at, cut, piece in draw(
@@ -212,23 +210,23 @@ def damaged_files(draw):
     return bytes(data)
 
 
+@ignore_doubts
 @settings(max_examples=1500)
-@given(damaged_files() | st.lists(st.sampled_from(PIECES)).map("".join) | st.binary())
-def test_any_bytes_give_a_sample_or_a_clear_error(tmp_path_factory, content):
+@given(
+    damaged_files() | st.lists(st.sampled_from(PIECES)).map("".join) | st.binary(),
+    st.sampled_from(OPTIONS),
+)
+def test_any_bytes_give_a_sample_or_a_clear_error(tmp_path_factory, content, options):
     path = tmp_path_factory.getbasetemp() / "fuzzed"
     try:
-        found = read(path, content)
+        found = read(path, content, **options)
     except ValueError as error:
         # Our messages, not one that leaked from a conversion.
-        assert any(word in str(error) for word in ("line ", "--", "the input", "the file"))
+        assert any(
+            word in str(error)
+            for word in ("line ", "column", "=", "delimiter", "the input", "the file")
+        )
     else:
-        assert len(found.time) == len(found.event) == len(found.lines) > 0
-
-
-def test_a_damaged_workbook_gives_a_sample_or_a_clear_error(path, rng):
-    intact = workbook(data=[["time"], *([time] for time in TIME)])
-    for _ in range(60):
-        damaged = np.frombuffer(intact, np.uint8).copy()
-        damaged[rng.integers(4, len(damaged), 3)] ^= 0x55
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            assert main(["test", save(path, damaged.tobytes()), "--test", "kochar"]) in (0, 2)
+        assert len(found.time) == len(found.event) > 0
+        assert np.all((found.time >= 0) & (found.time < np.inf))
+        assert found.upper is None or np.all(found.upper >= found.time)

@@ -21,12 +21,14 @@ from ._api.groups import by_group
 from ._api.null import critical_values, null_distribution
 from ._api.paper_tests import nbafr, nbrul, nbu2, nbufr, nbul, rnbul
 from ._api.planning import power, sample_size
+from ._api.reading import read_lifetimes
 from ._api.screen import screen
 from ._api.statistic import statistic
 from ._api.summarize import summarize
 from ._config import show_config
 from ._errors import AgingWarning
 from .results.groups import GroupResult, GroupRow
+from .results.lifetimes import Lifetimes
 from .results.planning import CriticalValues, PowerResult, SampleSize
 from .results.screen import ScreenResult, ScreenRow
 from .results.shape import FailureRate, WeibullShape
@@ -43,6 +45,7 @@ __all__ = [
     "GroupResult",
     "GroupRow",
     "KaplanMeier",
+    "Lifetimes",
     "PowerResult",
     "SampleSize",
     "ScreenResult",
@@ -73,6 +76,7 @@ __all__ = [
     "pitman_efficiency",
     "plot",
     "power",
+    "read_lifetimes",
     "relative_efficiency",
     "rnbul",
     "sample_size",

@@ -4,56 +4,58 @@ import dataclasses
 import inspect
 import json
 import sys
+import warnings
 from argparse import Namespace
 from typing import Any
 
 import agingfast
 
-from .. import censoring, datasets, families
-from .._arguments import one_of
-from .._data.sample import Sample, read_sample
-from .._errors import DataError
-from ._layout import ColumnChoices
-from ._lifetimes import Reading, read_lifetimes
-from ._table import FileFormat, read_table
-
-_ROUNDING_OPTIONS = {"resolution", "rounding", "exact_censoring"}
+from .. import censoring, families
+from .._arguments import one_of, probability
+from ._loading import load
 
 
 def test(arguments: Namespace) -> None:
     options = _library_options(arguments)
     name, plot_path = options.pop("test", None), options.pop("plot", None)
-    source, lifetimes = _load(options)
-    sample = _checked(lifetimes, options.pop("nan_policy", "raise"))
-    report = sys.stderr if "json" in arguments else sys.stdout
-    print(f"Read {source}: {lifetimes.description}.", file=report)
-    censored = sample.n - sample.n_events
-    print(f"{sample.n:,} units: {sample.n_events:,} failures, {censored:,} censored.", file=report)
-    if omitted := lifetimes.incomplete_lines():
-        listed = ", ".join(map(str, omitted[:10])) + (", ..." if omitted[10:] else "")
-        print(f"Omitted {len(omitted):,} rows with a missing value: lines {listed}.", file=report)
-    print(file=report)
-    data = {
-        "time": lifetimes.time,
-        "event": lifetimes.event,
-        "weights": lifetimes.counts,
-        "entry": lifetimes.entry,
-    }
-    data_options = {**data, "nan_policy": "omit"}
+    loaded = load(options, needs_rows=name is not None)
+    print(loaded.report, file=sys.stderr if "json" in arguments else sys.stdout, end="\n\n")
     if name is None:
         for option in options.keys() - inspect.signature(agingfast.screen).parameters.keys():
             raise ValueError(f"--{option} belongs to one test; name it with --test")
-    result = getattr(agingfast, name or "screen")(
-        **data_options, strata=lifetimes.groups, **options
-    )
-    groups = (
-        None
-        if lifetimes.groups is None
-        else _by_group(name, lifetimes.groups, data_options | options)
-    )
+    if "upper" in loaded.data:
+        _fit_intervals(loaded.data, options, arguments)
+        return
+    data = loaded.data | options
+    result = getattr(agingfast, name or "screen")(**data)
+    groups = None
+    if loaded.has_groups:
+        groups = _by_group(name, data.get("strata"), data | {"strata": None})
     if plot_path is not None:
-        _save_plots(plot_path, name, data_options, options | {"strata": lifetimes.groups})
+        _save_plots(plot_path, name, data, loaded.has_groups)
     _show(result, arguments, groups)
+
+
+def _fit_intervals(data: dict[str, Any], options: dict[str, Any], arguments: Namespace) -> None:
+    for option in vars(arguments).keys() & {"test", "plot", "resolution", "alternative"}:
+        raise ValueError(
+            f"--{option} needs exact or right-censored times, and the file has left or interval "
+            "censoring; without it, you get the Weibull shape"
+        )
+    alpha = probability("alpha", options.get("alpha", 0.05))
+    fit = agingfast.weibull_shape(**data, confidence_level=1 - alpha)
+    if "json" in arguments:
+        fields = {"n": fit.n, "n_events": fit.n_events, "weibull_shape": dataclasses.asdict(fit)}
+        print(json.dumps(fields, indent=2))
+        return
+    way = "aging" if fit.lower > 1 else "the opposite of aging"
+    finding = (
+        f"evidence of {way}"
+        if fit.pvalue <= alpha
+        else "no evidence against a constant failure rate"
+    )
+    print(f"At the {100 * alpha:g}% level: {finding}, if the lifetimes are Weibull.")
+    print(f"Failures are known only to within intervals, so no other test applies.\n\n{fit}")
 
 
 def _by_group(name: str | None, labels: Any, options: dict[str, Any]) -> agingfast.GroupResult:
@@ -100,47 +102,7 @@ def _study_options(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
-def _load(options: dict[str, Any]) -> tuple[str, Reading]:
-    """Read the data, and take the options that say how out of `options`."""
-    path, dataset = options.pop("file"), options.pop("dataset", None)
-    file_format, choices = (
-        {name: options.pop(name) for name in kind._fields if name in options}
-        for kind in (FileFormat, ColumnChoices)
-    )
-    if (path is None) == (dataset is None):
-        raise ValueError("give a FILE, or -, or --dataset NAME, and only one of them")
-    if dataset is None:
-        table = read_table(path, FileFormat(**file_format))
-        source = "standard input" if path == "-" else repr(path)
-        return source, read_lifetimes(table, ColumnChoices(**choices))
-    for option in file_format | choices:
-        raise ValueError(f"--{option.replace('_', '-')} is for reading a file, not for --dataset")
-    data = datasets.load(dataset)
-    lines = range(1, len(data.time) + 1)
-    read = f"time in {data.unit}, {'and event' if data.entry is None else 'event and entry'}"
-    return dataset, Reading(data.time, data.event, None, lines, read, data.entry)
-
-
-def _checked(lifetimes: Reading, nan_policy: Any) -> Sample:
-    try:
-        return read_sample(
-            lifetimes.time,
-            lifetimes.event,
-            lifetimes.counts,
-            nan_policy,
-            entry=lifetimes.entry,
-            strata=lifetimes.groups,
-        )
-    except DataError as error:
-        column = {"weights": "count", "strata": "group"}.get(error.argument, error.argument)
-        advice = f"; {error.advice}" if error.advice else ""
-        line = lifetimes.lines[error.position]
-        raise ValueError(f"line {line}: the {column} {error.cause}{advice}") from None
-
-
-def _save_plots(path: str, name: str | None, data: dict[str, Any], options: dict[str, Any]) -> None:
-    import warnings
-
+def _save_plots(path: str, name: str | None, data: dict[str, Any], has_groups: bool) -> None:
     try:
         from matplotlib.figure import Figure
     except ImportError:
@@ -148,16 +110,19 @@ def _save_plots(path: str, name: str | None, data: dict[str, Any], options: dict
     panels = 4 if name else 3
     figure = Figure((4.5 * panels, 4), layout="constrained")
     axes = figure.subplots(1, panels)
-    rounded = {key: options[key] for key in options.keys() & _ROUNDING_OPTIONS}
-    agingfast.plot.failure_rate(**data, **rounded, ax=axes[0])
-    agingfast.plot.survival(**data, ax=axes[1])
-    agingfast.plot.total_time_on_test(**data, ax=axes[2])
-    if options["strata"] is not None:
+    pooled = {key: data[key] for key in data.keys() & {"time", "event", "entry", "weights"}}
+    rounded = {
+        key: data[key] for key in data.keys() & {"resolution", "rounding", "exact_censoring"}
+    }
+    if has_groups:
         figure.suptitle("The first three panels pool all the groups")
-    if name:
-        # The test has already said what it cautions.
-        with warnings.catch_warnings(action="ignore", category=agingfast.AgingWarning):
-            agingfast.plot.null_distribution(name, **data, **options, ax=axes[3])
+    # The test has already said what it doubts.
+    with warnings.catch_warnings(action="ignore", category=agingfast.AgingWarning):
+        agingfast.plot.failure_rate(**pooled, **rounded, ax=axes[0])
+        agingfast.plot.survival(**pooled, ax=axes[1])
+        agingfast.plot.total_time_on_test(**pooled, ax=axes[2])
+        if name:
+            agingfast.plot.null_distribution(name, **data, ax=axes[3])
     figure.savefig(path, dpi=110)
 
 

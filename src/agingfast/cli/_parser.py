@@ -7,6 +7,7 @@ from typing import Any, NoReturn, get_args
 from .. import _types, datasets
 from .._config import VERSION
 from .._options import Settings
+from .._reading.dates import ORDERS
 from .._statistics.catalogue import TEST_NAMES, find_test
 from . import _commands
 
@@ -83,23 +84,57 @@ def _add_choice(parser: argparse.ArgumentParser, flag: str, choices: Any, summar
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", nargs="?", default=None, help="a text or xlsx file, or - for standard input"
+        "file",
+        nargs="?",
+        default=None,
+        help="text, xlsx, Parquet or a folder of it; - is standard input",
     )
     parser.add_argument("--dataset", choices=datasets.names(), help="a bundled data set instead")
-    group = parser.add_argument_group("reading a file", "A column is a name, or a number from 1.")
-    group.add_argument("--time", metavar="COLUMN", help="the lifetimes")
-    flags = group.add_mutually_exclusive_group()
+    columns = parser.add_argument_group("columns", "A column is a name, or a number from 1.")
+    flags = columns.add_mutually_exclusive_group()
     flags.add_argument("--event", metavar="COLUMN", help="flags where 1 or yes means failed")
     flags.add_argument("--censored", metavar="COLUMN", help="flags where 1 or yes means censored")
     flags.add_argument("--complete", action="store_true", help="no column holds flags")
-    group.add_argument("--failure-value", metavar="TEXT", help="the one flag that means failed")
-    group.add_argument("--count", "--weights", metavar="COLUMN", help="units in each row, or none")
-    group.add_argument("--entry", metavar="COLUMN", help="the ages when first seen, or none")
-    group.add_argument("--group", metavar="COLUMN", help="labels of groups with a scale each")
-    group.add_argument("--delimiter", help="one character, or tab or space")
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    group.add_argument("--encoding", help="such as cp1251")
-    group.add_argument("--sheet", help="the name of a workbook's sheet")
+    columns.add_argument(
+        "--count", "--weights", metavar="COLUMN", help="units in each row, or none"
+    )
+    for flag, summary in (
+        ("--time", "the lifetimes"),
+        ("--entry", "the ages when first seen, or none"),
+        ("--group", "labels of groups with a scale each"),
+        ("--id", "the names of the units; none if equal names are different units"),
+        ("--cause-column", "the causes of failure"),
+        ("--lower", "the last ages at which units were seen to work"),
+        ("--upper", "the first ages at which they were seen to have failed"),
+        ("--left-censored", "flags where 1 or yes means failed before the time"),
+        ("--failures", "failure times alone; beside --time, the number that failed"),
+        ("--survivors", "censored times alone; beside --time, the number censored"),
+        ("--start-date", "the dates on which lives began"),
+        ("--end-date", "the dates on which they ended; blank if still running"),
+    ):
+        columns.add_argument(flag, metavar="COLUMN", help=summary)
+    columns.add_argument(
+        "--ignore", metavar="COLUMN", action="append", help="one that changes nothing"
+    )
+    values = parser.add_argument_group("values", "The first three can be repeated.")
+    for flag, summary in (
+        ("--failure-value", "a flag that means failed"),
+        ("--censored-value", "a flag that means censored, or the word blank"),
+        ("--cause", "test this cause, and censor the others"),
+    ):
+        values.add_argument(flag, metavar="TEXT", action="append", help=summary)
+    values.add_argument("--time-since-entry", action="store_true", help="times count from entry")
+    values.add_argument(
+        "--survivor-time", type=float, metavar="AGE", help="for survivors with no time"
+    )
+    values.add_argument("--as-of", metavar="YYYY-MM-DD", help="the date of the extract")
+    values.add_argument("--observed-from", metavar="YYYY-MM-DD", help="the date when records begin")
+    values.add_argument("--date-order", choices=ORDERS, help="of day, month and year")
+    layout = parser.add_argument_group("the file")
+    layout.add_argument("--delimiter", help="one character, or tab or space")
+    layout.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    layout.add_argument("--encoding", help="such as cp1251")
+    layout.add_argument("--sheet", help="the name of a workbook's sheet")
 
 
 def _add_test(parser: argparse.ArgumentParser, summary: str) -> None:

@@ -1,21 +1,22 @@
-"""Reads a file into columns of text: its encoding, its delimiter, or its sheet."""
+"""Splits text into columns: its encoding, its delimiter and its rows."""
 
 import codecs
 import csv
-import os
+import io
 import re
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile, zip_longest
-from typing import NamedTuple
+from typing import IO
 
 import numpy as np
 
-from ._workbook import sheet_rows, unpacked_size
+from .choices import FileFormat
+from .frame import Frame
+from .header import Table, check_width
+from .values import looks_numeric
 
-MAX_BYTES = 256 * 2**20
 MAX_CELLS = 50_000_000
-_TOO_LARGE = "load it in Python, where a memory-mapped array has no such limit"
+_TOO_LARGE = 'as CSV, it is streamed if the "parquet" extra is installed'
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,39 +26,8 @@ _MARKS = (
 _HEAD_LINES = 300
 
 
-class FileFormat(NamedTuple):
-    """What the user said about the file; None means that it is to be found out."""
-
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-
-class Table(NamedTuple):
-    """The rows that are not blank, titles and header included, and the line of each."""
-
-    columns: list[Sequence[str]]
-    lines: Sequence[int]
-    delimiter: str | None
-    decimal: str | None
-
-    def row(self, index: int) -> list[str]:
-        return [column[index].strip() for column in self.columns]
-
-
-def read_table(path: str, file_format: FileFormat) -> Table:
-    data = _read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        if unpacked_size(data) > MAX_BYTES:
-            raise ValueError(f"unpacked, the file is over {MAX_BYTES >> 20} MB; {_TOO_LARGE}")
-        rows = enumerate(sheet_rows(data, file_format.sheet), 1)
-        return Table(*_from_rows(rows), None, file_format.decimal)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("the file is an old or encrypted Excel workbook; save it as xlsx or CSV")
-    if file_format.sheet is not None:
-        raise ValueError("--sheet needs an xlsx workbook, and the file is not one")
-    text = _decode(data, file_format.encoding)
+def table_of(text: str, file_format: FileFormat) -> Table:
+    text = _without_fences(text)
     # The last entry holds the rest of a long file, which is split only once.
     lines = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n\x1a").split("\n", _HEAD_LINES)
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
@@ -74,31 +44,95 @@ def read_table(path: str, file_format: FileFormat) -> Table:
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"--delimiter must be one character, or tab or space; got {delimiter!r}")
-    return Table(*_split("\n".join(lines), delimiter), delimiter, file_format.decimal)
+    columns, numbers = _split("\n".join(lines), delimiter)
+    aligned = delimiter == "\t" and _is_aligned_by_tabs(columns)
+    columns = _without_blank_cells(columns) if aligned else columns
+    return Table(columns, numbers, delimiter, file_format.decimal, (), aligned)
 
 
-def _read_bytes(path: str) -> bytes:
-    too_large = ValueError(f"the input is over the limit of {MAX_BYTES >> 20} MB; {_TOO_LARGE}")
-    if path == "-":
-        data = sys.stdin.buffer.read(MAX_BYTES + 1)
-    else:
-        try:
-            with open(path, "rb") as file:
-                if os.fstat(file.fileno()).st_size > MAX_BYTES:
-                    raise too_large
-                data = file.read(MAX_BYTES + 1)
-        except OSError as error:
-            raise ValueError(f"cannot read {path!r}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise too_large
-    return data
+def _without_fences(text: str) -> str:
+    """Text pasted from Markdown keeps its code fences, and its tables their rules."""
+    if "```" in text or "---" in text[:10_000]:
+        return re.sub(
+            r"(?m)^[ \t]*(```[\w-]*|\|?( *:?-{3,}:? *\|)+( *:?-{3,}:?)?)[ \t]*(?=\r|$)", "", text
+        )
+    return text
 
 
-def _decode(data: bytes, encoding: str | None) -> str:
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    start = data[:200]
+def _encoding_of(start: bytes, encoding: str | None) -> str | None:
+    encoding = encoding or next((name for mark, name in _MARKS if start.startswith(mark)), None)
     if encoding is None and start.count(0) > len(start) // 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def pieces_of(
+    start: IO[bytes], rest: IO[bytes], encoding: str | None, first: int, size: int
+) -> Iterator[str]:
+    """Whole lines of text, about so many bytes at a time, with no quoted cell cut in two."""
+    data, held = start.read(first), ""
+    encoding = _encoding_of(data[:200], encoding)
+    try:
+        "".encode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"--encoding {encoding!r} is not a text encoding") from None
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")(
+        "strict" if encoding else "surrogateescape"
+    )
+    newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
+    while data or held:
+        try:
+            held += newlines.decode(data, final=not data)
+        except UnicodeError as error:
+            raise ValueError(f"the file is not {encoding} text ({error}); see --encoding") from None
+        end = held.rfind("\n") + 1 if data else len(held)
+        if end and not (data and held.count('"', 0, end) % 2 and len(held) < 2 * size):
+            piece, held = held[:end], held[end:]
+            if not piece.isascii() or "\0" in piece:
+                piece = decode(
+                    piece.encode("utf-8", "surrogateescape"), None if encoding is None else "utf-8"
+                )
+            yield piece if piece.endswith("\n") else piece.rstrip("\x1a") + "\n"
+        elif len(held) > 4 * size:
+            raise ValueError("the file has a line of many megabytes, so it is not a table")
+        data = start.read(size) or rest.read(size)
+
+
+def later_frame(piece: str, table: Table, first: Frame, lines_before: int) -> Frame:
+    """A piece after the first, split as that was."""
+    try:
+        columns, lines = _split(_without_fences(piece).rstrip("\n"), table.delimiter or "")
+    except ValueError as error:
+        shifted = re.sub(r"^line (\d+)", lambda m: f"line {int(m[1]) + lines_before}", str(error))
+        raise ValueError(shifted) from None
+    if table.aligned:
+        columns = _without_blank_cells(columns)
+    width = len(first.names)
+    columns += [[""] * len(lines)] * (width - len(columns))
+    frame = first._replace(
+        names=first.names + [""] * (len(columns) - width),
+        columns=columns,
+        lines=[line + lines_before for line in lines],
+    )
+    check_width(frame, width)
+    return frame._replace(names=first.names, columns=columns[:width])
+
+
+def _without_blank_cells(columns: list[Sequence[str]]) -> list[Sequence[str]]:
+    rows = ([cell for cell in row if cell.strip()] for row in zip(*columns, strict=True))
+    return list(zip_longest(*rows, fillvalue=""))
+
+
+def _is_aligned_by_tabs(columns: list[Sequence[str]]) -> bool:
+    """Whether the header and every row have equally many cells, but not in the same places."""
+    rows = list(zip(*(column[:_HEAD_LINES] for column in columns), strict=True))
+    first = next((at for at, row in enumerate(rows) if any(map(looks_numeric, row))), 0)
+    places = {tuple(bool(cell.strip()) for cell in row) for row in rows[max(first - 1, 0) :]}
+    return len(places) > 1 and len(set(map(sum, places))) == 1
+
+
+def decode(data: bytes, encoding: str | None) -> str:
+    encoding = _encoding_of(data[:200], encoding)
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
@@ -147,7 +181,7 @@ def _is_spaced(line: str) -> bool:
 def _split(text: str, delimiter: str) -> tuple[list[Sequence[str]], Sequence[int]]:
     header, _, body = text.partition("\n")
     rows, width = text.count("\n") + 1, header.count(delimiter) + 1
-    _check_size(width * rows)
+    check_size(width * rows)
     # A plain rectangle is split in one call, several times faster than row by row.
     if body and _is_plain(body, delimiter, width):
         cells = next(_parse([header], delimiter))[1]
@@ -191,13 +225,13 @@ def _from_rows(numbered: Iterable[tuple[int, list[str]]]) -> tuple[list[Sequence
     for line, row in numbered:
         if len(row) > width or line % 1024 == 0:
             width = max(width, len(row))
-            _check_size(width * line)
+            check_size(width * line)
         if "".join(row).strip():
             rows.append(row)
             lines.append(line)
     return list(zip_longest(*rows, fillvalue="")), lines
 
 
-def _check_size(cells: int) -> None:
+def check_size(cells: int) -> None:
     if cells > MAX_CELLS:
         raise ValueError(f"the input is over the limit of {MAX_CELLS:,} cells; {_TOO_LARGE}")

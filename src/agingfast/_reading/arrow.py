@@ -1,0 +1,172 @@
+"""Parquet files, and pieces of large text files, through pyarrow."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats
+from .frame import Cells, Frame
+
+_ROWS_IN_A_FRAME = 1 << 18
+_DAY = np.timedelta64(1, "D")
+
+
+def is_installed() -> bool:
+    from importlib.util import find_spec
+
+    return find_spec("pyarrow") is not None
+
+
+class ArrowCells(Cells):
+    """An Arrow column, which reads as the text that a CSV file would hold."""
+
+    def __init__(self, array: Any) -> None:
+        import pyarrow as pa
+
+        array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+        if pa.types.is_dictionary(array.type):
+            array = array.dictionary_decode()
+        if pa.types.is_duration(array.type):
+            array = pa.array(array.to_numpy(zero_copy_only=False) / _DAY, from_pandas=True)
+        self._array = array
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return _as_text(self._array[index])
+        return _as_text(self._array.slice(range(len(self))[index], 1))[0]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_as_text(self._array))
+
+    def floats(self, point_is_decimal: bool) -> Floats | None:
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        array, types = self._array, pa.types
+        if types.is_string(array.type) or types.is_large_string(array.type):
+            if not point_is_decimal and pc.any(pc.match_substring(array, ".")).as_py():
+                return None
+            if pc.min(pc.binary_length(array)).as_py() == 0:
+                array = pc.if_else(pc.equal(array, ""), None, array)
+        elif not (types.is_integer(array.type) or types.is_floating(array.type)):
+            return None
+        try:
+            numbers = array.cast(pa.float64(), safe=False)
+        except pa.ArrowInvalid:
+            return None
+        return np.array(numbers.to_numpy(zero_copy_only=False), np.float64)
+
+    def coded(self) -> tuple[list[str], np.ndarray[Any, Any]]:
+        import pyarrow as pa
+
+        try:
+            coded = self._array.dictionary_encode(null_encoding="encode")
+        except pa.ArrowException:  # lists and the like, which read as blank
+            return [""], np.zeros(len(self), np.intp)
+        return _as_text(coded.dictionary), coded.indices.to_numpy().astype(np.intp)
+
+
+def _as_text(array: Any) -> list[str]:
+    import pyarrow as pa
+
+    if pa.types.is_timestamp(array.type):  # a zone could need a database that is missing
+        array = array.cast(pa.timestamp(array.type.unit))
+    try:
+        return list(array.cast(pa.large_string()).fill_null("").to_pylist())
+    except pa.ArrowException:
+        return [""] * len(array)
+
+
+def split_plain_text(text: bytes, delimiter: str, width: int) -> list[Sequence[str]] | None:
+    """The columns, if each line is one row of this width; else None, for the slower reader."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    from pyarrow import csv
+
+    if not delimiter.isascii() or delimiter == " " or (b'"' in text and b' "' in text):
+        return None
+    names = list(map(str, range(width)))
+    try:
+        table = csv.read_csv(
+            io.BytesIO(text),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
+            csv.ParseOptions(delimiter=delimiter),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    blank = pc.equal(pc.utf8_trim_whitespace(table[0]), "")
+    for column in table.columns[1:]:
+        if pc.any(blank).as_py():
+            blank = pc.and_(blank, pc.equal(pc.utf8_trim_whitespace(column), ""))
+    if len(table) != text.count(b"\n") or pc.any(blank).as_py():
+        return None
+    return [ArrowCells(column) for column in table.columns]
+
+
+def parquet_frames(path: str) -> Iterator[Frame]:
+    """Of a file or a folder of them. The rows are numbered from 1, through all the files."""
+    if not is_installed():
+        raise ImportError('a Parquet file or folder needs pyarrow: install the "parquet" extra')
+    import pyarrow as pa
+    from pyarrow import dataset, fs
+
+    try:
+        files = dataset.dataset(
+            path, format="parquet", partitioning="hive", filesystem=fs.LocalFileSystem()
+        )
+        names = [name for name in files.schema.names if not name.startswith(("__index", "__null"))]
+        first = 1
+        for table in _tables(files, names):
+            cells: list[Sequence[str]] = [ArrowCells(column) for column in table.columns]
+            timed = any(pa.types.is_duration(kind) for kind in table.schema.types)
+            lines = range(first, first + len(table))
+            yield Frame(names, cells, lines, ",", ".", ("durations in days",) * timed)
+            first = lines.stop
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"the input is not readable as Parquet: {error!s:.200}") from None
+    if first == 1:
+        raise ValueError("the input holds no Parquet rows")
+
+
+def _tables(files: Any, names: list[str]) -> Iterator[Any]:
+    """One file and one batch at a time, since a scan of the whole set reads far ahead."""
+    import pyarrow as pa
+    from pyarrow import dataset, parquet
+
+    batches, rows = [], 0
+    for fragment in files.get_fragments():
+        folders = dataset.get_partition_keys(fragment.partition_expression)
+        own = [name for name in names if name not in folders]
+        if missing := set(own) ^ (set(fragment.physical_schema.names) - {*folders}) - _indexes(
+            fragment
+        ):
+            raise ValueError(
+                f"the file {fragment.path!r} differs from the first in column {min(missing)!r}"
+            )
+        for batch in parquet.ParquetFile(fragment.path, pre_buffer=False).iter_batches(
+            _ROWS_IN_A_FRAME, columns=own
+        ):
+            columns = [
+                pa.repeat(folders[x], len(batch)) if x in folders else batch[x] for x in names
+            ]
+            batches.append(pa.table(columns, names).cast(pa.schema(map(files.schema.field, names))))
+            rows += len(batch)
+            if rows >= _ROWS_IN_A_FRAME:
+                yield pa.concat_tables(batches)
+                batches, rows = [], 0
+    if rows:
+        yield pa.concat_tables(batches)
+
+
+def _indexes(fragment: Any) -> set[str]:
+    return {
+        name for name in fragment.physical_schema.names if name.startswith(("__index", "__null"))
+    }

@@ -1,0 +1,221 @@
+"""Reads a whole file, frame by frame, into checked lifetimes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from .._data.columns import Columns
+from .._data.sample import check_columns
+from .._errors import DataError, UntestableError, warn
+from ..results.lifetimes import Lifetimes
+from .choices import Choices, FileFormat
+from .files import frames_in, is_parquet
+from .flags import BLANK
+from .frame import Frame
+from .roles import Roles
+from .rows import RowReader, Rows
+from .scrutiny import RepeatCheck, caution_about_groups
+
+_NOUNS = {"weights": "count", "strata": "group"}
+
+
+class FileReading:
+    """Iterating gives the complete rows of each frame. After that, `description` is known."""
+
+    def __init__(
+        self, path: str, file_format: FileFormat, choices: Choices, nan_policy: str
+    ) -> None:
+        self._path, self._format, self._choices = path, file_format, choices
+        self._omits = nan_policy == "omit"
+        self.description, self.in_whole_days = "", False
+        self.omitted_lines: list[int] = []
+        self._kinds = np.zeros((2, 3))  # kept and omitted rows: censored, failed, unflagged
+
+    def __iter__(self) -> Iterator[Rows]:
+        try:
+            yield from self._read()
+        except ValueError as error:
+            if is_parquet(self._path) and str(error).startswith("line "):
+                raise ValueError(f"row {str(error)[5:]}") from None
+            raise
+
+    def _read(self) -> Iterator[Rows]:
+        frames = frames_in(self._path, self._format, self._choices)
+        first = next(frames)
+        roles = Roles(first, self._choices)
+        self.in_whole_days = "start_date" in roles.columns
+        reader, repeats = RowReader(roles, self._choices), RepeatCheck(roles, self._choices)
+        for frame in chain([first], frames):
+            repeats.before_flags(frame)
+            rows = reader.read(frame)
+            repeats.after_flags(frame, rows)
+            rows = self._complete(rows, frame)
+            if frame is first:
+                _check_for_a_limit(frame, roles, reader, rows, self._choices)
+                if "group" not in roles.columns:
+                    caution_about_groups(frame, roles, rows)
+            if len(rows.time):
+                yield rows
+        self._conclude(first, roles, reader)
+
+    def _complete(self, rows: Rows, frame: Frame) -> Rows:
+        """Check the values, and refuse or omit the rows that lack one."""
+        gaps = {"time": np.isnan(rows.time), "event": np.isnan(rows.event)}
+        gaps |= {
+            name: np.isnan(x)
+            for name, x in (("count", rows.counts), ("entry", rows.entry))
+            if x is not None
+        }
+        if rows.groups is not None:
+            gaps["group"] = np.equal(rows.groups, np.array(None))
+        missing = np.any(list(gaps.values()), axis=0)
+        if missing.any() and not self._omits:
+            row = int(missing.argmax())
+            name = next(name for name, gap in gaps.items() if gap[row])
+            advice = _advice_on_a_gap(name, row, gaps[name], rows)
+            raise ValueError(f"line {frame.lines[rows.place[row]]}: the {name} is missing{advice}")
+        kinds = np.nan_to_num(rows.event, nan=2).astype(np.intp)
+        self._kinds += np.bincount(kinds + 3 * missing, minlength=6).reshape(2, 3)
+        if missing.any():
+            self.omitted_lines += sorted(
+                {frame.lines[place] for place in rows.place[missing].tolist()}
+            )
+            rows = rows.select(~missing)
+        try:
+            if len(rows.time):
+                check_columns(
+                    Columns(rows.time, None, rows.counts, rows.entry, None, None), "raise"
+                )
+        except UntestableError:  # the counts of this frame are all 0
+            pass
+        except DataError as error:
+            name, line = (
+                _NOUNS.get(error.argument, error.argument),
+                frame.lines[rows.place[error.position]],
+            )
+            raise ValueError(f"line {line}: the {name} {error.cause}") from None
+        return rows
+
+    def _conclude(self, first: Frame, roles: Roles, reader: RowReader) -> None:
+        choices, notes = self._choices, list(roles.phrases())
+        if reader.flag_role:
+            reader.flags.check_options(first.column(roles.columns[reader.flag_role]).label)
+        if choices.cause and not reader.has_the_cause:
+            raise ValueError(f"no failure has the cause {choices.cause[0]!r} that --cause names")
+        kept, omitted = self._kinds
+        if not kept.any():
+            raise ValueError("the input has no row without a missing value")
+        if choices.cause:
+            notes.append("other causes are censored")
+        elif reader.flag_role == "cause_column":
+            notes.append("each cause is a failure")
+        elif not reader.flag_role and not roles.columns.keys() & {"failures", "lower"}:
+            plain = "censoring from + marks" if reader.has_marks else "every unit failed"
+            notes.append(
+                "a blank end is still running" if self.in_whole_days and kept[0] else plain
+            )
+        if roles.unused():
+            first = first._replace(
+                notes=(*first.notes, f"not used: {first.listed(roles.unused())}")
+            )
+        self.description = ", ".join([*notes, *first.notes])
+        if omitted[2] > 1 and not kept[0] and kept[1]:
+            warn(
+                "the omitted rows lack a flag and every other row failed, so they may be the "
+                f"survivors, and omitting those fakes aging; if so, pass --censored-value {BLANK}"
+            )
+        elif _is_mostly_one_kind(omitted[:2], kept[:2]):
+            kind = (
+                "survivors, which fakes aging"
+                if omitted[0] > omitted[1]
+                else "failures, which biases the test"
+            )
+            warn(f"the omitted rows are mostly {kind}")
+
+    def whole(self, parts: list[Rows]) -> Lifetimes:
+        """These rows as one sample."""
+        bounded = any(part.upper is not None for part in parts)
+        if bounded:
+            parts = [
+                x
+                if x.upper is not None
+                else x._replace(upper=np.where(x.event == 1, x.time, np.inf))
+                for x in parts
+            ]
+        rows = Rows._make(
+            None if x[0] is None else np.concatenate(x) for x in zip(*parts, strict=True)
+        )
+        event, upper = rows.event == 1, rows.upper
+        if upper is not None and np.array_equal(upper[event], rows.time[event]):
+            upper = None  # every failure time is exact after all
+        return Lifetimes(
+            time=rows.time,
+            event=event,
+            upper=upper,
+            entry=rows.entry,
+            strata=rows.groups,
+            weights=rows.counts,
+            resolution=1.0 if self.in_whole_days else None,
+            description=self.description,
+            omitted_lines=tuple(self.omitted_lines),
+        )
+
+
+def _is_mostly_one_kind(omitted: Any, kept: Any) -> bool:
+    """Whether the omitted rows lean to one kind beyond what chance would give."""
+    share, count = kept[0] / max(kept.sum(), 1), omitted.sum()
+    spread = 2.5 * np.sqrt(count * max(share * (1 - share), 0.05))
+    return bool(
+        count > 1 and omitted.max() >= 0.75 * count and abs(omitted[0] - share * count) > spread
+    )
+
+
+def _advice_on_a_gap(name: str, row: int, gap: Any, rows: Rows) -> str:
+    others = rows.event[~gap]
+    if name == "event" and not np.any(others == 0):
+        return (
+            ", and every other row failed, so the blanks may be the survivors; if so, pass "
+            f"--censored-value {BLANK}"
+        )
+    if name == "event" and not np.any(others == 1):
+        return ", and every other row is censored, so the blanks may be the failures; fill them in"
+    if name == "time" and rows.event[row] == 0 and np.mean(rows.event[gap] == 0) >= 0.75:
+        counts = [np.array([np.sum(x == 0), np.sum(x == 1)]) for x in (rows.event[gap], others)]
+        if not np.any(others == 0) or _is_mostly_one_kind(*counts):
+            last = np.nanmax(np.append(rows.time, 0))
+            return (
+                " for a survivor, and dropping survivors fakes aging; if they were watched to the "
+                f"last age in the file, pass --survivor-time {last:.12g}, and otherwise the true "
+                "age"
+            )
+    return " (NaN); pass --nan-policy omit to drop such rows"
+
+
+def _check_for_a_limit(
+    frame: Frame, roles: Roles, reader: RowReader, rows: Rows, choices: Choices
+) -> None:
+    """With no flags, a second column of times that some rows reach may be where they stopped."""
+    if (
+        reader.flag_role
+        or reader.has_marks
+        or choices.complete
+        or "time" not in roles.columns
+        or "failures" in roles.columns
+    ):
+        return
+    for profile in roles.free("time", "stop"):
+        limits = profile.numbers
+        if (
+            len(limits) == len(rows.time)
+            and np.any(limits == rows.time)
+            and np.all(limits >= rows.time)
+            and np.any(limits > rows.time)
+        ):
+            raise ValueError(
+                f"some times reach those in {profile.column.label}, so their units may be censored "
+                "there; add a column of flags, or if every unit failed, pass --complete"
+            )

@@ -1,0 +1,166 @@
+"""Guesses what a column holds from its name."""
+
+import re
+from typing import Literal
+
+Role = Literal[
+    "time", "stop", "entry", "truncation", "lower", "upper", "event", "censored", "either",
+    "left censored", "cause", "count", "id", "noun", "date", "covariate",
+]  # fmt: skip
+
+
+def _set(words: str) -> set[str]:
+    return set(words.split())
+
+
+UNITS = _set(
+    "second minute hour day week month year cycle mile km hr kilometer kilometre revolution"
+)
+_TIME = _set(
+    "time duration lifetime life futime ttf tte survtime lifespan zeit dauer temps durée tiempo"
+)
+_AGES = _TIME | UNITS | {"age", "t"}
+_COUNT = _set("count quantity qty frequency freq anzahl multiplicity")
+_COUNTED = _set(
+    "event unit item observation obs case patient sample device specimen part state subject record"
+)
+_CENSORED = _set(
+    "censored suspended suspension alive survived survivor surviving cnsr unfailed withdrawn "
+    "running"
+)
+_EITHER = _set("cens censor censoring")  # published data sets use these with both polarities
+_EVENT = _set(
+    "event status state failed failure fail died dead death delta observed fustat outcome "
+    "uncensored"
+)
+_ENTRY = _set(
+    "entry enter entered entrance start begin tstart agein ageentry entryage entrytime enrolment "
+    "enrollment"
+)
+_STOP = _set("stop exit end tstop ageout ageexit exitage exittime")
+_LOWER, _UPPER = _set("lower low lo left from min lb l"), _set("upper high hi right to max ub u r")
+_ID = _set("id serial sn sno serialno vin rownames rowname uid unitid patid patno subjid index obs")
+_NOUNS = _set(
+    "unit subject patient item device machine system engine vehicle asset component specimen part"
+)
+_NOUNS |= _set("person individual car truck pump motor aircraft drive disk equipment sample animal")
+_COVARIATES = _set(
+    "temp temperature volt voltage kv stress load dose weight height pressure humidity speed size"
+)
+_COVARIATES |= _set(
+    "length diameter price cost score rank order row level batch lot zip bmi percent rate"
+)
+_WHOLE_NAMES: dict[str, Role] = {
+    "t": "time",
+    "e": "event",
+    "d": "event",
+    "n": "count",
+    "weights": "count",
+}
+_WHOLE_NAMES |= {
+    "f s": "event",
+    "f or s": "event",
+    "f c": "event",
+    "units": "count",
+    "xl": "lower",
+    "xr": "upper",
+}
+_WHOLE_NAMES |= {
+    "tl": "entry",
+    "tr": "truncation",
+    "last inspected": "lower",
+    "unnamed": "id",
+    "no": "id",
+}
+_WHOLE_NAMES |= {
+    "last inspection": "lower",
+    "number": "count",
+    "num": "count",
+    "at risk": "covariate",
+}
+_NEGATIONS = {"not", "non", "no"}
+STARTS = _ENTRY | _set(
+    "install installed installation birth born dob commissioned commissioning manufactured"
+)
+STARTS |= _set(
+    "manufacture built purchase purchased bought sold sale shipped deployed diagnosis from first in"
+)
+ENDS = _STOP | _set(
+    "removed removal failure failed fail death died dod retired retirement last to out returned"
+)
+ENDS |= _set("return replaced replacement scrapped decommissioned event final")
+
+
+def words_of(name: str) -> set[str]:
+    return {form for word in _bare(name) for form in (word, word.removesuffix("s"))}
+
+
+def _bare(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold().replace("#", " number ")
+    return re.findall(r"[^\W\d_]+", re.sub(r"[(\[].*?[)\]]", "", spaced))
+
+
+def role_of(name: str) -> tuple[Role, int] | None:
+    """What the name suggests, and how surely: a higher number wins over a lower."""
+    bare, words = _bare(name), words_of(name)
+    sure = 3 if len(bare) == 1 else 2
+    if re.fullmatch(r"(t|time|age)[ _.]?0", name.casefold()):
+        return "entry", 2
+    if " ".join(bare) in _WHOLE_NAMES:
+        return _WHOLE_NAMES[" ".join(bare)], 2
+    role = _role_beside_the_times(bare, words)
+    if role is not None:
+        return role, sure
+    if words & UNITS and not words & _TIME:
+        return "time", 0 if "age" in words or bare == ["year"] else 1
+    kinds: tuple[tuple[Role, set[str]], ...] = (
+        ("time", _TIME),
+        ("count", _COUNT),
+        ("censored", _CENSORED),
+        ("either", _EITHER),
+        ("event", _EVENT),
+    )
+    for kind, known in kinds:
+        if words & known:
+            # "not censored" and "status (1 = alive)" leave the polarity in doubt.
+            unclear = words & _NEGATIONS or "=" in name or "free" in words
+            return ("either" if kind in ("event", "censored") and unclear else kind), sure
+    if words & {"survival", "age", "mileage", "followup", "distance", "odometer"}:
+        return "time", 0 if words & {"age", "distance"} else 1
+    if words & _NOUNS and len(bare) == 1:
+        return "noun", 1
+    return ("covariate", 1) if words & _COVARIATES else None
+
+
+def _role_beside_the_times(bare: list[str], words: set[str]) -> Role | None:
+    numbered = bool(words & {"number", "num", "no", "nr", "n"})
+    rest = words - _AGES - {word + "s" for word in _AGES}
+    if any(word.startswith("trun") or word.endswith("trunc") for word in words):
+        return "truncation"
+    if "left" in words and words & (_CENSORED | _EITHER):
+        return "left censored"
+    if words & {"date", "dob", "dod", "timestamp", "datetime"}:
+        return "date"
+    if words & (_ID - {"obs"}) or bare == ["obs"]:
+        return "id"
+    if numbered and not words & _AGES:
+        if words & _NOUNS and (
+            bare[-1] in ("number", "num", "no", "nr") and not bare[0].endswith("s")
+        ):
+            return "id"
+        if words & _COUNTED:
+            return "count"
+    if words & {"mode", "cause", "reason"} or (
+        "type" in words and words & {"failure", "fail", "fault"}
+    ):
+        return "cause"
+    if words & _ENTRY or {"first", "seen"} <= words:
+        return "entry"
+    if words & _STOP and not words & {"status", "indicator", "flag", "code"}:
+        return "stop"
+    for role, ends in (("lower", _LOWER), ("upper", _UPPER)):
+        # "to" and the like name a bound only alone, as against "time to failure".
+        named = words & ends & {"lower", "upper"} and not words & _COVARIATES
+        if named or (rest & ends and rest <= ends | {"bound", "limit", "interval", "of"}):
+            return "lower" if role == "lower" else "upper"
+    return None

@@ -1,0 +1,348 @@
+"""Turns a frame into lifetimes, by the roles of its columns."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import warn
+from .._types import Flags, Floats
+from . import dates
+from .choices import Choices
+from .flags import (
+    CENSORED,
+    FAILED,
+    INTERVAL,
+    LEFT,
+    FlagReader,
+    is_one_of,
+    is_sure_censored,
+    is_yes,
+    words_in,
+)
+from .frame import Column, Frame
+from .roles import Roles, refuse_right_truncation
+from .values import MISSING, read_numbers
+
+# So many units that each outlived a quarter of the lives before the first failure suggest that
+# earlier failures went unrecorded: by chance, it happens in 3% of samples.
+_SUSPICIOUS_SURVIVORS = 12
+
+
+class Rows(NamedTuple):
+    """Lifetimes with NaN for what is missing, and the place in the frame that each came from.
+
+    With `upper`, a row failed between `time` and it. `groups` holds labels, or None if missing.
+    """
+
+    place: np.ndarray[Any, Any]
+    time: Floats
+    event: Floats
+    upper: Floats | None = None
+    counts: Floats | None = None
+    entry: Floats | None = None
+    groups: np.ndarray[Any, Any] | None = None
+
+    def select(self, chosen: Any) -> Rows:
+        return Rows._make(None if column is None else column[chosen] for column in self)
+
+
+class RowReader:
+    """Reads the frames of one file in turn."""
+
+    def __init__(self, roles: Roles, choices: Choices) -> None:
+        self._roles, self._choices = roles, choices
+        taken = roles.columns
+        self.flag_role = next(
+            (x for x in ("event", "censored", "cause_column") if x in taken), None
+        )
+        self.flag_role = None if choices.complete else self.flag_role
+        self.flags = FlagReader(
+            self.flag_role or "event", choices, roles.polarity_in_doubt, "lower" in taken
+        )
+        self.has_marks = self.has_the_cause = False
+        self._date_order = choices.date_order
+        for name, roles_needed, needs in (
+            (
+                "failure_value",
+                ("event", "censored", "cause_column"),
+                "a column of flags; name it with --event COLUMN",
+            ),
+            (
+                "censored_value",
+                ("event", "censored", "cause_column"),
+                "a column of flags; name it with --event COLUMN",
+            ),
+            (
+                "cause",
+                ("event", "cause_column"),
+                "a column of causes; name it with --cause-column COLUMN",
+            ),
+            ("time_since_entry", ("entry",), "a column of entry ages; name it with --entry COLUMN"),
+            *(
+                (
+                    x,
+                    ("start_date",),
+                    "dates; name them with --start-date COLUMN and --end-date COLUMN",
+                )
+                for x in ("as_of", "observed_from", "date_order")
+            ),
+        ):
+            if getattr(choices, name) and not taken.keys() & set(roles_needed):
+                raise ValueError(f"--{name.replace('_', '-')} needs {needs}")
+
+    def read(self, frame: Frame) -> Rows:
+        self._frame, taken = frame, self._roles.columns
+        if "failures" in taken:
+            rows = self._from_separate_columns()
+        elif "lower" in taken:
+            rows = self._from_bounds()
+        else:
+            rows = self._from_dates() if "start_date" in taken else self._from_times()
+        if "count" in taken:
+            counts = self._numbers("count")[rows.place]
+            rows = rows._replace(counts=counts if rows.counts is None else counts * rows.counts)
+        if group := self._column("group"):
+            cells, codes = group.coded()
+            labels = [
+                None if x.strip().casefold() in MISSING - {"none"} else x.strip() for x in cells
+            ]
+            rows = rows._replace(groups=np.array(labels, object)[codes[rows.place]])
+        return self._for_one_cause(rows)
+
+    def _column(self, role: str) -> Column | None:
+        return self._roles.column(self._frame, role)
+
+    def _named(self, role: str) -> Column:
+        return self._frame.column(self._roles.columns[role])
+
+    def _numbers_and_marks(self, role: str) -> tuple[Floats, Flags]:
+        return read_numbers(self._named(role), self._frame.decimal, self._frame.delimiter)
+
+    def _numbers(self, role: str) -> Floats:
+        values, marked = self._numbers_and_marks(role)
+        for row in np.flatnonzero(marked)[:1]:
+            self._named(role).refuse(row, "is not a number")
+        return values
+
+    def _entry(self, time: Floats) -> Floats | None:
+        column = self._column("entry")
+        if column is None:
+            return None
+        entry, profile = self._numbers("entry"), self._roles.profiles[self._roles.columns["entry"]]
+        if profile.role == "truncation":
+            kind = self._roles.truncation_kind
+            if kind is not None:
+                marks = self._frame.column(kind)
+                if any(word.startswith("r") for word in words_in(marks)):
+                    refuse_right_truncation(marks)
+                entry = np.where(is_one_of(marks, {"0", "no", "false"}), 0, entry)
+            entry = np.where(np.isnan(entry), 0, entry)  # a unit that is not truncated
+            if np.any(entry > time) and not np.any((entry > 0) & (entry < time)):
+                refuse_right_truncation(column)
+        late = np.flatnonzero(entry > time * (1 + 1e-12))
+        if len(late) and not self._choices.time_since_entry:
+            advice = (
+                "; if the times count from entry, pass --time-since-entry; if these are not ages "
+                f"of entry, pass {column.option('ignore')}"
+            )
+            advice = (
+                advice
+                if len(late) > max(1, len(time) / 20)
+                else ", so it ends before it starts; correct or remove the row"
+            )
+            column.refuse(late[0], f"is after the time, {time[late[0]]:.12g}{advice}")
+        return entry
+
+    def _kinds(self, otherwise: Any) -> Floats:
+        """How each unit left, by the flags if there are any."""
+        if self.flag_role is None:
+            if (column := self._roles.unnamed_flags) and not self.has_marks:
+                raise ValueError(
+                    f"{column.label} may hold failure flags; if it marks failures, pass "
+                    f"{column.option('event')}; if it marks censored units, pass "
+                    f"{column.option('censored')}; if every unit failed, pass --complete"
+                )
+            kinds = np.broadcast_to(otherwise, len(self._frame.lines)).astype(np.float64)
+        else:
+            kinds = self.flags.read(self._named(self.flag_role))
+            if (causes := self._column("cause_column")) and self.flag_role != "cause_column":
+                for row in np.flatnonzero(is_sure_censored(causes) & (kinds == FAILED))[:1]:
+                    causes.refuse(
+                        row, f"means censored, but {self._named(self.flag_role).label} says failed"
+                    )
+        if left := self._column("left_censored"):
+            marks = is_yes(left)
+            kinds = np.where(marks == 0, kinds, marks * LEFT)
+        return kinds
+
+    def _from_times(self) -> Rows:
+        column, choices = self._named("time"), self._choices
+        time, marked = self._numbers_and_marks("time")
+        self.has_marks |= bool(marked.any())
+        entry = self._entry(time)
+        if entry is not None and choices.time_since_entry:
+            time = time + entry
+        kinds = self._kinds(~marked)
+        if self.flag_role:
+            for row in np.flatnonzero(marked & (kinds == FAILED))[:1]:
+                column.refuse(
+                    row,
+                    f"is marked as censored, but {self._named(self.flag_role).label} says failed",
+                )
+        if choices.survivor_time is not None:
+            time = np.where(np.isnan(time) & (kinds == CENSORED), choices.survivor_time, time)
+        for row in np.flatnonzero(kinds == INTERVAL)[:1]:
+            column.refuse(
+                row,
+                "is flagged as an interval, which needs two ages; name them with --lower COLUMN "
+                "and --upper COLUMN",
+            )
+        rows = Rows(np.arange(len(time)), time, np.minimum(kinds, 1), entry=entry)
+        if not np.any(kinds == LEFT):
+            return rows
+        start = np.where(kinds == LEFT, time * 0 if entry is None else entry, time)
+        return rows._replace(time=start, upper=np.where(kinds == CENSORED, np.inf, time))
+
+    def _from_bounds(self) -> Rows:
+        lower, upper = self._numbers("lower"), self._numbers("upper")
+        no_lower, no_upper = ~np.isfinite(lower), ~np.isfinite(upper)
+        entry = self._entry(np.fmax(lower, upper))
+        plain = np.where(no_upper, CENSORED, np.where(no_lower, LEFT, INTERVAL))
+        kinds = self._kinds(plain)
+        for row in np.flatnonzero((kinds == CENSORED) & (lower > 0) & (lower < upper) & ~no_upper)[
+            :1
+        ]:
+            flags = self._named(self.flag_role or "upper")
+            flags.refuse(
+                row,
+                "means still working, but the row has two bounds; if they are ages at entry and at "
+                f"exit, pass {self._named('lower').option('entry')} "
+                f"{self._named('upper').option('time')}; "
+                f"if the unit failed between them, pass {flags.option('ignore')}",
+            )
+        for row in np.flatnonzero((kinds != CENSORED) & (upper < lower))[:1]:
+            self._named("upper").refuse(row, f"is below the lower bound, {lower[row]:.12g}")
+        for row in np.flatnonzero((kinds == INTERVAL) & no_upper)[:1]:
+            self._named("upper").refuse(row, "is needed, because the row is flagged as an interval")
+        either = np.where(no_upper, np.where(no_lower, np.nan, lower), upper)
+        start = np.zeros(len(lower)) if entry is None else entry
+        time = np.where(no_lower, np.where(kinds == INTERVAL, start, either), lower)
+        time = np.where(
+            kinds == LEFT, start, np.where((kinds == CENSORED) & ~(lower > 0), either, time)
+        )
+        time = np.where(np.isnan(either), np.nan, np.where(time == 0, start, time))
+        return Rows(
+            np.arange(len(time)),
+            time,
+            np.minimum(kinds, 1),
+            np.where(kinds == CENSORED, np.inf, either),
+            entry=entry,
+        )
+
+    def _from_separate_columns(self) -> Rows:
+        both = np.append(self._numbers("failures"), self._numbers_and_marks("survivors")[0])
+        length = len(both) // 2
+        rows = Rows(np.tile(np.arange(length), 2), both, np.repeat([FAILED, CENSORED], length))
+        if "time" in self._roles.columns:  # a life table: the two columns count the units
+            rows = rows._replace(time=np.tile(self._numbers("time"), 2), counts=both)
+        if "entry" in self._roles.columns:
+            rows = rows._replace(entry=np.tile(self._numbers("entry"), 2))
+        return rows.select(~np.isnan(both))
+
+    def _from_dates(self) -> Rows:
+        choices, starts, ends = self._choices, self._named("start_date"), self._named("end_date")
+        entries = self._column("entry")
+        dated = entries and self._roles.profiles[self._roles.columns["entry"]].is_dates
+        columns = [starts, ends, *([entries] if entries and dated else [])]
+        self._date_order = self._date_order or dates.settle_order(columns)
+        start, end, *first_seen = (dates.read_days(each, self._date_order) for each in columns)
+        for row in np.flatnonzero(end < start)[:1]:
+            ends.refuse(row, f"is before the start, {dates.shown(start[row])}")
+        running = np.isnan(end) & ~np.isnan(start)
+        last_seen = self._roles.profiles[self._roles.columns["end_date"]].words & {
+            "last",
+            "seen",
+            "contact",
+        }
+        if (
+            self.flag_role is None
+            and not choices.complete
+            and (last_seen or not running.any())
+            and not self._roles.unnamed_flags
+        ):
+            raise ValueError(
+                f"nothing says which dates in {ends.label} are failures; if all are, pass "
+                "--complete; otherwise name the flags with --event COLUMN"
+            )
+        kinds = self._kinds(~running)
+        kinds = np.where(running & np.isnan(kinds), CENSORED, kinds)
+        for row in np.flatnonzero((running & (kinds != CENSORED)) | (kinds > FAILED))[:1]:
+            ends.refuse(row, "must be the date of the failure that the flag reports")
+        end = self._with_extract_date(start, end, running, ends)
+        entry = self._entry_by_date(start, end, kinds, first_seen)
+        if entries and not dated:
+            entry = np.maximum(0 if entry is None else entry, self._numbers("entry"))
+        return Rows(np.arange(len(start)), end - start, kinds, entry=entry)
+
+    def _with_extract_date(
+        self, start: Floats, end: Floats, running: Flags, ends: Column
+    ) -> Floats:
+        if self._choices.as_of is None:
+            for row in np.flatnonzero(running)[:1]:
+                raise ValueError(
+                    f"line {ends.lines[row]}: {ends.label} is blank, so the unit was still "
+                    "running when "
+                    "the data were extracted; give that date with --as-of YYYY-MM-DD (the latest "
+                    "in "
+                    f"the file is {dates.shown(np.nanmax([start, end]))})"
+                )
+            return end
+        as_of = dates.read_option("--as-of", self._choices.as_of)
+        for role, days in (("start_date", start), ("end_date", end)):
+            for row in np.flatnonzero(days > as_of)[:1]:
+                self._named(role).refuse(row, f"is after the --as-of date, {dates.shown(as_of)}")
+        # A running unit was watched to the end of that day, so through the whole of its last step.
+        return np.where(running, as_of + 0.5, end)
+
+    def _entry_by_date(
+        self, start: Floats, end: Floats, kinds: Floats, first_seen: list[Floats]
+    ) -> Floats | None:
+        if self._choices.observed_from is not None:
+            day = dates.read_option("--observed-from", self._choices.observed_from)
+            first_seen = [*first_seen, np.full(len(start), day)]
+        if first_seen:
+            seen = np.max(first_seen, axis=0)
+            for row in np.flatnonzero(end < seen)[:1]:
+                self._named("end_date").refuse(
+                    row, f"is before observation began, on {dates.shown(seen[row])}"
+                )
+            ages: Floats = np.maximum(seen - start, 0)
+            return ages
+        known = (kinds == FAILED) & ~np.isnan(end - start)
+        if known.any() and "entry" not in self._roles.columns:
+            first_failure, young = end[known].min(), np.quantile((end - start)[known], 0.25)
+            exposed = np.count_nonzero((start + young < first_failure) & (end >= first_failure))
+            if exposed * known.mean() >= _SUSPICIOUS_SURVIVORS:
+                warn(
+                    f"no failure is dated before {dates.shown(first_failure)}, though many units "
+                    "are far "
+                    "older; if records begin on some date, give it with --observed-from YYYY-MM-DD"
+                )
+        return None
+
+    def _for_one_cause(self, rows: Rows) -> Rows:
+        """Failures of any other cause are censored at their time."""
+        if not self._choices.cause:
+            return rows
+        column = self._column("cause_column") or self._named("event")
+        other = ~is_one_of(column, self._choices.cause)[rows.place] & (rows.event == FAILED)
+        self.has_the_cause |= bool(np.any(~other & (rows.event == FAILED)))
+        if rows.upper is not None:
+            for row in rows.place[other & (rows.upper > rows.time)][:1]:
+                column.refuse(
+                    row, "is another cause at an unknown age, so --cause cannot censor it"
+                )
+            rows = rows._replace(upper=np.where(other, np.inf, rows.upper))
+        return rows._replace(event=np.where(other, CENSORED, rows.event))

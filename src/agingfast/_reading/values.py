@@ -1,0 +1,89 @@
+"""Reads a column of text as numbers."""
+
+import math
+import re
+import unicodedata
+
+import numpy as np
+
+from .._types import Flags, Floats
+from .frame import Cells, Column
+
+MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", ".", "?"}
+
+_NUMBER = {
+    decimal: re.compile(
+        rf"[-+]?(\d*|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)([{decimal}]\d*)?([eE][-+]?\d+)?", re.ASCII
+    )
+    for decimal, group in (".,", ",.")
+}
+_STORED = re.compile(r"-?\d\.\d{16}e[-+]\d+")
+_INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_LOOKALIKES = str.maketrans({"\u2019": "'", "\u2212": "-"})
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+>]? ?[.,]?\d[\d.,' ]*([eE][-+]?\d+)? ?\+?", tidy(cell)))
+
+
+def tidy(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES).strip().lstrip("'")
+
+
+def read_numbers(
+    column: Column, decimal: str | None, delimiter: str | None
+) -> tuple[Floats, Flags]:
+    """The values, NaN where missing, and which are marked as censored, as in 12.5+."""
+    # Where commas do not split columns, a point may as well group thousands.
+    point_is_decimal = decimal == "." or (decimal is None and delimiter != ";")
+    if isinstance(column.cells, Cells):
+        if (plain := column.cells.floats(point_is_decimal)) is not None:
+            return plain, np.zeros(len(plain), bool)
+        column = column._replace(cells=list(column.cells))
+    joined = "".join(column.cells)
+    doubtful_point = "." in joined and not point_is_decimal
+    if joined.isascii() and "_" not in joined and not doubtful_point:
+        try:
+            return np.array(column.cells, np.float64), np.zeros(len(column.cells), bool)
+        except ValueError:
+            pass
+    texts = [cell.strip() for cell in column.cells] if joined.isascii() and "'" not in joined else [
+        tidy(cell) for cell in column.cells
+    ]  # fmt: skip
+    marked = np.array([text.endswith("+") or text.startswith(">") for text in texts], bool)
+    if marked.any():
+        texts = [text.removesuffix("+").removeprefix(">").strip() for text in texts]
+    decimal = decimal or _decimal_mark(column, texts, delimiter)
+    table = str.maketrans({" ": None, "'": None, ",.".replace(decimal, ""): None, decimal: "."})
+    values = np.empty(len(texts))
+    for row, text in enumerate(texts):
+        try:
+            if _NUMBER[decimal].fullmatch(text) and text not in MISSING:
+                values[row] = float(text.translate(table))
+            elif text.casefold() in MISSING:
+                values[row] = math.nan
+            elif _STORED.fullmatch(text) or _INFINITE.fullmatch(text):
+                values[row] = float(text)
+            else:
+                raise ValueError
+        except ValueError:
+            dated = re.match(r"\d+[-/.]\d+[-/.]\d+|\d+:\d\d", text)
+            column.refuse(
+                row, "is a date or a clock time, not a duration" if dated else "is not a number"
+            )
+    return values, marked
+
+
+def _decimal_mark(column: Column, texts: list[str], delimiter: str | None) -> str:
+    """The mark that some value proves; 1,234 alone proves neither."""
+    doubtful = None
+    for row, text in enumerate(texts):
+        if ("," in text or "." in text) and text != "." and not _STORED.fullmatch(text):
+            fits = [mark for mark in ".," if _NUMBER[mark].fullmatch(text)]
+            if len(fits) == 1:
+                return fits[0]
+            if fits and doubtful is None and ("," in text or delimiter == ";"):
+                doubtful = row
+    if doubtful is not None:
+        column.refuse(doubtful, "could be a fraction or thousands; pass --decimal . or --decimal ,")
+    return "."

@@ -1,0 +1,40 @@
+"""Lifetimes as they were read from a file."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._types import Data, Flags, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Lifetimes:
+    """The columns of a file, by the names of the library's arguments. Absent ones are None.
+
+    Attributes
+    ----------
+    time, event, entry, strata, weights : ndarray
+    upper : ndarray or None
+        For inspection data, as `weibull_shape` takes it. `time` then holds the lower bounds.
+    resolution : float or None
+        1 for lifetimes that were found from dates, in days.
+    description : str
+        Which column was read as what, and which were not used.
+    omitted_lines : tuple of int
+        Those dropped for a missing value.
+    """
+
+    time: Floats
+    event: Flags
+    upper: Floats | None = None
+    entry: Floats | None = None
+    strata: Data = None
+    weights: Floats | None = None
+    resolution: float | None = None
+    description: str = ""
+    omitted_lines: tuple[int, ...] = ()
+
+    def arguments(self) -> dict[str, Any]:
+        """Everything that was read, as keywords: ``agingfast.screen(**data.arguments())``."""
+        names = ("time", "event" if self.upper is None else "upper", "entry", "strata", "weights")
+        given = {name: getattr(self, name) for name in (*names, "resolution")}
+        return {name: value for name, value in given.items() if value is not None}
