@@ -79,8 +79,7 @@ def about_the_last_step(prepared: PreparedSample) -> str | None:
         return None
     return (
         f"{lost:,} of the {failures:,} failures are in the last step, which is not used because "
-        "the "
-        "study may have ended anywhere in it; if the censoring times are exact, pass "
+        "the study may have ended anywhere in it; if the censoring times are exact, pass "
         "exact_censoring=True; if not, pass exact_censoring=False"
     )
 

@@ -209,8 +209,7 @@ class Roles:
             if times:
                 raise ValueError(
                     f"the lifetimes could be in {times[0].column.label}, or run between two of "
-                    "the dates "
-                    f"in {self._frame.listed([each.index for each in dates])}; pass "
+                    f"the dates in {self._frame.listed([each.index for each in dates])}; pass "
                     f"{times[0].column.option('time')}, or {date_options(dates)}"
                 )
             ends = [each for each in dates if each.words & ENDS]
@@ -319,10 +318,9 @@ class Roles:
         if unflagged and choices.entry is None and entry.words & {"start", "begin"}:
             raise ValueError(
                 f"{entry.column.label} and {time.column.label} could be ages at entry and at "
-                "failure, or "
-                f"bounds on each failure; for the first, pass {entry.column.option('entry')}; for "
-                "the "
-                f"second, pass {entry.column.option('lower')} {time.column.option('upper')}"
+                "failure, or bounds on each failure; for the first, pass "
+                f"{entry.column.option('entry')}; for the second, pass "
+                f"{entry.column.option('lower')} {time.column.option('upper')}"
             )
 
     def _find_flags(self) -> None:
@@ -400,6 +398,6 @@ class Roles:
 def refuse_right_truncation(column: Column) -> NoReturn:
     raise ValueError(
         f"{column.label} shows right truncation: only the units that failed by some age are "
-        "listed, "
-        "which would look like aging; that is not handled, so add the survivors as censored rows"
+        "listed, which would look like aging; that is not handled, so add the survivors as "
+        "censored rows"
     )

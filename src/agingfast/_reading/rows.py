@@ -217,10 +217,10 @@ class RowReader:
             flags = self._named(self.flag_role or "upper")
             flags.refuse(
                 row,
-                "means still working, but the row has two bounds; if they are ages at entry and at "
-                f"exit, pass {self._named('lower').option('entry')} "
-                f"{self._named('upper').option('time')}; "
-                f"if the unit failed between them, pass {flags.option('ignore')}",
+                "means still working, but the row has two bounds; if they are ages at entry and "
+                f"at exit, pass {self._named('lower').option('entry')} "
+                f"{self._named('upper').option('time')}; if the unit failed between them, pass "
+                f"{flags.option('ignore')}",
             )
         for row in np.flatnonzero((kinds != CENSORED) & (upper < lower))[:1]:
             self._named("upper").refuse(row, f"is below the lower bound, {lower[row]:.12g}")
@@ -293,10 +293,8 @@ class RowReader:
             for row in np.flatnonzero(running)[:1]:
                 raise ValueError(
                     f"line {ends.lines[row]}: {ends.label} is blank, so the unit was still "
-                    "running when "
-                    "the data were extracted; give that date with --as-of YYYY-MM-DD (the latest "
-                    "in "
-                    f"the file is {dates.shown(np.nanmax([start, end]))})"
+                    "running when the data were extracted; give that date with --as-of YYYY-MM-DD "
+                    f"(the latest in the file is {dates.shown(np.nanmax([start, end]))})"
                 )
             return end
         as_of = dates.read_option("--as-of", self._choices.as_of)
@@ -327,8 +325,8 @@ class RowReader:
             if exposed * known.mean() >= _SUSPICIOUS_SURVIVORS:
                 warn(
                     f"no failure is dated before {dates.shown(first_failure)}, though many units "
-                    "are far "
-                    "older; if records begin on some date, give it with --observed-from YYYY-MM-DD"
+                    "are far older; if records begin on some date, give it with --observed-from "
+                    "YYYY-MM-DD"
                 )
         return None
 
