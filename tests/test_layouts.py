@@ -62,6 +62,7 @@ LIFE_TABLE = "Months,Number failed,Number censored\n1,2,0\n2,0,3\n4,5,1\n7,1,9\n
 DAY_FIRST = (
     "Serial,Commissioned,Retired\nA,01/02/2020,03/04/2020\nB,05/01/2020,\nC,02/02/2020,09/11/2020\n"
 )
+DAY_NUMBERS = "installed,removed\n43904,44113\n44126,\n43906,44210\n"
 CAUSES = "id,time,status\n" + "".join(f"{i},{i * i + 3},{i % 3}\n" for i in range(12))
 # The content; its units, its failures and any Weibull shape; and how many options it needs.
 ANSWERS = {
@@ -104,6 +105,14 @@ ANSWERS = {
     "dates": (case("dates.csv"), 16, 11, None, 2),
     "dates, day first": (DAY_FIRST, 3, 2, None, 4),
     "dates by other names": (renamed("dates.csv", "unit,alpha,omega"), 16, 11, None, 6),
+    "dates as day numbers": (DAY_NUMBERS, 3, 2, None, 6),
+    "a rule under the header": (
+        renamed("late_entry.csv", "t,e,entry\n-,-,-"),
+        20,
+        20,
+        LATE_SHAPE,
+        0,
+    ),
     "counts": (case("xcn_counts.csv"), 1000, 5, None, 0),
     "two columns": (case("failures_and_survivors.csv"), 8, 3, None, 0),
     "two columns of times": (
@@ -157,6 +166,9 @@ def test_the_other_answer_to_a_question_works_too(run):
         ("hours,limit hours\n3,9\n9,9\n4,9\n9,9\n", "may be censored"),
         ("entry,exit,time,cens\n1,5,4,1\n9,3,2,1\n2,8,6,0\n", "line 3.*ends before it starts"),
         ("start date,end date\n2020-01-31,2020-01-02\n", "line 2.*before the start"),
+        ("start,end,event\n1998,2005,1\n2001,2003,1\n2000,2009,0\n", "calendar years"),
+        ("lower,upper,status\n0,,Left\n2,5,Interval\n5,,Right\n", "line 2.*is needed"),
+        ("failures,survivors\n5,20\nn/a,30\n9,40\n,50\n", "line 3: the time is missing"),
         ("hours,status\n3,Interval\n5,Right\n", "needs two ages"),
     ],
 )
@@ -219,6 +231,15 @@ def test_dates_in_python_with_a_start_of_observation(tmp_path):
     assert af.weibull_shape(**data.arguments()).n_events == 2
     with pytest.raises(ValueError, match=r"line 2.*before observation began"):
         af.read_lifetimes(path, as_of="2020-03-01", observed_from="2020-02-01")
+
+
+def test_day_numbers_are_the_dates_that_a_spreadsheet_shows(tmp_path):
+    (tmp_path / "data").write_text(DAY_NUMBERS)
+    dates = {"start_date": "installed", "end_date": "removed", "as_of": "2020-12-31"}
+    with pytest.raises(ValueError, match=r"line 4.*after the as_of date"):
+        af.read_lifetimes(tmp_path / "data", **dates)
+    read = af.read_lifetimes(tmp_path / "data", **dates | {"as_of": "2021-10-22"})
+    assert read.time.tolist() == [209, 365.5, 304]
 
 
 def test_records_that_begin_late_are_suspected(run, rng):

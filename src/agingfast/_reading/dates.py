@@ -17,6 +17,8 @@ _DATE = re.compile(
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)", re.ASCII)
 ORDERS = ("dmy", "mdy", "ymd")
 _FIELDS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
+# Spreadsheets count days from here; these numbers run from 1954 to 2064.
+_DAY_ZERO, DAY_NUMBERS = datetime.date(1899, 12, 30).toordinal(), (20_000, 60_000)
 _IN_WORDS = {"dmy": "day", "mdy": "month", "ymd": "year"}
 
 
@@ -86,7 +88,7 @@ def read_days(column: Column, order: str | None) -> Floats:
     days = np.full(len(cells), np.nan)
     for code, cell in enumerate(cells):
         if cell.strip().casefold() not in MISSING:
-            day = readings(cell).get(order or "ymd")
+            day = readings(cell).get(order or "ymd") or _from_day_number(cell)
             if day is None:
                 column.refuse(
                     np.argmax(codes == code),
@@ -94,6 +96,11 @@ def read_days(column: Column, order: str | None) -> Floats:
                 )
             days[code] = day
     return np.take(days, codes)
+
+
+def _from_day_number(cell: str) -> int | None:
+    match = re.fullmatch(r"(\d{5})(?:[.,]\d*)?", cell.strip(), re.ASCII)
+    return _DAY_ZERO + int(match[1]) if match else None
 
 
 def read_option(flag: str, text: str) -> int:

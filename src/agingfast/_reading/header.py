@@ -80,6 +80,8 @@ def _is_a_row_of_units(head: list[list[str]], row: int) -> bool:
     """Whether it lies between a header and the first data, and gives the times' unit."""
     if any(map(_has_a_value, head[: row + 1][-2:])) or not _has_a_value(head[row + 1]):
         return False
+    if not "".join(head[row]).strip("-"):  # a rule, or dashes for no unit
+        return True
     for name, cell in zip(head[row - 1], head[row], strict=True):
         words = words_of(re.sub(r"[][()]", " ", cell))
         is_a_unit = len(cell.split()) == 1 and bool(words & (UNITS | _SHORT_UNITS))

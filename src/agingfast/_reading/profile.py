@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
-from .dates import looks_like_dates, readings
+from .dates import DAY_NUMBERS, looks_like_dates, readings
 from .flags import looks_like_flags
 from .frame import Frame
-from .names import STARTS, Role, role_of, words_of
+from .names import ENDS, STARTS, Role, role_of, words_of
 from .values import MISSING, looks_numeric, read_numbers
+
+CALENDAR_YEARS = (1800, 2200)
 
 
 class Profile:
@@ -49,6 +51,10 @@ class Profile:
             and len(self.numbers) > 0
         )
 
+    def lies_within(self, low: float, high: float) -> bool:
+        values = self.numbers if self.is_numeric else ()
+        return bool(len(values) and low < np.min(values) and np.max(values) < high)
+
     def why_no_lifetime(self) -> str | None:
         values = self.numbers
         if len(values) >= 3 and values.min() == values.max():
@@ -62,11 +68,31 @@ def doubt_about_a_guess(profile: Profile) -> str | None:
     values = profile.numbers
     if profile.role not in (None, "time", "event"):
         return "is named like something else"
-    if len(values) and "year" in profile.words and 1800 < values.min() <= values.max() < 2200:
+    if "year" in profile.words and profile.lies_within(*CALENDAR_YEARS):
         return "holds calendar years"
     if len(values) >= 8 and len(np.unique(values)) <= min(len(values) / 3, 8):
         return "has only a few different values"
     return profile.why_no_lifetime()
+
+
+def question_calendar_times(columns: list[Profile]) -> None:
+    """Numbers under names such as "installed" and "removed" may be dates, and not ages."""
+    for span in (DAY_NUMBERS, CALENDAR_YEARS):
+        fitting = [each for each in columns if each.lies_within(*span) and "age" not in each.words]
+        ends = [each.column for each in fitting if each.words & ENDS]
+        starts = [x.column for x in fitting if x.words & STARTS and not x.words & ENDS]
+        if starts and ends:
+            start, end = starts[0], ends[0]
+            dated = f"if so, pass {start.option('start-date')} {end.option('end-date')}"
+            doubt = (
+                f"a spreadsheet's day numbers; {dated}"
+                if span == DAY_NUMBERS
+                else "calendar years; if so, add a column with each unit's age at its end"
+            )
+            raise ValueError(
+                f"{start.label} and {end.label} may hold {doubt}; if they are ages, pass "
+                f"{start.option('entry')} {end.option('time')}"
+            )
 
 
 def date_options(dates: list[Profile]) -> str:

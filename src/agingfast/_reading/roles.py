@@ -11,7 +11,7 @@ from .choices import Choices
 from .flags import BOUND_WORDS, has_censoring_word, words_in
 from .frame import Column, Frame
 from .names import ENDS, STARTS, Role
-from .profile import Profile, date_options, doubt_about_a_guess
+from .profile import Profile, date_options, doubt_about_a_guess, question_calendar_times
 from .values import MISSING
 
 # Each role that a column can be given, by the name of its option, and how the report puts it.
@@ -165,6 +165,11 @@ class Roles:
         elif self._has("time") or not (
             self._find_bounds() or self._find_dates() or self._find_separate_columns()
         ):
+            if not self._has("time") and not any(
+                each.is_numeric and each.rank and not each.words & (STARTS | ENDS)
+                for each in self.free("time")
+            ):
+                question_calendar_times(self.free())
             self._take("entry", [each for each in self.free("entry") if each.is_numeric])
             if not self._has("time"):
                 self.columns["time"] = self._time_column().index

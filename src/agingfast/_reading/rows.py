@@ -226,6 +226,8 @@ class RowReader:
             self._named("upper").refuse(row, f"is below the lower bound, {lower[row]:.12g}")
         for row in np.flatnonzero((kinds == INTERVAL) & no_upper)[:1]:
             self._named("upper").refuse(row, "is needed, because the row is flagged as an interval")
+        for row in np.flatnonzero((kinds == LEFT) & no_upper & ~(lower > 0))[:1]:
+            self._named("upper").refuse(row, "is needed, because the row is flagged as failed")
         either = np.where(no_upper, np.where(no_lower, np.nan, lower), upper)
         start = np.zeros(len(lower)) if entry is None else entry
         time = np.where(no_lower, np.where(kinds == INTERVAL, start, either), lower)
@@ -249,7 +251,11 @@ class RowReader:
             rows = rows._replace(time=np.tile(self._numbers("time"), 2), counts=both)
         if "entry" in self._roles.columns:
             rows = rows._replace(entry=np.tile(self._numbers("entry"), 2))
-        return rows.select(~np.isnan(both))
+        filled = ~np.isnan(both).reshape(2, length)
+        if "time" not in self._roles.columns:
+            # In two lists side by side, only the end of the shorter one is blank.
+            filled |= np.cumsum(filled.all(axis=0)[::-1])[::-1] > 0
+        return rows.select(filled.ravel())
 
     def _from_dates(self) -> Rows:
         choices, starts, ends = self._choices, self._named("start_date"), self._named("end_date")
