@@ -29,8 +29,8 @@ class Race(NamedTuple):
     tolerance: float = 1e-9
 
 
-def _statistic(test: str, *data: Any) -> Callable[[], float]:
-    return lambda: getattr(af, test)(*data).statistic
+def _statistic(test: str, *data: Any, form: str = "auto") -> Callable[[], float]:
+    return lambda: getattr(af, test)(*data, form=form).statistic
 
 
 def streaming_races() -> Iterator[Race]:
@@ -56,7 +56,7 @@ def streaming_races() -> Iterator[Race]:
         peer = Peer("NumPy, in place", partial(getattr(peers, test), x), 2 if test == "nbul" else 4)
         yield Race(f"{test}, complete, n = 1e6", _statistic(test, x), [peer])
         peer = Peer("NumPy, in place", partial(getattr(peers, f"{test}_score"), *data), 4)
-        yield Race(f"{test}, censored, n = 1e6", _statistic(test, *data), [peer])
+        yield Race(f"{test}, censored, n = 1e6", _statistic(test, *data, form="score"), [peer])
 
 
 def simulation_races() -> Iterator[Race]:
