@@ -61,6 +61,20 @@ def classical_times() -> str:
     )
 
 
+def fft_sums() -> str:
+    rows = []
+    for n in (10**5, 10**6, 10**7):
+        data = censored(n)
+        call = partial(af.statistic, "nbu2", *data, form="published")
+        fft, curve = best_times(partial(call, algorithm="fft"), partial(af.kaplan_meier, *data))
+        result = af.nbu2(*data, form="published", algorithm="fft", n_resamples=2)
+        error = f"{abs(result.statistic - call()):.0e}" if n < 200_000 else ""
+        rows.append(
+            [f"{n:,}", duration(fft), f"{fft / curve:.1f}", error, f"{result.error_bound:.0e}"]
+        )
+    return table(["n", "Time", "Times `kaplan_meier`'s", "Error", "Stated bound"], rows)
+
+
 def seconds_after_numpy(code: str) -> float:
     script = f"import numpy, time; t = time.perf_counter(); {code}; print(time.perf_counter() - t)"
     return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(9))
@@ -117,6 +131,7 @@ def main() -> None:
     publish("speed.md", "peers", races.run(everything))
     publish("speed.md", "classical-peers", races.run(list(classical_races())))
     publish("speed.md", "classical", classical_times())
+    publish("speed.md", "fft", fft_sums())
     publish("speed.md", "budgets", budgets())
     publish("speed.md", "instruction-sets", hardware.instruction_sets())
     publish("speed.md", "large", hardware.large_samples())

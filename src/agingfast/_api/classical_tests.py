@@ -71,8 +71,8 @@ def hollander_proschan_nbu(
     further time. With S the survival curve, ``S(t + x) <= S(t) S(x)`` for all x and t [1]_.
 
     The statistic counts the ``i > j > k`` with ``X_(i) > X_(j) + X_(k)``, equality as a half,
-    and is low under aging. It takes O(n^2) time. It needs complete data; other samples get the
-    score or exposure form.
+    and is low under aging. It takes O(n^2) time, or O(n log n) with ``algorithm='fft'``. It needs
+    complete data; other samples get the score or exposure form.
 
     Parameters
     ----------

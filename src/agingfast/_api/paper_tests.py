@@ -62,8 +62,9 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
         True if censoring times on the grid are exact, as when a study ends with day 45, and
         False if they were rounded like the failures. Left out, the test guards against either
         as far as the data allow, at some cost in power, and warns if that is not enough.
-    algorithm : {'fast', 'direct'}
-        'direct' runs the literal pair and triple loops of ``form='published'``.
+    algorithm : {'fast', 'direct', 'fft'}
+        'direct' runs the literal pair and triple loops of ``form='published'``. 'fft' takes the
+        triple sum of this test, or of `hollander_proschan_nbu`, to any n: see `error_bound`.
     nan_policy : {'raise', 'omit'}
         Whether a missing value is an error, or drops its row.
     n_resamples : int

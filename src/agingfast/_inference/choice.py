@@ -90,10 +90,15 @@ def plan_in_form(test: AgingTest, settings: Settings, form: Form, n: int, censor
         raise ValueError(
             f"algorithm='direct' needs form='published'; the {form} form is only 'fast'"
         )
+    if settings.algorithm == "fft" and form not in test.fft_forms:
+        raise ValueError(
+            "algorithm='fft' is for nbu2 with form='published', and for hollander_proschan_nbu "
+            f"on complete data; the {form} form of {test.name} has no triple sum"
+        )
     if censored and settings.resolution is not None and form in ("plugin", "published"):
         raise ValueError("resolution on censored data needs form='score' or form='exposure'")
     test.check_form(form, censored)
-    return cached_plan(test, form, n, censored, direct, known_scale)
+    return cached_plan(test, form, n, censored, settings.algorithm, known_scale)
 
 
 def choose_method(

@@ -43,8 +43,11 @@ class Cost(NamedTuple):
         if self.spacings > EXACT_MAX_SIZE:
             raise _refusal(self.spacings, "spacings", EXACT_MAX_SIZE, "use method='asymptotic'")
         if self.steps > MAX_STEPS:
-            direct = any(plan.direct for plan in plans)
-            faster = "use algorithm='fast'" if direct else "use form='score', which is linear in n"
+            faster = "use form='score', which is linear in n"
+            if any(plan.direct for plan in plans):
+                faster = "use algorithm='fast'"
+            elif any(x.algorithm == "fast" and x.form in x.test.fft_forms for x in plans):
+                faster = f"use algorithm='fft', or {faster}"
             faster += ", or fewer n_resamples" if self.draws else ""
             raise _refusal(self.steps, "steps", MAX_STEPS, faster)
         if self.expanded_rows > MAX_ROWS:

@@ -21,7 +21,11 @@ class Decision:
         self.method = choose_method(plan, prepared.sample.n_events, settings, prepared)
         self.design = cost.affordable_design([plan], self.method, prepared, settings)
         self.ranking = plan.ranking(self.method)
-        self.ranked_value = prepared.statistic(self.ranking)
+        if plan.statistic.approximate:
+            times, scale = prepared.times(plan.form), prepared.known_scale
+            self.ranked_value, self._error = self.ranking.observe_with_error(times, scale)
+        else:
+            self.ranked_value, self._error = prepared.statistic(self.ranking), 0.0
         self._exposure = None
         if plan.form == "exposure":
             self._exposure = prepared.clock.null(test.hazard_weight())
@@ -67,4 +71,5 @@ class Decision:
             dual_class=test.dual_class,
             n_resamples=None if self.design is None else settings.n_resamples,
             time_unit=sample.time_unit,
+            error_bound=self._error,
         )

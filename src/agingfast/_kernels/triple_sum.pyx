@@ -70,24 +70,31 @@ cdef double paired_term(
     return total
 
 
-cdef int nbu2_censored(SampleData* sample, double* out) except -1 nogil:
-    cdef RiskTable table
-    cdef double* a = whole_curve(sample, &table)
-    cdef int64_t i, tile, n = table.length
-    cdef double* area = a + n  # V_l, the area under the curve up to the l-th time
-    cdef double outer = 0, inner = 0, single = 0, paired = 0
-    step_masses(&table, a)
+cdef double nbu2_factorised(const RiskTable* table, const double* a, double* area) noexcept nogil:
+    """All but the paired term. `area` gets V_l, the area under the curve up to the l-th time."""
+    cdef double outer = 0, inner = 0, single = 0
+    cdef int64_t i
     area[0] = 0
-    for i in range(n):
+    for i in range(table.length):
         outer += a[i] * table.survival[i]
         inner += a[i] * table.survival[i] * (table.time[i - 1] if i else 0)
         single += a[i] * area[i]
-        area[i + 1] = area[i] + table.survival[i] * gap_before(&table, i)
+        area[i + 1] = area[i] + table.survival[i] * gap_before(table, i)
+    return outer * inner + single
+
+
+cdef int nbu2_censored(SampleData* sample, double* out) except -1 nogil:
+    cdef RiskTable table
+    cdef double* a = whole_curve(sample, &table)
+    cdef int64_t tile, n = table.length
+    cdef double* area = a + n
+    step_masses(&table, a)
+    cdef double paired = 0, factorised = nbu2_factorised(&table, a, area)
     cdef Ranks ranks = index_ranks(table.time, n, area + n + 1)
     for tile in range((n + TILE - 1) // TILE):
         paired += paired_term(&ranks, a, area, n, tile * TILE)
         spend(sample, (tile + 1) * TILE * TILE)
-    out[0] = outer * inner + single - paired
+    out[0] = factorised - paired
     return 0
 
 
@@ -146,6 +153,26 @@ cdef double triples_by_tile(
     return total
 
 
+cdef int nbu_count(SampleData* sample, double* out) except -1 nogil:
+    cdef RiskTable table
+    cdef double* space = all_steps(sample, &table)
+    cdef int64_t j, tile, floor = 0, n = table.length
+    cdef double pairs, total = 0
+    cdef Ranks ranks = index_ranks(table.time, n, space)
+    cdef const double* z = ranks.values
+    for j in range(n):  # first the triples with X_(j) = X_(k)
+        pairs = table.failed[j] * (table.failed[j] - 1) / 2
+        if z[j] == 0:
+            total += pairs * (table.at_risk[1] + (table.failed[0] - 2) / 6)
+        elif pairs > 0 and 2 * z[j] <= tie_limit(z[n - 1]):
+            total += pairs * units_beyond(&ranks, table.at_risk, 2 * z[j], &floor)
+    for tile in range((n + TILE - 1) // TILE):
+        total += triples_by_tile(&ranks, &table, tile * TILE)
+        spend(sample, (tile + 1) * TILE * TILE)
+    out[0] = total
+    return 0
+
+
 cdef class NbuTriples(Kernel):
     """The number of i > j > k with X_(i) > X_(j) + X_(k); equality counts a half."""
 
@@ -154,20 +181,4 @@ cdef class NbuTriples(Kernel):
         self.needs_order = self.needs_scratch = True
 
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
-        cdef RiskTable table
-        cdef double* space = all_steps(sample, &table)
-        cdef int64_t j, tile, floor = 0, n = table.length
-        cdef double pairs, total = 0
-        cdef Ranks ranks = index_ranks(table.time, n, space)
-        cdef const double* z = ranks.values
-        for j in range(n):  # first the triples with X_(j) = X_(k)
-            pairs = table.failed[j] * (table.failed[j] - 1) / 2
-            if z[j] == 0:
-                total += pairs * (table.at_risk[1] + (table.failed[0] - 2) / 6)
-            elif pairs > 0 and 2 * z[j] <= tie_limit(z[n - 1]):
-                total += pairs * units_beyond(&ranks, table.at_risk, 2 * z[j], &floor)
-        for tile in range((n + TILE - 1) // TILE):
-            total += triples_by_tile(&ranks, &table, tile * TILE)
-            spend(sample, (tile + 1) * TILE * TILE)
-        out[0] = total
-        return 0
+        return nbu_count(sample, out)

@@ -22,6 +22,8 @@ class AgingTest:
     dual_class: ClassVar[str]
     # A classical test has one scale-free statistic, and only for complete data.
     classical: ClassVar[bool] = False
+    # The forms with a triple sum, which `by_fft` can take over.
+    fft_forms: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self) -> None:
         pass
@@ -47,6 +49,9 @@ class AgingTest:
     def published(self, n: int, censored: bool, direct: bool) -> Statistic:
         """The source's own sum, where that differs from `plugin`."""
         return self.plugin(n, censored)
+
+    def by_fft(self, statistic: Statistic, censored: bool) -> Statistic:
+        raise NotImplementedError
 
     def null_sd(self, n: int) -> float:
         """The large-sample sd of the measure on n complete exponential lifetimes."""

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from .._data.sample import Sample
 from .._errors import UntestableError
-from .._types import Form
+from .._types import Algorithm, Form
 from .definition import AgingTest
 from .statistic import Statistic
 
@@ -22,13 +22,14 @@ class Plan:
         form: Form,
         n: int,
         censored: bool,
-        direct: bool,
+        algorithm: Algorithm,
         known_scale: bool,
         break_ties: bool = False,
     ) -> None:
         self.test, self.form, self.n = test, form, n
-        self.censored, self.direct, self.known_scale = censored, direct, known_scale
-        self.key = (test, form, n, censored, direct, known_scale, break_ties)
+        self.censored, self.algorithm, self.known_scale = censored, algorithm, known_scale
+        self.direct = algorithm == "direct"
+        self.key = (test, form, n, censored, algorithm, known_scale, break_ties)
         self.parameters = tuple(item for item in vars(test).items() if item[1] is not None)
         self.statistic = self._statistic()
         if break_ties:
@@ -50,6 +51,8 @@ class Plan:
             statistic = self.test.published(self.n, self.censored, self.direct)
         else:
             statistic = self.test.plugin(self.n, self.censored)
+        if self.algorithm == "fft":
+            statistic = self.test.by_fft(statistic, self.censored)
         if self.censored:  # the normal limit of these forms fails, so they are only simulated
             statistic = statistic._replace(null_sd=None)
         if self.censored or self.known_scale:
@@ -70,6 +73,10 @@ class Plan:
 
     def observe(self, sample: Sample, scale: float | None = None) -> float:
         """The statistic of one sample."""
+        return self.observe_with_error(sample, scale)[0]
+
+    def observe_with_error(self, sample: Sample, scale: float | None) -> tuple[float, float]:
+        """That, and how far an approximate sum can have moved it."""
         statistic = self.statistic
         kernels = statistic.kernels or statistic.kernels_for(sample.n, sample.sorted().counts)
         outputs: list[float] = []
@@ -81,7 +88,7 @@ class Plan:
             value = math.nan
         if not math.isfinite(value):
             raise self.undefined()
-        return value
+        return value, outputs[1] if statistic.approximate else 0.0
 
     def undefined(self) -> UntestableError:
         cause = "the failure times are all equal"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.risk_table import units_at_risk
+from .._kernels.fft_sums import EXACT_STEPS
 from .._kernels.kaplan_meier import CurveTransforms
 from .._kernels.moments import SampleTransforms
 from .._kernels.order_statistics import GapSum
@@ -41,6 +42,8 @@ class Statistic(NamedTuple):
         The work for a sample with so many rows, if that grows faster than the rows.
     lattice
         The gap between its possible values, if it is a count.
+    approximate
+        Whether its first kernel's second output is a bound on its error.
     """
 
     kernels: tuple[Kernel, ...]
@@ -52,12 +55,19 @@ class Statistic(NamedTuple):
     spacing_coefficients: Callable[[Floats], Floats] | None = None
     steps: Callable[[float], float] | None = None
     lattice: float | None = None
+    approximate: bool = False
 
     def kernels_for(self, n: int, sorted_counts: Floats | None = None) -> tuple[Kernel, ...]:
         if self.kernels or self.spacing_coefficients is None:
             return self.kernels
         at_risk = countdown(n) if sorted_counts is None else units_at_risk(sorted_counts)
         return (GapSum(self.spacing_coefficients(at_risk) * at_risk),)
+
+    def convolved_by(self, kernel: Kernel) -> "Statistic":
+        """The same sum from a kernel of `fft_sums`."""
+        return self._replace(
+            kernels=(kernel,), formula=lambda value, _: value, steps=_fft_steps, approximate=True
+        )
 
     def with_ties_broken(self) -> "Statistic":
         """A count, plus a fraction of its gap that grows with aging, by Epps and Pulley's measure.
@@ -99,6 +109,10 @@ def transforms(censored: bool, *rates: float, second_moment: bool = False) -> Ke
 
 def quadratic(rows: float) -> float:
     return float(rows) ** 2
+
+
+def _fft_steps(rows: float) -> float:
+    return half_quadratic(rows) if rows <= EXACT_STEPS else 1e6 + rows * math.log2(rows)
 
 
 def half_quadratic(rows: float) -> float:

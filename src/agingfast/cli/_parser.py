@@ -149,7 +149,7 @@ def _add_test(parser: argparse.ArgumentParser, summary: str) -> None:
     _add_choice(parser, "--form", _types.Form, "which statistic")
     parser.add_argument("--scale", type=float, help="a known mean, for the published form")
     _add_choice(
-        parser, "--algorithm", _types.Algorithm, "direct runs the published loops literally"
+        parser, "--algorithm", _types.Algorithm, "direct runs loops literally; fft convolves"
     )
     parser.add_argument("--n-resamples", type=int, help="how many samples to simulate")
     parser.add_argument("--rng", "--seed", type=int, help="the seed; default: 0")

@@ -31,6 +31,8 @@ class AgingResult:
         The replicates behind a simulated p-value.
     time_unit : str or None
         The unit of `scale` if the times were timedeltas; None means the caller's own.
+    error_bound : float
+        The most that ``algorithm='fft'`` can have moved the statistic; otherwise 0.
     """
 
     statistic: float
@@ -48,6 +50,7 @@ class AgingResult:
     dual_class: str
     n_resamples: int | None
     time_unit: str | None
+    error_bound: float = 0.0
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -84,10 +87,11 @@ class AgingResult:
         parameters = "".join(f", {name}={value:g}" for name, value in self.parameters)
         replicates = f", {self.n_resamples} replicates" if self.n_resamples else ""
         unit = f" {self.time_unit}" if self.time_unit else ""
+        error = f" (to within {self.error_bound:.1g})" if self.error_bound else ""
         return (
             f"{self.test} test of exponentiality ({self.form} form{parameters})\n"
             f"{self.n:,} units, {self.n_events:,} failures, scale {self.scale:.4g}{unit}\n"
-            f"statistic {self.statistic:.4g}, z {self.zscore:.3g}, "
+            f"statistic {self.statistic:.4g}{error}, z {self.zscore:.3g}, "
             f"p-value {format_pvalue(self.pvalue)} "
             f"({self.alternative}, {self.method}{replicates})\n{self._verdict()}"
         )

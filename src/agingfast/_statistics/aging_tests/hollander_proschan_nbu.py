@@ -3,6 +3,7 @@
 import math
 
 from ..._errors import UntestableError
+from ..._kernels.fft_sums import NbuByFft
 from ..._kernels.triple_sum import NbuTriples
 from ..definition import AgingTest
 from ..hazard_weight import HazardWeight, paper_weight
@@ -12,6 +13,7 @@ from ..statistic import Statistic, half_quadratic
 class HollanderProschanNbu(AgingTest):
     name, aging_class, dual_class = "hollander_proschan_nbu", "NBU", "NWU"
     classical = True
+    fft_forms = ("plugin", "published")
 
     def hazard_weight(self) -> HazardWeight:
         # The same weight as NBU(2): the two tests agree to first order.
@@ -30,3 +32,6 @@ class HollanderProschanNbu(AgingTest):
             steps=half_quadratic,
             lattice=1,
         )
+
+    def by_fft(self, statistic: Statistic, censored: bool) -> Statistic:
+        return statistic.convolved_by(NbuByFft())

@@ -1,5 +1,6 @@
 """NBU(2): new better than used in the increasing concave order."""
 
+from ..._kernels.fft_sums import Nbu2ByFft
 from ..._kernels.formulas import Measure
 from ..._kernels.pair_sums import Nbu2Pairs
 from ..._kernels.triple_sum import Nbu2Triples
@@ -10,6 +11,7 @@ from ..statistic import Statistic, half_quadratic, quadratic, transforms
 
 class Nbu2(AgingTest):
     name, aging_class, dual_class = "nbu2", "NBU(2)", "NWU(2)"
+    fft_forms = ("published",)
 
     def hazard_weight(self) -> HazardWeight:
         return paper_weight(self.name)
@@ -25,3 +27,7 @@ class Nbu2(AgingTest):
         if direct:
             return Statistic((Nbu2Pairs(),), null_sd=self.null_sd(n), steps=quadratic)
         return self.plugin(n, False)._replace(formula=Measure(self.name, "published", n))
+
+    def by_fft(self, statistic: Statistic, censored: bool) -> Statistic:
+        # On complete data the sum is linear already.
+        return statistic.convolved_by(Nbu2ByFft()) if censored else statistic

@@ -1,0 +1,6 @@
+from .samples import Kernel
+
+EXACT_STEPS: int
+
+class Nbu2ByFft(Kernel): ...
+class NbuByFft(Kernel): ...
