@@ -223,3 +223,14 @@ def test_efficiency_predicts_power(test):
     drift = af.pitman_efficiency(test, "weibull", n=3000) * 0.04 * math.sqrt(3000)
     found = af.power(test, af.families.weibull(1.04), 3000, n_resamples=3000).power
     assert found == pytest.approx(special.ndtr(drift - 1.645), abs=0.04)
+
+
+def test_sample_size_searches_on_while_samples_have_few_failures():
+    censoring = af.censoring.type_i(0.05)
+    found = af.sample_size("nbu2", af.families.weibull(2), censoring=censoring, n_resamples=100)
+    assert 4000 < found < 16_000
+
+
+def test_the_cost_of_the_censored_nbufr_sum_is_counted(rng):
+    with pytest.raises(ValueError, match=r"steps.*form='score'"):
+        af.nbufr(rng.exponential(size=20_000), rng.random(20_000) < 0.7, form="published")

@@ -18,6 +18,8 @@ from .._statistics.catalogue import find_test
 from .._types import Algorithm, Alternative, Form, Method, Seed, Workers
 from ..results.planning import PowerResult, SampleSize
 
+_FAILURES_FOR_A_TREND = 30
+
 
 def power(
     test: Any,
@@ -151,9 +153,16 @@ def sample_size(
     def power_at(n: int) -> PowerResult:
         return _power_at(test, lifetimes, n, censoring=scheme and scheme.for_units(n), **options)
 
+    def shows_the_trend(n: int) -> bool:
+        """Until samples have some failures, the power says little about larger ones."""
+        study = plan_study(lifetimes, n, scheme and scheme.for_units(n), entry)
+        pilot = next(study.pilot_samples(), None)
+        fixed = study.fixed_design() is not None
+        return fixed or (pilot is not None and pilot.n_events >= _FAILURES_FOR_A_TREND)
+
     too_small, found = least - 1, power_at(min(max(least, 16), max_n))
     while found.power < target:
-        if found.n == max_n or _out_of_reach(found, target, max_n):
+        if found.n == max_n or (_out_of_reach(found, target, max_n) and shows_the_trend(found.n)):
             raise ValueError(
                 f"no n up to max_n={max_n:,} reaches power={target:g}: it is {found.power:.3f} at "
                 f"n={found.n:,}. Do these lifetimes depart from the exponential in the direction "

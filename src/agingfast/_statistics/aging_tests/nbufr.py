@@ -21,6 +21,11 @@ def with_papers_z(statistic: Statistic, n: int) -> Statistic:
     )
 
 
+def _tree_steps(rows: float) -> float:
+    """Each level of the tree takes as long as twenty steps of a plain sum."""
+    return 20 * rows * math.log2(rows + 1)
+
+
 class Nbufr(AgingTest):
     name, aging_class, dual_class = "nbufr", "NBUFR", "NWUFR"
 
@@ -40,7 +45,9 @@ class Nbufr(AgingTest):
 
     def published(self, n: int, censored: bool, direct: bool) -> Statistic:
         if censored:
-            return Statistic((NbufrCensored(self.k, direct),), steps=quadratic if direct else None)
+            return Statistic(
+                (NbufrCensored(self.k, direct),), steps=quadratic if direct else _tree_steps
+            )
         if direct:
             return with_papers_z(Statistic((NbufrPairs(),), steps=quadratic), n)
         measure = Measure(self.name, "published", n)
