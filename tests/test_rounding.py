@@ -1,5 +1,7 @@
 """Times rounded to a grid."""
 
+import re
+
 import numpy as np
 import pytest
 from support import ALL_TESTS, censored_sample, ignore_doubts
@@ -67,6 +69,7 @@ def test_no_bias_shows_in_a_million_units(scheme, rounding):
 
 
 @pytest.mark.parametrize("scheme", ["none", "ends on the grid"])
+@pytest.mark.filterwarnings("ignore:.*in the last step")
 def test_simulated_pvalues_are_uniform(scheme, rng):
     options = {"resolution": 1, "rounding": "up", "n_resamples": 39}
     pvalues = np.array(
@@ -107,6 +110,47 @@ def test_an_undeclared_grid_warns_with_its_step(test, step, rng):
     time, event = censored_sample(rng, 3000)
     with pytest.warns(af.AgingWarning, match=f"pass resolution={step:.6g} with"):
         getattr(af, test)(np.sort(np.ceil(100 * time)) * step, rng.permutation(event))
+
+
+@pytest.mark.parametrize(
+    ("mean", "stored"),
+    [
+        (12, lambda months: np.round(months / 12, 6)),
+        (12, lambda months: np.round(months / 12, 2)),
+        (12, lambda months: np.round(months * 30.4375)),
+        (12, lambda months: np.floor(months * 30.4375)),
+        (30, lambda hours: (hours + 50_000 * (hours == hours.max())) / 24),
+    ],
+)
+def test_a_converted_grid_warns_and_the_advice_works(rng, mean, stored):
+    steps = np.ceil(rng.exponential(mean, 5000))
+    time = stored(steps)
+    with pytest.warns(af.AgingWarning, match="multiples of") as caught:
+        af.nbu2(time)
+    step, given = re.search(r"of (\S+), .*resolution=(\S+)", str(caught[0].message)).groups()
+    if "divide" in str(caught[0].message):
+        time = np.round(time / float(step))
+    followed = af.nbu2(time, resolution=float(given), rounding="up")
+    whole = af.nbu2(np.round(time / float(given)), resolution=1, rounding="up")
+    assert float(step) == pytest.approx(stored(np.array([1200.0, 2400]))[0] / 1200, rel=0.002)
+    assert followed.zscore == pytest.approx(whole.zscore)
+
+
+def test_a_low_rate_is_simulated_on_wide_cells_as_on_single_steps(monkeypatch):
+    def pvalue(survivors):
+        data = ([3, 7, 12, 18, 22, 25, 29, 30, 31], [1] * 7 + [0, 1])
+        counts = [1] * 7 + [survivors, 1]
+        return af.nbu2(*data, weights=counts, resolution=1, rounding="up", n_resamples=3999).pvalue
+
+    wide = pvalue(20)
+    assert 0.2 < pvalue(10**9) < 0.5
+    monkeypatch.setattr("agingfast._simulation.rounded._MOST_ADDED_STEPS", 1000)
+    assert 0 < abs(pvalue(20) - wide) < 0.025
+
+
+def test_a_failure_after_the_last_exact_censoring_shows_that_the_study_went_on():
+    found = af.nbu2([1, 1, 2, 1], [1, 1, 1, 0], resolution=1, rounding="up", exact_censoring=True)
+    assert 0.05 < found.pvalue < 1
 
 
 def test_a_grid_too_fine_to_matter_is_silent(rng):

@@ -2,8 +2,8 @@
 
 import math
 
+from .._data.grid_search import undeclared_step, usable_resolution
 from .._data.sample import Sample
-from .._kernels.grid import common_step
 from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import HazardWeight, null_moments, paper_weight
 from .._statistics.plan import Plan
@@ -100,7 +100,7 @@ def _undeclared_grid(weight: HazardWeight, sample: Sample, zscore: float) -> str
     if sample.n_events < _FAILURES_TO_SEE_A_GRID:
         return None
     shift_per_step = sample.n * math.sqrt(sample.n_events) / (2 * sample.exposure)
-    step = common_step(sample.view(), _HARMFUL_SHIFT / (_HIGH_SENSITIVITY * shift_per_step))
+    step = undeclared_step(sample, _HARMFUL_SHIFT / (_HIGH_SENSITIVITY * shift_per_step))
     if not step:
         return None
     sensitivity = null_moments(weight.for_complete(sample.n_events)).origin_sensitivity
@@ -108,8 +108,11 @@ def _undeclared_grid(weight: HazardWeight, sample: Sample, zscore: float) -> str
     shift = step * shift_per_step * (sensitivity + step * sample.n / sample.exposure)
     if not _could_change_the_verdict(shift, zscore):
         return None
-    step *= sample.magnitude
+    usable, shown = usable_resolution(sample, step), f"{step * sample.magnitude:.6g}"
+    advice = f"pass resolution={usable or 1} with rounding='up', 'nearest' or 'down'"
+    if usable is None:
+        advice = f"divide the times by it, round those of the failures, and {advice}"
     return (
-        f"the failure times are multiples of {step:.6g}, and rounding that coarse can move z by "
-        f"{shift:.2g}; pass resolution={step:.6g} with rounding='up', 'nearest' or 'down'"
+        f"the failure times are {'' if usable else 'nearly '}multiples of {shown}, and rounding "
+        f"that coarse can move z by {shift:.2g}; {advice}"
     )

@@ -36,3 +36,15 @@ def common_step(View view, double finest):
         fitted = time - remainder(time, divisor)
         step = time / (fitted / divisor) if fitted > 0 else divisor
     return step
+
+
+def has_ties(View view):
+    """Whether any two of the probed times are equal."""
+    cdef int64_t first, second, length = view.sample.data.length
+    cdef int64_t stride = length // PROBES + 1
+    cdef const double* time = view.sample.data.time
+    cdef bint tied = False
+    for first in range((length - 1) // stride + 1):
+        for second in range(first):
+            tied |= time[first * stride] == time[second * stride]
+    return tied

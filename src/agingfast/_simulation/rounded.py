@@ -13,6 +13,7 @@ from .._statistics.plan import Plan
 from .._types import Floats
 
 _MAX_REDRAWS = 100
+_MOST_ADDED_STEPS, _WIDE_CELLS = 100, 24
 
 
 class TallyDesign(NamedTuple):
@@ -26,13 +27,18 @@ class TallyDesign(NamedTuple):
         at_risk = tally.at_risk()
         present = at_risk - tally.failures * (1 - tally.missed / tally.width)
         leaving = tally.censored / np.maximum(present, 1e-300)
-        if tally.censored[-1] > 0:  # the study ended there, for all that is known
+        outlived = tally.failures[-1] > 0 and tally.missed[-1] >= tally.width[-1] - 1e-9
+        if tally.censored[-1] > 0 and not outlived:  # the study ended there, for all that is known
             leaving[-1], more = 1, 0
         else:  # room for all but one unit in thirty replicates
             survivors = at_risk[0] * np.prod(1 - leaving)
             more = max(0, math.ceil(math.log(30 * survivors) / rate) - len(leaving))
+        widths = np.ones(min(more, _MOST_ADDED_STEPS))
+        if more > _MOST_ADDED_STEPS:  # so low a rate changes little over many steps
+            widths = np.diff(more * np.linspace(0, 1, _WIDE_CELLS + 1) ** 1.5)
+        more = len(widths)
         padded = tally._replace(
-            width=np.append(tally.width, np.ones(more)),
+            width=np.append(tally.width, widths),
             missed=np.pad(tally.missed, (0, more)),
             missed_if_exact=None
             if tally.missed_if_exact is None
