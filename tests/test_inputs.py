@@ -158,15 +158,12 @@ REFUSED = [
     (([np.nan, np.nan],), {"nan_policy": "omit"}, "none is left"),
     (([0, 0, 0],), {}, "time is 0 for every unit"),
     (([],), {}, "time is empty"),
-    (([3],), {}, "at least two failures"),
     ((5,), {}, "time must be a sequence"),
     (([[1, 2], [3]],), {}, "time must be a rectangular"),
     (([1, 2, 3], [1, 1]), {}, "same length; got 3 and 2"),
     (([1, 2, 3], [2, 1, 2]), {}, "event == 2"),
     (([1, 2, 3], [1, 0.5, 1]), {}, "event at position 1 is 0.5"),
     (([1, 2, 3], [1, 256, 1]), {}, "event at position 1 is 256"),
-    (([1, 2, 3], [0, 0, 0]), {}, "reversed"),
-    (([1, 2, 3], [0, 1, 0]), {}, "reversed"),
     (([1, 2, 3], ["F", "S", "F"]), {}, "event must hold .* not strings"),
     (([True, False, True], [1, 2, 3]), {}, "swapped"),
     ((["1", "2"],), {}, "durations, not strings"),
@@ -188,6 +185,57 @@ REFUSED = [
 def test_bad_data_is_refused_with_its_cause(read, data, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         read(*data, **options)
+
+
+@pytest.mark.parametrize(
+    ("data", "message", "curve"),
+    [
+        (([3],), "at least two failures", [0]),
+        (([1, 2, 3], [0, 0, 0]), "reversed", [1, 1, 1]),
+        (([1, 2, 3], [0, 1, 0]), "reversed", [1, 0.5, 0.5]),
+    ],
+)
+def test_too_few_failures_give_a_curve_but_no_test(data, message, curve):
+    for function in (af.nbu2, af.screen, af.failure_rate):
+        with pytest.raises(ValueError, match=message):
+            function(*data)
+    for interval in ("linear", "log-log"):
+        found = af.kaplan_meier(*data, interval=interval)
+        assert found.survival.tolist() == curve
+        assert np.all((found.lower <= curve) & (curve <= found.upper))
+
+
+def test_a_record_array_is_read_by_the_name_of_its_flags():
+    time, flags = np.arange(1.0, 8), np.arange(7) < 2
+
+    def failures(*names):
+        columns = [time if name == "time" else flags for name in names]
+        return af.nbu2(np.rec.fromarrays(columns, names=names)).n_events
+
+    assert failures("time", "censored") == failures("Alive", "time") == 5
+    assert failures("time", "event") == failures("cens", "time") == 2
+    with pytest.raises(ValueError, match="'cens' of time may not mark failures"):
+        failures("time", "cens")
+
+
+def test_xarray_columns_with_different_coordinates_are_refused():
+    xarray = pytest.importorskip("xarray")
+    time = xarray.DataArray([1.0, 2, 4, 8], {"unit": range(4)})
+    assert af.nbu2(time, time < 5).n_events == 3
+    with pytest.raises(ValueError, match="different indexes"):
+        af.nbu2(time, (time < 5)[::-1])
+
+
+def test_a_curve_is_evaluated_at_timedeltas_of_any_unit():
+    days = np.array([1, 2, 3, 4], "m8[D]")
+    curve = af.kaplan_meier(days)
+    for times in (days, days.astype("m8[ns]"), days.tolist(), [1, 2, 3, 4]):
+        assert curve.evaluate(times).tolist() == pytest.approx([0.75, 0.5, 0.25, 0])
+    assert curve.evaluate(datetime.timedelta(hours=36)) == 0.75
+    with pytest.raises(TypeError, match="the data were not"):
+        af.kaplan_meier([1, 2, 3]).evaluate(days)
+    with pytest.raises(TypeError, match="not datetimes"):
+        curve.evaluate(np.datetime64("2020-01-01"))
 
 
 def test_a_table_is_not_one_sample():

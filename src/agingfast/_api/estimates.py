@@ -60,7 +60,7 @@ def kaplan_meier(
     """
     one_of("interval", interval, ("linear", "log-log"))
     return estimate_survival(
-        read_sample(time, event, weights, nan_policy, entry=entry),
+        read_sample(time, event, weights, nan_policy, entry=entry, least_failures=0),
         confidence_level,
         interval,
         start,

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._durations import as_timedelta64, from_timedelta
 from .._types import Data, Floats
+from .column_names import role_of
 from .labels import MISSING_TYPES, in_memory, read_labels
 
-_DAY = np.timedelta64(1, "D")
-_CALENDAR_UNITS = {"M": "months", "Y": "years"}
 _KINDS = {"b": "booleans", "M": "datetimes", "m": "durations", "c": "complex numbers"}
 _KINDS |= dict.fromkeys("UST", "strings")
 _ADVICE = {
@@ -91,7 +91,7 @@ def read_columns(
 def _as_ages(name: str, values: Data) -> tuple[Floats, str | None]:
     ages, unit = _as_array(name, values), None
     if ages.dtype.kind == "m":
-        ages, unit = _from_timedelta(ages)
+        ages, unit = from_timedelta(ages)
     return _as_floats(ages), unit
 
 
@@ -107,7 +107,7 @@ def in_time_unit(name: str, value: Any, time_unit: str | None) -> Any:
     """Convert a timedelta option to the unit that the times were converted to."""
     if not isinstance(value, datetime.timedelta | np.timedelta64):
         return value
-    length, unit = _from_timedelta(np.array([_as_timedelta64(value)]))
+    length, unit = from_timedelta(np.array([as_timedelta64(value)]))
     if unit != time_unit:
         raise TypeError(f"{name} is a timedelta in {unit}, but time is not; pass a number")
     return float(length[0])
@@ -135,7 +135,7 @@ def _unpack(time: Data, event: Data) -> tuple[Data, Data]:
                 "a structured time needs one boolean event field and one time field; "
                 f"got {time.dtype}"
             )
-        return time[fields[fields[0] == flags[0]]], time[flags[0]]
+        return time[fields[fields[0] == flags[0]]], _failures_in(time, flags[0])
     # SciPy has no public way to read a CensoredData back.
     for kind, values in (("left", time._left), ("interval", time._interval)):
         if len(values):
@@ -145,6 +145,17 @@ def _unpack(time: Data, event: Data) -> tuple[Data, Data]:
             )
     times = np.concatenate([time._uncensored, time._right])
     return times, np.arange(len(times)) < len(time._uncensored)
+
+
+def _failures_in(records: Data, field: str) -> Data:
+    role = (role_of(field) or [None])[0]
+    # scikit-survival puts its flags first, and True is a failure even if they are named "cens".
+    if role == "left censored" or (role == "either" and field != records.dtype.names[0]):
+        raise ValueError(
+            f"the field {field!r} of time may not mark failures; pass time and event apart, with "
+            "True for a failure"
+        )
+    return ~records[field] if role == "censored" else records[field]
 
 
 def bounds_in(time: Data) -> tuple[Floats, Floats] | None:
@@ -164,17 +175,21 @@ def check_alignment(columns: dict[str, Data]) -> None:
                 raise ValueError(
                     f"{name} cannot go with CensoredData, which does not keep the row order"
                 )
-    indexed = [
-        (name, column.index)
-        for name, column in columns.items()
-        if hasattr(getattr(column, "index", None), "equals")
-    ]
+    indexed = [(name, index) for name, x in columns.items() if (index := _index_of(x)) is not None]
     for name, index in indexed[1:]:
         if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
             raise ValueError(
                 f"{indexed[0][0]} and {name} have different indexes, so their rows may not "
                 "match; align them, or pass .to_numpy() to match by position"
             )
+
+
+def _index_of(column: Data) -> Any:
+    """That of a pandas column, or of an xarray one with a coordinate."""
+    if hasattr(column, "dims") and column.ndim == 1:
+        return getattr(column, "indexes", {}).get(column.dims[0])
+    index = getattr(column, "index", None)
+    return index if hasattr(index, "equals") else None
 
 
 def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
@@ -186,7 +201,7 @@ def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
         except ValueError as error:
             raise ValueError(f"{name} must be a rectangular array: {error}") from None
         if hasattr(values, "recordmask") and values.mask.any():  # a masked array
-            missing = np.timedelta64("NaT") if array.dtype.kind == "m" else np.nan
+            missing = np.array("NaT", array.dtype) if array.dtype.kind == "m" else np.nan
             if array.dtype.kind in "fiumO" or (array.dtype.kind == "b" and name == "event"):
                 array = np.where(values.mask, missing, array)
     if array.ndim == 0:
@@ -232,8 +247,10 @@ def _from_objects(name: str, array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any
     ]
     kinds = {_kind_of(type_) for type_ in set(map(type, items)) - {type(None)}}
     if kinds == {"durations"}:
-        durations = [np.timedelta64("NaT") if x is None else _as_timedelta64(x) for x in items]
-        return np.array(durations).reshape(array.shape)
+        known = np.array([as_timedelta64(item) for item in items if item is not None])
+        durations = np.full(len(items), "NaT", known.dtype)
+        durations[[item is not None for item in items]] = known
+        return durations.reshape(array.shape)
     unwanted = kinds - {"numbers", "booleans" if name == "event" else "numbers"}
     if unwanted:
         found = min(unwanted)
@@ -251,18 +268,3 @@ def _from_objects(name: str, array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any
 
 def _is_nan(item: object) -> bool:
     return isinstance(item, float) and item != item
-
-
-def _as_timedelta64(value: Any) -> np.timedelta64:
-    # pandas keeps nanoseconds that NumPy's own conversion would drop.
-    converted: np.timedelta64 = getattr(value, "to_timedelta64", lambda: np.timedelta64(value))()
-    return converted
-
-
-def _from_timedelta(array: np.ndarray[Any, Any]) -> tuple[Floats, str]:
-    unit = np.datetime_data(array.dtype)[0]
-    if unit in _CALENDAR_UNITS:  # these have no fixed length in days
-        return array / np.array(1, f"m8[{unit}]"), _CALENDAR_UNITS[unit]
-    if unit in ("ps", "fs", "as"):  # a day holds too many of these for NumPy to divide by it
-        return array / np.timedelta64(1, "s") / 86400, "days"
-    return array / _DAY, "days"

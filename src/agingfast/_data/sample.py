@@ -150,12 +150,15 @@ def read_sample(
     workers: Workers = 1,
     *,
     entry: Data = None,
-    strata: Data = None,
+    least_failures: int = 2,
 ) -> Sample:
-    return check_sample(read_columns(time, event, weights, entry, strata), nan_policy, workers)
+    columns = read_columns(time, event, weights, entry)
+    return check_sample(columns, nan_policy, workers, least_failures)
 
 
-def check_sample(columns: Columns, nan_policy: NanPolicy = "raise", workers: Workers = 1) -> Sample:
+def check_sample(
+    columns: Columns, nan_policy: NanPolicy = "raise", workers: Workers = 1, least_failures: int = 2
+) -> Sample:
     columns = _with_flags(columns, nan_policy)
     if columns.counts is not None or columns.entry is not None or columns.strata is not None:
         columns = _check_other_columns(columns)
@@ -175,7 +178,7 @@ def check_sample(columns: Columns, nan_policy: NanPolicy = "raise", workers: Wor
         entry = None if entry is None else np.ldexp(entry, -exponent)
         time = np.ldexp(time, -exponent)
         sample = Sample(time, flags, counts, entry=entry, magnitude=2.0**exponent, **kept)
-    if sample.n_events < 2:
+    if sample.n_events < least_failures:
         _refuse_too_few(sample)
     if not sample.exposure > sample.total * 10 * (TIE_FACTOR - 1):
         raise UntestableError("entry equals time for every unit, so none was ever at risk")

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .._data.column_names import UNITS, role_of, words_of
 from .choices import Choices
 from .dates import readings
 from .frame import Frame
-from .names import UNITS, role_of, words_of
 from .values import MISSING, looks_numeric
 
 _ROWS_TO_FIND_A_HEADER = 100

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._data.column_names import ENDS, STARTS, Role, role_of, words_of
 from .._types import Floats
 from .dates import DAY_NUMBERS, looks_like_dates, readings
 from .flags import looks_like_flags
 from .frame import Frame
-from .names import ENDS, STARTS, Role, role_of, words_of
 from .values import MISSING, looks_numeric, read_numbers
 
 CALENDAR_YEARS = (1800, 2200)

@@ -7,10 +7,10 @@ from typing import NoReturn
 
 import numpy as np
 
+from .._data.column_names import ENDS, STARTS, Role
 from .choices import Choices
 from .flags import BOUND_WORDS, has_censoring_word, words_in
 from .frame import Column, Frame
-from .names import ENDS, STARTS, Role
 from .profile import Profile, date_options, doubt_about_a_guess, question_calendar_times
 from .values import MISSING
 

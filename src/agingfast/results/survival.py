@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._durations import ages_in_unit
 from .._types import Data, Floats, Integers, Value
 
 
@@ -35,8 +36,8 @@ class KaplanMeier:
     time_unit: str | None
 
     def evaluate(self, time: Data) -> Value:
-        """The curve at any times; it stays level after the last observation."""
-        times = np.asarray(time, np.float64)
+        """The curve at any times or timedeltas; it stays level after the last observation."""
+        times = ages_in_unit("time", time, self.time_unit)
         if np.isnan(times).any():
             raise ValueError("time holds a missing value (NaN)")
         return np.append(1.0, self.survival)[np.searchsorted(self.time, times, "right")]
