@@ -82,7 +82,7 @@ class Sample:
 
     def view(self, scale: float | None = None) -> View:
         """The sample for a kernel, divided by `scale` or else by its own."""
-        divisor = self.exposure / self.n_events if scale is None else scale / self.magnitude
+        divisor = self.exposure / max(self.n_events, 1) if scale is None else scale / self.magnitude
         return self._view.scaled(self.total, self.n, self.n_events, self.longest, divisor)
 
     def sorted(self) -> Sample:

@@ -36,7 +36,7 @@ def stand_in(digest: Digest, settings: Settings) -> StandIn:
     labels = in_order(list(digest.groups))
     groups = [digest.groups[label] for label in labels]
     parts, blurs = zip(*map(_rows_of, groups), strict=True)
-    time, event, counts, entry = np.hstack(parts)
+    time, event, counts, entry = np.ascontiguousarray(np.hstack(parts))
     step = reading.resolution
     if step is not None and _has_left_the_grid(digest):
         # With so many steps in use, their midpoints are as good as the times.
