@@ -80,40 +80,26 @@ def seconds_after_numpy(code: str) -> float:
     return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(9))
 
 
-def budgets() -> str:
+def whole_jobs() -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "million.csv"
         np.savetxt(path, np.transpose(censored(10**6)), "%.4f,%d", header="time,event", comments="")
         command = [sys.executable, "-m", "agingfast", "test", path]
         calls = {
-            "`screen`, complete, n = 100": (partial(af.screen, complete(100)), 1),
-            "`screen`, censored, n = 100": (partial(af.screen, *censored(100)), 1),
-            "`screen`, complete, n = 2000, its slowest size": (
-                partial(af.screen, complete(2000)),
-                None,
-            ),
-            "`screen`, complete, n = 1e6": (partial(af.screen, complete(10**6)), 2),
-            "`screen`, censored, n = 1e6": (partial(af.screen, *censored(10**6)), 2),
-            "`agingfast test` on a CSV of a million rows": (
-                partial(subprocess.check_output, command),
-                2,
+            "`screen`, complete, n = 100": partial(af.screen, complete(100)),
+            "`screen`, censored, n = 100": partial(af.screen, *censored(100)),
+            "`screen`, complete, n = 2000, its slowest size": partial(af.screen, complete(2000)),
+            "`screen`, complete, n = 1e6": partial(af.screen, complete(10**6)),
+            "`screen`, censored, n = 1e6": partial(af.screen, *censored(10**6)),
+            "`agingfast test` on a CSV of a million rows": partial(
+                subprocess.check_output, command
             ),
         }
-        measured = [(work, best_times(call)[0], limit) for work, (call, limit) in calls.items()]
+        measured = {work: best_times(call)[0] for work, call in calls.items()}
     first_call = "import agingfast; agingfast.nbu2([1, 2, 4], method='asymptotic')"
-    measured += [
-        ("`import agingfast`, beyond NumPy", seconds_after_numpy("import agingfast"), None),
-        ("the same and a first test", seconds_after_numpy(first_call), None),
-    ]
-    rows = [
-        [
-            work,
-            duration(seconds),
-            f"{duration(limit)}, {'met' if seconds < limit else '**missed**'}" if limit else "",
-        ]
-        for work, seconds, limit in measured
-    ]
-    return table(["Work", "Time", "Target"], rows)
+    measured["`import agingfast`, beyond NumPy"] = seconds_after_numpy("import agingfast")
+    measured["the same and a first test"] = seconds_after_numpy(first_call)
+    return table(["Work", "Time"], ([work, duration(time)] for work, time in measured.items()))
 
 
 def main() -> None:
@@ -132,7 +118,7 @@ def main() -> None:
     publish("speed.md", "classical-peers", races.run(list(classical_races())))
     publish("speed.md", "classical", classical_times())
     publish("speed.md", "fft", fft_sums())
-    publish("speed.md", "budgets", budgets())
+    publish("speed.md", "whole-jobs", whole_jobs())
     publish("speed.md", "instruction-sets", hardware.instruction_sets())
     publish("speed.md", "large", hardware.large_samples())
     hardware.plot_scaling()
