@@ -75,7 +75,7 @@ def simulation_races() -> Iterator[Race]:
         (2, "the same on two threads"),
     ):
         plain = Peer("`monte_carlo_test`", partial(with_scipy, None))
-        batched = Peer("the same, `batch=1000`", partial(with_scipy))
+        batched = Peer("the same, `batch=1000`", partial(with_scipy, 1000))
         yield Race(work, partial(uncached, workers), [plain, batched], tolerance=0.012)
     yield Race(
         "censored Monte Carlo p-value, n = 100",
