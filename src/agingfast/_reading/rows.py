@@ -254,7 +254,7 @@ class RowReader:
         filled = ~np.isnan(both).reshape(2, length)
         if "time" not in self._roles.columns:
             # In two lists side by side, only the end of the shorter one is blank.
-            filled |= np.cumsum(filled.all(axis=0)[::-1])[::-1] > 0
+            filled |= np.cumsum((filled[0] & filled[1])[::-1])[::-1] > 0
         return rows.select(filled.ravel())
 
     def _from_dates(self) -> Rows:
