@@ -8,8 +8,6 @@ from .grid import censoring_is_on_grid
 from .sample import PIECE, Sample
 
 _PROBES = 4096
-# In a longer sample, ties can be harmful and still too rare for the kernel's few probes.
-_MOST_ROWS_PROBED_QUICKLY = 50_000
 # So many different times, each this near to a multiple, are no chance.
 _LEAST_TIMES, _LOOSE_SLACK = 8, 0.1
 
@@ -18,7 +16,7 @@ def undeclared_step(sample: Sample, finest: float) -> float:
     """The step, or 0 if there is none as coarse as `finest`."""
     view = sample.view()
     step = common_step(view, finest)
-    if len(sample.time) > _MOST_ROWS_PROBED_QUICKLY or sample.counts is not None or has_ties(view):
+    if sample.counts is not None or has_ties(view):
         rows = slice(None, None, len(sample.time) // _PROBES + 1)
         time = sample.time[rows]
         loose = _loose_step(time if sample.event is None else time[sample.event[rows]], finest)

@@ -1,12 +1,14 @@
 """Detects times that were rounded to a grid, from a few dozen failures."""
 
 from libc.math cimport remainder
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memset
 
 from .samples cimport View
 
 cdef enum:
     PROBES = 64
+    TIE_PROBES = 1024
 
 
 def common_step(View view, double finest):
@@ -39,12 +41,15 @@ def common_step(View view, double finest):
 
 
 def has_ties(View view):
-    """Whether any two of the probed times are equal."""
-    cdef int64_t first, second, length = view.sample.data.length
-    cdef int64_t stride = length // PROBES + 1
-    cdef const double* time = view.sample.data.time
-    cdef bint tied = False
-    for first in range((length - 1) // stride + 1):
-        for second in range(first):
-            tied |= time[first * stride] == time[second * stride]
-    return tied
+    """Whether a run of rows from the middle repeats a time. A few repeats may be missed."""
+    cdef int64_t row, length = view.sample.data.length, rows = min(length, <int64_t>TIE_PROBES)
+    cdef const uint64_t* bits = <const uint64_t*>view.sample.data.time + (length - rows) // 2
+    cdef uint64_t seen[TIE_PROBES]
+    cdef uint64_t place
+    memset(seen, 0xFF, sizeof(seen))
+    for row in range(rows):
+        place = (bits[row] * <uint64_t>0x9E3779B97F4A7C15ULL >> 40) % TIE_PROBES
+        if seen[place] == bits[row]:
+            return True
+        seen[place] = bits[row]
+    return False
