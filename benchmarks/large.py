@@ -131,6 +131,7 @@ def on_a_cluster(folder: Path) -> str:
             np.testing.assert_equal(result.n, n)
             per_row = f"{seconds / n * 1e9:.0f} ns"
             rows.append([f"{n:,}", duration(seconds), per_row, f"{peak:.0f} MB"])
+            print(rows[-1], flush=True)
     # The first row only loads the workers' modules.
     return table(["Rows", "Time", "Per row", "Peak memory of a worker"], rows[1:])
 
