@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._data.columns import Columns, check_alignment, read_columns
+from .._data.columns import check_alignment, read_columns
 from .._data.labels import read_labels, rows_by_code
-from .._data.sample import OMIT_ADVICE, check_columns, check_sample, count_units
+from .._data.sample import OMIT_ADVICE, check_columns, count_units
 from .._errors import DataError
 from .._inference.groups import Group, decide_groups
-from .._options import Settings
-from .._statistics.prepared import PreparedSample
 from .._types import Data
 from ..results.groups import GroupResult
 from ..summary import Summary
-from .preparing import prepare
+from .preparing import prepare, prepare_rows
 from .shared_options import read_test
 
 
@@ -83,11 +81,7 @@ def by_group(
         raise ValueError("every label in groups is missing")
     split = [columns.rows(rows) for rows in rows_by_code(codes, len(names))]
     found = [
-        Group(name, *count_units(rows), partial(_prepare_rows, rows))
+        Group(name, *count_units(rows), partial(prepare_rows, rows))
         for name, rows in zip(names, split, strict=True)
     ]
     return decide_groups(definition, found, settings)
-
-
-def _prepare_rows(columns: Columns, settings: Settings) -> PreparedSample:
-    return PreparedSample(check_sample(columns), settings)

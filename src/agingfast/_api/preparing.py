@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.columns import read_columns
+from .._data.columns import Columns, read_columns
 from .._data.digest import Digest, DigestBuilder
 from .._data.sample import check_sample
 from .._data.sources import (
@@ -44,6 +44,10 @@ def prepare(
         if prepared is not None:
             return prepared
     columns = read_columns(time, event, settings.weights, settings.entry, settings.strata)
+    return prepare_rows(columns, settings)
+
+
+def prepare_rows(columns: Columns, settings: Settings) -> PreparedSample:
     return PreparedSample(check_sample(columns, settings.nan_policy, settings.workers), settings)
 
 

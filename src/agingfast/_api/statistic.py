@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arguments import positive, whole_number
 from .._data.columns import Columns, in_time_unit, read_columns
-from .._data.sample import as_flags, check_sample
+from .._data.sample import as_flags
 from .._inference import cost
 from .._inference.choice import choose_form, choose_plan, plan_in_form, usual_form
 from .._kernels.replicates import ArrayRows
@@ -23,7 +23,7 @@ from .._statistics.prepared import PreparedSample
 from .._types import Algorithm, Data, Floats, Form, NanPolicy, Rounding, Seed, Value, Workers
 from .._workers import run_all
 from ..summary import Summary
-from .preparing import may_be_large, prepare
+from .preparing import may_be_large, prepare, prepare_rows
 
 _JUDGED_SAMPLES = 20
 
@@ -93,10 +93,10 @@ def statistic(
             whole_number("axis", axis, -1, 0)
         settings = settings._replace(weights=weights, entry=entry, strata=strata)
         prepared = prepare(time, event, settings, definition)
-        return _of_one(definition, prepared, prepared.settings)
+        return _of_one(definition, prepared)
     columns = _samples_last(read_columns(time, event, weights, entry, strata), axis)
     if columns.time.ndim == 1:
-        return _of_one(definition, _prepare(columns, settings), settings)
+        return _of_one(definition, prepare_rows(columns, settings))
     return _of_many(definition, columns, settings)
 
 
@@ -119,13 +119,8 @@ def _samples_last(columns: Columns, axis: int | None) -> Columns:
     return columns.mapped(moved)
 
 
-def _prepare(columns: Columns, settings: Settings) -> PreparedSample:
-    return PreparedSample(check_sample(columns, settings.nan_policy, settings.workers), settings)
-
-
-def _of_one(
-    test: AgingTest, prepared: PreparedSample, settings: Settings, like: Plan | None = None
-) -> float:
+def _of_one(test: AgingTest, prepared: PreparedSample, like: Plan | None = None) -> float:
+    settings = prepared.settings
     if like is None:
         plan = choose_plan(test, settings, prepared)
     else:
@@ -149,7 +144,7 @@ def _of_many(test: AgingTest, columns: Columns, settings: Settings) -> Floats:
     if settings.form == "auto" and form == "score" and censored:
         for row in range(min(count, _JUDGED_SAMPLES)):
             with _naming_sample(row, shape):
-                needed = choose_form(test, settings, _prepare(columns.rows(row), settings))
+                needed = choose_form(test, settings, prepare_rows(columns.rows(row), settings))
             form = "exposure" if needed == "exposure" else form
     like = plan_in_form(test, settings, form, max(n, 3), censored)
     cost.of_statistics([like], n, count).check([like])
@@ -164,7 +159,7 @@ def _of_many(test: AgingTest, columns: Columns, settings: Settings) -> Floats:
     # either handles it or says what is wrong with it.
     for row in np.flatnonzero(~np.isfinite(values)).tolist():
         with _naming_sample(row, shape):
-            values[row] = _of_one(test, _prepare(columns.rows(row), settings), settings, like)
+            values[row] = _of_one(test, prepare_rows(columns.rows(row), settings), like)
     return values.reshape(shape)
 
 
