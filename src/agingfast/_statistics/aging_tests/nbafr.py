@@ -2,11 +2,11 @@
 
 from ..._kernels.censored_sums import NbafrCensored
 from ..._kernels.formulas import Measure
-from ..._kernels.moments import OriginDensity, OriginRate
+from ..._kernels.moments import OriginDensity
 from ..definition import AgingTest
 from ..hazard_weight import HazardWeight, paper_weight
 from ..statistic import Statistic, transforms
-from .nbufr import with_papers_z
+from .nbufr import plugin_with_origin_rate, with_papers_z
 
 
 class Nbafr(AgingTest):
@@ -16,8 +16,7 @@ class Nbafr(AgingTest):
         return paper_weight(self.name)
 
     def plugin(self, n: int, censored: bool) -> Statistic:
-        measure = Measure(self.name, "plugin", n)
-        return Statistic((transforms(censored, 1), OriginRate()), measure, null_sd=self.null_sd(n))
+        return plugin_with_origin_rate(self, n, censored)
 
     def published(self, n: int, censored: bool, direct: bool) -> Statistic:
         if censored:

@@ -12,6 +12,12 @@ from ..hazard_weight import HazardWeight, paper_weight
 from ..statistic import Statistic, quadratic, transforms
 
 
+def plugin_with_origin_rate(test: AgingTest, n: int, censored: bool) -> Statistic:
+    """NBUFR and NBAFR apply their own measures to the same sums."""
+    measure = Measure(test.name, "plugin", n)
+    return Statistic((transforms(censored, 1), OriginRate()), measure, null_sd=test.null_sd(n))
+
+
 def with_papers_z(statistic: Statistic, n: int) -> Statistic:
     """Attach the normal rule that the paper gives for both NBUFR and NBAFR."""
     return statistic._replace(
@@ -40,8 +46,7 @@ class Nbufr(AgingTest):
         return paper_weight(self.name)
 
     def plugin(self, n: int, censored: bool) -> Statistic:
-        measure = Measure(self.name, "plugin", n)
-        return Statistic((transforms(censored, 1), OriginRate()), measure, null_sd=self.null_sd(n))
+        return plugin_with_origin_rate(self, n, censored)
 
     def published(self, n: int, censored: bool, direct: bool) -> Statistic:
         if censored:
