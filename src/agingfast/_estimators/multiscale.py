@@ -11,9 +11,8 @@ import numpy as np
 
 from .._types import Flags, Floats, Integers
 
-_FRACTIONS = np.unique(
-    [*np.arange(17) / 16, *2.0 ** -np.arange(5, 11), *1 - 2.0 ** -np.arange(5, 11)]
-)
+_HALVINGS = 2.0 ** -np.arange(5, 11)
+_FRACTIONS = np.concatenate([np.arange(17) / 16, _HALVINGS, 1 - _HALVINGS])
 _LEAST_INSIDE = 3
 # Beyond this many shares, sizes within a tenth of each other have the same null law.
 _OWN_LAW, _LARGEST_LAW = 64, 16384
