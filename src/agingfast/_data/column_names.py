@@ -56,23 +56,17 @@ _WHOLE_NAMES: dict[str, Role] = {
     "d": "event",
     "n": "count",
     "weights": "count",
-}
-_WHOLE_NAMES |= {
     "f s": "event",
     "f or s": "event",
     "f c": "event",
     "units": "count",
     "xl": "lower",
     "xr": "upper",
-}
-_WHOLE_NAMES |= {
     "tl": "entry",
     "tr": "truncation",
     "last inspected": "lower",
     "unnamed": "id",
     "no": "id",
-}
-_WHOLE_NAMES |= {
     "last inspection": "lower",
     "number": "count",
     "num": "count",

@@ -147,13 +147,12 @@ def read_sample(
     event: Data = None,
     weights: Data = None,
     nan_policy: NanPolicy = "raise",
-    workers: Workers = 1,
     *,
     entry: Data = None,
     least_failures: int = 2,
 ) -> Sample:
     columns = read_columns(time, event, weights, entry)
-    return check_sample(columns, nan_policy, workers, least_failures)
+    return check_sample(columns, nan_policy, least_failures=least_failures)
 
 
 def check_sample(
