@@ -70,7 +70,6 @@ class FlagReader:
         self._role, self._in_doubt, self._bounded = role, polarity_in_doubt, bounded
         self._failed = {_word(value) for value in choices.failure_value}
         self._censored = {_word(value) for value in choices.censored_value}
-        self._all_failed = choices.complete
         self.seen: set[str] = set()
         self.meanings: dict[str, float] = {}
         for word in self._failed & self._censored:

@@ -45,11 +45,7 @@ class Profile:
     @property
     def is_amounts(self) -> bool:
         """Whether it holds numbers that are more than flags or codes."""
-        return (
-            self.is_numeric
-            and not set(self.numbers.tolist()) <= {0, 1, 2, 3}
-            and len(self.numbers) > 0
-        )
+        return self.is_numeric and not np.isin(self.numbers, (0, 1, 2, 3)).all()
 
     def lies_within(self, low: float, high: float) -> bool:
         values = self.numbers if self.is_numeric else ()

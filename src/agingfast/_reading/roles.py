@@ -83,7 +83,8 @@ class Roles:
             raise ValueError(
                 f"{flag} {name!r} {cause} the columns: {self._frame.listed([*self.profiles])}"
             )
-        self.profiles.setdefault(found[0], Profile(self._frame, found[0]))
+        if found[0] not in self.profiles:
+            self.profiles[found[0]] = Profile(self._frame, found[0])
         return found[0]
 
     def _take_the_chosen(self) -> None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import warn
+from .._kernels.bounds import TIE_FACTOR
 from .._types import Flags, Floats
 from . import dates
 from .choices import Choices
@@ -141,7 +142,7 @@ class RowReader:
             entry = np.where(np.isnan(entry), 0, entry)  # a unit that is not truncated
             if np.any(entry > time) and not np.any((entry > 0) & (entry < time)):
                 refuse_right_truncation(column)
-        late = np.flatnonzero(entry > time * (1 + 1e-12))
+        late = np.flatnonzero(entry > time * TIE_FACTOR)
         if len(late) and not self._choices.time_since_entry:
             advice = (
                 "; if the times count from entry, pass --time-since-entry; if these are not ages "
