@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,10 +106,11 @@ def _agreed(first: Reading | None, second: Reading | None) -> Reading | None:
 
 
 class _GroupBuilder:
-    def __init__(self, most: int) -> None:
+    def __init__(self, most: int, inspect: Callable[[Floats, Any], None] | None) -> None:
         limits = _bin_limits(most)
-        self._leaving = HistogramPair(limits[1], limits[2])
-        self._entering, self._on_entry = HistogramPair(limits[3]), HistogramPair(limits[5])
+        self._leaving = HistogramPair(limits[1], limits[2], inspect)
+        self._entering = HistogramPair(limits[3])
+        self._on_entry = HistogramPair(limits[5], 0, inspect)
 
     def add(self, time: Floats, event: Any, counts: Any, entry: Any) -> None:
         if entry is not None:
@@ -132,8 +134,10 @@ def _rows(chosen: Any, *columns: Any) -> list[Any]:
 class DigestBuilder:
     """Takes the rows a piece at a time. The first piece's groups share any `shared_bins`."""
 
-    def __init__(self, settings: Settings, shared_bins: int | None = None) -> None:
-        self._settings, self._shared_bins, self._most = settings, shared_bins, MOST_BINS
+    def __init__(
+        self, settings: Settings, most_bins: int = MOST_BINS, shared_bins: int | None = None
+    ) -> None:
+        self._settings, self._shared_bins, self._most = settings, shared_bins, most_bins
         self.groups: dict[Any, _GroupBuilder] = {}
         self._reading: Reading | None = None
         self._on_grid, self.rows = True, 0
@@ -154,7 +158,6 @@ class DigestBuilder:
         settings, step = self._settings, None
         if settings.resolution is not None:
             step = positive("resolution", in_time_unit("resolution", settings.resolution, unit))
-            self._on_grid &= censoring_is_on_grid(time, event, step)
             entry = (
                 None if entry is None else rounded_like_the_times(entry, step, settings.rounding)
             )
@@ -174,8 +177,13 @@ class DigestBuilder:
 
     def _group(self, label: Any) -> _GroupBuilder:
         if label not in self.groups:
-            self.groups[label] = _GroupBuilder(self._most)
+            rounded = self._settings.resolution is not None
+            self.groups[label] = _GroupBuilder(self._most, self._check_grid if rounded else None)
         return self.groups[label]
+
+    def _check_grid(self, time: Floats, event: Any) -> None:
+        assert self._reading is not None and self._reading.resolution is not None
+        self._on_grid &= censoring_is_on_grid(time, event, self._reading.resolution)
 
     def finish(self) -> Digest:
         groups = {label: builder.finish() for label, builder in self.groups.items()}

@@ -1,6 +1,7 @@
 """Histograms of ages that halve their resolution as they fill, and points to stand for them."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,12 @@ class Histogram(NamedTuple):
     def units(self) -> int:
         return int(self.bins[:, COUNT].sum())
 
+    @property
+    def largest_share(self) -> float:
+        """Of the units, in one bin that holds different ages."""
+        counts = self.bins[self.bins[:, LOW] < self.bins[:, HIGH], COUNT]
+        return float(counts.max()) / self.units if len(counts) else 0.0
+
     def plus(self, other: "Histogram", most: int) -> "Histogram":
         """Both together, in at most so many bins. `other` need not be in order."""
         if len(other.bins) == 0:
@@ -40,52 +47,58 @@ class Histogram(NamedTuple):
 
 
 class HistogramPair:
-    """Builds the histograms of unflagged and of flagged rows, and keeps the oldest flagged ages."""
+    """Builds the histograms of unflagged and of flagged rows, and keeps the oldest flagged ages.
 
-    def __init__(self, most: int, most_oldest: int = 0) -> None:
-        self._most, self._most_oldest = most, most_oldest
+    `inspect` is shown every age with its flag: each exact one once, which spares a pass.
+    """
+
+    def __init__(
+        self, most: int, most_oldest: int = 0, inspect: Callable[[Floats, Any], None] | None = None
+    ) -> None:
+        self._most, self._most_oldest, self._inspect = most, most_oldest, inspect
         self._done, self._oldest = [Histogram(), Histogram()], Histogram()
-        self._binner, self._candidates = Binner(_FIRST_CAPACITY, (0, 0)), np.empty((0, 5))
+        self._binner = Binner(_FIRST_CAPACITY, (0, 0))
 
     def add(self, ages: Floats, flags: Flags | None, counts: Floats | None) -> None:
-        start = 0
+        start = self._binner.add(ages, flags, counts, 0)
         while start < len(ages):
-            stop = self._binner.add(ages, flags, counts, start)
-            if self._most_oldest and self._done[1].shift:
-                rows = slice(start, stop)
-                self._keep_oldest(*(x if x is None else x[rows] for x in (ages, flags, counts)))
-            if stop < len(ages):
+            if self._binner.noted == self._most_oldest > 0:
+                self._take_oldest()
+            else:
                 self._drain()
-            start = stop
+                self._start_afresh()
+            start = self._binner.add(ages, flags, counts, start)
+        if self._inspect and len(ages) and any(done.shift for done in self._done):
+            self._inspect(ages, flags)
 
-    def _keep_oldest(self, ages: Value, flags: Value, counts: Value) -> None:
-        old = ages >= self._oldest.bins[0, LOW]
-        rows = np.flatnonzero(old if flags is None else old & flags)
-        bins = np.zeros((len(rows), 5))
-        bins[:, LOW] = bins[:, HIGH] = ages[rows]
-        bins[:, COUNT] = 1 if counts is None else counts[rows]
-        self._candidates = np.concatenate([self._candidates, bins])
-        if len(self._candidates) > self._most_oldest:
-            self._merge_candidates()
-
-    def _merge_candidates(self) -> None:
-        if len(self._candidates):
-            self._oldest = self._oldest.oldest_with(Histogram(self._candidates), self._most_oldest)
-            self._candidates = np.empty((0, 5))
+    def _take_oldest(self) -> None:
+        if self._binner.noted:
+            bins = np.zeros((self._binner.noted, 5))
+            bins[:, LOW], bins[:, COUNT] = self._binner.take_notes()
+            bins[:, HIGH] = bins[:, LOW]
+            self._oldest = self._oldest.oldest_with(Histogram(bins), self._most_oldest)
+            self._binner.note_from(self._oldest.bins[0, LOW])
 
     def _drain(self) -> None:
-        self._merge_candidates()
+        self._take_oldest()
         for flag, done in enumerate(self._done):
             new = Histogram(self._binner.bins(flag), done.shift)
+            if self._inspect and not done.shift and len(new.bins):
+                self._inspect(new.bins[:, LOW], bool(flag))
             if flag and self._most_oldest and not done.shift:
                 self._oldest = self._oldest.oldest_with(new, self._most_oldest)
             self._done[flag] = done.plus(new, self._most)
+
+    def _start_afresh(self) -> None:
         # With room for more than the bins that are kept, a steady stream never fills the tables.
         capacity = min(16 * self._binner.capacity, 2 ** self._most.bit_length())
-        self._binner = Binner(capacity, [done.shift for done in self._done])
+        most_noted = self._most_oldest if self._done[1].shift else 0
+        self._binner = Binner(capacity, [done.shift for done in self._done], most_noted)
+        if most_noted:
+            self._binner.note_from(self._oldest.bins[0, LOW])
 
     def finish(self) -> tuple[Histogram, Histogram, Histogram]:
-        """The unflagged, the flagged, and the oldest flagged."""
+        """The unflagged, the flagged, and the oldest flagged. No rows may follow."""
         self._drain()
         return self._done[0], self._done[1], self._oldest
 
