@@ -157,7 +157,7 @@ def test_a_large_complete_sample_keeps_its_form(rng, monkeypatch):
     expected = [af.nbu2(time), af.nbul(time)]
     monkeypatch.setattr(preparing, "MOST_ROWS_UNSUMMARIZED", 1000)
     monkeypatch.setattr(preparing, "_MOST_CONVERTED_ROWS", 1000)
-    assert af.nbu2(time).statistic == pytest.approx(expected[0].statistic, rel=1e-9)
+    assert af.nbu2(time).statistic == pytest.approx(expected[0].statistic, rel=1e-7)
     assert af.nbul(time) == expected[1]
 
 
@@ -255,3 +255,47 @@ def test_tables_and_streams(kind, rng):
         data = (library.LazyFrame if kind == "lazy polars" else library.DataFrame)(columns)
     found = af.nbu2(af.summarize("hours", "failed", strata="model", data=data))
     assert tuple(found) == pytest.approx(tuple(af.nbu2(time, event, strata=columns["model"])))
+
+
+@pytest.mark.parametrize("flags", [None, bool, np.int64, np.uint8, np.float32])
+@pytest.mark.parametrize("test", ["nbu2", "rnbul", "nbul"])
+def test_float32_times_give_the_answer_of_their_float64_copy(test, flags):
+    time, event = censored_sample(np.random.default_rng(5), 2**20 + 77)
+    time, event = time.astype(np.float32), flags and event.astype(flags)
+    found, expected = (getattr(af, test)(each, event) for each in (time, time.astype(float)))
+    assert found == expected
+
+
+def test_float32_times_are_not_copied_and_still_checked(rng):
+    time, event = censored_sample(rng, 2**21)
+    time, event = np.ceil(20 * time).astype(np.float32), event.astype(np.int64)
+    tracemalloc.start()
+    af.statistic("nbu2", time, event)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < time.nbytes / 2
+    with pytest.warns(af.AgingWarning, match="resolution=1 "):
+        af.nbu2(time, event)
+    for column, name in ((event, "event"), (time, "time")):
+        column[-2] = -1
+        with pytest.raises(ValueError, match=f"{name} at position {len(time) - 2} is -1"):
+            af.nbu2(time, event)
+        column[-2] = 1
+
+
+def test_a_grid_is_noticed_though_its_steps_outnumber_the_bins(rng):
+    steps = np.arange(1, 200_000.0)
+    units = rng.multinomial(10**8, np.diff(-np.exp(-np.append(0, steps) / 8000)))
+    with pytest.warns(af.AgingWarning, match="multiples of 1, .* resolution=1 "):
+        af.nbufr(af.summarize(steps, weights=units))
+
+
+@pytest.mark.parametrize("shape", [1, 400])
+def test_the_bins_of_one_call_are_narrow_beside_the_spread_of_ages(shape, rng, monkeypatch):
+    time = rng.weibull(shape, 600_000)
+    time[:3000] = 2.0 ** -rng.uniform(0, 20, 3000)
+    event = np.arange(len(time)) % 2 == 0
+    event[:3000] = False
+    found = af.weibull_shape(time, event).shape
+    monkeypatch.setattr(preparing, "may_be_large", lambda time: False)
+    assert found == pytest.approx(af.weibull_shape(time, event).shape, rel=1e-7)

@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from .._data.columns import Columns, read_columns
-from .._data.digest import Digest, DigestBuilder
-from .._data.sample import check_sample
+from .._data.columns import Columns, check_alignment, read_columns
+from .._data.progressive import MOST_PROGRESSIVE_FAILURES
+from .._data.sample import PIECE, check_sample, narrow_sample
 from .._data.sources import (
     Named,
-    add_piece,
+    digest_in_memory,
     digest_on_dask,
     length_of,
     lies_on_dask,
     named_columns,
-    pieces_of,
 )
 from .._data.stand_in import StandIn, stand_in
 from .._errors import warn
@@ -27,9 +26,7 @@ from .._types import Data
 from ..summary import Summary
 
 # One test streams over plain times and flags, so it is worth converting this many.
-_MOST_CONVERTED_ROWS = 1 << 22
-# The strata of a sample in memory share these bins. More strata are better served by the rows.
-_SHARED_BINS, _MOST_SUMMARIZED_STRATA = 1 << 17, 128
+_MOST_CONVERTED_ROWS, _MOST_CONVERTED_FLAGS = 1 << 22, 1 << 25
 _WORRYING_BLUR = 0.1
 
 
@@ -40,7 +37,8 @@ def prepare(
     if isinstance(time, Summary):
         return prepare_summary(time, event, settings)
     if may_be_large(time) and settings.form not in ("plugin", "published"):
-        prepared = _by_summary(named_columns(time, event, settings), settings, test)
+        named = named_columns(time, event, settings)
+        prepared = (test and _narrow(named, settings)) or _by_summary(named, settings, test)
         if prepared is not None:
             return prepared
     columns = read_columns(time, event, settings.weights, settings.entry, settings.strata)
@@ -57,6 +55,24 @@ def may_be_large(time: Data) -> bool:
     return lies_on_dask({"time": time}) or (length_of(time) or 0) > MOST_ROWS_UNSUMMARIZED
 
 
+def _narrow(columns: Named, settings: Settings) -> PreparedSample | None:
+    """Float32 times that one test can stream over, if it will need no more than their sums."""
+    time, event = (_plain_array(columns.get(name)) for name in ("time", "event"))
+    if time is None or time.dtype != np.float32 or settings.resolution is not None:
+        return None
+    if len(columns) != (1 if event is None else 2) or len(time) <= PIECE:
+        return None
+    if event is not None:
+        too_long = event.dtype != np.bool_ and len(event) > _MOST_CONVERTED_FLAGS
+        if too_long or event.shape != time.shape or event.dtype.kind not in "biuf":
+            return None
+    check_alignment(columns)
+    sample = narrow_sample(time, event, settings.workers)
+    if sample is None or sample.n_events <= MOST_PROGRESSIVE_FAILURES:
+        return None
+    return PreparedSample(sample, settings)
+
+
 def _by_summary(
     columns: Named, settings: Settings, test: AgingTest | None
 ) -> PreparedSample | None:
@@ -71,7 +87,7 @@ def _by_summary(
     elif length_of(columns["time"]) is None or (test and _streams(columns, settings)):
         digest = None
     else:
-        digest = _digest_in_memory(columns, settings)
+        digest = digest_in_memory(columns, settings)
     if digest is None or digest.rows <= MOST_ROWS_UNSUMMARIZED:
         return None
     found = stand_in(digest, settings)
@@ -91,23 +107,16 @@ def _streams(columns: Named, settings: Settings) -> bool:
         return True
     kinds = {"time": np.float64, "event": np.bool_}
     return settings.nan_policy == "raise" and all(
-        _is_plain(x, kinds[name]) for name, x in columns.items()
+        (array := _plain_array(x)) is not None and array.dtype == kinds[name]
+        for name, x in columns.items()
     )
 
 
-def _is_plain(column: Any, kind: type) -> bool:
+def _plain_array(column: Any) -> Any:
+    """The column as an array that a kernel can read in place, or None."""
     array = getattr(column, "values", column) if hasattr(column, "iloc") else column
-    plain = type(array) in (np.ndarray, np.memmap) and array.dtype == kind
-    return bool(plain and array.flags.c_contiguous and array.flags.aligned)
-
-
-def _digest_in_memory(columns: Named, settings: Settings) -> Digest | None:
-    builder = DigestBuilder(settings, _SHARED_BINS)
-    for piece in pieces_of(columns):
-        add_piece(builder, piece)
-        if len(builder.groups) > _MOST_SUMMARIZED_STRATA:
-            return None
-    return builder.finish()
+    plain = type(array) in (np.ndarray, np.memmap) and array.ndim == 1
+    return array if plain and array.flags.c_contiguous and array.flags.aligned else None
 
 
 def prepare_summary(summary: Summary, event: Data, settings: Settings) -> PreparedSample:
@@ -136,7 +145,7 @@ def _prepared(found: StandIn) -> PreparedSample:
             f"the summary's bins are wide beside the time that each unit was watched, and may move "
             f"z by {found.blur:.2g}; summarize with resolution, or use the rows"
         )
-    return PreparedSample(check_sample(found.columns), found.settings, summarized=True)
+    return PreparedSample(check_sample(found.columns), found.settings, found.exact_failures)
 
 
 def one_group(time: Data, name: str) -> Data:

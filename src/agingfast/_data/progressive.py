@@ -9,14 +9,19 @@ from .risk_table import risk_table
 from .sample import PIECE, Sample
 
 # With more failures the design no longer affects a p-value, and is not worth a pass to find.
-_MOST_FAILURES = 100_000
+MOST_PROGRESSIVE_FAILURES = 100_000
 
 
 def progressive_removals(sample: Sample) -> Floats | None:
     """The units removed at each failure; None for any other design, plain type II included."""
-    time, event, counts = sample.time, sample.event, sample.counts
-    if event is None or sample.n_events > _MOST_FAILURES or not _first_removal_fits(sample):
+    event, counts = sample.event, sample.counts
+    if (
+        event is None
+        or sample.n_events > MOST_PROGRESSIVE_FAILURES
+        or not _first_removal_fits(sample)
+    ):
         return None
+    time = sample.time
     failed = sample.with_rows(time[event], None, None if counts is None else counts[event])
     table = risk_table(failed, sample.magnitude)
     removed = np.zeros(len(table.age))

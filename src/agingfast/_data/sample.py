@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import compress
 from typing import Any, NoReturn
 
@@ -20,6 +21,7 @@ from .columns import Columns, read_columns
 # Long samples are summed in pieces of this many rows, whatever the number of threads,
 # and the pieces are added exactly. That fixes the result and bounds its rounding error.
 PIECE = 1 << 20
+_CACHED_ROWS = 1 << 15
 OMIT_ADVICE = "pass nan_policy='omit' to drop such rows"
 
 
@@ -31,6 +33,7 @@ class Sample:
     extreme that their squares could overflow are stored divided by `magnitude`.
 
     `total` is the sum of the times, and `exposure` the part of it that was spent under watch.
+    A long `stored_time` may be float32. Streaming reads it as it is, and `time` is then a copy.
     """
 
     def __init__(
@@ -47,7 +50,9 @@ class Sample:
         ordered: bool = False,
         workers: Workers = 1,
     ) -> None:
-        self.time, self.event, self.counts = time, event, counts
+        self.stored_time, self.rows, self.event, self.counts = time, len(time), event, counts
+        if time.itemsize == 8:
+            self.time = time
         self.entry, self.strata, self.labels = entry, strata, labels
         self.time_unit, self.magnitude = time_unit, magnitude
         # Rows are not shipped to an executor: that costs more than summing them.
@@ -71,6 +76,10 @@ class Sample:
             self.event = None
             self._view = View(time, None, counts, ordered)
 
+    @cached_property
+    def time(self) -> Floats:
+        return self.stored_time.astype(np.float64)
+
     @property
     def censored(self) -> bool:
         return self.event is not None
@@ -80,10 +89,13 @@ class Sample:
         """Time on test per failure, in the caller's unit."""
         return self.exposure / self.n_events * self.magnitude
 
-    def view(self, scale: float | None = None) -> View:
+    def view(self, scale: float | None = None, streamed: bool = False) -> View:
         """The sample for a kernel, divided by `scale` or else by its own."""
+        view = self._view
+        if not streamed and self.time is not self.stored_time:
+            view = View(self.time, self.event, self.counts, self._ordered)
         divisor = self.exposure / max(self.n_events, 1) if scale is None else scale / self.magnitude
-        return self._view.scaled(self.total, self.n, self.n_events, self.longest, divisor)
+        return view.scaled(self.total, self.n, self.n_events, self.longest, divisor)
 
     def sorted(self) -> Sample:
         """The rows in order of time, without their entries or strata."""
@@ -113,23 +125,24 @@ class Sample:
     def select(self, rows: Any) -> Sample:
         """Some of the rows, with all their columns."""
         event, counts, entry, strata = (
-            None if column is None else column[rows]
+            None if column is None else np.ascontiguousarray(column[rows])
             for column in (self.event, self.counts, self.entry, self.strata)
         )
-        return self.with_rows(self.time[rows], event, counts, entry=entry, strata=strata)
+        time = np.ascontiguousarray(self.stored_time[rows], np.float64)
+        return self.with_rows(time, event, counts, entry=entry, strata=strata)
 
     def run(self, kernel: Kernel, scale: float | None = None) -> list[float]:
         if kernel.needs_order:
             return kernel.evaluate(self.sorted().view(scale))
-        view = self.view(scale)
-        if len(self.time) <= PIECE or not isinstance(kernel, StreamingKernel):
-            return kernel.evaluate(view)
+        if self.rows <= PIECE or not isinstance(kernel, StreamingKernel):
+            return kernel.evaluate(self.view(scale))
+        view = self.view(scale, streamed=True)
         pieces = self._in_pieces(lambda start: kernel.partial_sums(view, start, PIECE))
         return kernel.from_sums(view, np.array(_add_up(pieces)))
 
     def _in_pieces(self, function: Callable[[int], Sequence[float]]) -> list[Sequence[float]]:
         pieces: list[Sequence[float]] = []
-        starts = range(0, len(self.time), PIECE)
+        starts = range(0, self.rows, PIECE)
         run_all(function, starts, self._threads, lambda _, piece: pieces.append(piece))
         return pieces
 
@@ -169,7 +182,7 @@ def check_sample(
         kept["strata"] = (np.cumsum(present) - 1)[index]
         kept["labels"] = tuple(compress(labels, present))
     sample = Sample(time, flags, counts, entry=entry, workers=workers, **kept)
-    if not (sample.least >= 0 and TOTAL_RANGE[0] < sample.total < TOTAL_RANGE[1]):
+    if not _is_in_range(sample):
         _check_ages("time", time)
         if sample.longest == 0:
             raise UntestableError("time is 0 for every unit, so there is no scale to test against")
@@ -282,16 +295,43 @@ def _refuse_first(
 
 
 def _check_ages(name: str, ages: Floats) -> None:
-    good = (ages >= 0) & (ages < math.inf)
-    _refuse_first(name, ages, good, "times must be finite and not negative")
+    total, _, _, least, _ = View(ages, None, None).totals(0, len(ages))
+    if not (least >= 0 and total < math.inf):
+        good = (ages >= 0) & (ages < math.inf)
+        _refuse_first(name, ages, good, "times must be finite and not negative")
 
 
 def as_flags(event: np.ndarray[Any, Any]) -> Flags | None:
     """The flags as booleans, or None if any is neither 0 nor 1."""
     if event.dtype.kind == "b":
         return np.ascontiguousarray(event)
+    if event.dtype.kind in "iu" and event.dtype.isnative and event.ndim == 1:
+        return _whole_numbers_as_flags(event.view(f"u{event.itemsize}"))
     flags: Flags = np.ascontiguousarray(event == 1)
     return flags if np.count_nonzero(flags) == np.count_nonzero(event) else None
+
+
+def _whole_numbers_as_flags(unsigned: np.ndarray[Any, Any]) -> Flags | None:
+    flags = np.empty(len(unsigned), bool)
+    for start in range(0, len(flags), _CACHED_ROWS):
+        part = unsigned[start : start + _CACHED_ROWS]
+        if part.max() > 1:
+            return None
+        np.equal(part, 1, out=flags[start : start + _CACHED_ROWS])
+    return flags
+
+
+def narrow_sample(time: Any, event: Any, workers: Workers) -> Sample | None:
+    """Of contiguous float32 times, with no copy of them; None if anything is amiss."""
+    flags = None if event is None else as_flags(event)
+    if event is not None and flags is None:
+        return None
+    sample = Sample(time, flags, workers=workers)
+    return sample if _is_in_range(sample) else None
+
+
+def _is_in_range(sample: Sample) -> bool:
+    return sample.least >= 0 and TOTAL_RANGE[0] < sample.total < TOTAL_RANGE[1]
 
 
 def _read_flags(event: np.ndarray[Any, Any]) -> Flags:

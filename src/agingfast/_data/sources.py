@@ -10,12 +10,16 @@ from .._errors import DataError
 from .._options import Settings
 from .._types import Data
 from .columns import check_alignment, read_columns
-from .digest import Digest, DigestBuilder
+from .digest import MOST_BINS, Digest, DigestBuilder
 from .labels import is_dask
 
 # Short enough that a piece and its temporaries take a few megabytes.
 _PIECE = 1 << 17
 _MERGED_AT_ONCE = 8
+# So few bins stay in the cache. They serve if none holds over this share of its kind of unit.
+_COARSE_BINS, _LARGEST_COARSE_SHARE = 4096, 0.01
+# The strata of a sample in memory share these bins. More strata are better served by the rows.
+_SHARED_BINS, _MOST_SUMMARIZED_STRATA = 1 << 17, 128
 
 Named = dict[str, Data]
 
@@ -48,7 +52,7 @@ def pieces_of(columns: Named) -> Iterator[Named]:
         yield {name: x.iloc[rows] if hasattr(x, "iloc") else x[rows] for name, x in columns.items()}
 
 
-def add_piece(builder: DigestBuilder, piece: Named, first_row: int = 0) -> None:
+def _add_piece(builder: DigestBuilder, piece: Named, first_row: int = 0) -> None:
     try:
         builder.add(read_columns(**{"event": None, "weights": None} | piece))
     except DataError as error:
@@ -56,11 +60,28 @@ def add_piece(builder: DigestBuilder, piece: Named, first_row: int = 0) -> None:
         raise DataError(error.argument, position, error.cause, error.advice) from None
 
 
-def digest_of(batches: Iterable[Named], settings: Settings, first_row: int = 0) -> Digest:
-    builder = DigestBuilder(settings)
+def digest_in_memory(columns: Named, settings: Settings) -> Digest | None:
+    """For one call, and so only as fine as that needs. None if the strata are too many."""
+    if not columns.keys() & {"entry", "strata"} and settings.resolution is None:
+        digest = digest_of([columns], settings, most_bins=_COARSE_BINS)
+        shares = (each.largest_share for group in digest.groups.values() for each in group)
+        if max(shares, default=0) <= _LARGEST_COARSE_SHARE:
+            return digest
+    builder = DigestBuilder(settings, shared_bins=_SHARED_BINS)
+    for piece in pieces_of(columns):
+        _add_piece(builder, piece)
+        if len(builder.groups) > _MOST_SUMMARIZED_STRATA:
+            return None
+    return builder.finish()
+
+
+def digest_of(
+    batches: Iterable[Named], settings: Settings, first_row: int = 0, most_bins: int = MOST_BINS
+) -> Digest:
+    builder = DigestBuilder(settings, most_bins)
     for batch in batches:
         for piece in pieces_of(batch):
-            add_piece(builder, piece, first_row)
+            _add_piece(builder, piece, first_row)
     return builder.finish()
 
 

@@ -11,22 +11,27 @@ from .._types import Floats
 from .columns import Columns
 from .digest import Digest, GroupDigest, Reading
 from .grid import midpoints
-from .histogram import Histogram, Points, points_of
+from .histogram import HIGH, LOW, Histogram, Points, points_of
 from .labels import in_order
 
 # Tying a point's units moves each one's share by a twelfth of what they span, and the most
 # sensitive weight moves z by about ten times that for each root failure.
 _BLUR_TO_Z = 10 / 12
 _EXPOSURE_TO_Z = 3.5
+_LONG_RUN = 20
 
 
 class StandIn(NamedTuple):
-    """The rows, the settings that say how to read them, and how far binning could move a z."""
+    """The rows, the settings that say how to read them, and how far binning could move a z.
+
+    `exact_failures` holds some ages of failure as they were recorded, which the rows may not.
+    """
 
     columns: Columns
     settings: Settings
     is_exact: bool
     blur: float
+    exact_failures: Floats
 
 
 def stand_in(digest: Digest, settings: Settings) -> StandIn:
@@ -50,7 +55,15 @@ def stand_in(digest: Digest, settings: Settings) -> StandIn:
     failures = max(sum(group.n_events for group in groups), 1)
     is_exact = not any(histogram.shift for group in groups for histogram in group)
     settings = _settings_for(reading, step, settings)
-    return StandIn(columns, settings, is_exact, sum(blurs) / math.sqrt(failures))
+    blur = sum(blurs) / math.sqrt(failures)
+    return StandIn(columns, settings, is_exact, blur, np.hstack(list(map(_exact_run, groups))))
+
+
+def _exact_run(group: GroupDigest) -> Floats:
+    """Consecutive ages of failure: the youngest, which the bins are finest for, or the oldest."""
+    bins = group.failed.bins
+    young = bins[: np.argmax(np.append(bins[:, LOW] < bins[:, HIGH], True)), LOW]
+    return young if len(young) >= _LONG_RUN else group.oldest_failed.bins[:, LOW]
 
 
 def _settings_for(reading: Reading, step: float | None, settings: Settings) -> Settings:

@@ -3,7 +3,6 @@
 import math
 
 from .._data.grid_search import undeclared_step, usable_resolution
-from .._data.sample import Sample
 from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import HazardWeight, null_moments, paper_weight
 from .._statistics.plan import Plan
@@ -55,7 +54,7 @@ def flawed_normal_rule(plan: Plan, method: str) -> str | None:
 
 def about_rounding(plan: Plan, prepared: PreparedSample, zscore: float) -> str | None:
     if prepared.grid is None:
-        return _undeclared_grid(plan.test.hazard_weight(), prepared.sample, zscore)
+        return _undeclared_grid(plan.test.hazard_weight(), prepared, zscore)
     found = prepared.contrast(plan)
     if found and (caution := about_the_last_step(prepared)):
         return caution
@@ -88,19 +87,21 @@ def about_weibull_grid(prepared: PreparedSample, fit: WeibullShape) -> str | Non
     if prepared.grid is not None:
         return about_the_last_step(prepared)
     # The logarithm of age responds to rounding about as much as this weight does.
-    return _undeclared_grid(paper_weight("nbufr"), prepared.sample, score_of_tail(fit.pvalue / 2))
+    return _undeclared_grid(paper_weight("nbufr"), prepared, score_of_tail(fit.pvalue / 2))
 
 
 def _could_change_the_verdict(shift: float, zscore: float) -> bool:
     return shift >= _HARMFUL_SHIFT and abs(zscore) < 4 + 2 * shift
 
 
-def _undeclared_grid(weight: HazardWeight, sample: Sample, zscore: float) -> str | None:
+def _undeclared_grid(weight: HazardWeight, prepared: PreparedSample, zscore: float) -> str | None:
     """Rounding hides up to half a step of early failures, which shifts z."""
+    sample = prepared.sample
     if sample.n_events < _FAILURES_TO_SEE_A_GRID:
         return None
     shift_per_step = sample.n * math.sqrt(sample.n_events) / (2 * sample.exposure)
-    step = undeclared_step(sample, _HARMFUL_SHIFT / (_HIGH_SENSITIVITY * shift_per_step))
+    recorded = prepared.as_recorded()
+    step = undeclared_step(recorded, _HARMFUL_SHIFT / (_HIGH_SENSITIVITY * shift_per_step))
     if not step:
         return None
     sensitivity = null_moments(weight.for_complete(sample.n_events)).origin_sensitivity
@@ -108,7 +109,7 @@ def _undeclared_grid(weight: HazardWeight, sample: Sample, zscore: float) -> str
     shift = step * shift_per_step * (sensitivity + step * sample.n / sample.exposure)
     if not _could_change_the_verdict(shift, zscore):
         return None
-    usable, shown = usable_resolution(sample, step), f"{step * sample.magnitude:.6g}"
+    usable, shown = usable_resolution(recorded, step), f"{step * sample.magnitude:.6g}"
     advice = f"pass resolution={usable or 1} with rounding='up', 'nearest' or 'down'"
     if usable is None:
         advice = f"divide the times by it, round those of the failures, and {advice}"

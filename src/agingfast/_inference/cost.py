@@ -82,7 +82,7 @@ def of_simulation(plans: Sequence[Plan], rows: int, replicates: int) -> Cost:
 def of_sample(plans: Sequence[Plan], prepared: PreparedSample) -> Cost:
     """Of one sample's statistics, with its counts expanded where the form needs that."""
     rows = prepared.rows(plans[0].form)
-    expanded = rows if rows > len(prepared.sample.time) else 0
+    expanded = rows if rows > prepared.sample.rows else 0
     return Cost(of_statistics(plans, rows).steps, 0, expanded)
 
 
@@ -106,7 +106,7 @@ def affordable_design(
         cost.plus(of_law(plans, method, None, settings)).check(plans, method)
         return None
     # Finding the design can take a sort, so what is hopeless on the rows alone is refused first.
-    least = of_simulation(plans, len(prepared.sample.time), settings.n_resamples)
+    least = of_simulation(plans, prepared.sample.rows, settings.n_resamples)
     cost.plus(least._replace(draws=1, replicate_rows=0)).check(plans, method)
     design = design_of(prepared, plans[0].form)
     cost.plus(of_law(plans, method, design, settings)).check(plans, method)

@@ -56,6 +56,7 @@ cdef inline void cut(const Span* data, int64_t start, int64_t most, Span* part) 
 
 cdef class View:
     cdef SampleData sample
+    cdef const float* narrow_time
     cdef object arrays
 
 

@@ -124,12 +124,18 @@ def sort_with_flags(time, event):
 
 
 cdef class View:
-    """A sample's arrays, shared with the kernels without a copy."""
+    """A sample's arrays, shared with the kernels without a copy.
+
+    Times in float32 serve only for `totals` and `partial_sums`, which widen them as they go.
+    """
 
     def __init__(self, time, event, counts, bint ordered=False):
         cdef int64_t length = len(time)
         self.arrays = (time, event, counts)
-        self.sample.data.time = <double*>address(time, "f8", length)
+        if time.itemsize == sizeof(float):
+            self.narrow_time = <float*>address(time, "f4", length)
+        else:
+            self.sample.data.time = <double*>address(time, "f8", length)
         self.sample.data.event = <uint8_t*>address(event, "?", length)
         self.sample.data.count = <double*>address(counts, "f8", length)
         self.sample.data.length = length
@@ -138,19 +144,42 @@ cdef class View:
 
     def totals(self, int64_t start, int64_t most):
         """(time on test, units, failures, least time or 0, longest time) of some rows."""
-        cdef SampleData part = self.sample
-        cut(&self.sample.data, start, most, &part.data)
+        cdef Span part
+        cdef double sums[3]
+        cdef double extremes[2]
+        cdef double wide[LONG_BLOCK]
+        cdef int64_t stop = min(start + most, self.sample.data.length)
+        sums[0] = sums[1] = sums[2] = extremes[0] = extremes[1] = 0
         with nogil:
-            take_totals(&part)
-        return part.total, part.units, part.failures, part.least, part.longest
+            while start < stop:
+                start += next_block(self, start, stop, wide, &part)
+                vector.totals(&part, sums, extremes)
+        return sums[0], sums[1], sums[2], extremes[0], extremes[1]
 
     def scaled(self, double total, double units, double failures, double longest, double scale):
         """A view that knows the whole sample's totals, and divides its times by `scale`."""
         cdef View view = View.__new__(View)
-        view.arrays, view.sample = self.arrays, self.sample
+        view.arrays, view.sample, view.narrow_time = self.arrays, self.sample, self.narrow_time
         view.sample.total, view.sample.units, view.sample.failures = total, units, failures
         view.sample.longest, view.sample.data.inverse_scale = longest, 1 / scale
         return view
+
+
+cdef int64_t next_block(
+    View view, int64_t start, int64_t stop, double* wide, Span* part
+) noexcept nogil:
+    """Set `part` to a block of rows, with float32 times widened into `wide`; return its length."""
+    cdef const Span* data = &view.sample.data
+    part[0] = Span(wide, NULL, NULL, min(stop - start, <int64_t>LONG_BLOCK), data.inverse_scale)
+    if data.event != NULL:
+        part.event = data.event + start
+    if data.count != NULL:
+        part.count = data.count + start
+    if view.narrow_time == NULL:
+        part.time = data.time + start
+    else:
+        vector.widen(view.narrow_time + start, wide, part.length)
+    return part.length
 
 
 cdef class Kernel:
@@ -162,6 +191,8 @@ cdef class Kernel:
     def evaluate(self, View view):
         cdef double out[MAX_WIDTH]
         cdef SampleData sample = view.sample
+        if view.narrow_time != NULL:
+            raise ValueError("this kernel needs times of f8")
         if self.needs_order and not sample.ordered:
             raise ValueError("this kernel needs sorted times")
         scratch = np.empty(scratch_space(sample.data.length)) if self.needs_scratch else None
@@ -193,11 +224,14 @@ cdef class StreamingKernel(Kernel):
 
     def partial_sums(self, View view, int64_t start, int64_t most):
         cdef double sums[MAX_SUMS]
+        cdef double wide[LONG_BLOCK]
         cdef Span part
-        cut(&view.sample.data, start, most, &part)
+        cdef int64_t stop = min(start + most, view.sample.data.length)
         memset(sums, 0, sizeof(sums))
         with nogil:
-            self.accumulate(&view.sample, &part, sums)
+            while start < stop:
+                start += next_block(view, start, stop, wide, &part)
+                self.accumulate(&view.sample, &part, sums)
         return [sums[i] for i in range(self.sum_count)]
 
     def from_sums(self, View view, totals):

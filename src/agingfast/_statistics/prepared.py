@@ -13,7 +13,7 @@ from .._data.columns import in_time_unit
 from .._data.grid import Grid
 from .._data.progressive import progressive_removals
 from .._data.sample import Sample
-from .._data.sources import digest_of
+from .._data.sources import digest_in_memory
 from .._data.stand_in import stand_in
 from .._data.tally import Tally
 from .._errors import UntestableError
@@ -29,6 +29,7 @@ from .plan import Plan
 _HARMLESS_CORRELATION = 0.05
 # A summary stands for rows that are at hand only if it can move z by no more than this.
 HARMLESS_BLUR = 0.02
+_PROBED_ROWS = 4096
 _YOUNG = 0.1  # of the scale
 
 
@@ -41,10 +42,15 @@ class FittedTally(NamedTuple):
 
 
 class PreparedSample:
-    """A sample with the options that describe it. Each reading of it is made once, when needed."""
+    """A sample with the options that describe it. Each reading of it is made once, when needed.
 
-    def __init__(self, sample: Sample, settings: Settings, summarized: bool = False) -> None:
-        self.sample, self.settings, self._summarized = sample, settings, summarized
+    `exact_failures` comes with the rows that stand for a summary.
+    """
+
+    def __init__(
+        self, sample: Sample, settings: Settings, exact_failures: Floats | None = None
+    ) -> None:
+        self.sample, self.settings, self._exact_failures = sample, settings, exact_failures
         self.exact_censoring = settings.exact_censoring
         self.known_scale = _duration("scale", settings.scale, sample)
         self.step = _duration("resolution", settings.resolution, sample)
@@ -57,9 +63,19 @@ class PreparedSample:
                     f"scale is {self.known_scale:g}, but the times are near {sample.scale:g}"
                 )
 
+    def as_recorded(self) -> Sample:
+        """Rows whose failure times are the caller's own, and so show any grid."""
+        sample, ages = self.sample, self._exact_failures
+        if sample.stored_time.itemsize < 8:
+            return sample.select(slice(None, None, sample.rows // _PROBED_ROWS + 1))
+        if ages is None or len(ages) == 0:
+            return sample
+        # Each stands for many units, so its ties are known.
+        return sample.with_rows(ages / sample.magnitude, None, np.ones(len(ages)))
+
     def rows(self, form: str) -> float:
         """How many rows or cells a form works on, without making them."""
-        rows = len(self.sample.time)
+        rows = self.sample.rows
         if self.grid is None or form == "score":
             return rows
         if form == "exposure":
@@ -117,10 +133,14 @@ class PreparedSample:
         plain = self.grid is None and all(
             x is None for x in (sample.counts, sample.entry, sample.strata)
         )
-        if self._summarized or not plain or len(sample.time) <= MOST_ROWS_UNSUMMARIZED:
+        if not plain or sample.rows <= MOST_ROWS_UNSUMMARIZED:
             return None
-        columns = {"time": sample.time} | ({} if sample.event is None else {"event": sample.event})
-        found = stand_in(digest_of([columns], Settings()), self.settings)
+        columns = {"time": sample.stored_time} | (
+            {} if sample.event is None else {"event": sample.event}
+        )
+        digest = digest_in_memory(columns, Settings())
+        assert digest is not None
+        found = stand_in(digest, self.settings)
         return sample.with_rows(*found.columns[:3]) if found.blur <= HARMLESS_BLUR else None
 
     @cached_property
