@@ -1,5 +1,8 @@
 """The reach of a simulated p-value, and how any p-value is shown."""
 
+# A shift of z by this much takes a 5% test to 8%.
+HARMFUL_SHIFT = 0.25
+
 
 def least_pvalue(n_resamples: int, alternative: str) -> float:
     return (2 if alternative == "two-sided" else 1) / (n_resamples + 1)

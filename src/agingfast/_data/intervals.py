@@ -39,7 +39,9 @@ def intervals_of(sample: Sample, upper: Floats | None = None) -> Intervals:
     """A sample's exact and right-censored times, or with `upper` its times as lower bounds."""
     time, rows = sample.time, len(sample.time)
     if upper is None:
-        upper = time if sample.event is None else np.where(sample.event, time, np.inf)
+        # Several times faster than np.where, whose branch random flags defeat.
+        never = 0 if sample.event is None else np.take([np.inf, 0], sample.event)
+        upper = time + never
     return Intervals(
         np.zeros(rows) if sample.entry is None else np.minimum(sample.entry, time),
         time,

@@ -15,7 +15,9 @@ from .._data.intervals import Intervals, intervals_of
 from .._data.sample import Sample
 from .._errors import UntestableError
 from .._kernels.bounds import TIE_FACTOR
+from .._kernels.simd import elementary
 from .._kernels.weibull import WeibullLikelihood
+from .._pvalues import HARMFUL_SHIFT
 from .._statistics.exposure import exact_strata
 from .._statistics.prepared import PreparedSample
 from .._types import Flags, Floats
@@ -25,7 +27,6 @@ from ..results.shape import WeibullShape
 _LEAST_SHAPE, _GREATEST_SHAPE = 1e-4, 1e14
 # With more failures in each stratum, its design no longer matters to the interval.
 _MANY_FAILURES = 2000
-_HARMFUL_SHIFT = 0.25  # in standard errors
 
 
 class Profile(NamedTuple):
@@ -53,18 +54,19 @@ class ShapeLikelihood:
             )
         self._oldest, self._late = oldest, bool(data.entry.any())
         unit = oldest[0] if len(oldest) == 1 else oldest[np.searchsorted(self.strata, data.strata)]
+        end = failed_by = elementary("log", np.where(serves, data.lower / unit, 1))
+        span = doubt = None
         with np.errstate(divide="ignore", invalid="ignore"):
-            end = np.where(serves, np.log(data.lower / unit), 0)
-            span, failed_by = np.where(serves, math.inf, 0), np.where(failed, end, math.nan)
-            doubt = np.zeros(len(end))
-            if self._late:
+            if self._late or not serves.all():
                 span = np.where(serves, np.log(data.lower / data.entry), 0)
-            if not serves.all() or np.any(failed & (data.upper > data.lower)):
-                failed_by = np.where(failed, np.log(data.upper / unit), math.nan)
+            if np.any(failed & ~(serves & (data.upper == data.lower))):
+                failed_by = np.where(failed, np.log(data.upper / unit), 0)
                 doubt = np.where(failed, np.log(data.upper / data.lower), 0)
         bounds = np.append(starts, len(end)).astype(np.int64)
         flags = np.zeros(len(starts), bool) if invariant is None else invariant[self.strata]
-        self._kernel = WeibullLikelihood(end, span, failed_by, doubt, data.counts, bounds, flags)
+        self._kernel = WeibullLikelihood(
+            end, span, failed_by, doubt, data.counts, data.counts * failed, bounds, flags
+        )
         self.at: Callable[[float], Profile] = cache(lambda k: Profile(*self._kernel.at(k)))
         self.shape = _root(lambda k: self.at(k)[1:3], 1.0, 1e-10)
         if self.shape == _LEAST_SHAPE:
@@ -129,7 +131,10 @@ def _informative_strata(data: Intervals) -> tuple[np.ndarray, Intervals]:
             "resolution, and otherwise leave out the units that never worked"
         )
     serving, failing = data.lower > data.entry, data.upper < math.inf
-    useful = np.all([np.bincount(data.strata, each) > 0 for each in (serving, failing)], axis=0)
+    if data.strata.any():
+        useful = (np.bincount(data.strata, serving) > 0) & (np.bincount(data.strata, failing) > 0)
+    else:
+        useful = np.array([serving.any() and failing.any()])
     if not useful.any():
         raise UntestableError(
             "no Weibull shape fits best: no unit was seen to work beside a failure"
@@ -218,7 +223,7 @@ def _doubt_about_censoring(prepared: PreparedSample, likelihood: ShapeLikelihood
         other = ShapeLikelihood(grid.intervals(True)).shape
     except UntestableError:
         return None
-    if abs(other - likelihood.shape) < _HARMFUL_SHIFT * likelihood.standard_error:
+    if abs(other - likelihood.shape) < HARMFUL_SHIFT * likelihood.standard_error:
         return None
     return (
         f"the Weibull shape is {other:.4g}, not {likelihood.shape:.4g}, if the censoring times are "

@@ -5,10 +5,11 @@ class WeibullLikelihood:
     def __init__(
         self,
         end: Floats,
-        span: Floats,
+        span: Floats | None,
         failed_by: Floats,
-        doubt: Floats,
+        doubt: Floats | None,
         count: Floats,
+        failed: Floats,
         bounds: Integers,
         invariant: Flags,
     ) -> None: ...

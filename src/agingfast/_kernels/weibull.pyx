@@ -62,10 +62,13 @@ cdef class WeibullLikelihood:
     ----------
     end, span
         The log of the age up to which each row was seen in service, and of its ratio to the
-        age of entry: infinite for a new unit, and 0 if it was never seen in service.
+        age of entry: infinite for a new unit, and 0 if it was never seen in service. `span`
+        is None if all are infinite.
     failed_by, doubt
-        The log of the age by which it had failed, or NaN; and the log of the ratio of the
-        ends of that interval, which is 0 for an exact time.
+        The log of the age by which it had failed, and the log of the ratio of the ends of that
+        interval. `doubt` is None if all are 0, as for exact times.
+    count, failed
+        The units in each row, and those of them that failed: all or none.
     invariant
         For each stratum, whether its design is free of any scale.
     """
@@ -76,27 +79,28 @@ cdef class WeibullLikelihood:
     cdef const double* failed_by
     cdef const double* doubt
     cdef const double* count
+    cdef const double* failed
     cdef const int64_t* bounds
     cdef const uint8_t* invariant
     cdef double* served  # each row's mass in service
     cdef double* log_rate
     cdef int64_t strata
-    cdef bint intervals
     cdef readonly object log_rates
 
-    def __init__(self, end, span, failed_by, doubt, count, bounds, invariant):
+    def __init__(self, end, span, failed_by, doubt, count, failed, bounds, invariant):
         cdef int64_t rows = len(end)
-        self.strata, self.intervals = len(bounds) - 1, doubt.any()
-        self.arrays = (end, span, failed_by, doubt, count, bounds, invariant, np.empty(rows))
+        self.strata = len(bounds) - 1
+        self.arrays = np.empty(rows), end, span, failed_by, doubt, count, failed, bounds, invariant
         self.log_rates = np.empty(self.strata)
         self.end = <double*>address(end, "f8", rows)
         self.span = <double*>address(span, "f8", rows)
         self.failed_by = <double*>address(failed_by, "f8", rows)
         self.doubt = <double*>address(doubt, "f8", rows)
         self.count = <double*>address(count, "f8", rows)
+        self.failed = <double*>address(failed, "f8", rows)
         self.bounds = <int64_t*>address(bounds, "i8", 2)
         self.invariant = <uint8_t*>address(invariant, "?", self.strata)
-        self.served = <double*>address(self.arrays[7], "f8", rows)
+        self.served = <double*>address(self.arrays[0], "f8", rows)
         self.log_rate = <double*>address(self.log_rates, "f8", self.strata)
 
     def at(self, double k):
@@ -114,6 +118,8 @@ cdef class WeibullLikelihood:
         cdef double mass, mean
         cdef int64_t i
         vector.exp(self.end + first, k, self.served + first, stop - first)
+        if self.span == NULL:
+            return self.served_from_new(first, stop, &whole)
         for i in range(first, stop):
             part = whole if self.span[i] == INFINITY else range_of(k, self.span[i])
             self.served[i] *= part.mass
@@ -124,26 +130,41 @@ cdef class WeibullLikelihood:
             sums.third += mass * (mean * (mean * mean + 3 * part.variance) + part.third)
         return sums
 
+    cdef Moments served_from_new(
+        self, int64_t first, int64_t stop, const Range* whole
+    ) noexcept nogil:
+        """Every range has the same cumulants, so those are added once."""
+        cdef Moments sums = Moments(0, 0, 0, 0)
+        cdef double mass, x, unit = whole.mass, mean = whole.mean
+        cdef int64_t i
+        for i in range(first, stop):
+            self.served[i] *= unit
+            mass, x = self.count[i] * self.served[i], self.end[i] + mean
+            sums.mass += mass
+            sums.first += mass * x
+            sums.second += mass * x * x
+            sums.third += mass * x * x * x
+        sums.second += sums.mass * whole.variance
+        sums.third += 3 * whole.variance * sums.first + sums.mass * whole.third
+        return sums
+
     cdef inline double log_mass_of_interval(
         self, int64_t i, double k, const Range* part
     ) noexcept nogil:
         return k * self.failed_by[i] + log(part.mass)
 
     cdef double fit_log_rate(
-        self, int64_t first, int64_t stop, double k, double mass
+        self, int64_t first, int64_t stop, double k, double failures, double mass
     ) noexcept nogil:
         """Newton's method from above, where each step falls short of the root."""
-        cdef double failures = 0, log_rate, seen, slope, hazard, share, step
+        cdef double log_rate = log(failures / mass), seen, slope, hazard, share, step
         cdef Range part
         cdef int64_t i
         cdef int _iteration
-        for i in range(first, stop):
-            failures += self.count[i] * (self.failed_by[i] == self.failed_by[i])
-        log_rate = log(failures / mass)
-        for _iteration in range(2000 if self.intervals else 0):
+        for _iteration in range(0 if self.doubt == NULL else 2000):
             seen = slope = 0
             for i in range(first, stop):
-                if self.failed_by[i] != self.failed_by[i]:
+                if self.failed[i] == 0:
                     continue
                 hazard, share = 0, 1
                 if self.doubt[i] > 0:
@@ -161,32 +182,36 @@ cdef class WeibullLikelihood:
     cdef void add_stratum(self, int64_t index, double k, Profile* total) noexcept nogil:
         cdef int64_t i, first = self.bounds[index], stop = self.bounds[index + 1]
         cdef Moments sums = self.in_service(first, stop, k)
-        cdef double log_rate = self.fit_log_rate(first, stop, k, sums.mass), rate = exp(log_rate)
-        cdef double count, x, hazard, share, bend, spent, value = -rate * sums.mass
-        cdef double score = -rate * sums.first, failures = 0, all_spent = 0, spent_by_age = 0
+        # First as if every failure were at an exact age.
+        cdef double failures = 0, ages = 0, all_spent = 0, spent_by_age = 0
+        for i in range(first, stop):
+            failures += self.failed[i]
+            ages += self.failed[i] * self.failed_by[i]
+            all_spent += self.failed[i] * self.served[i]
+            spent_by_age += self.failed[i] * self.served[i] * self.failed_by[i]
+        cdef double log_rate = self.fit_log_rate(first, stop, k, failures, sums.mass)
+        cdef double rate = exp(log_rate), count, x, hazard, share, bend
+        cdef double value = failures * log_rate + k * ages - rate * sums.mass
+        cdef double score = ages - rate * sums.first
+        all_spent, spent_by_age = rate * all_spent, rate * spent_by_age
         # Minus the second derivatives, in log mu and k.
         cdef double by_rate = rate * sums.mass, by_both = rate * sums.first
         cdef double by_shape = rate * sums.second
         cdef Range part
-        for i in range(first, stop):
-            x, count = self.failed_by[i], self.count[i]
-            if x != x:
+        for i in range(first, first if self.doubt == NULL else stop):
+            count = self.failed[i]
+            if count == 0 or self.doubt[i] == 0:
                 continue
-            share = 1
-            if self.doubt[i] > 0:
-                part = range_of(k, self.doubt[i])
-                hazard = interval_hazard(log_rate + self.log_mass_of_interval(i, k, &part))
-                x, share = x + part.mean, hazard / expm1(hazard)
-                bend = count * share * (hazard + share - 1)
-                value += count * log(-expm1(-hazard))
-                by_rate, by_both = by_rate + bend, by_both + bend * x
-                by_shape += bend * x * x - count * share * part.variance
-            else:
-                value += count * (log_rate + k * x)
-            score += count * share * x
-            spent = count * (rate * self.served[i] + 1 - share)
-            failures, all_spent = failures + count, all_spent + spent
-            spent_by_age += spent * x
+            part = range_of(k, self.doubt[i])
+            hazard = interval_hazard(log_rate + self.log_mass_of_interval(i, k, &part))
+            x, share = self.failed_by[i] + part.mean, hazard / expm1(hazard)
+            bend = count * share * (hazard + share - 1)
+            value += count * (log(-expm1(-hazard)) - log_rate - k * self.failed_by[i])
+            score += count * (share * x - self.failed_by[i])
+            by_rate, by_both = by_rate + bend, by_both + bend * x
+            by_shape += bend * x * x - count * share * part.variance
+            all_spent += count * (1 - share)
+            spent_by_age += count * (rate * self.served[i] * part.mean + (1 - share) * x)
         cdef double centre = by_both / by_rate, mean = sums.first / sums.mass
         self.log_rate[index] = log_rate
         total.log_likelihood += value
