@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats
-from .frame import Cells, Frame
+from .frame import Cells, Frame, coded_bytes
 
 _ROWS_IN_A_FRAME = 1 << 18
 _DAY = np.timedelta64(1, "D")
@@ -66,11 +66,32 @@ class ArrowCells(Cells):
     def coded(self) -> tuple[list[str], np.ndarray[Any, Any]]:
         import pyarrow as pa
 
+        if (flags := _coded_letters(self._array)) is not None:
+            return flags
         try:
             coded = self._array.dictionary_encode(null_encoding="encode")
         except pa.ArrowException:  # lists and the like, which read as blank
             return [""], np.zeros(len(self), np.intp)
         return _as_text(coded.dictionary), coded.indices.to_numpy().astype(np.intp)
+
+
+def _coded_letters(array: Any) -> tuple[list[str], np.ndarray[Any, Any]] | None:
+    """Booleans, and strings of one byte each, need no hashing."""
+    import pyarrow as pa
+
+    if array.null_count or len(array) == 0:
+        return None
+    if pa.types.is_boolean(array.type):
+        letters = array.to_numpy(zero_copy_only=False).view(np.uint8)
+    elif pa.types.is_string(array.type):
+        starts, characters = _characters_of(array)
+        if not np.all(np.diff(starts) == 1):
+            return None
+        letters = characters[starts[0] : starts[-1]]
+    else:
+        return None
+    firsts, codes = coded_bytes(letters.tobytes())
+    return _as_text(array.take(firsts)), codes
 
 
 def _as_text(array: Any) -> list[str]:
@@ -84,10 +105,11 @@ def _as_text(array: Any) -> list[str]:
         return [""] * len(array)
 
 
-def split_plain_text(text: bytes, delimiter: str, width: int) -> list[Sequence[str]] | None:
+def split_plain_text(
+    text: bytes, delimiter: str, lines: int, width: int
+) -> list[Sequence[str]] | None:
     """The columns, if each line is one row of this width; else None, for the slower reader."""
     import pyarrow as pa
-    import pyarrow.compute as pc
     from pyarrow import csv
 
     if not delimiter.isascii() or delimiter == " " or (b'"' in text and b' "' in text):
@@ -95,20 +117,34 @@ def split_plain_text(text: bytes, delimiter: str, width: int) -> list[Sequence[s
     names = list(map(str, range(width)))
     try:
         table = csv.read_csv(
-            io.BytesIO(text),
+            pa.BufferReader(text),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
             csv.ParseOptions(delimiter=delimiter),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
-    blank = pc.equal(pc.utf8_trim_whitespace(table[0]), "")
-    for column in table.columns[1:]:
-        if pc.any(blank).as_py():
-            blank = pc.and_(blank, pc.equal(pc.utf8_trim_whitespace(column), ""))
-    if len(table) != text.count(b"\n") or pc.any(blank).as_py():
+    if len(table) != lines or _has_a_blank_row(table):
         return None
     return [ArrowCells(column) for column in table.columns]
+
+
+def _has_a_blank_row(table: Any) -> bool:
+    import pyarrow.compute as pc
+
+    starts, characters = _characters_of(table[0].combine_chunks())
+    # A cell that starts with a visible ASCII character is not blank.
+    if np.diff(starts).all() and np.all(characters[starts[:-1]] - np.uint8(33) < 94):
+        return False
+    blank = (pc.equal(pc.utf8_trim_whitespace(column), "") for column in table.columns)
+    return bool(pc.any(reduce(pc.and_, blank)).as_py())
+
+
+def _characters_of(strings: Any) -> tuple[np.ndarray[Any, Any], np.ndarray[Any, Any]]:
+    """Where each string starts, and where the last ends; and the bytes of them all."""
+    _, starts, characters = strings.buffers()
+    own = np.frombuffer(starts, np.int32)[strings.offset : strings.offset + len(strings) + 1]
+    return own, np.frombuffer(characters or b"", np.uint8)
 
 
 def parquet_frames(path: str) -> Iterator[Frame]:

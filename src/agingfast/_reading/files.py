@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
+
 from . import arrow, text
 from .choices import Choices, FileFormat
 from .frame import Frame
@@ -14,7 +16,7 @@ from .workbook import read_sheet
 
 MAX_BYTES = 256 * 2**20
 # A larger text file is read in pieces, of which the first settles the layout.
-_LARGEST_READ_WHOLE, _FIRST_PIECE, _PIECE = 16 * 2**20, 2**21, 2**23
+_LARGEST_READ_WHOLE, _FIRST_PIECE, _PIECE = 16 * 2**20, 2**21, 2**22
 
 
 def is_parquet(path: str) -> bool:
@@ -91,10 +93,9 @@ def _in_pieces(
     yield first
     for piece in pieces:
         width, delimiter = len(first.names), table.delimiter or ""
-        count = piece.count("\n")
-        columns = (
-            None if table.aligned else arrow.split_plain_text(piece.encode(), delimiter, width)
-        )
+        data = piece.encode()
+        count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        columns = None if table.aligned else arrow.split_plain_text(data, delimiter, count, width)
         frame = first._replace(columns=columns or [], lines=range(before + 1, before + 1 + count))
         if columns is None:
             frame = text.later_frame(piece, table, first, before)

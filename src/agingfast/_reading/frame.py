@@ -2,6 +2,8 @@
 
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn, SupportsInt
 
 import numpy as np
@@ -22,6 +24,38 @@ class Cells(Sequence[str]):
         raise NotImplementedError
 
 
+class TextCells(list[str]):
+    """Cells that are read as plain numbers only once, however often they are asked."""
+
+    @cached_property
+    def plain(self) -> tuple[Floats | None, bool]:
+        """The numbers, if Python would read each cell as one; and whether any has a point."""
+        if self.letters and self.letters.isdigit():
+            return np.subtract(np.frombuffer(self.letters, np.uint8), 48, dtype=np.float64), False
+        joined, numbers = "".join(self), None
+        if joined.isascii() and "_" not in joined:
+            with suppress(ValueError):
+                numbers = np.fromiter(map(float, self), np.float64, len(self))
+        return numbers, "." in joined
+
+    @cached_property
+    def letters(self) -> bytes | None:
+        """If each cell is one ASCII character, as flags often are."""
+        joined = "".join(self) if self and len(self[0]) == 1 else ""
+        return (
+            joined.encode() if len(joined) == len(self) and joined.isascii() and all(self) else None
+        )
+
+
+def coded_bytes(letters: bytes) -> tuple[list[int], np.ndarray[Any, Any]]:
+    """Where each distinct byte is first seen, in order, and each byte's place among those."""
+    array, places = np.frombuffer(letters, np.uint8), np.zeros(256, np.intp)
+    found = map(letters.find, range(int(array.min()), int(array.max()) + 1))
+    firsts = sorted(row for row in found if row >= 0)
+    places[array[firsts]] = range(len(firsts))
+    return firsts, places.take(array)
+
+
 class Column(NamedTuple):
     label: str
     reference: str  # how an option names it
@@ -33,6 +67,9 @@ class Column(NamedTuple):
         cells = self.cells
         if isinstance(cells, Cells):
             return cells.coded()
+        if isinstance(cells, TextCells) and cells.letters:
+            firsts, codes = coded_bytes(cells.letters)
+            return [cells[row] for row in firsts], codes
         places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
         return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
 

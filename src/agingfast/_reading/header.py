@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .._data.column_names import UNITS, role_of, words_of
 from .choices import Choices
 from .dates import readings
-from .frame import Frame
+from .frame import Frame, TextCells
 from .values import MISSING, looks_numeric
 
 _ROWS_TO_FIND_A_HEADER = 100
@@ -36,7 +36,7 @@ def frame_of(table: Table, choices: Choices) -> Frame:
     start = header + 1 + (units is not None)
     blank = [""] * len(table.columns)
     names, titles = head[header] if header >= 0 else blank, max(header, 0)
-    columns = [column[start:] for column in table.columns]
+    columns: list[Sequence[str]] = [TextCells(column[start:]) for column in table.columns]
     filled = [at for at, cells in enumerate(columns) if names[at] or any(map(str.strip, cells))]
     lone_name = max(names) if sum(map(bool, names)) == 1 else None
     if (

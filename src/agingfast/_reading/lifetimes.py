@@ -78,8 +78,8 @@ class FileReading:
             name = next(name for name, gap in gaps.items() if gap[row])
             advice = _advice_on_a_gap(name, row, gaps[name], rows)
             raise ValueError(f"line {frame.lines[rows.place[row]]}: the {name} is missing{advice}")
-        kinds = np.nan_to_num(rows.event, nan=2).astype(np.intp)
-        self._kinds += np.bincount(kinds + 3 * missing, minlength=6).reshape(2, 3)
+        for kind, chosen in enumerate((rows.event == 0, rows.event == 1, gaps["event"])):
+            self._kinds[:, kind] += [np.count_nonzero(chosen & x) for x in (~missing, missing)]
         if missing.any():
             self.omitted_lines += sorted(
                 {frame.lines[place] for place in rows.place[missing].tolist()}

@@ -86,7 +86,8 @@ def pieces_of(
         except UnicodeError as error:
             raise ValueError(f"the file is not {encoding} text ({error}); see --encoding") from None
         end = held.rfind("\n") + 1 if data else len(held)
-        if end and not (data and held.count('"', 0, end) % 2 and len(held) < 2 * size):
+        in_quotes = data and '"' in held and held.count('"', 0, end) % 2
+        if end and not (in_quotes and len(held) < 2 * size):
             piece, held = held[:end], held[end:]
             if not piece.isascii() or "\0" in piece:
                 piece = decode(

@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 
 from .._types import Flags, Floats
-from .frame import Cells, Column
+from .frame import Cells, Column, TextCells
 
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", ".", "?"}
 
@@ -36,17 +36,16 @@ def read_numbers(
     """The values, NaN where missing, and which are marked as censored, as in 12.5+."""
     # Where commas do not split columns, a point may as well group thousands.
     point_is_decimal = decimal == "." or (decimal is None and delimiter != ";")
-    if isinstance(column.cells, Cells):
-        if (plain := column.cells.floats(point_is_decimal)) is not None:
-            return plain, np.zeros(len(plain), bool)
-        column = column._replace(cells=list(column.cells))
-    joined = "".join(column.cells)
-    doubtful_point = "." in joined and not point_is_decimal
-    if joined.isascii() and "_" not in joined and not doubtful_point:
-        try:
-            return np.array(column.cells, np.float64), np.zeros(len(column.cells), bool)
-        except ValueError:
-            pass
+    cells = column.cells
+    if isinstance(cells, Cells) and (plain := cells.floats(point_is_decimal)) is not None:
+        return plain, np.zeros(len(plain), bool)
+    if not isinstance(cells, TextCells):
+        cells = TextCells(cells)
+        column = column._replace(cells=cells)
+    plain, has_point = cells.plain
+    if plain is not None and (point_is_decimal or not has_point):
+        return plain, np.zeros(len(plain), bool)
+    joined = "".join(cells)
     texts = [cell.strip() for cell in column.cells] if joined.isascii() and "'" not in joined else [
         tidy(cell) for cell in column.cells
     ]  # fmt: skip
