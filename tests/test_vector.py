@@ -9,6 +9,9 @@ from support import censored_sample
 
 import agingfast as af
 from agingfast._kernels import samplers, simd
+from agingfast._kernels.moments import OriginDensity, OriginRate, SampleTransforms, kernel_rate
+from agingfast._kernels.replicates import tabulate
+from agingfast._kernels.samples import View
 
 
 def ulps(found, function, x):
@@ -40,9 +43,6 @@ def test_expm1_is_accurate_near_zero(rng):
 
 
 def test_the_exp_inside_sums_is_within_two_ulp_of_its_rounded_argument(rng):
-    from agingfast._kernels.moments import SampleTransforms
-    from agingfast._kernels.samples import View
-
     # At the rate ln 2, a sum over one unit is y 2^-y.
     kernel, y = SampleTransforms([np.log(2)]), 2.0 ** rng.integers(-3, 10, 3000)
     scales = rng.uniform(1, 2, 3000)
@@ -84,3 +84,22 @@ def test_every_partial_vector_and_block(n, rng):
         assert af.statistic(test, time, event) == pytest.approx(expected, rel=1e-10, abs=1e-11)
     expected = float(oracles.plugin("nbul", time, event, j=0.5))
     assert af.statistic("nbul", time, event, form="plugin", j=0.5) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("n", [2, 7, 100, 512, 513])
+@pytest.mark.parametrize("scale", [0, 1.5])
+def test_a_replicate_to_a_lane_gives_the_sums_of_the_draws(n, scale):
+    words = np.random.SeedSequence(9).generate_state(samplers.SEED_WORDS, np.uint64)
+    if n <= 512:
+        x = samplers.Complete(words, 2).draw(16 * n, True).reshape(2, n, 8).swapaxes(1, 2)
+    else:
+        x = samplers.Complete(words, 2).draw(16 * 520, True).reshape(16, 520)[:, :n]
+    x = x.reshape(16, n)[:11]
+    z = x / (scale or x.mean(axis=1, keepdims=True))
+    k = kernel_rate(n, n)
+    terms = [z, np.expm1(-2 * z), z * np.exp(-2 * z), z * z]
+    expected = [*np.mean(terms, axis=2), -k * np.exp(-k * z).sum(1) / np.expm1(-k * z).sum(1)]
+    kernels = [SampleTransforms([2], second_moment=True), OriginRate()]
+    for more in ([], [OriginDensity()]):  # which cannot take lanes
+        found = tabulate(samplers.Complete(words, n), kernels + more, 11, scale)
+        np.testing.assert_allclose(found[:5], expected, rtol=1e-12)

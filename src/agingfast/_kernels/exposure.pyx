@@ -270,6 +270,33 @@ cdef class Clock:
             value = exposure_statistic(&weight, &self.shares)
         return value
 
+    def each_alone(self, ExposureStatistic kernel):
+        """For each stratum as a sample of its own: its terms, statistic and null mean."""
+        cdef int64_t index, length = self.bounds[self.strata]
+        found, scratch = np.zeros((3, self.strata)), np.empty(2 * length)
+        cdef double* out = <double*>address(found, "f8", 0)
+        cdef double* room = <double*>address(scratch, "f8", 0)
+        cdef double unseen = 0
+        cdef RiskTable part
+        cdef Shares shares
+        cdef Standardised weight
+        with nogil:
+            for index in range(self.strata):
+                part = self.stratum(index)
+                shares = empty_shares(room, part.length)
+                add_shares(&part, &shares)
+                if shares.terms == 0:
+                    continue
+                weight = standardise(&kernel.weight, shares.terms)
+                out[index] = shares.terms
+                out[self.strata + index] = exposure_statistic(&weight, &shares)
+                if not censors_only_at_failures(&part):
+                    part.survival = room
+                    out[2 * self.strata + index] = (
+                        censoring_bias(&weight, &part, &unseen) / sqrt(shares.terms)
+                    )
+        return found
+
     def biases(self, ExposureStatistic kernel, strata, double terms):
         """`censoring_bias` for each of these strata, and the sum of its `unseen`."""
         cdef Standardised weight = standardise(&kernel.weight, terms)

@@ -1,10 +1,13 @@
 """Detects times that were rounded to a grid, from a few dozen failures."""
 
-from libc.math cimport remainder
-from libc.stdint cimport int64_t, uint64_t
+from libc.math cimport INFINITY, fabs, remainder
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from .samples cimport View
+from .samples cimport View, cut
+from .simd cimport Span, address
+
+import numpy as np
 
 cdef enum:
     PROBES = 64
@@ -16,20 +19,46 @@ def common_step(View view, double finest):
 
     Continuous data end the search at their first two failures.
     """
-    cdef int64_t probe, position = 0, length = view.sample.data.length
+    return step_of(&view.sample.data, finest)
+
+
+def may_lie_on_grids(View view, bounds, finest):
+    """For each run of rising times: if its failures share a step, and if all are well apart."""
+    cdef int64_t run, row, runs = len(finest)
+    cdef const int64_t* starts = <int64_t*>address(bounds, "i8", runs + 1)
+    cdef const double* steps = <double*>address(finest, "f8", runs)
+    found = np.empty((2, runs), np.bool_)
+    cdef uint8_t* out = <uint8_t*>address(found, "?", 2 * runs)
+    cdef double previous
+    cdef Span part
+    for run in range(runs):
+        cut(&view.sample.data, starts[run], starts[run + 1] - starts[run], &part)
+        out[run], out[runs + run], previous = step_of(&part, steps[run]) > 0, True, -INFINITY
+        for row in range(part.length):
+            if part.event == NULL or part.event[row]:
+                if part.time[row] - previous < steps[run] / 2:
+                    out[runs + run] = False
+                    break
+                previous = part.time[row]
+    return found
+
+
+cdef double step_of(const Span* data, double finest) noexcept nogil:
+    cdef int64_t probe, position = 0, length = data.length, stride = length // PROBES
     cdef double step = 0, time, divisor, rest, fitted = 0
     cdef double noise = 1e-3 * finest
     for probe in range(PROBES):
-        position = max(position, probe * (length // PROBES))
-        while position < length and view.sample.data.event and not view.sample.data.event[position]:
+        # Evenly spaced rows of a sorted table would lie on a grid of their own.
+        position = max(position, probe * stride + (probe * probe // 7 % 3 if stride > 1 else 0))
+        while position < length and data.event and not data.event[position]:
             position += 1
         if position >= length:
             break
-        time = view.sample.data.time[position]
+        time = data.time[position]
         position += 1
         divisor, rest = time, step
         while rest > noise:
-            divisor, rest = rest, abs(remainder(divisor, rest))
+            divisor, rest = rest, fabs(remainder(divisor, rest))
         if time == 0:
             continue
         if divisor < finest:

@@ -4,8 +4,8 @@ from libc.math cimport M_PI, NAN, pow, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from .samples cimport BLOCK, LONG_BLOCK, Kernel, SampleData, StreamingKernel, cut
-from .simd cimport Span, vector
+from .samples cimport BLOCK, LONG_BLOCK, Kernel, LaneSamples, SampleData, StreamingKernel, cut
+from .simd cimport LANES, Span, vector
 
 
 cdef Request make_request(rates, bint second_moment) except *:
@@ -63,6 +63,19 @@ cdef void sample_transforms(
     average(request, sample, sums, out)
 
 
+cdef void lane_transforms(const LaneSamples* samples, double rate, double* out) noexcept nogil:
+    """E exp(-rate X) - 1 in each lane, and then E X exp(-rate X)."""
+    cdef double rates[LANES]
+    cdef double share = 1.0 / samples.length
+    cdef int lane
+    for lane in range(LANES):
+        rates[lane] = rate * samples.inverse_scale[lane]
+    vector.lane_decay(samples.time, samples.length, rates, out, out + LANES)
+    for lane in range(LANES):
+        out[lane] *= share
+        out[LANES + lane] *= share * samples.inverse_scale[lane]
+
+
 cdef class SampleTransforms(StreamingKernel):
     """The mean, (E exp(-rX) - 1, E X exp(-rX)) for each rate, and E X^2 if asked for."""
 
@@ -71,7 +84,18 @@ cdef class SampleTransforms(StreamingKernel):
     def __init__(self, rates, *, second_moment=False):
         self.request = make_request(rates, second_moment)
         self.width = request_width(&self.request)
-        self.sum_count = self.width - 1
+        self.sum_count, self.takes_lanes = self.width - 1, True
+
+    cdef void compute_lanes(self, const LaneSamples* samples, double* out) noexcept nogil:
+        cdef double share = 1.0 / samples.length, unit
+        cdef int index, lane
+        for index in range(self.request.rate_count):
+            lane_transforms(samples, self.request.rates[index], out + LANES * (1 + 2 * index))
+        for lane in range(LANES):
+            unit = samples.inverse_scale[lane]
+            out[lane] = samples.total[lane] * unit * share
+            if self.request.second_moment:
+                out[LANES * (self.width - 1) + lane] = samples.square[lane] * unit * unit * share
 
     cdef void accumulate(
         self, const SampleData* sample, const Span* part, double* sums
@@ -127,7 +151,15 @@ cdef class OriginRate(StreamingKernel):
 
     def __init__(self):
         self.width = 1
-        self.sum_count = MOMENT_SUMS
+        self.sum_count, self.takes_lanes = MOMENT_SUMS, True
+
+    cdef void compute_lanes(self, const LaneSamples* samples, double* out) noexcept nogil:
+        cdef double means[2 * LANES]
+        cdef double rate = origin_decay(samples.length, samples.length)
+        cdef int lane
+        lane_transforms(samples, rate, means)
+        for lane in range(LANES):
+            out[lane] = -(1 + means[lane]) * rate / means[lane]
 
     cdef void accumulate(
         self, const SampleData* sample, const Span* part, double* sums

@@ -5,10 +5,10 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t
 
 from .samples cimport (
-    Kernel, SampleData, impose_scale, is_testable, put_in_order, scratch_space, sort_space, spend,
-    take_totals,
+    Kernel, LaneSamples, SampleData, impose_scale, is_testable, put_in_order, scratch_space,
+    sort_space, spend, take_totals,
 )
-from .simd cimport address
+from .simd cimport LANES, address, vector
 
 import numpy as np
 
@@ -23,6 +23,10 @@ cdef class Source:
 
     cdef void next_sample(self, SampleData* sample) noexcept nogil:
         pass
+
+    cdef const double* next_lanes(self) noexcept nogil:
+        """Only if it `has_lanes`: the next LANES samples, interleaved."""
+        return NULL
 
 
 cdef class ArrayRows(Source):
@@ -69,6 +73,29 @@ cdef inline bint next_testable(Source source, SampleData* sample) except -1 nogi
     raise ValueError("under the null hypothesis this censoring almost never leaves two failures")
 
 
+cdef void tabulate_lanes(
+    Source source, PyObject** kernel, int kernel_count, int64_t count, double scale, double* out
+) noexcept nogil:
+    """With one replicate to a lane, no vector is partly empty and none is summed across."""
+    cdef double values[MAX_OUTPUTS * LANES]
+    cdef LaneSamples samples
+    cdef int index, output, lane
+    cdef int64_t column, first = 0
+    samples.length = source.capacity
+    while first < count:
+        samples.time, column = source.next_lanes(), first
+        vector.lane_totals(samples.time, samples.length, samples.total, samples.square)
+        for lane in range(LANES):
+            samples.inverse_scale[lane] = 1 / (scale or samples.total[lane] / samples.length)
+        for index in range(kernel_count):
+            (<Kernel>kernel[index]).compute_lanes(&samples, values)
+            for output in range((<Kernel>kernel[index]).width):
+                for lane in range(<int>min(<int64_t>LANES, count - first)):
+                    out[column + lane] = values[LANES * output + lane]
+                column += count
+        first += LANES
+
+
 def tabulate(Source source, kernels, int64_t count, double scale):
     """Run the kernels on `count` samples, each divided by `scale`, or by its own if 0.
 
@@ -93,6 +120,10 @@ def tabulate(Source source, kernels, int64_t count, double scale):
     cdef double* sorted_copy = <double*>address(sorting, "f8", 0)
     sample.scratch, sample.interruptible, sample.work = <double*>address(scratch, "f8", 0), True, 0
     sample.entry = sample.entry_count = NULL
+    if source.has_lanes and all([(<Kernel>each).takes_lanes for each in kernels]):
+        with nogil:
+            tabulate_lanes(source, kernel, kernel_count, count, scale, out)
+        return table
     with nogil:
         for replicate in range(count):
             testable = next_testable(source, &sample) and impose_scale(&sample, scale)

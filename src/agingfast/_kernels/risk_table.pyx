@@ -128,6 +128,23 @@ def is_censored_only_at_failures(failed, censored):
     return censors_only_at_failures(&table)
 
 
+def first_removal_fits(View view):
+    """Whether the first censored row has a failure's time, which rules out most samples."""
+    cdef const double* time = view.sample.data.time
+    cdef const uint8_t* event = view.sample.data.event
+    cdef int64_t i = 0, length = view.sample.data.length
+    while i < length and (event == NULL or event[i]):
+        i += 1
+    if i == length:
+        return False
+    cdef double low = time[i] / tie_limit(1), high = tie_limit(time[i])
+    cdef bint found = False
+    with nogil:
+        for i in range(length):
+            found |= (time[i] >= low) & (time[i] <= high) & (event[i] != 0)
+    return found
+
+
 def counted_entries(View view, entry):
     """`counted_entry` for each row."""
     cdef int64_t i, length = view.sample.data.length

@@ -55,13 +55,32 @@ cdef class Sampler(Source):
 
 
 cdef class Complete(Sampler):
-    """n unit exponentials."""
+    """n unit exponentials. Short samples are drawn a lane each, whichever way they are read."""
+
+    cdef object lane_room
+    cdef double* lanes
+    cdef int next_lane
 
     def __init__(self, seed, int64_t n):
         self.prepare(seed, n)
+        self.has_lanes = n <= BLOCK
+        self.lane_room = np.empty(LANES * n) if self.has_lanes else None
+        self.lanes = <double*>address(self.lane_room, "f8", 0)
+
+    cdef const double* next_lanes(self) noexcept nogil:
+        vector.exponentials(&self.stream, self.lanes, LANES * self.capacity)
+        return self.lanes
 
     cdef void next_sample(self, SampleData* sample) noexcept nogil:
-        vector.exponentials(&self.stream, self.time, self.capacity)
+        cdef int64_t i
+        if self.has_lanes:
+            if self.next_lane == 0:
+                self.next_lanes()
+            for i in range(self.capacity):
+                self.time[i] = self.lanes[LANES * i + self.next_lane]
+            self.next_lane = (self.next_lane + 1) % LANES
+        else:
+            vector.exponentials(&self.stream, self.time, self.capacity)
         self.expose(sample, self.capacity, False, False, False)
 
 

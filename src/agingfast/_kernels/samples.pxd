@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint8_t
 
-from .simd cimport Span
+from .simd cimport LANES, Span
 
 cdef enum:
     BLOCK = 512  # values worked on at once; a few such arrays fit the first-level cache
@@ -24,6 +24,15 @@ ctypedef struct SampleData:
     double* scratch
     bint interruptible
     int64_t work
+
+
+# LANES complete samples of one size, interleaved, so that each lane of a vector works on its own.
+ctypedef struct LaneSamples:
+    const double* time
+    int64_t length
+    double total[LANES]
+    double square[LANES]
+    double inverse_scale[LANES]
 
 
 cdef void take_totals(SampleData* sample) noexcept nogil
@@ -64,7 +73,9 @@ cdef class Kernel:
     cdef readonly int width
     cdef readonly bint needs_order
     cdef readonly bint needs_scratch
+    cdef bint takes_lanes
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil
+    cdef void compute_lanes(self, const LaneSamples* samples, double* out) noexcept nogil
 
 
 cdef class StreamingKernel(Kernel):

@@ -1,6 +1,11 @@
-from .._types import Flags, Floats
+from .._types import Flags, Floats, Integers
 
-def sort_with_flags(time: Floats, event: Flags) -> tuple[Floats, Flags]: ...
+def sort_with_flags(
+    time: Floats,
+    event: Flags | None,
+    strata: Integers | None = None,
+    bounds: Integers | None = None,
+) -> tuple[Floats, Flags]: ...
 
 class View:
     def __init__(

@@ -8,6 +8,8 @@ from libc.string cimport memcpy, memset
 from .bounds cimport FARTHEST_SCALE, GREATEST_TOTAL, LEAST_TOTAL
 from .simd cimport Span, address, vector
 
+from itertools import pairwise
+
 import numpy as np
 
 from . import interrupt
@@ -101,10 +103,11 @@ cdef int poll_interrupt() except -1 nogil:
     return 0
 
 
-def sort_with_flags(time, event):
+def sort_with_flags(time, event, strata=None, bounds=None):
     """Sorted copies of non-negative times and their flags, without an argsort.
 
     Such doubles sort as integers, and the unused sign bit leaves room for the flag.
+    With `strata`, each is sorted apart, from its own place in `bounds` on.
     """
     cdef int64_t i, length = len(time)
     keys, sorted_event = np.empty(length, np.uint64), np.empty(length, np.bool_)
@@ -112,10 +115,20 @@ def sort_with_flags(time, event):
     cdef const uint64_t* bits = <uint64_t*>address(time, "f8", length)
     cdef const uint8_t* failed = <uint8_t*>address(event, "?", length)
     cdef uint8_t* sorted_failed = <uint8_t*>address(sorted_event, "?", length)
+    cdef const int64_t* stratum = <int64_t*>address(strata, "i8", length)
+    places = None if strata is None else bounds.copy()
+    cdef int64_t* place = <int64_t*>address(places, "i8", 0)
+    cdef uint64_t packed
     with nogil:
         for i in range(length):
-            key[i] = bits[i] << 1 | (failed[i] == 0)
-    keys.sort()
+            packed = bits[i] << 1 | (failed != NULL and failed[i] == 0)
+            if stratum == NULL:
+                key[i] = packed
+            else:
+                key[place[stratum[i]]] = packed
+                place[stratum[i]] += 1
+    for start, stop in [(0, length)] if strata is None else pairwise(bounds.tolist()):
+        keys[start:stop].sort()
     with nogil:
         for i in range(length):
             sorted_failed[i] = ~key[i] & 1
@@ -187,6 +200,9 @@ cdef class Kernel:
 
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
         raise NotImplementedError
+
+    cdef void compute_lanes(self, const LaneSamples* samples, double* out) noexcept nogil:
+        """Only if it `takes_lanes`: each output in turn, for all the lanes."""
 
     def evaluate(self, View view):
         cdef double out[MAX_WIDTH]

@@ -39,6 +39,8 @@ cdef extern from "vector.h" nogil:
         void (*log)(const double*, double*, int64_t) noexcept nogil
         void (*uniforms)(Stream*, double*, int64_t) noexcept nogil
         void (*exponentials)(Stream*, double*, int64_t) noexcept nogil
+        void (*lane_totals)(const double*, int64_t, double*, double*) noexcept nogil
+        void (*lane_decay)(const double*, int64_t, const double*, double*, double*) noexcept nogil
         void (*widen)(const float*, double*, int64_t) noexcept nogil
         void (*places)(
             const Hash*, const uint64_t*, const uint8_t*, uint32_t*, int64_t

@@ -44,7 +44,7 @@ def active():
 
 
 def elementary(str function, x):
-    """The vector "exp", "expm1" (both for x <= 0) or "log", for accuracy tests."""
+    """The vector "exp", "expm1" (both for x <= 0) or "log" (for finite x > 0) of an array."""
     out = np.empty(len(x))
     cdef const double* source = <double*>address(x, "f8", len(x))
     cdef double* target = <double*>address(out, "f8", len(x))

@@ -14,8 +14,11 @@ from .._data.risk_table import RiskTable, risk_table
 from .._data.sample import PIECE, Sample
 from .._kernels import samplers
 from .._kernels.bounds import TIE_FACTOR
+from .._kernels.replicates import tabulate
+from .._statistics.hazard_weight import null_moments
 from .._statistics.plan import Plan
 from .._statistics.prepared import PreparedSample
+from .._statistics.statistic import transforms
 from .._types import Floats, Words
 from .batch import needs_order, null_statistics
 from .rounded import TallyDesign
@@ -79,7 +82,33 @@ class ProgressiveDesign(NamedTuple):
         return null_statistics(plans, source, count)
 
 
-FixedDesign: TypeAlias = StoppedDesign | ProgressiveDesign
+class ShareDesign(NamedTuple):
+    """So many independent shares of the exposure, drawn as clock ages: unit exponentials."""
+
+    terms: int
+
+    @property
+    def rows(self) -> int:
+        return self.terms
+
+    def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
+        weights = [plan.test.hazard_weight().for_complete(self.terms) for plan in plans]
+        rates = sorted({term.rate for weight in weights for term in weight.terms})
+        kernels = [transforms(False, rate) for rate in rates] or [transforms(False)]
+        table = tabulate(samplers.Complete(_words(seed), self.terms), kernels, count, 1.0)
+        drop, tilted = (dict(zip(rates, table[row::3], strict=True)) for row in (1, 2))
+        values = np.empty((len(plans), count))
+        for row, weight in zip(values, weights, strict=True):
+            row[:] = weight.slope * table[0] - weight.mean_rise()
+            for rate, constant, linear in weight.terms:
+                row += constant * drop[rate] + linear * tilted[rate]
+            row *= math.sqrt(self.terms) / null_moments(weight).sd
+        return values
+
+
+FailureDesign: TypeAlias = StoppedDesign | ProgressiveDesign
+# Those whose null law is the same for every sample.
+FixedDesign: TypeAlias = FailureDesign | ShareDesign
 
 
 class ObservedDesign:
@@ -117,8 +146,8 @@ class ObservedDesign:
 
 def design_of(prepared: PreparedSample, form: str) -> NullDesign:
     """The design to simulate for a sample. Row order and counts make no difference."""
-    if form == "exposure":  # the shares are those of a complete sample with one failure more
-        return StoppedDesign(prepared.clock.terms + 1, prepared.clock.terms + 1)
+    if form == "exposure":
+        return ShareDesign(prepared.clock.terms)
     fitted = prepared.fitted(form)
     if fitted is not None and len(fitted.tally.width) <= _MOST_SIMULATED_CELLS:
         return TallyDesign.like(fitted.tally, fitted.rate)

@@ -17,7 +17,7 @@ from .._kernels.samplers import withdrawal_times
 from .._statistics.plan import Plan
 from .._types import Flags, Floats
 from .batch import null_statistics
-from .designs import FixedDesign, NullDesign, ProgressiveDesign, StoppedDesign
+from .designs import FailureDesign, NullDesign, ProgressiveDesign, StoppedDesign
 from .lifetimes import Lifetimes
 
 _PILOT_DRAWS = 200_000
@@ -167,7 +167,7 @@ class PlannedStudy(NamedTuple):
     def rows(self) -> int:
         return self.n
 
-    def _design_if_all_new(self) -> FixedDesign | None:
+    def _design_if_all_new(self) -> FailureDesign | None:
         scheme, n = self.scheme, self.n
         if isinstance(scheme, Progressive):
             if scheme.units != n:
@@ -187,7 +187,7 @@ class PlannedStudy(NamedTuple):
             return StoppedDesign(n, scheme.failures)
         return StoppedDesign(n, n) if scheme is None else None
 
-    def fixed_design(self) -> FixedDesign | None:
+    def fixed_design(self) -> FailureDesign | None:
         """The null design, if every sample has the same one."""
         return self._design_if_all_new() if self.entry is None else None
 

@@ -291,6 +291,35 @@ static void exponentials(af_stream *stream, double *out, int64_t length) {
     draw(stream, out, length, 1);
 }
 
+static void lane_totals(const double *times, int64_t n, double *totals_out, double *squares) {
+    for (int lane = 0; lane < AF_STREAM_LANES; lane += LANES) {
+        real total = v_set(0.0), square = total;
+        for (int64_t at = 0; at < n; at++) {
+            real time = v_load(times + AF_STREAM_LANES * at + lane);
+            total = v_add(total, time);
+            square = v_fma(time, time, square);
+        }
+        v_store(totals_out + lane, total);
+        v_store(squares + lane, square);
+    }
+}
+
+static void lane_decay(const double *times, int64_t n, const double *rates, double *drops,
+                       double *firsts) {
+    for (int lane = 0; lane < AF_STREAM_LANES; lane += LANES) {
+        real factor = v_mul(v_load(rates + lane), v_set(-LOG2_E)), drop = v_set(0.0), first = drop;
+        INTERLEAVE
+        for (int64_t at = 0; at < n; at++) {
+            real time = v_load(times + AF_STREAM_LANES * at + lane), e, m;
+            v_decay(time, factor, &e, &m);
+            drop = v_add(drop, m);
+            first = v_fma(time, e, first);
+        }
+        v_store(drops + lane, drop);
+        v_store(firsts + lane, first);
+    }
+}
+
 /* Plain loops, which compilers vectorise. */
 static void widen(const float *x, double *out, int64_t length) {
     for (int64_t i = 0; i < length; i++) out[i] = x[i];
@@ -309,5 +338,5 @@ static void places(const af_hash *hash, const uint64_t *bits, const uint8_t *eve
 const af_primitives TABLE = {
     NAME, totals,    decay,       decay_moments, decay_pair, polynomials,
     dot,  exp_array, expm1_array, log_array,     uniforms,   exponentials,
-    widen, places,
+    lane_totals, lane_decay, widen, places,
 };

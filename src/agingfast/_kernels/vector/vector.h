@@ -65,6 +65,10 @@ typedef struct {
     /* `out` needs room for `length` rounded up to a multiple of AF_STREAM_LANES. */
     void (*uniforms)(af_stream *stream, double *out, int64_t length);
     void (*exponentials)(af_stream *stream, double *out, int64_t length);
+    /* For AF_STREAM_LANES interleaved samples of n times, lane by lane: the sums of the times and
+     * of their squares; and with e = exp(-rate time) and m = e - 1, those of m and of time e. */
+    void (*lane_totals)(const double *time, int64_t n, double *total, double *square);
+    void (*lane_decay)(const double *time, int64_t n, const double *rate, double *drop, double *first);
     void (*widen)(const float *x, double *out, int64_t length);
     void (*places)(const af_hash *hash, const uint64_t *bits, const uint8_t *event, uint32_t *out,
                    int64_t length);
