@@ -10,6 +10,7 @@ from scipy import integrate, stats
 from support import ALL_TESTS, DATA, censored_sample, fleet, ignore_doubts, late_samples
 
 import agingfast as af
+from agingfast._inference.sum_law import cell_score
 from agingfast._statistics.catalogue import find_test
 
 FALL_AT_FIRST = ["rnbul", "hollander_proschan_dmrl", "klefsjo_ifr"]
@@ -287,3 +288,21 @@ def test_a_progressive_scheme_is_stretched_to_find_a_sample_size():
     )
     with pytest.raises(ValueError, match="n must be 19"):
         af.power("nbu2", lifetimes, 20, censoring=scheme)
+
+
+@pytest.mark.parametrize("terms", [40, 5000, 10**9])
+@pytest.mark.parametrize("value", [-5, -1.6, -0.005, 0, 0.02, 1.6, 7])
+def test_the_saddlepoint_gives_the_tail_of_a_sum_of_exponentials(terms, value):
+    age = np.exp(np.arange(-30, 4.5, 0.05))
+    chances = age * np.exp(-age)
+    found = cell_score(age, chances / chances.sum(), terms, value)
+    if terms < 10**9:
+        expected = stats.norm.isf(stats.gamma.sf(terms + value * terms**0.5, terms))
+        expected = (
+            stats.norm.ppf(stats.gamma.cdf(terms + value * terms**0.5, terms))
+            if value < 0
+            else expected
+        )
+    else:  # Wilson and Hilferty's rule is exact to 1 / terms
+        expected = (np.cbrt(1 + value / terms**0.5) - 1 + 1 / (9 * terms)) * 3 * terms**0.5
+    assert found == pytest.approx(expected, abs=0.004 / terms + 1e-7)

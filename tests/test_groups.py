@@ -1,10 +1,11 @@
 """Group labels, and one test in each group."""
 
 import json
+from unittest import mock
 
 import numpy as np
 import pytest
-from support import DATA, censored_sample
+from support import DATA, censored_sample, ignore_doubts
 
 import agingfast as af
 from agingfast.cli import main
@@ -115,3 +116,23 @@ def test_the_command_line_prints_the_verdict_and_the_groups(capsys):
     ]
     assert main([*arguments, "--test", "nbu2"]) == 0
     assert "nbu2 in each group" in capsys.readouterr().out
+
+
+@ignore_doubts
+@pytest.mark.parametrize("test", ["nbu2", "nbufr", "rnbul", "total_time_on_test"])
+@pytest.mark.parametrize("beside", [(), ("event",), ("event", "entry"), ("event", "weights")])
+def test_groups_tested_together_get_the_answers_and_notes_of_single_calls(test, beside, rng):
+    groups = np.repeat(np.arange(40), rng.choice([1, 2, 3, 20, 60, 200], 40))
+    time, event = censored_sample(rng, len(groups), shape=1.2)
+    time = np.where(groups % 5 == 0, np.ceil(2 * time), time * 3.0**groups)
+    entry = np.where(groups == 7, time, time * rng.random(len(time)) / 2)
+    given = {"event": event, "entry": entry, "weights": rng.integers(0, 3, len(time))}
+    order = rng.permutation(len(time))
+    data = {name: given[name][order] for name in beside} | {"time": time[order]}
+    options = {"groups": groups[order], "form": "exposure", "alternative": "two-sided"}
+    together = af.by_group(test, **data, **options)
+    with mock.patch("agingfast._inference.groups.can_go_together", return_value=False):
+        apart = af.by_group(test, **data, **options)
+    assert any("multiples" in row.note for row in apart)
+    for found, expected in zip(together, apart, strict=True):
+        assert found == pytest.approx(expected)

@@ -1,16 +1,16 @@
 """One test in each group."""
 
-from functools import partial
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from .._data.columns import check_alignment, read_columns
+from .._data.columns import Columns, check_alignment, read_columns
 from .._data.labels import read_labels, rows_by_code
-from .._data.sample import OMIT_ADVICE, check_columns, count_units
+from .._data.sample import OMIT_ADVICE, check_columns, check_sample
 from .._errors import DataError
-from .._inference.groups import Group, decide_groups
-from .._types import Data
+from .._inference.groups import Groups, decide_groups
+from .._types import Data, Floats
 from ..results.groups import GroupResult
 from ..summary import Summary
 from .preparing import prepare, prepare_rows
@@ -54,15 +54,7 @@ def by_group(
     """
     definition, settings = read_test(test, options)
     if isinstance(time, Summary) and groups is None and time.labels:
-        parts = [(label, time.stratum(label)) for label in time.labels]
-        return decide_groups(
-            definition,
-            [
-                Group(label, part.n, part.n_events, partial(prepare, part, event))
-                for label, part in parts
-            ],
-            settings,
-        )
+        return decide_groups(definition, _of_summary(time, event), settings)
     if groups is None:
         raise TypeError("by_group needs groups, or else a Summary that has strata")
     beside = {"weights": settings.weights, "entry": settings.entry, "strata": settings.strata}
@@ -79,9 +71,32 @@ def by_group(
         raise DataError("groups", int(missing[0]), "is missing", OMIT_ADVICE)
     if not names:
         raise ValueError("every label in groups is missing")
-    split = [columns.rows(rows) for rows in rows_by_code(codes, len(names))]
-    found = [
-        Group(name, *count_units(rows), partial(prepare_rows, rows))
-        for name, rows in zip(names, split, strict=True)
-    ]
-    return decide_groups(definition, found, settings)
+    if len(missing):
+        columns, codes = columns.rows(codes == codes), codes[codes == codes]
+    return decide_groups(definition, _of_rows(columns, codes, names), settings)
+
+
+def _of_summary(summary: Summary, event: Data) -> Groups:
+    parts = [summary.stratum(label) for label in summary.labels]
+    return Groups(
+        summary.labels,
+        [part.n for part in parts],
+        [part.n_events for part in parts],
+        lambda at, settings: prepare(parts[at], event, settings),
+    )
+
+
+def _of_rows(columns: Columns, codes: Floats, names: tuple[Any, ...]) -> Groups:
+    places, count = codes.astype(np.intp), len(names)
+    counts, failed = columns.counts, columns.event
+    units = np.bincount(places, counts, count)
+    if failed is not None:
+        counts = failed if counts is None else counts * failed
+    split = cache(lambda: rows_by_code(places.astype(np.min_scalar_type(count)), count))
+    return Groups(
+        names,
+        units.astype(np.int64).tolist(),
+        np.bincount(places, counts, count).astype(np.int64).tolist(),
+        lambda at, settings: prepare_rows(columns.rows(split()[at]), settings),
+        lambda: check_sample(columns._replace(strata=codes, labels=tuple(range(count)))),
+    )

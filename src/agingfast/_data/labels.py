@@ -66,6 +66,10 @@ def _as_array(values: Data) -> np.ndarray[Any, Any]:
 
 
 def _code_values(array: np.ndarray[Any, Any]) -> tuple[Floats, tuple[Any, ...]]:
+    if array.dtype.kind in "iu" and len(array) and 0 <= array.min() <= array.max() < 4 * len(array):
+        index = array.astype(np.intp, copy=False)  # counting is many times faster than a sort
+        used = np.bincount(index) > 0
+        return (np.cumsum(used) - 1.0)[index], tuple(np.flatnonzero(used).tolist())
     present = array == array
     names, places = np.unique(array[present], return_inverse=True)
     codes = np.full(len(array), np.nan)

@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.risk_table import counted_entries, tabulate_risk
+from .._kernels.samples import sort_with_flags
 from .._types import Floats, Integers
 from .sample import Sample
+
+_ROWS_WORTH_A_SORT = 12
 
 
 class RiskTable(NamedTuple):
@@ -58,8 +61,14 @@ def _tabulate(sample: Sample, scale: float | None, by_stratum: bool) -> tuple[Ri
     if strata is None:
         exits, bounds = sample.sorted(), np.array([0, len(sample.time)], np.int64)
     else:
-        exits = sample.select(_order(sample.time, strata))
-        bounds = np.unique(np.append(0, np.cumsum(np.bincount(strata)))).astype(np.int64)
+        starts = np.append(0, np.cumsum(np.bincount(strata))).astype(np.int64)
+        bounds = np.unique(starts)
+        if counts is None and sample.rows > _ROWS_WORTH_A_SORT * len(starts):
+            exits = sample.with_rows(
+                *sort_with_flags(sample.time, sample.event, strata, starts), None
+            )
+        else:
+            exits = sample.select(_order(sample.time, strata))
     if entry is not None:
         scale = scale or sample.scale
         if strata is None and counts is None:

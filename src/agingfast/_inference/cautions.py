@@ -2,18 +2,23 @@
 
 import math
 
+import numpy as np
+
 from .._data.grid_search import undeclared_step, usable_resolution
+from .._data.risk_table import RiskTable
+from .._kernels.grid import may_lie_on_grids
+from .._kernels.samples import View
+from .._pvalues import HARMFUL_SHIFT
 from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import HazardWeight, null_moments, paper_weight
 from .._statistics.plan import Plan
 from .._statistics.prepared import PreparedSample
+from .._types import Flags, Floats, Integers, Value
 from ..results.shape import WeibullShape
 from .sum_law import score_of_tail
 
-# A shift of z by this much takes a 5% test to 8%.
-_HARMFUL_SHIFT = 0.25
-# Grids are sought down to the step that would harm a test this sensitive to the origin.
-_HIGH_SENSITIVITY = 10
+# Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.
+_FINEST_SHIFT = HARMFUL_SHIFT / 10
 # A handful of small integers is no evidence of rounding.
 _FAILURES_TO_SEE_A_GRID = 20
 _FEW_LOST_FAILURES, _SMALL_LOST_SHARE = 3, 0.15
@@ -91,7 +96,20 @@ def about_weibull_grid(prepared: PreparedSample, fit: WeibullShape) -> str | Non
 
 
 def _could_change_the_verdict(shift: float, zscore: float) -> bool:
-    return shift >= _HARMFUL_SHIFT and abs(zscore) < 4 + 2 * shift
+    return shift >= HARMFUL_SHIFT and abs(zscore) < 4 + 2 * shift
+
+
+def _shift_per_step(units: Value, failures: Value, exposure: Value) -> Value:
+    return units * failures**0.5 / (2 * exposure)
+
+
+def may_be_rounded(table: RiskTable, bounds: Integers, units: Floats, failures: Floats) -> Flags:
+    """For each stratum of a table: False if a call on it alone would see no undeclared grid."""
+    exposure = np.maximum(np.add.reduceat(table.exposure, bounds[:-1]), 1e-280)
+    finest = _FINEST_SHIFT / _shift_per_step(units, np.maximum(failures, 1), exposure)
+    stepped, apart = may_lie_on_grids(View(table.age, table.failures > 0, None), bounds, finest)
+    suspect: Flags = stepped | (apart & (np.diff(bounds) < units))
+    return suspect & (failures >= _FAILURES_TO_SEE_A_GRID)
 
 
 def _undeclared_grid(weight: HazardWeight, prepared: PreparedSample, zscore: float) -> str | None:
@@ -99,9 +117,9 @@ def _undeclared_grid(weight: HazardWeight, prepared: PreparedSample, zscore: flo
     sample = prepared.sample
     if sample.n_events < _FAILURES_TO_SEE_A_GRID:
         return None
-    shift_per_step = sample.n * math.sqrt(sample.n_events) / (2 * sample.exposure)
+    shift_per_step = _shift_per_step(sample.n, sample.n_events, sample.exposure)
     recorded = prepared.as_recorded()
-    step = undeclared_step(recorded, _HARMFUL_SHIFT / (_HIGH_SENSITIVITY * shift_per_step))
+    step = undeclared_step(recorded, _FINEST_SHIFT / shift_per_step)
     if not step:
         return None
     sensitivity = null_moments(weight.for_complete(sample.n_events)).origin_sensitivity
@@ -110,7 +128,9 @@ def _undeclared_grid(weight: HazardWeight, prepared: PreparedSample, zscore: flo
     if not _could_change_the_verdict(shift, zscore):
         return None
     usable, shown = usable_resolution(recorded, step), f"{step * sample.magnitude:.6g}"
-    advice = f"pass resolution={usable or 1} with rounding='up', 'nearest' or 'down'"
+    advice = (
+        f"pass resolution={usable or 1} with rounding='up', rounding='nearest' or rounding='down'"
+    )
     if usable is None:
         advice = f"divide the times by it, round those of the failures, and {advice}"
     return (

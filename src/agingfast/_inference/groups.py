@@ -1,10 +1,12 @@
 """One test in each of several groups, adjusted for their number."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.sample import Sample
 from .._errors import UntestableError, warn
 from .._options import Settings
 from .._pvalues import least_pvalue
@@ -14,36 +16,57 @@ from .._statistics.prepared import PreparedSample
 from ..results.groups import GroupResult, GroupRow
 from . import cost
 from .decision import Decision
+from .many_groups import can_go_together, decide_together
 
 
-class Group(NamedTuple):
-    label: Any
-    n: int
-    n_events: int
-    prepare: Callable[[Settings], PreparedSample]
+class Groups(NamedTuple):
+    """`prepare` takes a group's place. `together` gives them all as strata, labelled by place."""
+
+    labels: Sequence[Any]
+    units: Sequence[int]
+    failures: Sequence[int]
+    prepare: Callable[[int, Settings], PreparedSample]
+    together: Callable[[], Sample] | None = None
 
 
-def decide_groups(test: AgingTest, groups: Sequence[Group], settings: Settings) -> GroupResult:
+def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupResult:
+    count = len(groups.labels)
     # Among so many groups, no simulated p-value could survive the adjustment.
-    floored = least_pvalue(settings.n_resamples, settings.alternative) * len(groups) > 0.025
+    floored = least_pvalue(settings.n_resamples, settings.alternative) * count > 0.025
     if floored and settings.form == "auto" and settings.method == "auto":
         settings = settings._replace(form="exposure")
-    decisions = [_decide(test, group, settings) for group in groups]
-    _check_cost([each for each in decisions if isinstance(each, Decision)], settings)
-    rows = [_row(group, each) for group, each in zip(groups, decisions, strict=True)]
-    doubted = [row for row in rows if row.pvalue is not None and row.note]
+    found: dict[int, tuple[float, float]] = {}
+    if groups.together and can_go_together(settings):
+        with suppress(UntestableError):
+            found = decide_together(test, groups.together(), settings)
+    rest = {at: _decide(test, groups, at, settings) for at in range(count) if at not in found}
+    _check_cost([each for each in rest.values() if isinstance(each, Decision)], settings)
+    words: list[tuple[str | None, str]] = [("exposure", "")] * count
+    for at, decision in rest.items():
+        if isinstance(decision, str):
+            words[at] = None, decision
+            continue
+        result = decision.result()
+        found[at] = result.zscore, result.pvalue
+        words[at] = result.form, "; ".join(decision.cautions(result.zscore))
+    doubted = [at for at in rest if at in found and words[at][1]]
     if doubted:
         others = f" and {len(doubted) - 1} more" if doubted[1:] else ""
-        warn(f"in group {doubted[0].group!r}{others}: {doubted[0].note}")
-    return GroupResult(_with_holm_adjustment(rows), test.name, settings.alternative)
+        warn(f"in group {groups.labels[doubted[0]]!r}{others}: {words[doubted[0]][1]}")
+    adjusted = dict(zip(found, _by_holm([pvalue for _, pvalue in found.values()]), strict=True))
+    rows = (
+        GroupRow._make((*group, *found.get(at, (None, None)), adjusted.get(at), *words[at]))
+        for at, group in enumerate(zip(*groups[:3], strict=True))
+    )
+    return GroupResult(tuple(rows), test.name, settings.alternative)
 
 
-def _decide(test: AgingTest, group: Group, settings: Settings) -> Decision | str:
+def _decide(test: AgingTest, groups: Groups, at: int, settings: Settings) -> Decision | str:
     """The decision, or the reason why there is none."""
-    if group.n_events < 2:
+    if groups.failures[at] < 2:
         return "too few failures"
     try:
-        prepared = group.prepare(settings)
+        prepared = groups.prepare(at, settings)
         return Decision(test, prepared, prepared.settings)
     except UntestableError as error:
         return str(error)
@@ -61,17 +84,8 @@ def _check_cost(decisions: list[Decision], settings: Settings) -> None:
     total.check([each.plan for each in decisions], "monte-carlo")
 
 
-def _row(group: Group, decision: Decision | str) -> GroupRow:
-    if isinstance(decision, str):
-        return GroupRow(*group[:3], note=decision)
-    found = decision.result()
-    note = "; ".join(decision.cautions(found.zscore))
-    return GroupRow(*group[:3], found.zscore, found.pvalue, None, found.form, note)
-
-
-def _with_holm_adjustment(rows: list[GroupRow]) -> tuple[GroupRow, ...]:
-    tested = sorted((row.pvalue, at) for at, row in enumerate(rows) if row.pvalue is not None)
-    scaled = [pvalue * (len(tested) - rank) for rank, (pvalue, _) in enumerate(tested)]
-    for (_, at), adjusted in zip(tested, np.maximum.accumulate(scaled), strict=True):
-        rows[at] = rows[at]._replace(adjusted_pvalue=min(1.0, float(adjusted)))
-    return tuple(rows)
+def _by_holm(pvalues: list[float]) -> list[float]:
+    order, adjusted = np.argsort(pvalues), np.array(pvalues)
+    scaled = adjusted[order] * np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1)
+    return list(adjusted.tolist())

@@ -12,7 +12,7 @@ from .._statistics.exposure import ExposureNull
 from .._statistics.plan import Plan
 from .._statistics.statistic import countdown
 from .._types import Floats, Method, Value
-from .sum_law import exposure_score, saddlepoint_score
+from .sum_law import cell_score, exposure_score
 
 
 class NullLaw:
@@ -35,6 +35,9 @@ class NullLaw:
 
 
 class NormalLaw(NullLaw):
+    def pvalue(self, value: float, alternative: str) -> float:
+        return normal_pvalue(self.zscore(value), alternative)
+
     def tail(self, value: float, direction: int) -> float:
         return math.erfc(direction * self.statistic.sign * self.zscore(value) / math.sqrt(2)) / 2
 
@@ -90,7 +93,7 @@ class ExposureLaw(NullLaw):
         if self._method == "asymptotic":
             score = value
         elif null.cell_law is not None:
-            score = saddlepoint_score(*null.cell_law, null.terms, value)
+            score = cell_score(*null.cell_law, null.terms, value)
         else:
             score = exposure_score(self._weight, null.terms, value, self._method == "exact")
         # Moving the score, not the statistic, keeps a bounded sum within its bounds.
@@ -100,6 +103,12 @@ class ExposureLaw(NullLaw):
         if self._simulated is not None:
             return self._simulated.tail(self.zscore(value), direction)
         return math.erfc(direction * self.normal_score(value) / math.sqrt(2)) / 2
+
+
+def normal_pvalue(zscore: float, alternative: str) -> float:
+    if alternative == "two-sided":
+        return math.erfc(abs(zscore) / math.sqrt(2))
+    return math.erfc((zscore if alternative == "greater" else -zscore) / math.sqrt(2)) / 2
 
 
 def simulated_tail(replicates: Floats, value: Value, direction: int) -> Value:

@@ -10,6 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from .._kernels.order_statistics import exceedance
+from .._kernels.saddlepoint import Saddlepoint
 from .._limits import EXACT_AUTO_SIZE
 from .._statistics.hazard_weight import HazardWeight
 from .._types import Floats
@@ -35,11 +36,11 @@ def exposure_score(weight: HazardWeight, terms: int, value: float, exact: bool) 
         return _irwin_hall_score(terms, value)
     weight = weight.for_complete(terms)
     if terms > _CONVOLVED_TERMS:
-        return saddlepoint_score(*_term_law(weight, 0.05), terms, value)
+        return _saddlepoint_score(_saddlepoint(weight, 0.05), terms, value)
     values, scores = _convolved(weight, terms)
     if values[0] <= value <= values[-1]:
         return float(np.interp(value, values, scores))
-    score = saddlepoint_score(*_term_law(weight, 0.002), terms, value)
+    score = _saddlepoint_score(_saddlepoint(weight, 0.002), terms, value)
     return float(max(score, scores[-1]) if value > 0 else min(score, scores[0]))
 
 
@@ -83,30 +84,20 @@ def _convolved(weight: HazardWeight, terms: int) -> tuple[Floats, Floats]:
     return (terms * values.min() + (kept + 0.5) * gap) / math.sqrt(terms), np.array(scores)
 
 
-def saddlepoint_score(values: Floats, chances: Floats, terms: int, value: float) -> float:
-    """Barndorff-Nielsen's approximation, for terms that take these values with these chances."""
-    side = math.copysign(1, value)
-    values, root = side * _standardised(values, chances), math.sqrt(terms)
-    if abs(value) < 0.01:  # where the formula is 0 / 0
-        return value + side * float(chances @ values**3) / (6 * root)
-    top = float(values.max())
-    target = min(abs(value) / root, top * (1 - 1e-9))
-    tilt, low, high = target, 0.0, math.inf
-    for _ in range(200):
-        tilted = chances * np.exp(tilt * (values - top))
-        mass = float(tilted.sum())
-        excess = float(tilted @ values) / mass - target
-        variance = max(float(tilted @ (values - target - excess) ** 2) / mass, 1e-300)
-        if abs(excess) * root < 1e-7 * math.sqrt(variance):
-            break
-        low, high = (low, tilt) if excess > 0 else (tilt, high)
-        newton = tilt - excess / variance
-        tilt = newton if low < newton < min(high, 4 * tilt) else min((low + high) / 2, 4 * tilt)
-    if tilt * top < 30:
-        cumulant = math.log1p(chances @ np.expm1(tilt * values))
-    else:
-        cumulant = math.log(mass) + tilt * top
-    deviance = math.sqrt(2 * terms * (tilt * target - cumulant))
-    score = deviance + math.log(tilt * math.sqrt(variance) * root / deviance) / deviance
+@lru_cache(maxsize=256)
+def _saddlepoint(weight: HazardWeight, step: float) -> Saddlepoint:
+    values, chances = _term_law(weight, step)
+    return Saddlepoint(_standardised(values, chances), chances)
+
+
+def cell_score(values: Floats, chances: Floats, terms: int, value: float) -> float:
+    """For terms that take these values with these chances."""
+    return _saddlepoint_score(Saddlepoint(_standardised(values, chances), chances), terms, value)
+
+
+def _saddlepoint_score(law: Saddlepoint, terms: int, value: float) -> float:
+    score, deviance = law.scores(terms, value)
     # The formula fails at the end of the support, where Chernoff's bound is exact.
-    return side * max(score, score_of_tail(max(math.exp(-(deviance**2) / 2), 1e-300)))
+    if score * abs(score) < deviance**2 - 2 * math.log(2) or score < 0:
+        score = max(score, score_of_tail(max(math.exp(-(deviance**2) / 2), 1e-300)))
+    return -score if value < 0 else score
