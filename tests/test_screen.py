@@ -22,7 +22,7 @@ def test_verdicts(n, shape, verdict, rng):
 
 @pytest.mark.parametrize(("share", "form"), [(0.05, "score"), (0.5, "exposure")])
 def test_rows_are_the_single_tests(share, form, rng):
-    sample = censored_sample(rng, 60, share, 0.9)
+    sample = censored_sample(rng, 50, share, 0.9)
     for record in json.loads(json.dumps(af.screen(*sample, n_resamples=999).to_records())):
         single = getattr(af, record["test"])(
             *sample, form=form, alternative="two-sided", n_resamples=999
@@ -31,7 +31,7 @@ def test_rows_are_the_single_tests(share, form, rng):
         assert (record["statistic"], record["pvalue"]) == pytest.approx(tuple(single))
 
 
-@pytest.mark.parametrize(("n", "share"), [(15, 1e-9), (2600, 0.15)])
+@pytest.mark.parametrize(("n", "share"), [(15, 1e-9), (80, 1e-9), (2600, 0.15)])
 def test_overall_size(n, share, rng):
     pvalues = np.array(
         [
@@ -65,3 +65,13 @@ def test_one_sided_and_rounded(n, rng):
 def test_too_few_replicates_are_refused():
     with pytest.raises(ValueError, match="too few for 14 tests"):
         af.screen([1, 2, 3, 5], n_resamples=99)
+
+
+@pytest.mark.parametrize(("n", "form"), [(50, "plugin"), (51, "exposure"), (2001, "score")])
+def test_the_forms_of_a_complete_sample(n, form, rng):
+    time = rng.exponential(size=n)
+    for row in af.screen(time, n_resamples=599):
+        assert (row.form, row.statistic) == (
+            form,
+            pytest.approx(af.statistic(row.test, time, form=form)),
+        )

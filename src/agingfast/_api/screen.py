@@ -31,8 +31,9 @@ def screen(
 ) -> ScreenResult:
     """Run every test at its defaults, and give one verdict that allows for their number.
 
-    Each p-value is adjusted by the joint null law of the smallest one (min-p). If any test
-    needs the exposure form, as with late entry, strata or much censoring, they all take it.
+    Each p-value is adjusted by the joint null law of the smallest one (min-p). The tests
+    all take the exposure form if one needs it, as with late entry, strata or much censoring, and
+    also from 51 units up to 2,000 failures, where it spares a long simulation.
 
     Parameters
     ----------

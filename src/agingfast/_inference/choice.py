@@ -161,16 +161,18 @@ def choose_for_screen(
 ) -> tuple[list[Plan], Method, dict[str, str]]:
     """Every test's plan, the method for their joint law, and notes on forms that were too slow.
 
-    If one test needs the exposure form they all take it, so that their joint law is known.
+    If one test needs the exposure form they all take it, so that their joint law is known. So they
+    do where it would be slow to simulate them all, and too soon for the scores' normal limit.
     """
     sample, tests = prepared.sample, [definition() for definition in TESTS]
     simulated = sample.n_events <= _SIMULATED_FAILURES
+    too_long_to_simulate = simulated and sample.n > _JOINTLY_SIMULATED_TERMS
 
     def plan(test: AgingTest, form: Form) -> Plan:
         return plan_in_form(test, settings, form, sample.n, sample.censored)
 
     # Those whose weight falls at first are the likeliest to settle the matter.
-    if any(
+    if too_long_to_simulate or any(
         choose_form(test, settings, prepared) == "exposure"
         or (sample.censored and not simulated and _is_skewed(test, prepared))
         for test in sorted(tests, key=lambda test: not test.hazard_weight().falls_at_first())

@@ -9,12 +9,12 @@ from .._data.cells import Cells
 from .._limits import MAX_SCREEN_RESAMPLES
 from .._options import Settings
 from .._simulation.cache import cached
-from .._simulation.designs import NullDesign, StoppedDesign
+from .._simulation.designs import NullDesign, ShareDesign
 from .._simulation.engine import entropy_of, simulate
 from .._statistics.plan import Plan
 from .._statistics.prepared import PreparedSample
 from .._types import Floats
-from .laws import ExposureLaw, NormalLaw, simulated_tail
+from .laws import ExposureLaw, NormalLaw, normal_pvalue, simulated_tail
 
 _BLOCK = 4096  # of joint draws, which then stay in the cache
 
@@ -44,7 +44,7 @@ def of_scores(
     plans: Sequence[Plan], zscores: Floats, prepared: PreparedSample, settings: Settings
 ) -> Adjusted:
     """By the scores' joint normal limit."""
-    pvalues = np.array([NormalLaw(plans[0]).pvalue(z, settings.alternative) for z in zscores])
+    pvalues = np.array([normal_pvalue(z, settings.alternative) for z in zscores])
     cells = prepared.exposure_cells
     adjusted = _beyond(_normal_maxima(_contrasts(plans, cells), cells, settings), zscores, settings)
     return _within_bonferroni(zscores, pvalues, adjusted)
@@ -66,7 +66,7 @@ def of_exposure_forms(
         ]
     )
     adjusted: Floats
-    if isinstance(design, StoppedDesign):
+    if isinstance(design, ShareDesign):
         smallest = _smallest_pvalues(plans, design, settings)
         adjusted = simulated_tail(smallest, pvalues, -1)
     elif on_cells := [found for plan in plans if (found := prepared.contrast(plan))]:
@@ -97,7 +97,7 @@ def _rank_pvalues(table: Floats, alternative: str) -> Floats:
     return pvalues
 
 
-def _smallest_pvalues(plans: Sequence[Plan], design: StoppedDesign, settings: Settings) -> Floats:
+def _smallest_pvalues(plans: Sequence[Plan], design: ShareDesign, settings: Settings) -> Floats:
     entropy = entropy_of(settings.rng)
 
     def compute() -> Floats:
@@ -127,7 +127,7 @@ def _normal_maxima(contrasts: Floats, cells: Cells, settings: Settings) -> Float
     root = axes * np.sqrt(np.where(variances > 1e-12, variances, 0)) @ axes.T
     entropy = entropy_of(settings.rng)
     shape = (min(10 * settings.n_resamples, MAX_SCREEN_RESAMPLES), len(root))
-    rng = np.random.default_rng(entropy)
+    rng = np.random.Generator(np.random.SFC64(entropy))
     normal = cached(("normal", entropy, shape), lambda: rng.standard_normal(shape))
     size = np.abs if settings.alternative == "two-sided" else np.asarray
     blocks = (root @ normal[start : start + _BLOCK].T for start in range(0, shape[0], _BLOCK))
