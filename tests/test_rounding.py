@@ -183,3 +183,11 @@ def test_censoring_that_could_be_read_two_ways_warns_until_it_is_declared(rng):
 def test_refusals(sample, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         af.nbu2(*sample, **{"resolution": 1, "rounding": "up"} | options)
+
+
+@pytest.mark.parametrize("rows", [64 * 40, 4096 * 3 - 1])
+def test_the_rows_of_a_sorted_table_make_no_grid_of_their_own(rows):
+    age = np.arange(rows)
+    units = np.rint(3000 * np.exp(-7 * age / rows))
+    with pytest.warns(af.AgingWarning, match="are multiples of 1, "):
+        af.nbufr(age + 0.0, weights=30 * units * np.where(age, 1, 0.5))

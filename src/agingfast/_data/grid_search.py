@@ -1,5 +1,7 @@
 """Finds a grid that failure times were rounded to, when the caller declared none."""
 
+from typing import Any
+
 import numpy as np
 
 from .._kernels.grid import common_step, has_ties
@@ -12,12 +14,20 @@ _PROBES = 4096
 _LEAST_TIMES, _LOOSE_SLACK = 8, 0.1
 
 
+def probed_rows(rows: int) -> Any:
+    """Spread unevenly, since every k-th row of a sorted table would lie on a grid of its own."""
+    if rows <= _PROBES:
+        return slice(None)
+    probes = np.arange(_PROBES)
+    return np.minimum(probes * rows // _PROBES + probes * probes // 7 % 3, rows - 1)
+
+
 def undeclared_step(sample: Sample, finest: float) -> float:
     """The step, or 0 if there is none as coarse as `finest`."""
     view = sample.view()
     step = common_step(view, finest)
     if sample.counts is not None or has_ties(view):
-        rows = slice(None, None, len(sample.time) // _PROBES + 1)
+        rows = probed_rows(sample.rows)
         time = sample.time[rows]
         loose = _loose_step(time if sample.event is None else time[sample.event[rows]], finest)
         if loose > 1.5 * step:
