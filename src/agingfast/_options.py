@@ -67,9 +67,14 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
 }
 
 
+_DEFAULTS = Settings()
+
+
 def read_settings(**options: Any) -> Settings:
+    if not options:
+        return _DEFAULTS
     for name, value in options.items():
-        if name in _CHECKS:
+        if name in _CHECKS and value is not getattr(_DEFAULTS, name):
             options[name] = _CHECKS[name](name, value)
     settings = Settings(**options)
     if settings.resolution is None and (

@@ -17,7 +17,7 @@ from .._statistics.prepared import PreparedSample
 from .._types import Data, NanPolicy, Rounding
 from ..results.shape import FailureRate, WeibullShape
 from ..results.survival import KaplanMeier
-from .preparing import one_group, prepare
+from .preparing import one_group, prepare, prepare_for_a_fit
 
 
 def kaplan_meier(
@@ -185,7 +185,7 @@ def weibull_shape(
     check_alignment({"time": time, "event": event, "upper": upper, **beside})
     time, upper = bounds_in(time) or (time, upper)
     if upper is None:
-        prepared = prepare(time, event, settings)
+        prepared = prepare_for_a_fit(time, event, settings)
     elif resolution is not None:
         raise ValueError("resolution cannot go with intervals, which already say what is known")
     else:

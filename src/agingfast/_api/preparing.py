@@ -6,9 +6,10 @@ import numpy as np
 
 from .._data.columns import Columns, check_alignment, read_columns
 from .._data.progressive import MOST_PROGRESSIVE_FAILURES
-from .._data.sample import PIECE, check_sample, narrow_sample
+from .._data.sample import PIECE, Sample, check_sample, sample_in_place
 from .._data.sources import (
     Named,
+    coarse_digest,
     digest_in_memory,
     digest_on_dask,
     length_of,
@@ -28,12 +29,16 @@ from ..summary import Summary
 # One test streams over plain times and flags, so it is worth converting this many.
 _MOST_CONVERTED_ROWS, _MOST_CONVERTED_FLAGS = 1 << 22, 1 << 25
 _WORRYING_BLUR = 0.1
+_BINS_FOR_A_FIT = 1024
+_FLOAT64 = np.dtype(np.float64)
 
 
 def prepare(
     time: Data, event: Data, settings: Settings, test: AgingTest | None = None
 ) -> PreparedSample:
     """`test` is the one test to be run, if that is all. The result's settings replace these."""
+    if sample := _plain_sample(time, event, settings):
+        return PreparedSample(sample, settings)
     if isinstance(time, Summary):
         return prepare_summary(time, event, settings)
     if may_be_large(time) and settings.form not in ("plugin", "published"):
@@ -43,6 +48,32 @@ def prepare(
             return prepared
     columns = read_columns(time, event, settings.weights, settings.entry, settings.strata)
     return prepare_rows(columns, settings)
+
+
+def _plain_sample(time: Data, event: Data, settings: Settings) -> Sample | None:
+    """Short, clean arrays need no reading, which would take longer than their test."""
+    if not (
+        type(time) is np.ndarray
+        and time.dtype is _FLOAT64
+        and time.ndim == 1
+        and len(time) <= MOST_ROWS_UNSUMMARIZED
+        and time.flags.carray
+        and settings.weights is settings.entry is settings.strata is None
+        and settings.nan_policy == "raise"
+    ):
+        return None
+    if event is None or (type(event) is np.ndarray and event.shape == time.shape):
+        return sample_in_place(time, event, 1)
+    return None
+
+
+def prepare_for_a_fit(time: Data, event: Data, settings: Settings) -> PreparedSample:
+    """A likelihood is a sum of smooth terms, which very few bins get right."""
+    if (length_of(time) or 0) > MOST_ROWS_UNSUMMARIZED:
+        digest = coarse_digest(named_columns(time, event, settings), settings, _BINS_FOR_A_FIT)
+        if digest is not None:
+            return _prepared(stand_in(digest, settings, split=False)._replace(blur=0))
+    return prepare(time, event, settings)
 
 
 def prepare_rows(columns: Columns, settings: Settings) -> PreparedSample:
@@ -64,10 +95,10 @@ def _narrow(columns: Named, settings: Settings) -> PreparedSample | None:
         return None
     if event is not None:
         too_long = event.dtype != np.bool_ and len(event) > _MOST_CONVERTED_FLAGS
-        if too_long or event.shape != time.shape or event.dtype.kind not in "biuf":
+        if too_long or event.shape != time.shape:
             return None
     check_alignment(columns)
-    sample = narrow_sample(time, event, settings.workers)
+    sample = sample_in_place(time, event, settings.workers)
     if sample is None or sample.n_events <= MOST_PROGRESSIVE_FAILURES:
         return None
     return PreparedSample(sample, settings)

@@ -88,10 +88,12 @@ def statistic(
         rng=rng,
         workers=workers,
     )
-    if isinstance(time, Summary) or may_be_large(time):
-        if axis is not None:
+    one_sample = type(time) is np.ndarray and time.ndim == 1
+    if one_sample or isinstance(time, Summary) or may_be_large(time):
+        if axis is not None and not (type(axis) is int and axis == -1):
             whole_number("axis", axis, -1, 0)
-        settings = settings._replace(weights=weights, entry=entry, strata=strata)
+        if not (weights is entry is strata is None):
+            settings = settings._replace(weights=weights, entry=entry, strata=strata)
         prepared = prepare(time, event, settings, definition)
         return _of_one(definition, prepared)
     columns = _samples_last(read_columns(time, event, weights, entry, strata), axis)
@@ -125,7 +127,7 @@ def _of_one(test: AgingTest, prepared: PreparedSample, like: Plan | None = None)
         plan = choose_plan(test, settings, prepared)
     else:
         plan = plan_in_form(test, settings, like.form, prepared.sample.n, like.censored)
-    cost.of_sample([plan], prepared).check([plan])
+    cost.check_statistic(plan, prepared)
     return prepared.statistic(plan)
 
 

@@ -111,18 +111,15 @@ class Points(NamedTuple):
     blur: float
 
 
-def points_of(histogram: Histogram, oldest: Histogram | None = None) -> Points:
-    """Points with each bin's count, mean and variance.
+def points_of(histogram: Histogram, oldest: Histogram | None = None, split: bool = True) -> Points:
+    """Points with each bin's count, mean and variance: two, unless large bins are `split`.
 
     The oldest failures matter far more than the rest to an unbounded weight. So where they are
-    given, they replace the bins that they cover, and the last of the other bins are split finely.
+    given, they are taken out of their bins, and the last of the other bins are split finely.
     """
     bins = histogram.bins
     if oldest is not None and histogram.shift and len(oldest.bins):
-        bins = bins[bins[:, LOW] < oldest.bins[0, LOW]]
-        bins = np.concatenate(
-            [bins, oldest.bins[oldest.bins[:, LOW] > bins[:, HIGH].max(initial=-1)]]
-        )
+        bins = np.concatenate([_younger_part(bins, oldest.bins), oldest.bins])
     exact = bins[:, LOW] == bins[:, HIGH]
     low, high, count, mean, squares = bins[~exact].T
     width = (high.copy().view(np.int64) - low.copy().view(np.int64)).astype(np.float64)
@@ -131,7 +128,9 @@ def points_of(histogram: Histogram, oldest: Histogram | None = None) -> Points:
     pieces = np.ceil(count / max(histogram.units * _LARGEST_POINT, 1))
     last = (np.arange(len(count)) >= len(count) - _FINE_LAST_BINS) & (oldest is not None)
     pieces = np.minimum(np.where(last, np.maximum(pieces, _POINTS_IN_A_LAST_BIN), pieces), count)
-    smooth = (pieces > 2) & (np.abs(mean - 0.5) < 1 / 6) & (np.abs(variance - 0.075) < 0.025)
+    smooth = (
+        split & (pieces > 2) & (np.abs(mean - 0.5) < 1 / 6) & (np.abs(variance - 0.075) < 0.025)
+    )
     pairs, evens = np.flatnonzero(~smooth), np.flatnonzero(smooth)
     found = (
         _two_points(count[pairs], mean[pairs], variance[pairs]),
@@ -147,6 +146,24 @@ def points_of(histogram: Histogram, oldest: Histogram | None = None) -> Points:
         np.append(bins[exact, COUNT], counts),
         float(np.sum(spans * (counts / count[owner]) * counts**2)),
     )
+
+
+def _younger_part(bins: Floats, oldest: Floats) -> Floats:
+    """The bins without the exact ages in `oldest`, which may take a part of the last one."""
+    bins = bins[: np.searchsorted(bins[:, LOW], oldest[0, LOW])].copy()
+    if len(bins) == 0 or bins[-1, HIGH] < oldest[0, LOW]:
+        return bins
+    low, high, count, mean, squares = bins[-1]
+    taken = oldest[oldest[:, LOW] <= high]
+    gaps = (taken[:, LOW].copy().view(np.int64) - low.view(np.int64)) - mean
+    left = count - taken[:, COUNT].sum()
+    moved = -(taken[:, COUNT] @ gaps) / left
+    squares = max(squares - taken[:, COUNT] @ gaps**2 - left * moved**2, 0)
+    several = left > 1 and mean + moved > 0.5
+    bins[-1] = (
+        (low, taken[0, LOW], left, mean + moved, squares) if several else (low, low, left, 0, 0)
+    )
+    return bins
 
 
 def _two_points(count: Floats, mean: Floats, variance: Floats) -> tuple[Value, Floats, Floats]:

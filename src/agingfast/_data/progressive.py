@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._kernels.bounds import TIE_FACTOR
-from .._kernels.risk_table import is_censored_only_at_failures
+from .._kernels.risk_table import first_removal_fits, is_censored_only_at_failures
 from .._types import Floats
 from .risk_table import risk_table
 from .sample import PIECE, Sample
@@ -18,7 +18,7 @@ def progressive_removals(sample: Sample) -> Floats | None:
     if (
         event is None
         or sample.n_events > MOST_PROGRESSIVE_FAILURES
-        or not _first_removal_fits(sample)
+        or not first_removal_fits(sample.view())
     ):
         return None
     time = sample.time
@@ -38,15 +38,3 @@ def progressive_removals(sample: Sample) -> Floats | None:
     by_failure = np.zeros(sample.n_events)
     by_failure[np.cumsum(table.failures).astype(np.int64) - 1] = removed
     return by_failure
-
-
-def _first_removal_fits(sample: Sample) -> bool:
-    """Whether the first censored row has a failure's time, which rules out most samples."""
-    assert sample.event is not None
-    probe = float(sample.time[sample.event.argmin()])
-    for start in range(0, len(sample.time), PIECE):
-        time = sample.time[start : start + PIECE]
-        tied = (time <= probe * TIE_FACTOR) & (time >= probe / TIE_FACTOR)
-        if np.count_nonzero(tied & sample.event[start : start + PIECE]):
-            return True
-    return False

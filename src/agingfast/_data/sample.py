@@ -94,7 +94,7 @@ class Sample:
         view = self._view
         if not streamed and self.time is not self.stored_time:
             view = View(self.time, self.event, self.counts, self._ordered)
-        divisor = self.exposure / max(self.n_events, 1) if scale is None else scale / self.magnitude
+        divisor = self.exposure / (self.n_events or 1) if scale is None else scale / self.magnitude
         return view.scaled(self.total, self.n, self.n_events, self.longest, divisor)
 
     def sorted(self) -> Sample:
@@ -202,14 +202,6 @@ def check_columns(columns: Columns, nan_policy: NanPolicy) -> Columns:
     columns = _with_flags(columns, nan_policy)
     _check_other_columns(columns)
     return columns
-
-
-def count_units(checked: Columns) -> tuple[int, int]:
-    """The units, and the failures among them."""
-    counts = np.ones(len(checked.time)) if checked.counts is None else checked.counts
-    return int(counts.sum()), int(
-        (counts if checked.event is None else counts[checked.event]).sum()
-    )
 
 
 def _with_flags(columns: Columns, nan_policy: NanPolicy) -> Columns:
@@ -321,13 +313,14 @@ def _whole_numbers_as_flags(unsigned: np.ndarray[Any, Any]) -> Flags | None:
     return flags
 
 
-def narrow_sample(time: Any, event: Any, workers: Workers) -> Sample | None:
-    """Of contiguous float32 times, with no copy of them; None if anything is amiss."""
-    flags = None if event is None else as_flags(event)
-    if event is not None and flags is None:
-        return None
-    sample = Sample(time, flags, workers=workers)
-    return sample if _is_in_range(sample) else None
+def sample_in_place(time: Any, event: Any, workers: Workers) -> Sample | None:
+    """Of contiguous float32 or float64 times, with no copy of them; None if anything is amiss."""
+    if event is not None:
+        event = as_flags(event) if event.dtype.kind in "biuf" else None
+        if event is None:
+            return None
+    sample = Sample(time, event, workers=workers)
+    return sample if sample.n_events >= 2 and _is_in_range(sample) else None
 
 
 def _is_in_range(sample: Sample) -> bool:

@@ -16,8 +16,8 @@ from .labels import is_dask
 # Short enough that a piece and its temporaries take a few megabytes.
 _PIECE = 1 << 17
 _MERGED_AT_ONCE = 8
-# So few bins stay in the cache. They serve if none holds over this share of its kind of unit.
-_COARSE_BINS, _LARGEST_COARSE_SHARE = 4096, 0.01
+# So few bins stay in the cache. They serve if none holds over so many times an even share.
+_COARSE_BINS, _MOST_CROWDING = 4096, 40
 # The strata of a sample in memory share these bins. More strata are better served by the rows.
 _SHARED_BINS, _MOST_SUMMARIZED_STRATA = 1 << 17, 128
 
@@ -60,13 +60,19 @@ def _add_piece(builder: DigestBuilder, piece: Named, first_row: int = 0) -> None
         raise DataError(error.argument, position, error.cause, error.advice) from None
 
 
+def coarse_digest(columns: Named, settings: Settings, bins: int) -> Digest | None:
+    """In so few bins, if the ages are of one kind and spread well over them."""
+    if columns.keys() & {"entry", "strata"} or settings.resolution is not None:
+        return None
+    digest = digest_of([columns], settings, most_bins=bins)
+    shares = (each.largest_share for group in digest.groups.values() for each in group)
+    return digest if max(shares, default=0) * bins <= _MOST_CROWDING else None
+
+
 def digest_in_memory(columns: Named, settings: Settings) -> Digest | None:
     """For one call, and so only as fine as that needs. None if the strata are too many."""
-    if not columns.keys() & {"entry", "strata"} and settings.resolution is None:
-        digest = digest_of([columns], settings, most_bins=_COARSE_BINS)
-        shares = (each.largest_share for group in digest.groups.values() for each in group)
-        if max(shares, default=0) <= _LARGEST_COARSE_SHARE:
-            return digest
+    if digest := coarse_digest(columns, settings, _COARSE_BINS):
+        return digest
     builder = DigestBuilder(settings, shared_bins=_SHARED_BINS)
     for piece in pieces_of(columns):
         _add_piece(builder, piece)

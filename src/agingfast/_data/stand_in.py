@@ -34,13 +34,14 @@ class StandIn(NamedTuple):
     exact_failures: Floats
 
 
-def stand_in(digest: Digest, settings: Settings) -> StandIn:
+def stand_in(digest: Digest, settings: Settings, split: bool = True) -> StandIn:
+    """Without `split` there are fewer rows, which serve for sums but not for order."""
     reading = digest.reading
     if reading is None:
         raise UntestableError("there are no units; at least two failures are needed")
     labels = in_order(list(digest.groups))
     groups = [digest.groups[label] for label in labels]
-    parts, blurs = zip(*map(_rows_of, groups), strict=True)
+    parts, blurs = zip(*(_rows_of(group, split) for group in groups), strict=True)
     time, event, counts, entry = np.ascontiguousarray(np.hstack(parts))
     step = reading.resolution
     if step is not None and _has_left_the_grid(digest):
@@ -81,9 +82,10 @@ def _has_left_the_grid(digest: Digest) -> bool:
     )
 
 
-def _rows_of(group: GroupDigest) -> tuple[Floats, float]:
+def _rows_of(group: GroupDigest, split: bool) -> tuple[Floats, float]:
     """Time, event, count and entry, shape (4, rows); and the blur of z times the root of D."""
-    failed, censored = points_of(group.failed, group.oldest_failed), points_of(group.censored)
+    failed = points_of(group.failed, group.oldest_failed, split)
+    censored = points_of(group.censored, None, split)
     rows = np.hstack([_as_rows(failed, 1), _as_rows(censored, 0)])
     blur, added = failed.blur, 0.0
     if group.entered_late.units:

@@ -86,6 +86,12 @@ def of_sample(plans: Sequence[Plan], prepared: PreparedSample) -> Cost:
     return Cost(of_statistics(plans, rows).steps, 0, expanded)
 
 
+def check_statistic(plan: Plan, prepared: PreparedSample) -> None:
+    """Refuse one statistic that is past a limit."""
+    if prepared.grid is not None or plan.steps(prepared.sample.rows) > MAX_STEPS:
+        of_sample([plan], prepared).check([plan])
+
+
 def of_law(
     plans: Sequence[Plan], method: str, design: NullDesign | None, settings: Settings
 ) -> Cost:

@@ -17,15 +17,11 @@ class Decision:
         self.prepared, self._settings = prepared, settings
         self.plan = plan = choose_plan(test, settings, prepared)
         if plan.form == "exposure":  # choosing its method builds the clock
-            cost.of_sample([plan], prepared).check([plan])
+            cost.check_statistic(plan, prepared)
         self.method = choose_method(plan, prepared.sample.n_events, settings, prepared)
         self.design = cost.affordable_design([plan], self.method, prepared, settings)
         self.ranking = plan.ranking(self.method)
-        if plan.statistic.approximate:
-            times, scale = prepared.times(plan.form), prepared.known_scale
-            self.ranked_value, self._error = self.ranking.observe_with_error(times, scale)
-        else:
-            self.ranked_value, self._error = prepared.statistic(self.ranking), 0.0
+        self.ranked_value, self._error = prepared.statistic_with_error(self.ranking)
         self._exposure = None
         if plan.form == "exposure":
             self._exposure = prepared.clock.null(test.hazard_weight())
@@ -43,7 +39,7 @@ class Decision:
             cautions.many_small_strata(self._exposure, zscore),
             cautions.about_rounding(plan, prepared, zscore),
         )
-        return [caution for caution in found if caution]
+        return list(filter(None, found))
 
     def warned_result(self) -> AgingResult:
         result = self.result()

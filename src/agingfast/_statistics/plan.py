@@ -71,12 +71,8 @@ class Plan:
             return self.statistic.steps(rows)
         return rows * math.log2(rows + 1) if self._sorts else 0.0
 
-    def observe(self, sample: Sample, scale: float | None = None) -> float:
-        """The statistic of one sample."""
-        return self.observe_with_error(sample, scale)[0]
-
-    def observe_with_error(self, sample: Sample, scale: float | None) -> tuple[float, float]:
-        """That, and how far an approximate sum can have moved it."""
+    def observe(self, sample: Sample, scale: float | None = None) -> tuple[float, float]:
+        """The statistic of one sample, and how far an approximate sum can have moved it."""
         statistic = self.statistic
         kernels = statistic.kernels or statistic.kernels_for(sample.n, sample.sorted().counts)
         outputs: list[float] = []

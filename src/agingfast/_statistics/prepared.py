@@ -11,6 +11,7 @@ from .._data.binning import exposure_cells
 from .._data.cells import Cells
 from .._data.columns import in_time_unit
 from .._data.grid import Grid
+from .._data.grid_search import probed_rows
 from .._data.progressive import progressive_removals
 from .._data.sample import Sample
 from .._data.sources import digest_in_memory
@@ -29,7 +30,6 @@ from .plan import Plan
 _HARMLESS_CORRELATION = 0.05
 # A summary stands for rows that are at hand only if it can move z by no more than this.
 HARMLESS_BLUR = 0.02
-_PROBED_ROWS = 4096
 _YOUNG = 0.1  # of the scale
 
 
@@ -52,11 +52,13 @@ class PreparedSample:
     ) -> None:
         self.sample, self.settings, self._exact_failures = sample, settings, exact_failures
         self.exact_censoring = settings.exact_censoring
-        self.known_scale = _duration("scale", settings.scale, sample)
-        self.step = _duration("resolution", settings.resolution, sample)
-        self.grid = None if self.step is None else Grid(sample, self.step, settings.rounding)
+        self.known_scale = self.step = self.grid = None
+        if settings.resolution is not None:
+            self.step = _duration("resolution", settings.resolution, sample)
+            self.grid = Grid(sample, self.step, settings.rounding)
         self._scores: dict[HazardWeight, list[float]] = {}
-        if self.known_scale is not None:
+        if settings.scale is not None:
+            self.known_scale = _duration("scale", settings.scale, sample)
             low, high = SCALE_RATIO_RANGE
             if not low < self.known_scale / sample.scale < high:
                 raise ValueError(
@@ -67,7 +69,7 @@ class PreparedSample:
         """Rows whose failure times are the caller's own, and so show any grid."""
         sample, ages = self.sample, self._exact_failures
         if sample.stored_time.itemsize < 8:
-            return sample.select(slice(None, None, sample.rows // _PROBED_ROWS + 1))
+            return sample.select(probed_rows(sample.rows))
         if ages is None or len(ages) == 0:
             return sample
         # Each stands for many units, so its ties are known.
@@ -95,24 +97,30 @@ class PreparedSample:
 
     def scale(self, form: str) -> float:
         """The mean lifetime under the null, in the caller's unit."""
-        fitted = self.fitted(form)
-        if fitted is not None and self.step is not None:
+        if self.step is None:
+            return self.known_scale or self.sample.scale
+        if fitted := self.fitted(form):
             return self.step / fitted.rate
         return self.known_scale or self.times(form).scale
 
     def statistic(self, plan: Plan) -> float:
-        if plan.form == "exposure":
+        return self.statistic_with_error(plan)[0]
+
+    def statistic_with_error(self, plan: Plan) -> tuple[float, float]:
+        """That, and how far an approximate sum can have moved it."""
+        form = plan.form
+        if form == "exposure":
             value = self.clock.statistic(plan.test.hazard_weight())
-        elif fitted := self.fitted(plan.form):
+        elif form != "score":
+            return plan.observe(self.times(form), self.known_scale)
+        elif fitted := self.fitted(form):
             value = float(fitted.cells.score(plan.test.hazard_weight().over(fitted.cells)))
-        elif self._scores and plan.form == "score":
-            value = self._bounded_score(plan.test.hazard_weight())[0]
-            return value if math.isfinite(value) else plan.observe(self.times("score"))
         else:
-            return plan.observe(self.times(plan.form), self.known_scale)
+            value = self._bounded_score(plan.test.hazard_weight())[0] if self._scores else math.nan
+            return (value, 0.0) if math.isfinite(value) else plan.observe(self.times(form))
         if math.isnan(value):
             raise self._too_coarse()
-        return value
+        return value, 0.0
 
     def contrast(self, plan: Plan) -> tuple[Floats, Cells] | None:
         """For a statistic that sums over the cells of rounded times: its coefficients, and them."""
@@ -211,5 +219,5 @@ class PreparedSample:
         )
 
 
-def _duration(name: str, value: object, sample: Sample) -> float | None:
-    return None if value is None else positive(name, in_time_unit(name, value, sample.time_unit))
+def _duration(name: str, value: object, sample: Sample) -> float:
+    return positive(name, in_time_unit(name, value, sample.time_unit))
