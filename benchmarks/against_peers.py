@@ -58,14 +58,15 @@ def streaming_races() -> Iterator[Race]:
         yield Race(f"{test}, censored, n = 1e6", _statistic(test, *data, form="score"), [peer])
 
 
+def scipy_pvalue(x: Any, batch: int | None = None) -> float:
+    draw = np.random.default_rng(0).standard_exponential
+    return stats.monte_carlo_test(
+        x, draw, peers.nbu2_expression, n_resamples=10**5, alternative="greater", batch=batch
+    ).pvalue
+
+
 def simulation_races() -> Iterator[Race]:
     x, data, fresh_seed = complete(100), censored(100), count(1)
-
-    def with_scipy(batch: int | None) -> float:
-        draw = np.random.default_rng(0).standard_exponential
-        return stats.monte_carlo_test(
-            x, draw, peers.nbu2_expression, n_resamples=10**5, alternative="greater", batch=batch
-        ).pvalue
 
     def uncached(workers: int) -> float:
         return af.nbu2(x, n_resamples=10**5, rng=next(fresh_seed), workers=workers).pvalue
@@ -74,8 +75,8 @@ def simulation_races() -> Iterator[Race]:
         (1, "Monte Carlo p-value, n = 100, 1e5 replicates"),
         (2, "the same on two threads"),
     ):
-        plain = Peer("`monte_carlo_test`", partial(with_scipy, None))
-        batched = Peer("the same, `batch=1000`", partial(with_scipy, 1000))
+        plain = Peer("`monte_carlo_test`", partial(scipy_pvalue, x))
+        batched = Peer("the same, `batch=1000`", partial(scipy_pvalue, x, 1000))
         yield Race(work, partial(uncached, workers), [plain, batched], tolerance=0.012)
     yield Race(
         "censored Monte Carlo p-value, n = 100",

@@ -28,6 +28,7 @@ CELLS = [(n, scheme) for n in (10, 30, 100, 1000, 20000) for scheme in SCHEMES]
 CELLS += [(2001, "none"), (4400, "exponential 50%")]
 SCREEN_CELLS = [
     *((30, scheme) for scheme in ("none", "exponential 20%", "exponential 50%")),
+    *((n, scheme) for n in (52, 300) for scheme in ("none", "exponential 20%", "type II 50%")),
     (100, "exponential 75%"),
     (2001, "none"),
     (20000, "exponential 20%"),

@@ -181,3 +181,15 @@ def nbu2_triple_sum(time: Floats, event: Flags) -> float:
         terms = a[rows] @ area[np.searchsorted(z, z[rows, None] + z[start:], "right")] * a[start:]
         total -= terms[:50].sum() + 2 * terms[50:].sum()
     return total
+
+
+def weibull_newton(time: Floats, event: Flags) -> float:
+    """Four Newton steps on the profile likelihood of the shape, with no interval."""
+    x = np.log(time)
+    squares, mean, shape = x * x, x @ event / np.count_nonzero(event), 1.0
+    for _ in range(4):
+        powers = _exp(x, shape)
+        total = powers.sum()
+        first, second = powers @ x / total, powers @ squares / total
+        shape += (1 / shape + mean - first) / (1 / shape**2 + second - first**2)
+    return shape

@@ -1,12 +1,11 @@
 """Size and power with `resolution=`: python benchmarks/rounded_times.py"""
 
-import argparse
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
 from reporting import publish, table
+from resuming import run_cells, study_options
 from sizes import default_pvalues, percent
 
 from agingfast._types import Flags, Floats
@@ -75,36 +74,32 @@ def power_row(n: int, shape: float, scheme: str, samples: int) -> list[object]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=1500)
-    parser.add_argument("--processes", type=int)
-    options = parser.parse_args()
+    options = study_options(__doc__, 1500)
     samples = options.samples
-    with ProcessPoolExecutor(options.processes) as pool:
-        jobs = {
-            (n, step, case, way): pool.submit(rejections, n, step, case[0], way, samples, case[1])
-            for n, step, case, way in product(SIZES, STEPS, CASES, ROUND)
-        }
-        rows = []
-        for case, step in product(CASES, STEPS):
-            row = [case[0], "" if case[1] is None else case[1], step]
-            for n in SIZES:
-                sizes = np.array([jobs[n, step, case, way].result() for way in ROUND])
-                # The range is unpooled, since biases can cancel between the directions.
-                pooled, lowest, highest = sizes.mean(axis=0), sizes.min(), sizes.max()
-                shown = [percent(x, 3 * samples) for x in pooled[0]]
-                shown += [percent(x, samples) for x in (lowest, highest)]
-                row.append("{} / {} ({} to {})".format(*shown))
-            rows.append(row)
-        header = ["Censoring", "`exact_censoring`", "Step", *(f"n = {n:,}" for n in SIZES)]
-        publish("rounding.md", "size", table(header, rows))
-        schemes = [scheme for scheme in SCHEMES if "within" not in scheme]
-        powers = [
-            pool.submit(power_row, n, shape, scheme, samples)
-            for (n, shape), scheme in product([(100, 1.25), (10**4, 1.025)], schemes)
-        ]
-        header = ["n", "Shape", "Censoring", "Step 0.005", "0.02", "0.2", "0.2, declared"]
-        publish("rounding.md", "power", table(header, [job.result() for job in powers]))
+    cells = [
+        (n, step, scheme, way, samples, exact)
+        for n, step, (scheme, exact), way in product(SIZES, STEPS, CASES, ROUND)
+    ]
+    results, rows = run_cells(rejections, cells, options), []
+    for (scheme, exact), step in product(CASES, STEPS):
+        row = [scheme, "" if exact is None else exact, step]
+        for n in SIZES:
+            sizes = np.array([results[n, step, scheme, way, samples, exact] for way in ROUND])
+            # The range is unpooled, since biases can cancel between the directions.
+            pooled, lowest, highest = sizes.mean(axis=0), sizes.min(), sizes.max()
+            shown = [percent(x, 3 * samples) for x in pooled[0]]
+            shown += [percent(x, samples) for x in (lowest, highest)]
+            row.append("{} / {} ({} to {})".format(*shown))
+        rows.append(row)
+    header = ["Censoring", "`exact_censoring`", "Step", *(f"n = {n:,}" for n in SIZES)]
+    publish("rounding.md", "size", table(header, rows))
+    schemes = [scheme for scheme in SCHEMES if "within" not in scheme]
+    cells = [
+        (n, shape, scheme, samples)
+        for (n, shape), scheme in product([(100, 1.25), (10**4, 1.025)], schemes)
+    ]
+    header = ["n", "Shape", "Censoring", "Step 0.005", "0.02", "0.2", "0.2, declared"]
+    publish("rounding.md", "power", table(header, run_cells(power_row, cells, options).values()))
 
 
 if __name__ == "__main__":

@@ -5,17 +5,17 @@ import os
 # The peers get one thread too, and this must be set before NumPy loads.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import argparse
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
-from pathlib import Path
+from timeit import timeit
 
 import against_peers as races
+import field_calls
 import hardware
-import numpy as np
 from against_peers import Peer, Race
 from pysatl_criterion.statistics import exponent  # its statistics only, never its tables
 from reporting import CLASSICAL_TESTS, processor, publish, table
@@ -81,47 +81,54 @@ def seconds_after_numpy(code: str) -> float:
 
 
 def whole_jobs() -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "million.csv"
-        np.savetxt(path, np.transpose(censored(10**6)), "%.4f,%d", header="time,event", comments="")
-        command = [sys.executable, "-m", "agingfast", "test", path]
-        calls = {
-            "`screen`, complete, n = 100": partial(af.screen, complete(100)),
-            "`screen`, censored, n = 100": partial(af.screen, *censored(100)),
-            "`screen`, complete, n = 2000, its slowest size": partial(af.screen, complete(2000)),
-            "`screen`, complete, n = 1e6": partial(af.screen, complete(10**6)),
-            "`screen`, censored, n = 1e6": partial(af.screen, *censored(10**6)),
-            "`agingfast test` on a CSV of a million rows": partial(
-                subprocess.check_output, command
-            ),
-        }
-        measured = {work: best_times(call)[0] for work, call in calls.items()}
+    data = censored(50_000)
+    simulated = partial(af.nbu2, *data, form="published", algorithm="fft")
     first_call = "import agingfast; agingfast.nbu2([1, 2, 4], method='asymptotic')"
-    measured["`import agingfast`, beyond NumPy"] = seconds_after_numpy("import agingfast")
-    measured["the same and a first test"] = seconds_after_numpy(first_call)
+    measured = {
+        "the published `nbu2` by FFT, with 9,999 replicates, n = 50,000": timeit(
+            simulated, number=1
+        ),
+        "`import agingfast`, beyond NumPy": seconds_after_numpy("import agingfast"),
+        "the same and a first test": seconds_after_numpy(first_call),
+    }
     return table(["Work", "Time"], ([work, duration(time)] for work, time in measured.items()))
 
 
+def machine() -> str:
+    names = ("numpy", "scipy", "pandas", "pyarrow", "numba", "lifelines", "pysatl-criterion")
+    versions = ", ".join(f"{name} {version(name)}" for name in names)
+    return (
+        f"Measured on {processor()}, {os.cpu_count()} cores, {simd.active()}; "
+        f"Python {sys.version.split()[0]}, {versions}."
+    )
+
+
+TABLES = {
+    "machine": machine,
+    "peers": lambda: races.run(
+        [*races.streaming_races(), *races.simulation_races(), *races.other_races()]
+    ),
+    "field-peers": lambda: races.run(list(field_calls.races())),
+    "beside-one-test": field_calls.beside_one_test,
+    "screen": field_calls.screens,
+    "command-line": field_calls.command_line,
+    "classical-peers": lambda: races.run(list(classical_races())),
+    "classical": classical_times,
+    "fft": fft_sums,
+    "whole-jobs": whole_jobs,
+    "instruction-sets": hardware.instruction_sets,
+    "large": hardware.large_samples,
+}
+
+
 def main() -> None:
-    versions = ", ".join(
-        f"{name} {version(name)}"
-        for name in ("numpy", "scipy", "numba", "lifelines", "pysatl-criterion")
-    )
-    machine = f"{processor()}, {os.cpu_count()} cores, {simd.active()}"
-    publish(
-        "speed.md",
-        "machine",
-        f"Measured on {machine}; Python {sys.version.split()[0]}, {versions}.",
-    )
-    everything = [*races.streaming_races(), *races.simulation_races(), *races.other_races()]
-    publish("speed.md", "peers", races.run(everything))
-    publish("speed.md", "classical-peers", races.run(list(classical_races())))
-    publish("speed.md", "classical", classical_times())
-    publish("speed.md", "fft", fft_sums())
-    publish("speed.md", "whole-jobs", whole_jobs())
-    publish("speed.md", "instruction-sets", hardware.instruction_sets())
-    publish("speed.md", "large", hardware.large_samples())
-    hardware.plot_scaling()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=[*TABLES, "picture"])
+    for name in parser.parse_args().only or [*TABLES, "picture"]:
+        if name == "picture":
+            hardware.plot_scaling()
+        else:
+            publish("speed.md", name, TABLES[name]())
 
 
 if __name__ == "__main__":
