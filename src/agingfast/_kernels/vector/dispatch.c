@@ -19,6 +19,11 @@ extern const af_primitives af_avx2, af_avx512;
 #include <cpuid.h>
 #endif
 
+#ifdef __APPLE__
+#include <stdio.h>
+#include <sys/sysctl.h>
+#endif
+
 enum { EAX, EBX, ECX, EDX };
 
 static uint32_t cpuid_register(int leaf, int which) {
@@ -54,10 +59,28 @@ static int has_avx2(void) {
            has_all(saved_state(), xmm_ymm) && has_all(cpuid_register(7, EBX), avx2);
 }
 
+#ifdef __APPLE__
+/* macOS enables the registers on first use, so XCR0 hides them until then. Before Darwin 21.3
+ * (macOS 12.2), a signal could corrupt the mask registers. */
+static int saves_avx512(void) {
+    char release[64] = {0};
+    int offered = 0, major = 0, minor = 0;
+    size_t size = sizeof offered, length = sizeof release - 1;
+    if (sysctlbyname("hw.optional.avx512f", &offered, &size, NULL, 0) != 0) return 0;
+    if (sysctlbyname("kern.osrelease", release, &length, NULL, 0) != 0) return 0;
+    if (sscanf(release, "%d.%d", &major, &minor) != 2) return 0;
+    return offered && (major > 21 || (major == 21 && minor >= 3));
+}
+#else
+static int saves_avx512(void) {
+    const uint32_t opmask_zmm = 0xe0;
+    return has_all(saved_state(), opmask_zmm);
+}
+#endif
+
 static int has_avx512(void) {
-    const uint32_t foundation = 1u << 16, opmask_zmm = 0xe0;
-    return has_avx2() && has_all(saved_state(), opmask_zmm) &&
-           has_all(cpuid_register(7, EBX), foundation);
+    const uint32_t foundation = 1u << 16;
+    return has_avx2() && saves_avx512() && has_all(cpuid_register(7, EBX), foundation);
 }
 #endif
 
