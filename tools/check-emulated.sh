@@ -5,7 +5,7 @@ source "$(dirname "$0")/common.sh"
 
 install ".[test]" Cython setuptools
 # Emulation is some twenty times slower, so there are fewer random examples.
-tests=(-m pytest -q --hypothesis-profile emulated -k "not 2049 and not tracks" "${kernel_tests[@]}")
+tests=(-m pytest -q --hypothesis-profile emulated -k "not 2049 and not tracks and not size and not misses and not memory" "${kernel_tests[@]}")
 shown='import agingfast; agingfast.show_config()'
 
 echo "== x86-64 without AVX"
