@@ -193,3 +193,13 @@ def test_an_absurd_known_scale_is_refused(scale, rng):
     time, event = (x.reshape(2, 20) for x in censored_sample(rng, 40))
     with pytest.raises(ValueError, match="scale is"):
         af.statistic("nbu2", time, event, form="published", scale=scale)
+
+
+@pytest.mark.parametrize("spread", [1e-9, 1, 60])
+def test_the_compiled_sort_takes_times_that_crowd_or_straggle(spread, rng):
+    time = np.exp(spread * rng.normal(size=(3, 300)))
+    time[:, :40] = np.round(time[:, :40])
+    event = rng.random(time.shape) < 0.7
+    together = af.statistic("nbu2", time, event, form="plugin")
+    apart = [af.statistic("nbu2", *row, form="plugin") for row in zip(time, event, strict=True)]
+    assert together == pytest.approx(apart, rel=1e-12)

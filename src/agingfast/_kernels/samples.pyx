@@ -16,6 +16,7 @@ from . import interrupt
 
 cdef enum:
     MAX_WIDTH = 8
+    CROWDED_BUCKET = 24
 
 
 ctypedef struct Record:
@@ -69,6 +70,42 @@ cdef int by_time(const void* first, const void* second) noexcept nogil:
     return (a > b) - (a < b)
 
 
+cdef inline int64_t bucket_of(double time, double mean, int64_t buckets) noexcept nogil:
+    """It never falls as time rises, and spreads lifetimes nearly evenly."""
+    return <int64_t>((buckets - 1) * (1 - mean / (time + mean)))
+
+
+cdef void sort_records(const SampleData* sample, Record* records, int64_t* room) noexcept nogil:
+    """By buckets, which is several times faster than qsort. `room` holds three for each row."""
+    cdef const Span* data = &sample.data
+    cdef int64_t i, place, start = 0, buckets = 2 * data.length
+    cdef int64_t* bucket = room + buckets
+    cdef double mean = sample.total / sample.units
+    cdef Record record
+    memset(room, 0, buckets * sizeof(int64_t))
+    for i in range(data.length):
+        bucket[i] = bucket_of(data.time[i], mean, buckets)
+        room[bucket[i]] += 1
+    for i in range(buckets):
+        room[i], start = start, start + room[i]
+    for i in range(data.length):
+        record = Record(data.time[i], 1 if data.count == NULL else data.count[i])
+        record.signed_count *= 1 - 2 * (data.event != NULL and data.event[i] == 0)
+        records[room[bucket[i]]] = record
+        room[bucket[i]] += 1
+    start = 0
+    for i in range(buckets):
+        if room[i] - start > CROWDED_BUCKET:
+            qsort(records + start, room[i] - start, sizeof(Record), by_time)
+        start = room[i]
+    for i in range(1, data.length):
+        record, place = records[i], i
+        while place and records[place - 1].time > record.time:
+            records[place] = records[place - 1]
+            place -= 1
+        records[place] = record
+
+
 cdef void put_in_order(SampleData* sample, double* space) noexcept nogil:
     """Point the sample at a sorted copy, made in `sort_space` doubles."""
     cdef int64_t i, length = sample.data.length
@@ -78,12 +115,7 @@ cdef void put_in_order(SampleData* sample, double* space) noexcept nogil:
     cdef uint8_t* event = <uint8_t*>(space + 4 * length)
     if sample.ordered:
         return
-    for i in range(length):
-        records[i].time = sample.data.time[i]
-        records[i].signed_count = 1 if sample.data.count == NULL else sample.data.count[i]
-        if sample.data.event != NULL and not sample.data.event[i]:
-            records[i].signed_count *= -1
-    qsort(records, length, sizeof(Record), by_time)
+    sort_records(sample, records, <int64_t*>time)
     for i in range(length):
         time[i] = records[i].time
         event[i] = records[i].signed_count > 0
