@@ -259,11 +259,12 @@ def test_tables_and_streams(kind, rng):
 
 @pytest.mark.parametrize("flags", [None, bool, np.int64, np.uint8, np.float32])
 @pytest.mark.parametrize("test", ["nbu2", "rnbul", "nbul"])
-def test_float32_times_give_the_answer_of_their_float64_copy(test, flags):
+def test_long_columns_of_other_types_give_the_very_same_answer(test, flags):
     time, event = censored_sample(np.random.default_rng(5), 2**20 + 77)
     time, event = time.astype(np.float32), flags and event.astype(flags)
-    found, expected = (getattr(af, test)(each, event) for each in (time, time.astype(float)))
-    assert found == expected
+    expected = getattr(af, test)(time.astype(float), flags and event.astype(bool))
+    for each in (time, time.astype(float)):
+        assert getattr(af, test)(each, event) == expected
 
 
 def test_float32_times_are_not_copied_and_still_checked(rng):

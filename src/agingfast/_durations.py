@@ -40,3 +40,9 @@ def ages_in_unit(name: str, values: Any, time_unit: str | None) -> Floats:
         if unit != time_unit:
             raise TypeError(f"{name} is a timedelta in {unit}, but the data were not; pass numbers")
     return np.asarray(array, np.float64)
+
+
+def in_time_unit(name: str, value: Any, time_unit: str | None) -> Any:
+    """The same for one option, which is left to its own check if it is no timedelta."""
+    is_duration = isinstance(value, datetime.timedelta | np.timedelta64)
+    return float(ages_in_unit(name, value, time_unit)) if is_duration else value

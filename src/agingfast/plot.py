@@ -11,12 +11,11 @@ from collections import abc as _abc
 
 import numpy as _np
 
-from . import _arguments, _options, _types
+from . import _arguments, _durations, _options, _types
 from ._api import estimates as _estimates
 from ._api import planning as _planning
 from ._api import preparing as _preparing
 from ._api import shared_options as _shared
-from ._data import columns as _columns
 from ._data import risk_table as _risk_table
 from ._data import sample as _sample
 from ._estimators import kaplan_meier as _kaplan_meier
@@ -162,7 +161,7 @@ def survival(
     shown = _thinned(len(curve.time))
     origin = 0.0 if sample.entry is None else float(sample.entry.min()) * sample.magnitude
     if start is not None:
-        origin = max(origin, _columns.in_time_unit("start", start, sample.time_unit))
+        origin = max(origin, _durations.in_time_unit("start", start, sample.time_unit))
     times = _np.append(origin, curve.time[shown])
     level, low, high = (_np.append(1, y[shown]) for y in (curve.survival, curve.lower, curve.upper))
     label = f"{100 * confidence_level:g}% pointwise limits"

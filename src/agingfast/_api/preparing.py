@@ -43,7 +43,7 @@ def prepare(
         return prepare_summary(time, event, settings)
     if may_be_large(time) and settings.form not in ("plugin", "published"):
         named = named_columns(time, event, settings)
-        prepared = (test and _narrow(named, settings)) or _by_summary(named, settings, test)
+        prepared = (test and _streamed(named, settings)) or _by_summary(named, settings, test)
         if prepared is not None:
             return prepared
     columns = read_columns(time, event, settings.weights, settings.entry, settings.strata)
@@ -86,17 +86,20 @@ def may_be_large(time: Data) -> bool:
     return lies_on_dask({"time": time}) or (length_of(time) or 0) > MOST_ROWS_UNSUMMARIZED
 
 
-def _narrow(columns: Named, settings: Settings) -> PreparedSample | None:
-    """Float32 times that one test can stream over, if it will need no more than their sums."""
+def _streamed(columns: Named, settings: Settings) -> PreparedSample | None:
+    """Float32 times or numeric flags, if one test will need no more of them than their sums."""
     time, event = (_plain_array(columns.get(name)) for name in ("time", "event"))
-    if time is None or time.dtype != np.float32 or settings.resolution is not None:
+    if time is None or time.dtype not in (np.float32, np.float64) or len(time) <= PIECE:
         return None
-    if len(columns) != (1 if event is None else 2) or len(time) <= PIECE:
+    converted = event is not None and event.dtype != np.bool_
+    if (
+        len(columns) != (1 if event is None else 2)
+        or (event is not None and event.shape != time.shape)
+        or (len(time) > _MOST_CONVERTED_FLAGS if converted else time.dtype == np.float64)
+        or settings.resolution is not None
+        or settings.nan_policy != "raise"
+    ):
         return None
-    if event is not None:
-        too_long = event.dtype != np.bool_ and len(event) > _MOST_CONVERTED_FLAGS
-        if too_long or event.shape != time.shape:
-            return None
     check_alignment(columns)
     sample = sample_in_place(time, event, settings.workers)
     if sample is None or sample.n_events <= MOST_PROGRESSIVE_FAILURES:

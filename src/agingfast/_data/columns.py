@@ -103,16 +103,6 @@ def read_ages_like_time(name: str, values: Data, time_unit: str | None) -> Float
     return ages
 
 
-def in_time_unit(name: str, value: Any, time_unit: str | None) -> Any:
-    """Convert a timedelta option to the unit that the times were converted to."""
-    if not isinstance(value, datetime.timedelta | np.timedelta64):
-        return value
-    length, unit = from_timedelta(np.array([as_timedelta64(value)]))
-    if unit != time_unit:
-        raise TypeError(f"{name} is a timedelta in {unit}, but time is not; pass a number")
-    return float(length[0])
-
-
 def _as_floats(array: np.ndarray[Any, Any]) -> Floats:
     floats = np.asarray(array, np.float64, order="C")
     return floats if floats.flags.aligned else floats.copy()

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import positive
+from .._durations import in_time_unit
 from .._errors import UntestableError
 from .._kernels.bounds import TIE_FACTOR
 from .._options import Settings
 from .._types import Floats, Rounding
-from .columns import Columns, in_time_unit
+from .columns import Columns
 from .grid import censoring_is_on_grid, rounded_like_the_times
 from .histogram import LOW, Histogram, HistogramPair
 from .labels import rows_by_code

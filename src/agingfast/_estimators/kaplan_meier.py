@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._arguments import number, probability
-from .._data.columns import in_time_unit
 from .._data.risk_table import RiskTable, risk_table
 from .._data.sample import Sample
+from .._durations import in_time_unit
 from .._errors import warn
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.kaplan_meier import estimate_curve

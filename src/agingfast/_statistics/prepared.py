@@ -9,7 +9,6 @@ import numpy as np
 from .._arguments import positive
 from .._data.binning import exposure_cells
 from .._data.cells import Cells
-from .._data.columns import in_time_unit
 from .._data.grid import Grid
 from .._data.grid_search import probed_rows
 from .._data.progressive import progressive_removals
@@ -17,6 +16,7 @@ from .._data.sample import Sample
 from .._data.sources import digest_in_memory
 from .._data.stand_in import stand_in
 from .._data.tally import Tally
+from .._durations import in_time_unit
 from .._errors import UntestableError
 from .._kernels.bounds import SCALE_RATIO_RANGE
 from .._limits import MOST_ROWS_UNSUMMARIZED
