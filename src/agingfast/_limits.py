@@ -2,7 +2,7 @@
 
 # Steps of a sum that grows faster than n, replicates counted: about a minute.
 MAX_STEPS = 2e10
-# Simulated lifetimes in one call: about an hour on one thread.
+# Simulated lifetimes in one call: about an hour on one thread, and far less on a cluster.
 MAX_DRAWS = 1e12
 # Rows held in memory for one simulated or expanded sample.
 MAX_ROWS = 5e7

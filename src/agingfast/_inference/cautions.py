@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._data.grid_search import undeclared_step, usable_resolution
+from .._data.grid_search import usable_resolution
 from .._data.risk_table import RiskTable
 from .._kernels.grid import may_lie_on_grids
 from .._kernels.samples import View
@@ -118,8 +118,7 @@ def _undeclared_grid(weight: HazardWeight, prepared: PreparedSample, zscore: flo
     if sample.n_events < _FAILURES_TO_SEE_A_GRID:
         return None
     shift_per_step = _shift_per_step(sample.n, sample.n_events, sample.exposure)
-    recorded = prepared.as_recorded()
-    step = undeclared_step(recorded, _FINEST_SHIFT / shift_per_step)
+    step = prepared.undeclared_step(_FINEST_SHIFT / shift_per_step)
     if not step:
         return None
     sensitivity = null_moments(weight.for_complete(sample.n_events)).origin_sensitivity
@@ -127,7 +126,10 @@ def _undeclared_grid(weight: HazardWeight, prepared: PreparedSample, zscore: flo
     shift = step * shift_per_step * (sensitivity + step * sample.n / sample.exposure)
     if not _could_change_the_verdict(shift, zscore):
         return None
-    usable, shown = usable_resolution(recorded, step), f"{step * sample.magnitude:.6g}"
+    usable, shown = (
+        usable_resolution(prepared.as_recorded(), step),
+        f"{step * sample.magnitude:.6g}",
+    )
     advice = (
         f"pass resolution={usable or 1} with rounding='up', rounding='nearest' or rounding='down'"
     )

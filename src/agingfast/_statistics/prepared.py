@@ -10,7 +10,7 @@ from .._arguments import positive
 from .._data.binning import exposure_cells
 from .._data.cells import Cells
 from .._data.grid import Grid
-from .._data.grid_search import probed_rows
+from .._data.grid_search import probed_rows, undeclared_step
 from .._data.progressive import progressive_removals
 from .._data.sample import Sample
 from .._data.sources import digest_in_memory
@@ -56,6 +56,7 @@ class PreparedSample:
         if settings.resolution is not None:
             self.step = _duration("resolution", settings.resolution, sample)
             self.grid = Grid(sample, self.step, settings.rounding)
+        self._undeclared = 0.0, 0.0
         self._scores: dict[HazardWeight, list[float]] = {}
         if settings.scale is not None:
             self.known_scale = _duration("scale", settings.scale, sample)
@@ -72,8 +73,14 @@ class PreparedSample:
             return sample.select(probed_rows(sample.rows))
         if ages is None or len(ages) == 0:
             return sample
-        # Each stands for many units, so its ties are known.
+        # With counts, the search does not wait to see a tie.
         return sample.with_rows(ages / sample.magnitude, None, np.ones(len(ages)))
+
+    def undeclared_step(self, finest: float) -> float:
+        """Every test of a screen asks for the same one."""
+        if self._undeclared[0] != finest:
+            self._undeclared = finest, undeclared_step(self.as_recorded(), finest)
+        return self._undeclared[1]
 
     def rows(self, form: str) -> float:
         """How many rows or cells a form works on, without making them."""
