@@ -38,7 +38,9 @@ def ages_in_unit(name: str, values: Any, time_unit: str | None) -> Floats:
     if array.dtype.kind == "m":
         array, unit = from_timedelta(array)
         if unit != time_unit:
-            raise TypeError(f"{name} is a timedelta in {unit}, but the data were not; pass numbers")
+            data = "the data were" if name == "time" else "time is"
+            wanted = "numbers" if array.ndim else "a number"
+            raise TypeError(f"{name} is a timedelta in {unit}, but {data} not; pass {wanted}")
     return np.asarray(array, np.float64)
 
 
