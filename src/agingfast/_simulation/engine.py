@@ -1,7 +1,7 @@
 """Splits a simulation into seeded blocks, so that the workers never change its result."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -16,8 +16,16 @@ _BLOCK_DRAWS = 1 << 19
 _BLOCK_SAMPLES = 1 << 14
 
 
-def entropy_of(rng: Seed) -> tuple[int, ...]:
+def _draw_entropy(rng: Seed) -> tuple[int, ...]:
     return tuple(np.random.default_rng(rng).integers(2**63, size=2).tolist())
+
+
+# Seeding takes longer than looking up a cached law does.
+_entropy_of_number = lru_cache(maxsize=16)(_draw_entropy)
+
+
+def entropy_of(rng: Seed) -> tuple[int, ...]:
+    return _entropy_of_number(rng) if type(rng) is int else _draw_entropy(rng)
 
 
 def block_seed(entropy: tuple[int, ...], start: int) -> "np.random.SeedSequence":
