@@ -124,7 +124,7 @@ cdef int sum_triples(SampleData* sample, const Triples* triples, double* out) ex
         out[0] = on_a_lattice(triples, step)
         return 0
     while stop > 1:
-        # With a long tail, most times crowd into the first cells, and get a finer grid.
+        # With a heavy tail, most times crowd into the first cells, and get a finer grid.
         start = stop // 2
         if triples.time[start] * ZOOM > triples.time[stop - 1]:
             start = 0
