@@ -69,6 +69,7 @@ def test_frames_masks_and_bad_values(client, rng, tmp_path):
 
 
 def test_ctrl_c_stops_the_workers(client):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
     threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):  # left alone, each task runs for many seconds
         af.null_distribution("hollander_proschan_nbu", 60_000, n_resamples=11, workers=client)

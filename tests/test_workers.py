@@ -45,6 +45,7 @@ import faulthandler, signal, threading, time, numpy as np, agingfast as af
 x = np.random.default_rng(0).exponential(size=190_000)
 af.nbu2(x[:50], workers=2)
 faulthandler.dump_traceback_later(6, exit=True)  # left alone, each call runs far longer
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
 threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
 try:
     {call}
