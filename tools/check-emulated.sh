@@ -4,8 +4,9 @@
 source "$(dirname "$0")/common.sh"
 
 install ".[test]" Cython setuptools
-# Emulation is some twenty times slower, so there are fewer random examples.
-tests=(-m pytest -q --hypothesis-profile emulated -k "not 2049 and not tracks and not size and not misses and not memory" "${kernel_tests[@]}")
+# Emulation is some twenty times slower, so there are fewer random examples and no studies.
+skipped="2049 or tracks or size or misses or memory or bias or power or plots or streams"
+tests=(-m pytest -q --hypothesis-profile emulated -k "not ($skipped)" "${kernel_tests[@]}")
 shown='import agingfast; agingfast.show_config()'
 
 echo "== x86-64 without AVX"
