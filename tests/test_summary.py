@@ -300,3 +300,9 @@ def test_the_bins_of_one_call_are_narrow_beside_the_spread_of_ages(shape, rng, m
     found = af.weibull_shape(time, event).shape
     monkeypatch.setattr(preparing, "may_be_large", lambda time: False)
     assert found == pytest.approx(af.weibull_shape(time, event).shape, rel=1e-7)
+
+
+@pytest.mark.parametrize(("share", "form"), [(1e-5, "score"), (0.4, "exposure")])
+def test_a_long_sample_gets_the_form_that_its_summary_does(share, form, rng):
+    data = censored_sample(rng, 600_000, share)
+    assert af.rnbul(*data).form == af.rnbul(af.summarize(*data)).form == form

@@ -30,6 +30,7 @@ from .plan import Plan
 _HARMLESS_CORRELATION = 0.05
 # A summary stands for rows that are at hand only if it can move z by no more than this.
 HARMLESS_BLUR = 0.02
+_ENOUGH_PROBED, _PLAIN_CORRELATION = 1000, 0.03
 _YOUNG = 0.1  # of the scale
 
 
@@ -179,16 +180,15 @@ class PreparedSample:
         """Whether some rise in the failure rate would lower the score, given this exposure."""
         if not (self.sample.censored and weight.falls_at_first()):
             return False
-        cells = self.exposure_cells
-        # Where the weight falls over much of the exposure, the rest hangs on a few old units.
-        if cells.variance[cells.time < _YOUNG].sum() > cells.variance.sum() / 4:
-            return True
-        # Every rising rate is a mixture of steps, so it is enough to try a step at each age.
-        shares = np.cumsum(cells.variance)[:-1] / cells.variance.sum()
-        drift = np.cumsum(cells.contrast(weight.over(cells)) * cells.variance)[:-1]
-        spread = np.sqrt(np.maximum(shares * (1 - shares), 1e-12) * cells.variance.sum())
-        harmless = min(_HARMLESS_CORRELATION, self.sample.n_events**-0.5)
-        return bool(np.any(drift > harmless * spread))
+        sample = self.sample
+        if self.grid is None and sample.counts is None and sample.rows > MOST_ROWS_UNSUMMARIZED:
+            # A plain case shows in a few of the rows, which spares a pass over them all.
+            probe = sample.select(probed_rows(sample.rows))
+            typical = probe.n_events > _ENOUGH_PROBED and abs(probe.scale / sample.scale - 1) < 0.1
+            if typical and _misleads(weight, exposure_cells(probe), _PLAIN_CORRELATION):
+                return True
+        harmless = min(_HARMLESS_CORRELATION, sample.n_events**-0.5)
+        return _misleads(weight, self.exposure_cells, harmless)
 
     def score_is_skewed(self, weight: HazardWeight, limit: float) -> bool:
         """Whether the score's null skewness exceeds a limit, given this exposure."""
@@ -224,6 +224,18 @@ class PreparedSample:
             "resolution is too coarse: a test needs two failures, and two whole steps that it "
             f"weighs differently{advice}"
         )
+
+
+def _misleads(weight: HazardWeight, cells: Cells, harmless: float) -> bool:
+    """Whether the weight is correlated with some fall in the rate by more than is harmless."""
+    # Where the weight falls over much of the exposure, the rest hangs on a few old units.
+    if cells.variance[cells.time < _YOUNG].sum() > cells.variance.sum() / 4:
+        return True
+    # Every rising rate is a mixture of steps, so it is enough to try a step at each age.
+    shares = np.cumsum(cells.variance)[:-1] / cells.variance.sum()
+    drift = np.cumsum(cells.contrast(weight.over(cells)) * cells.variance)[:-1]
+    spread = np.sqrt(np.maximum(shares * (1 - shares), 1e-12) * cells.variance.sum())
+    return bool(np.any(drift > harmless * spread))
 
 
 def _duration(name: str, value: object, sample: Sample) -> float:
