@@ -8,6 +8,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import argparse
 import subprocess
 import sys
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
@@ -124,6 +125,7 @@ TABLES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*TABLES, "picture"])
+    warnings.simplefilter("ignore", af.AgingWarning)
     for name in parser.parse_args().only or [*TABLES, "picture"]:
         if name == "picture":
             hardware.plot_scaling()
