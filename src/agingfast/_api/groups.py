@@ -92,7 +92,7 @@ def _of_rows(columns: Columns, codes: Floats, names: tuple[Any, ...]) -> Groups:
     units = np.bincount(places, counts, count)
     if failed is not None:
         counts = failed if counts is None else counts * failed
-    split = cache(lambda: rows_by_code(places.astype(np.min_scalar_type(count)), count))
+    split = cache(lambda: rows_by_code(places, count))
     return Groups(
         names,
         units.astype(np.int64).tolist(),

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._arguments import positive
 from .._durations import in_time_unit
 from .._errors import UntestableError
@@ -171,8 +169,7 @@ class DigestBuilder:
         if strata is None:
             self._group(None).add(time, event, counts, entry)
             return
-        codes = strata.astype(np.min_scalar_type(len(labels)))  # narrow codes sort faster
-        for label, rows in zip(labels, rows_by_code(codes, len(labels)), strict=True):
+        for label, rows in zip(labels, rows_by_code(strata, len(labels)), strict=True):
             if len(rows):
                 self._group(label).add(*_rows(rows, time, event, counts, entry))
 

@@ -98,6 +98,7 @@ def in_order(labels: list[Any]) -> list[Any]:
 
 
 def rows_by_code(codes: np.ndarray[Any, Any], count: int) -> list[np.ndarray[Any, Any]]:
-    """The positions of the rows with each of so many codes. Missing codes are in none."""
+    """The positions of the rows with each of so many codes, none of which may be missing."""
+    codes = codes.astype(np.min_scalar_type(count))  # NumPy sorts narrow integers by radix
     order = np.argsort(codes, kind="stable")
     return np.split(order, np.searchsorted(codes[order], np.arange(count), "right"))[:count]
