@@ -40,8 +40,7 @@ def intervals_of(sample: Sample, upper: Floats | None = None) -> Intervals:
     time, rows = sample.time, len(sample.time)
     if upper is None:
         # Several times faster than np.where, whose branch random flags defeat.
-        never = 0 if sample.event is None else np.take([np.inf, 0], sample.event)
-        upper = time + never
+        upper = time if sample.event is None else time + np.take([np.inf, 0], sample.event)
     return Intervals(
         np.zeros(rows) if sample.entry is None else np.minimum(sample.entry, time),
         time,

@@ -125,10 +125,10 @@ class Sample:
     def select(self, rows: Any) -> Sample:
         """Some of the rows, with all their columns."""
         event, counts, entry, strata = (
-            None if column is None else np.ascontiguousarray(column[rows])
+            None if column is None else column[rows]
             for column in (self.event, self.counts, self.entry, self.strata)
         )
-        time = np.ascontiguousarray(self.stored_time[rows], np.float64)
+        time = np.asarray(self.stored_time[rows], np.float64)
         return self.with_rows(time, event, counts, entry=entry, strata=strata)
 
     def run(self, kernel: Kernel, scale: float | None = None) -> list[float]:
