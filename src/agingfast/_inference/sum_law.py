@@ -98,6 +98,7 @@ def cell_score(values: Floats, chances: Floats, terms: int, value: float) -> flo
 def _saddlepoint_score(law: Saddlepoint, terms: int, value: float) -> float:
     score, deviance = law.scores(terms, value)
     # The formula fails at the end of the support, where Chernoff's bound is exact.
-    if score * abs(score) < deviance**2 - 2 * math.log(2) or score < 0:
+    # The bound's own score is below the root of deviance^2 - 2 ln 2, so it seldom needs finding.
+    if score < 0 or score**2 < deviance**2 - 2 * math.log(2):
         score = max(score, score_of_tail(max(math.exp(-(deviance**2) / 2), 1e-300)))
     return -score if value < 0 else score
