@@ -103,9 +103,9 @@ def test_power_is_the_share_that_the_public_call_rejects(test, options, limit, r
     ],
 )
 def test_censoring_schemes_censor_their_share(censoring, share, rng):
-    from agingfast._simulation.schemes import Lifetimes, PlannedStudy, read_scheme
+    from agingfast._simulation.schemes import PlannedStudy, TimeSampler, read_scheme
 
-    lifetimes = Lifetimes("lifetimes", WEIBULL)
+    lifetimes = TimeSampler("lifetimes", WEIBULL)
     _, event, _ = PlannedStudy(lifetimes, read_scheme(censoring, lifetimes), 100).draw(rng, 2000)
     assert 1 - event.mean() == pytest.approx(share, abs=0.005)
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os as _os
 import typing as _typing
 
-from ._data import digest as _digest
-from ._data import digest_file as _file
-from ._data import labels as _labels
+from ._checking import labels as _labels
+from ._summaries import file_format as _file
+from ._summaries import life_table as _digest
 
 __all__ = ["Summary"]
 

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from .._arguments import number, one_of, probability
-from .._data.columns import bounds_in, check_alignment, read_columns
+from .._checking.columns import bounds_in, check_alignment, read_columns
 from .._data.intervals import check_bounds
 from .._data.sample import read_sample
 from .._errors import warn

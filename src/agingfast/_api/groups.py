@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._data.columns import Columns, check_alignment, read_columns
-from .._data.labels import read_labels, rows_by_code
-from .._data.sample import OMIT_ADVICE, check_columns, check_sample
+from .._arrays import rows_by_code
+from .._checking.columns import Columns, check_alignment, read_columns
+from .._checking.labels import read_labels
+from .._checking.values import OMIT_ADVICE, check_columns
+from .._data.sample import check_sample
 from .._errors import DataError
 from .._inference.groups import Groups, decide_groups
 from .._types import Data, Floats

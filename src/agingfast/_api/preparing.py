@@ -4,10 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._data.columns import Columns, check_alignment, read_columns
+from .._checking.columns import Columns, check_alignment, read_columns
 from .._data.progressive import MOST_PROGRESSIVE_FAILURES
 from .._data.sample import PIECE, Sample, check_sample, sample_in_place
-from .._data.sources import (
+from .._errors import warn
+from .._inference.choice import needs_the_rows
+from .._limits import MOST_ROWS_UNSUMMARIZED
+from .._options import Settings
+from .._sources.sources import (
     Named,
     coarse_digest,
     digest_in_memory,
@@ -16,13 +20,9 @@ from .._data.sources import (
     lies_on_dask,
     named_columns,
 )
-from .._data.stand_in import StandIn, stand_in
-from .._errors import warn
-from .._inference.choice import needs_the_rows
-from .._limits import MOST_ROWS_UNSUMMARIZED
-from .._options import Settings
 from .._statistics.definition import AgingTest
 from .._statistics.prepared import HARMLESS_BLUR, PreparedSample
+from .._summaries.table_rows import StandIn, stand_in
 from .._types import Data
 from ..summary import Summary
 

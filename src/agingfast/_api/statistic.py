@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._arguments import positive, whole_number
-from .._data.columns import Columns, read_columns
-from .._data.sample import as_flags
+from .._checking.columns import Columns, read_columns
+from .._checking.values import as_flags
 from .._durations import in_time_unit
 from .._inference import cost
 from .._inference.choice import choose_form, choose_plan, plan_in_form, usual_form

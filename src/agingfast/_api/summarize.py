@@ -3,8 +3,9 @@
 from typing import Any
 
 from .._arguments import one_of
-from .._data.labels import is_dask
-from .._data.sources import (
+from .._checking.labels import is_dask
+from .._options import read_settings
+from .._sources.sources import (
     batches_in,
     columns_in,
     digest_of,
@@ -12,7 +13,6 @@ from .._data.sources import (
     lies_on_dask,
     named_columns,
 )
-from .._options import read_settings
 from .._types import Data, NanPolicy, Rounding
 from ..summary import Summary
 

@@ -1,1 +1,1 @@
-"""From what callers pass to a checked sample, its risk table and its rounding."""
+"""The checked sample, and what is counted from it."""

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import first_where
+from .._checking.columns import Columns, read_ages_like_time
+from .._checking.values import OMIT_ADVICE, check_columns
 from .._errors import DataError
 from .._kernels.bounds import TIE_FACTOR
 from .._types import Data, Floats, Integers, NanPolicy
-from .columns import Columns, read_ages_like_time
-from .sample import OMIT_ADVICE, Sample, check_columns, check_sample
+from .sample import Sample, check_sample
 
 
 class Intervals(NamedTuple):
@@ -61,14 +63,14 @@ def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> tuple[
         raise ValueError(
             "event must be left out: an infinite upper marks a unit that has not failed"
         )
-    for row in np.flatnonzero(np.isnan(bounds) & (nan_policy != "omit"))[:1]:
+    if (row := first_where(np.isnan(bounds) & (nan_policy != "omit"))) is not None:
         advice = f"use inf for a unit that has not failed, or {OMIT_ADVICE}"
-        raise DataError("upper", int(row), "is missing (NaN)", advice)
+        raise DataError("upper", row, "is missing (NaN)", advice)
     failed = np.where(np.isnan(bounds), np.nan, bounds < np.inf)
     checked = check_columns(columns._replace(event=failed), nan_policy)
-    for row in np.flatnonzero(bounds * TIE_FACTOR < columns.time)[:1]:
+    if (row := first_where(bounds * TIE_FACTOR < columns.time)) is not None:
         cause = f"is {bounds[row]:.12g}, which is before its time of {columns.time[row]:.12g}"
-        raise DataError("upper", int(row), cause)
+        raise DataError("upper", row, cause)
     sample = check_sample(checked)
     kept = bounds if checked.counts is None else bounds[checked.counts > 0]
     return sample, np.maximum(kept / sample.magnitude, sample.time)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._data.tally import Tally
 from .._errors import UntestableError
+from .._rounding.cell_counts import Tally
 from .._statistics.prepared import PreparedSample
 from .._types import Floats
 from ..results.shape import FailureRate

@@ -29,7 +29,7 @@ _LEAST_SHAPE, _GREATEST_SHAPE = 1e-4, 1e14
 _MANY_FAILURES = 2000
 
 
-class Profile(NamedTuple):
+class LikelihoodAtShape(NamedTuple):
     """At one shape: the score's mean and third cumulant follow the usual three."""
 
     log_likelihood: float
@@ -55,19 +55,21 @@ class ShapeLikelihood:
         self._oldest, self._late = oldest, bool(data.entry.any())
         unit = oldest[0] if len(oldest) == 1 else oldest[np.searchsorted(self.strata, data.strata)]
         end = failed_by = elementary("log", np.where(serves, data.lower / unit, 1))
-        span = doubt = None
+        span = failure_span = None
         with np.errstate(divide="ignore", invalid="ignore"):
             if self._late or not serves.all():
                 span = np.where(serves, np.log(data.lower / data.entry), 0)
             if np.any(failed & ~(serves & (data.upper == data.lower))):
                 failed_by = np.where(failed, np.log(data.upper / unit), 0)
-                doubt = np.where(failed, np.log(data.upper / data.lower), 0)
+                failure_span = np.where(failed, np.log(data.upper / data.lower), 0)
         bounds = np.append(starts, len(end)).astype(np.int64)
         flags = np.zeros(len(starts), bool) if invariant is None else invariant[self.strata]
         self._kernel = WeibullLikelihood(
-            end, span, failed_by, doubt, data.counts, data.counts * failed, bounds, flags
+            end, span, failed_by, failure_span, data.counts, data.counts * failed, bounds, flags
         )
-        self.at: Callable[[float], Profile] = cache(lambda k: Profile(*self._kernel.at(k)))
+        self.at: Callable[[float], LikelihoodAtShape] = cache(
+            lambda k: LikelihoodAtShape(*self._kernel.at(k))
+        )
         self.shape = _root(lambda k: self.at(k)[1:3], 1.0, 1e-10)
         if self.shape == _LEAST_SHAPE:
             raise UntestableError(
@@ -204,7 +206,7 @@ def fit_weibull(
         time_unit=sample.time_unit,
         scales=scales,
     )
-    return fit, _doubt_about_censoring(prepared, likelihood)
+    return fit, _caution_about_censoring(prepared, likelihood)
 
 
 def _invariant_strata(sample: Sample) -> Flags | None:
@@ -215,7 +217,7 @@ def _invariant_strata(sample: Sample) -> Flags | None:
     return exact_strata(sample)
 
 
-def _doubt_about_censoring(prepared: PreparedSample, likelihood: ShapeLikelihood) -> str | None:
+def _caution_about_censoring(prepared: PreparedSample, likelihood: ShapeLikelihood) -> str | None:
     grid = prepared.grid
     if grid is None or not grid.censoring_is_in_doubt(prepared.exact_censoring):
         return None

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from .._data.grid_search import usable_resolution
 from .._data.risk_table import RiskTable
 from .._kernels.grid import may_lie_on_grids
 from .._kernels.samples import View
 from .._pvalues import HARMFUL_SHIFT
+from .._rounding.grid_search import usable_resolution
 from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import HazardWeight, null_moments, paper_weight
 from .._statistics.plan import Plan

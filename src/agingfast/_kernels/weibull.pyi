@@ -7,7 +7,7 @@ class WeibullLikelihood:
         end: Floats,
         span: Floats | None,
         failed_by: Floats,
-        doubt: Floats | None,
+        failure_span: Floats | None,
         count: Floats,
         failed: Floats,
         bounds: Integers,

@@ -26,7 +26,7 @@ ctypedef struct Moments:
     double second
     double third
 
-ctypedef struct Profile:
+ctypedef struct LikelihoodAtShape:
     double log_likelihood
     double score
     double information
@@ -64,9 +64,9 @@ cdef class WeibullLikelihood:
         The log of the age up to which each row was seen in service, and of its ratio to the
         age of entry: infinite for a new unit, and 0 if it was never seen in service. `span`
         is None if all are infinite.
-    failed_by, doubt
+    failed_by, failure_span
         The log of the age by which it had failed, and the log of the ratio of the ends of that
-        interval. `doubt` is None if all are 0, as for exact times.
+        interval. `failure_span` is None if all are 0, as for exact times.
     count, failed
         The units in each row, and those of them that failed: all or none.
     invariant
@@ -77,7 +77,7 @@ cdef class WeibullLikelihood:
     cdef const double* end
     cdef const double* span
     cdef const double* failed_by
-    cdef const double* doubt
+    cdef const double* failure_span
     cdef const double* count
     cdef const double* failed
     cdef const int64_t* bounds
@@ -87,15 +87,17 @@ cdef class WeibullLikelihood:
     cdef int64_t strata
     cdef readonly object log_rates
 
-    def __init__(self, end, span, failed_by, doubt, count, failed, bounds, invariant):
+    def __init__(self, end, span, failed_by, failure_span, count, failed, bounds, invariant):
         cdef int64_t rows = len(end)
         self.strata = len(bounds) - 1
-        self.arrays = np.empty(rows), end, span, failed_by, doubt, count, failed, bounds, invariant
+        self.arrays = (
+            np.empty(rows), end, span, failed_by, failure_span, count, failed, bounds, invariant
+        )
         self.log_rates = np.empty(self.strata)
         self.end = <double*>address(end, "f8", rows)
         self.span = <double*>address(span, "f8", rows)
         self.failed_by = <double*>address(failed_by, "f8", rows)
-        self.doubt = <double*>address(doubt, "f8", rows)
+        self.failure_span = <double*>address(failure_span, "f8", rows)
         self.count = <double*>address(count, "f8", rows)
         self.failed = <double*>address(failed, "f8", rows)
         self.bounds = <int64_t*>address(bounds, "i8", 2)
@@ -104,8 +106,8 @@ cdef class WeibullLikelihood:
         self.log_rate = <double*>address(self.log_rates, "f8", self.strata)
 
     def at(self, double k):
-        """The fields of `Profile`. It leaves each stratum's log mu in `log_rates`."""
-        cdef Profile total = Profile(0, 0, 0, 0, 0)
+        """The fields of `LikelihoodAtShape`. It leaves each stratum's log mu in `log_rates`."""
+        cdef LikelihoodAtShape total = LikelihoodAtShape(0, 0, 0, 0, 0)
         cdef int64_t index
         with nogil:
             for index in range(self.strata):
@@ -161,14 +163,14 @@ cdef class WeibullLikelihood:
         cdef Range part
         cdef int64_t i
         cdef int _iteration
-        for _iteration in range(0 if self.doubt == NULL else 2000):
+        for _iteration in range(0 if self.failure_span == NULL else 2000):
             seen = slope = 0
             for i in range(first, stop):
                 if self.failed[i] == 0:
                     continue
                 hazard, share = 0, 1
-                if self.doubt[i] > 0:
-                    part = range_of(k, self.doubt[i])
+                if self.failure_span[i] > 0:
+                    part = range_of(k, self.failure_span[i])
                     hazard = interval_hazard(log_rate + self.log_mass_of_interval(i, k, &part))
                     share = hazard / expm1(hazard)
                 seen += self.count[i] * share
@@ -179,7 +181,7 @@ cdef class WeibullLikelihood:
                 break
         return log_rate
 
-    cdef void add_stratum(self, int64_t index, double k, Profile* total) noexcept nogil:
+    cdef void add_stratum(self, int64_t index, double k, LikelihoodAtShape* total) noexcept nogil:
         cdef int64_t i, first = self.bounds[index], stop = self.bounds[index + 1]
         cdef Moments sums = self.in_service(first, stop, k)
         # First as if every failure were at an exact age.
@@ -198,11 +200,11 @@ cdef class WeibullLikelihood:
         cdef double by_rate = rate * sums.mass, by_both = rate * sums.first
         cdef double by_shape = rate * sums.second
         cdef Range part
-        for i in range(first, first if self.doubt == NULL else stop):
+        for i in range(first, first if self.failure_span == NULL else stop):
             count = self.failed[i]
-            if count == 0 or self.doubt[i] == 0:
+            if count == 0 or self.failure_span[i] == 0:
                 continue
-            part = range_of(k, self.doubt[i])
+            part = range_of(k, self.failure_span[i])
             hazard = interval_hazard(log_rate + self.log_mass_of_interval(i, k, &part))
             x, share = self.failed_by[i] + part.mean, hazard / expm1(hazard)
             bend = count * share * (hazard + share - 1)

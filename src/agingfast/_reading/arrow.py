@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
-from .frame import Cells, Frame, coded_bytes
+from .frame import Frame, TypedCells, coded_bytes
 
 _ROWS_IN_A_FRAME = 1 << 18
 _DAY = np.timedelta64(1, "D")
@@ -21,7 +21,7 @@ def is_installed() -> bool:
     return find_spec("pyarrow") is not None
 
 
-class ArrowCells(Cells):
+class ArrowCells(TypedCells):
     """An Arrow column, which reads as the text that a CSV file would hold."""
 
     def __init__(self, array: Any) -> None:

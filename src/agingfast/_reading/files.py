@@ -35,8 +35,8 @@ def _open(path: str) -> IO[bytes]:
 
 def frames_in(path: str, file_format: FileFormat, choices: Choices) -> Iterator[Frame]:
     if is_parquet(path):
-        for name in (name for name, value in file_format._asdict().items() if value is not None):
-            raise ValueError(f"--{name} does not apply to Parquet")
+        if given := [name for name, value in file_format._asdict().items() if value is not None]:
+            raise ValueError(f"--{given[0]} does not apply to Parquet")
         yield from arrow.parquet_frames(path)
     elif path == "-":
         yield from _frames(sys.stdin.buffer, 0, file_format, choices)

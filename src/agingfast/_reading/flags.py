@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from .._arrays import first_where
 from .._types import Floats
 from .choices import Choices
 from .frame import Column, quoted
@@ -72,7 +73,8 @@ class FlagReader:
         self._censored = {_word(value) for value in choices.censored_value}
         self.seen: set[str] = set()
         self.meanings: dict[str, float] = {}
-        for word in self._failed & self._censored:
+        if both := self._failed & self._censored:
+            word = min(both)
             raise ValueError(f"{word!r} is both a --failure-value and a --censored-value")
 
     def read(self, column: Column) -> Floats:
@@ -189,7 +191,8 @@ class FlagReader:
     def check_options(self, label: str) -> None:
         """Once every row has been seen."""
         for flag, words in (("failure", self._failed), ("censored", self._censored - {BLANK})):
-            for word in sorted(words - self.seen):
+            if unseen := words - self.seen:
+                word = min(unseen)
                 raise ValueError(f"--{flag}-value {word!r} does not occur in {label}")
 
 
@@ -207,6 +210,6 @@ def is_yes(column: Column) -> Floats:
     """1 or 0, and NaN where missing."""
     yes, no = is_one_of(column, _YES | {"left"}), is_one_of(column, _NO | {"f"})
     missing = is_one_of(column, MISSING)
-    for row in np.flatnonzero(~(yes | no | missing))[:1]:
+    if (row := first_where(~(yes | no | missing))) is not None:
         column.refuse(row, "is neither yes nor no")
     return np.where(missing, np.nan, yes)

@@ -13,7 +13,7 @@ from .._types import Floats
 _SHOWN_COLUMNS = 20
 
 
-class Cells(Sequence[str]):
+class TypedCells(Sequence[str]):
     """Text that is held in some faster form."""
 
     def floats(self, point_is_decimal: bool) -> Floats | None:
@@ -25,7 +25,7 @@ class Cells(Sequence[str]):
 
 
 class TextCells(list[str]):
-    """Cells that are read as plain numbers only once, however often they are asked."""
+    """TypedCells that are read as plain numbers only once, however often they are asked."""
 
     @cached_property
     def plain(self) -> tuple[Floats | None, bool]:
@@ -65,7 +65,7 @@ class Column(NamedTuple):
     def coded(self) -> tuple[list[str], np.ndarray[Any, Any]]:
         """The distinct cells, and each row's place among them."""
         cells = self.cells
-        if isinstance(cells, Cells):
+        if isinstance(cells, TypedCells):
             return cells.coded()
         if isinstance(cells, TextCells) and cells.letters:
             firsts, codes = coded_bytes(cells.letters)

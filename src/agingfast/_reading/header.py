@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._data.column_names import UNITS, role_of, words_of
+from .._checking.column_names import UNITS, role_of, words_of
 from .choices import Choices
 from .dates import readings
 from .frame import Frame, TextCells

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data.columns import Columns
-from .._data.sample import check_columns
+from .._checking.columns import Columns
+from .._checking.values import check_columns
 from .._errors import DataError, UntestableError, warn
 from ..results.lifetimes import Lifetimes
 from .choices import Choices, FileFormat

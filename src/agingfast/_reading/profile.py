@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.column_names import ENDS, STARTS, Role, role_of, words_of
+from .._checking.column_names import ENDS, STARTS, Role, role_of, words_of
 from .._types import Floats
 from .dates import DAY_NUMBERS, looks_like_dates, readings
 from .flags import looks_like_flags
@@ -16,7 +16,7 @@ from .values import MISSING, looks_numeric, read_numbers
 CALENDAR_YEARS = (1800, 2200)
 
 
-class Profile:
+class ColumnProfile:
     """What one column's name suggests, and what its cells allow."""
 
     def __init__(self, frame: Frame, index: int) -> None:
@@ -60,7 +60,7 @@ class Profile:
         return None
 
 
-def doubt_about_a_guess(profile: Profile) -> str | None:
+def doubt_about_a_guess(profile: ColumnProfile) -> str | None:
     values = profile.numbers
     if profile.role not in (None, "time", "event"):
         return "is named like something else"
@@ -71,7 +71,7 @@ def doubt_about_a_guess(profile: Profile) -> str | None:
     return profile.why_no_lifetime()
 
 
-def question_calendar_times(columns: list[Profile]) -> None:
+def question_calendar_times(columns: list[ColumnProfile]) -> None:
     """Numbers under names such as "installed" and "removed" may be dates, and not ages."""
     for span in (DAY_NUMBERS, CALENDAR_YEARS):
         fitting = [each for each in columns if each.lies_within(*span) and "age" not in each.words]
@@ -91,8 +91,8 @@ def question_calendar_times(columns: list[Profile]) -> None:
             )
 
 
-def date_options(dates: list[Profile]) -> str:
-    def typical(profile: Profile) -> Any:
+def date_options(dates: list[ColumnProfile]) -> str:
+    def typical(profile: ColumnProfile) -> Any:
         days = [min(found.values()) for cell in profile.head if (found := readings(cell))]
         return np.median(days) if days else np.inf
 

@@ -7,11 +7,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._data.column_names import ENDS, STARTS, Role
+from .._checking.column_names import ENDS, STARTS, Role
 from .choices import Choices
 from .flags import BOUND_WORDS, has_censoring_word, words_in
 from .frame import Column, Frame
-from .profile import Profile, date_options, doubt_about_a_guess, question_calendar_times
+from .profile import ColumnProfile, date_options, doubt_about_a_guess, question_calendar_times
 from .values import MISSING
 
 # Each role that a column can be given, by the name of its option, and how the report puts it.
@@ -46,7 +46,7 @@ class Roles:
             for i, cells in enumerate(frame.columns)
             if frame.names[i] or any(map(str.strip, cells))
         )
-        self.profiles = {index: Profile(frame, index) for index in filled}
+        self.profiles = {index: ColumnProfile(frame, index) for index in filled}
         self.columns: dict[str, int] = {}
         self.truncation_kind: int | None = None
         self.polarity_in_doubt = False
@@ -65,7 +65,7 @@ class Roles:
     def unused(self) -> list[int]:
         return [i for i in self.profiles if i not in (*self.columns.values(), self.truncation_kind)]
 
-    def free(self, *roles: Role | None) -> list[Profile]:
+    def free(self, *roles: Role | None) -> list[ColumnProfile]:
         """The columns that are neither used nor ignored, of these roles or else of any."""
         free = (self.profiles[index] for index in self.unused() if index not in self._ignored)
         return [each for each in free if not roles or each.role in roles]
@@ -84,7 +84,7 @@ class Roles:
                 f"{flag} {name!r} {cause} the columns: {self._frame.listed([*self.profiles])}"
             )
         if found[0] not in self.profiles:
-            self.profiles[found[0]] = Profile(self._frame, found[0])
+            self.profiles[found[0]] = ColumnProfile(self._frame, found[0])
         return found[0]
 
     def _take_the_chosen(self) -> None:
@@ -109,7 +109,7 @@ class Roles:
                 "--end-date"
             )
 
-    def _take(self, role: str, candidates: list[Profile]) -> bool:
+    def _take(self, role: str, candidates: list[ColumnProfile]) -> bool:
         """Give the role to the one candidate, unless it is filled; ask if there are several."""
         if role not in self.columns and candidates:
             if len(candidates) > 1:
@@ -274,7 +274,7 @@ class Roles:
         self._take("time", [each for each in self.free("time") if each.is_numeric and each.rank])
         return True
 
-    def _time_column(self) -> Profile:
+    def _time_column(self) -> ColumnProfile:
         numeric = [each for each in self.free() if each.is_numeric]
         stops = [each for each in numeric if each.role == "stop"]
         named = [each for each in self.free("time") if each.rank and not each.is_dates]
@@ -389,7 +389,7 @@ class Roles:
                     self.unnamed_flags = each.column
                     return
 
-    def _ask(self, profile: Profile, doubt: str, advice: str) -> NoReturn:
+    def _ask(self, profile: ColumnProfile, doubt: str, advice: str) -> NoReturn:
         column = profile.column
         raise ValueError(
             f"{column.label} {doubt}; {advice}; if not, pass {column.option('ignore')}"

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import first_where
 from .._errors import warn
 from .._kernels.bounds import TIE_FACTOR
 from .._types import Flags, Floats
@@ -123,7 +124,7 @@ class RowReader:
 
     def _numbers(self, role: str) -> Floats:
         values, marked = self._numbers_and_marks(role)
-        for row in np.flatnonzero(marked)[:1]:
+        if (row := first_where(marked)) is not None:
             self._named(role).refuse(row, "is not a number")
         return values
 
@@ -169,7 +170,8 @@ class RowReader:
         else:
             kinds = self.flags.read(self._named(self.flag_role))
             if (causes := self._column("cause_column")) and self.flag_role != "cause_column":
-                for row in np.flatnonzero(is_sure_censored(causes) & (kinds == FAILED))[:1]:
+                row = first_where(is_sure_censored(causes) & (kinds == FAILED))
+                if row is not None:
                     causes.refuse(
                         row, f"means censored, but {self._named(self.flag_role).label} says failed"
                     )
@@ -186,15 +188,14 @@ class RowReader:
         if entry is not None and choices.time_since_entry:
             time = time + entry
         kinds = self._kinds(~marked)
-        if self.flag_role:
-            for row in np.flatnonzero(marked & (kinds == FAILED))[:1]:
-                column.refuse(
-                    row,
-                    f"is marked as censored, but {self._named(self.flag_role).label} says failed",
-                )
+        if self.flag_role and (row := first_where(marked & (kinds == FAILED))) is not None:
+            column.refuse(
+                row,
+                f"is marked as censored, but {self._named(self.flag_role).label} says failed",
+            )
         if choices.survivor_time is not None:
             time = np.where(np.isnan(time) & (kinds == CENSORED), choices.survivor_time, time)
-        for row in np.flatnonzero(kinds == INTERVAL)[:1]:
+        if (row := first_where(kinds == INTERVAL)) is not None:
             column.refuse(
                 row,
                 "is flagged as an interval, which needs two ages; name them with --lower COLUMN "
@@ -212,9 +213,9 @@ class RowReader:
         entry = self._entry(np.fmax(lower, upper))
         plain = np.where(no_upper, CENSORED, np.where(no_lower, LEFT, INTERVAL))
         kinds = self._kinds(plain)
-        for row in np.flatnonzero((kinds == CENSORED) & (lower > 0) & (lower < upper) & ~no_upper)[
-            :1
-        ]:
+        if (
+            row := first_where((kinds == CENSORED) & (lower > 0) & (lower < upper) & ~no_upper)
+        ) is not None:
             flags = self._named(self.flag_role or "upper")
             flags.refuse(
                 row,
@@ -223,11 +224,11 @@ class RowReader:
                 f"{self._named('upper').option('time')}; if the unit failed between them, pass "
                 f"{flags.option('ignore')}",
             )
-        for row in np.flatnonzero((kinds != CENSORED) & (upper < lower))[:1]:
+        if (row := first_where((kinds != CENSORED) & (upper < lower))) is not None:
             self._named("upper").refuse(row, f"is below the lower bound, {lower[row]:.12g}")
-        for row in np.flatnonzero((kinds == INTERVAL) & no_upper)[:1]:
+        if (row := first_where((kinds == INTERVAL) & no_upper)) is not None:
             self._named("upper").refuse(row, "is needed, because the row is flagged as an interval")
-        for row in np.flatnonzero((kinds == LEFT) & no_upper & ~(lower > 0))[:1]:
+        if (row := first_where((kinds == LEFT) & no_upper & ~(lower > 0))) is not None:
             self._named("upper").refuse(row, "is needed, because the row is flagged as failed")
         either = np.where(no_upper, np.where(no_lower, np.nan, lower), upper)
         start = np.zeros(len(lower)) if entry is None else entry
@@ -265,7 +266,7 @@ class RowReader:
         columns = [starts, ends, *([entries] if entries and dated else [])]
         self._date_order = self._date_order or dates.settle_order(columns)
         start, end, *first_seen = (dates.read_days(each, self._date_order) for each in columns)
-        for row in np.flatnonzero(end < start)[:1]:
+        if (row := first_where(end < start)) is not None:
             ends.refuse(row, f"is before the start, {dates.shown(start[row])}")
         running = np.isnan(end) & ~np.isnan(start)
         last_seen = self._roles.profiles[self._roles.columns["end_date"]].words & {
@@ -285,7 +286,7 @@ class RowReader:
             )
         kinds = self._kinds(~running)
         kinds = np.where(running & np.isnan(kinds), CENSORED, kinds)
-        for row in np.flatnonzero((running & (kinds != CENSORED)) | (kinds > FAILED))[:1]:
+        if (row := first_where((running & (kinds != CENSORED)) | (kinds > FAILED))) is not None:
             ends.refuse(row, "must be the date of the failure that the flag reports")
         end = self._with_extract_date(start, end, running, ends)
         entry = self._entry_by_date(start, end, kinds, first_seen)
@@ -297,7 +298,7 @@ class RowReader:
         self, start: Floats, end: Floats, running: Flags, ends: Column
     ) -> Floats:
         if self._choices.as_of is None:
-            for row in np.flatnonzero(running)[:1]:
+            if (row := first_where(running)) is not None:
                 raise ValueError(
                     f"line {ends.lines[row]}: {ends.label} is blank, so the unit was still "
                     "running when the data were extracted; give that date with --as-of YYYY-MM-DD "
@@ -306,7 +307,7 @@ class RowReader:
             return end
         as_of = dates.read_option("--as-of", self._choices.as_of)
         for role, days in (("start_date", start), ("end_date", end)):
-            for row in np.flatnonzero(days > as_of)[:1]:
+            if (row := first_where(days > as_of)) is not None:
                 self._named(role).refuse(row, f"is after the --as-of date, {dates.shown(as_of)}")
         # A running unit was watched to the end of that day, so through the whole of its last step.
         return np.where(running, as_of + 0.5, end)
@@ -319,7 +320,7 @@ class RowReader:
             first_seen = [*first_seen, np.full(len(start), day)]
         if first_seen:
             seen = np.max(first_seen, axis=0)
-            for row in np.flatnonzero(end < seen)[:1]:
+            if (row := first_where(end < seen)) is not None:
                 self._named("end_date").refuse(
                     row, f"is before observation began, on {dates.shown(seen[row])}"
                 )
@@ -345,7 +346,8 @@ class RowReader:
         other = ~is_one_of(column, self._choices.cause)[rows.place] & (rows.event == FAILED)
         self.has_the_cause |= bool(np.any(~other & (rows.event == FAILED)))
         if rows.upper is not None:
-            for row in rows.place[other & (rows.upper > rows.time)][:1]:
+            if (at := first_where(other & (rows.upper > rows.time))) is not None:
+                row = rows.place[at]
                 column.refuse(
                     row, "is another cause at an unknown age, so --cause cannot censor it"
                 )

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import warn
 from .choices import Choices
 from .frame import Column, Frame
-from .profile import Profile
+from .profile import ColumnProfile
 from .roles import Roles
 from .rows import Rows
 from .values import MISSING
@@ -60,7 +60,7 @@ class RepeatCheck:
                 ):
                     _refuse(frame.column(profile.index), None)
 
-    def _id_columns(self) -> list[Profile]:
+    def _id_columns(self) -> list[ColumnProfile]:
         roles = self._roles
         if self._waived or "id" in roles.columns:
             return [] if self._waived else [roles.profiles[roles.columns["id"]]]
@@ -76,7 +76,7 @@ class RepeatCheck:
             )
         ]
 
-    def _check(self, frame: Frame, profile: Profile, rows: Rows | None) -> None:
+    def _check(self, frame: Frame, profile: ColumnProfile, rows: Rows | None) -> None:
         column = frame.column(profile.index)
         cells, codes = column.coded()
         named = np.array([cell.strip().casefold() not in MISSING for cell in cells], bool)[codes]
@@ -85,8 +85,8 @@ class RepeatCheck:
             units = np.unique(codes + len(cells) * group.coded()[1], return_inverse=True)[1]
         elif rows is None:
             earlier = self._remembered.setdefault(profile.index, set())
-            for cell in sorted(earlier.intersection(cells) - MISSING)[:1]:
-                _refuse(column, int(np.argmax(codes == cells.index(cell))))
+            if seen_before := earlier.intersection(cells) - MISSING:
+                _refuse(column, int(np.argmax(codes == cells.index(min(seen_before)))))
             earlier.update(cells[: _REMEMBERED_IDS if not earlier else 100])
         repeated = np.flatnonzero(named & (np.bincount(units)[units] > 1))
         if len(repeated) == 0:
@@ -95,10 +95,9 @@ class RepeatCheck:
             _refuse(column, int(repeated[0]))
         order = repeated[np.lexsort((rows.entry[repeated], units[repeated]))]
         same = units[order[1:]] == units[order[:-1]]
-        for row in order[1:][same & (rows.entry[order[1:]] < rows.time[order[:-1]] * (1 - 1e-9))][
-            :1
-        ]:
-            _refuse(column, int(row))
+        overlaps = same & (rows.entry[order[1:]] < rows.time[order[:-1]] * (1 - 1e-9))
+        if overlaps.any():
+            _refuse(column, int(order[1:][overlaps][0]))
         if np.any(same & (rows.event[order[:-1]] == 1)):
             warn(
                 f"units in {column.label} go on after a failure, so the answer is about how often "
@@ -156,7 +155,8 @@ def caution_about_groups(frame: Frame, roles: Roles, rows: Rows) -> None:
                     or seen.all()
                 ):
                     found.append((_evidence_of_different_rates(seen, spent), column))
-    for _, column in sorted((x for x in found if x[0] > _SURE_DEVIATE), key=lambda x: -x[0])[:1]:
+    evidence, column = max(found, key=lambda each: each[0], default=(0, frame.column(0)))
+    if evidence > _SURE_DEVIATE:
         warn(
             f"the failure rate differs between the values of {column.label}, and pooling them can "
             "hide aging or mimic its opposite; to give each its own scale, pass "

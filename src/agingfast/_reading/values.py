@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 
 from .._types import Flags, Floats
-from .frame import Cells, Column, TextCells
+from .frame import Column, TextCells, TypedCells
 
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", ".", "?"}
 
@@ -37,7 +37,7 @@ def read_numbers(
     # Where commas do not split columns, a point may as well group thousands.
     point_is_decimal = decimal == "." or (decimal is None and delimiter != ";")
     cells = column.cells
-    if isinstance(cells, Cells) and (plain := cells.floats(point_is_decimal)) is not None:
+    if isinstance(cells, TypedCells) and (plain := cells.floats(point_is_decimal)) is not None:
         return plain, np.zeros(len(plain), bool)
     if not isinstance(cells, TextCells):
         cells = TextCells(cells)

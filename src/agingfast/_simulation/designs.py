@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from .._data.binning import binned_times
+from .._data.age_groups import binned_times
 from .._data.risk_table import RiskTable, risk_table
 from .._data.sample import PIECE, Sample
 from .._kernels import samplers

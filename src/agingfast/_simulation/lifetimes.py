@@ -13,7 +13,7 @@ from ..families import Family
 _MAX_REDRAWS = 10_000
 
 
-class Lifetimes:
+class TimeSampler:
     """One way to call whatever was passed as a distribution of times."""
 
     def __init__(self, name: str, distribution: Any) -> None:
@@ -85,3 +85,7 @@ class Lifetimes:
                 f"{self._name} returned {times[~good][0]}; times must be finite and not negative"
             )
         return np.array(times, np.float64, order="C")
+
+
+# Pickled censoring schemes know the class by this name.
+Lifetimes = TimeSampler

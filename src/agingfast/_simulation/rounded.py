@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.tally import Tally
+from .._rounding.cell_counts import Tally
 from .._statistics.plan import Plan
 from .._types import Floats
 

@@ -18,7 +18,7 @@ from .._statistics.plan import Plan
 from .._types import Flags, Floats
 from .batch import null_statistics
 from .designs import FailureDesign, NullDesign, ProgressiveDesign, StoppedDesign
-from .lifetimes import Lifetimes
+from .lifetimes import TimeSampler
 
 _PILOT_DRAWS = 200_000
 _PILOT_SAMPLES = 20
@@ -32,7 +32,7 @@ class CensoringScheme:
         """The censoring times, for lifetimes of shape (samples, n)."""
         raise NotImplementedError
 
-    def fitted_to(self, lifetimes: Lifetimes, entry: Lifetimes | None) -> CensoringScheme:
+    def fitted_to(self, lifetimes: TimeSampler, entry: TimeSampler | None) -> CensoringScheme:
         return self
 
     def least_units(self) -> int:
@@ -84,7 +84,7 @@ class Progressive(CensoringScheme):
 
 
 class RandomTimes(CensoringScheme):
-    def __init__(self, times: Lifetimes, stretch: float = 1.0) -> None:
+    def __init__(self, times: TimeSampler, stretch: float = 1.0) -> None:
         self.times, self.stretch = times, stretch
 
     def limits(self, rng: np.random.Generator, lifetimes: Floats) -> Floats:
@@ -94,9 +94,9 @@ class RandomTimes(CensoringScheme):
 class TargetShare(CensoringScheme):
     def __init__(self, share: float, distribution: Any = None) -> None:
         self.share = share
-        self.times = Lifetimes("censoring", distribution or families.exponential())
+        self.times = TimeSampler("censoring", distribution or families.exponential())
 
-    def fitted_to(self, lifetimes: Lifetimes, entry: Lifetimes | None) -> CensoringScheme:
+    def fitted_to(self, lifetimes: TimeSampler, entry: TimeSampler | None) -> CensoringScheme:
         # A unit is censored when X / C exceeds the stretch, so the stretch is a quantile.
         rng = np.random.default_rng(0)
         pilot, _ = _remaining_lives(lifetimes, entry, rng, (1, _PILOT_DRAWS))
@@ -109,7 +109,10 @@ class TargetShare(CensoringScheme):
 
 
 def _remaining_lives(
-    lifetimes: Lifetimes, entry: Lifetimes | None, rng: np.random.Generator, size: tuple[int, int]
+    lifetimes: TimeSampler,
+    entry: TimeSampler | None,
+    rng: np.random.Generator,
+    size: tuple[int, int],
 ) -> tuple[Floats, Floats | None]:
     """The time from entry to failure, which is what a scheme censors, and the ages of entry."""
     if entry is None:
@@ -118,12 +121,12 @@ def _remaining_lives(
     return lifetimes.draw_beyond(rng, ages) - ages, ages
 
 
-def read_entry(entry: Any) -> Lifetimes | None:
-    return None if entry is None else Lifetimes("entry", entry)
+def read_entry(entry: Any) -> TimeSampler | None:
+    return None if entry is None else TimeSampler("entry", entry)
 
 
 def read_scheme(
-    censoring: Any, lifetimes: Lifetimes, entry: Lifetimes | None = None
+    censoring: Any, lifetimes: TimeSampler, entry: TimeSampler | None = None
 ) -> CensoringScheme | None:
     if isinstance(censoring, Real):
         share = number("censoring", censoring)
@@ -136,7 +139,7 @@ def read_scheme(
     if censoring is None:
         return None
     if not isinstance(censoring, CensoringScheme):
-        return RandomTimes(Lifetimes("censoring", censoring))
+        return RandomTimes(TimeSampler("censoring", censoring))
     return censoring.fitted_to(lifetimes, entry)
 
 
@@ -158,10 +161,10 @@ class Drawn(NamedTuple):
 class PlannedStudy(NamedTuple):
     """n units with these lifetimes, first seen at these ages, and censored by this scheme."""
 
-    lifetimes: Lifetimes
+    lifetimes: TimeSampler
     scheme: CensoringScheme | None
     n: int
-    entry: Lifetimes | None = None
+    entry: TimeSampler | None = None
 
     @property
     def rows(self) -> int:
@@ -237,5 +240,5 @@ class PlannedStudy(NamedTuple):
 
 def plan_study(lifetimes: Any, n: Any, censoring: Any, entry: Any) -> PlannedStudy:
     """From the arguments of a simulation driver."""
-    source, ages = Lifetimes("lifetimes", lifetimes), read_entry(entry)
+    source, ages = TimeSampler("lifetimes", lifetimes), read_entry(entry)
     return PlannedStudy(source, read_scheme(censoring, source, ages), whole_number("n", n, 2), ages)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.cells import Cells
-from .._data.clock_cells import ClockCells, clock_cells
-from .._data.grid import Grid
 from .._data.risk_table import tables_by_stratum
 from .._data.sample import Sample
 from .._errors import UntestableError
 from .._kernels.exposure import Clock
+from .._rounding.clock_cells import ClockCells, clock_cells
+from .._rounding.grid import Grid
 from .._types import Flags, Floats
 from .hazard_weight import HazardWeight
 

@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import positive
-from .._data.binning import exposure_cells
+from .._data.age_groups import exposure_cells
 from .._data.cells import Cells
-from .._data.grid import Grid
-from .._data.grid_search import probed_rows, undeclared_step
 from .._data.progressive import progressive_removals
 from .._data.sample import Sample
-from .._data.sources import digest_in_memory
-from .._data.stand_in import stand_in
-from .._data.tally import Tally
 from .._durations import in_time_unit
 from .._errors import UntestableError
 from .._kernels.bounds import SCALE_RATIO_RANGE
 from .._limits import MOST_ROWS_UNSUMMARIZED
 from .._options import Settings
+from .._rounding.cell_counts import Tally
+from .._rounding.grid import Grid
+from .._rounding.grid_search import probed_rows, undeclared_step
+from .._sources.sources import digest_in_memory
+from .._summaries.table_rows import stand_in
 from .._types import Floats
 from .exposure import ExposureClock, RoundedExposureClock
 from .hazard_weight import HazardWeight

@@ -21,8 +21,9 @@ def test(arguments: Namespace) -> None:
     loaded = load(options, needs_rows=name is not None)
     print(loaded.report, file=sys.stderr if "json" in arguments else sys.stdout, end="\n\n")
     if name is None:
-        for option in options.keys() - inspect.signature(agingfast.screen).parameters.keys():
-            raise ValueError(f"--{option} belongs to one test; name it with --test")
+        unknown = options.keys() - inspect.signature(agingfast.screen).parameters.keys()
+        if unknown:
+            raise ValueError(f"--{min(unknown)} belongs to one test; name it with --test")
     if "upper" in loaded.data:
         _fit_intervals(loaded.data, options, arguments)
         return
@@ -37,9 +38,9 @@ def test(arguments: Namespace) -> None:
 
 
 def _fit_intervals(data: dict[str, Any], options: dict[str, Any], arguments: Namespace) -> None:
-    for option in vars(arguments).keys() & {"test", "plot", "resolution", "alternative"}:
+    if given := vars(arguments).keys() & {"test", "plot", "resolution", "alternative"}:
         raise ValueError(
-            f"--{option} needs exact or right-censored times, and the file has left or interval "
+            f"--{min(given)} needs exact or right-censored times, and the file has left or interval "
             "censoring; without it, you get the Weibull shape"
         )
     alpha = probability("alpha", options.get("alpha", 0.05))

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from .. import datasets
 from .._api.reading import open_reading
-from .._data.sources import digest_of
 from .._limits import MAX_ROWS, MOST_ROWS_UNSUMMARIZED
 from .._options import read_settings
 from .._reading.choices import Choices, FileFormat
 from .._reading.lifetimes import FileReading
 from .._reading.rows import Rows
+from .._sources.sources import digest_of
 from ..results.lifetimes import Lifetimes
 from ..summary import Summary
 
@@ -37,9 +37,9 @@ def load(options: dict[str, Any], needs_rows: bool) -> Loaded:
     if (path is None) == (dataset is None):
         raise ValueError("give a FILE, or -, or --dataset NAME, and only one of them")
     if dataset is not None:
-        for option in choices:
+        if choices:
             raise ValueError(
-                f"--{option.replace('_', '-')} is for reading a file, not for --dataset"
+                f"--{min(choices).replace('_', '-')} is for reading a file, not for --dataset"
             )
         data = datasets.load(dataset)
         read = f"time in {data.unit}, {'and event' if data.entry is None else 'event and entry'}"

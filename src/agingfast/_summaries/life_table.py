@@ -6,16 +6,16 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._arguments import positive
+from .._arrays import rows_by_code
+from .._checking.columns import Columns
+from .._checking.values import check_columns
 from .._durations import in_time_unit
 from .._errors import UntestableError
 from .._kernels.bounds import TIE_FACTOR
 from .._options import Settings
+from .._rounding.grid import censoring_is_on_grid, rounded_like_the_times
 from .._types import Floats, Rounding
-from .columns import Columns
-from .grid import censoring_is_on_grid, rounded_like_the_times
 from .histogram import LOW, Histogram, HistogramPair
-from .labels import rows_by_code
-from .sample import check_columns
 
 MOST_BINS = 32_768
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._data.cells import Cells, total
+from .._data.risk_table import units_at_risk
 from .._types import Floats
-from .cells import Cells, total
-from .risk_table import units_at_risk
 
 _MAX_ITERATIONS = 2000
 

@@ -9,8 +9,8 @@ from typing import Any, get_args
 import numpy as np
 
 from .._types import Rounding
-from .digest import Digest, GroupDigest, Reading
 from .histogram import COUNT, HIGH, LOW, Histogram
+from .life_table import Digest, GroupDigest, Reading
 
 FORMAT_VERSION = 1
 _MAGIC = b"agingfast summary "

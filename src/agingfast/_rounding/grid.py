@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import rows_by_code
+from .._data.intervals import Intervals, intervals_of
+from .._data.risk_table import ever_at_risk
+from .._data.sample import Sample
 from .._types import Flags, Floats, Rounding, Seed, Value
-from .intervals import Intervals, intervals_of
-from .labels import rows_by_code
-from .risk_table import ever_at_risk
-from .sample import Sample
-from .tally import Tally
+from .cell_counts import Tally
 
 # A recorded time v, in steps, stands for the cell from v + offset to v + offset + 1.
 _OFFSETS = {"up": -1.0, "nearest": -0.5, "down": 0.0}

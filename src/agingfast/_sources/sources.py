@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._checking.columns import check_alignment, read_columns
+from .._checking.labels import is_dask
 from .._errors import DataError
 from .._options import Settings
+from .._summaries.life_table import MOST_BINS, Digest, DigestBuilder
 from .._types import Data
-from .columns import check_alignment, read_columns
-from .digest import MOST_BINS, Digest, DigestBuilder
-from .labels import is_dask
 
 # Short enough that a piece and its temporaries take a few megabytes.
 _PIECE = 1 << 17

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import distinct_integers
 from .._types import Data, Floats
 
 MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
@@ -66,10 +67,9 @@ def _as_array(values: Data) -> np.ndarray[Any, Any]:
 
 
 def _code_values(array: np.ndarray[Any, Any]) -> tuple[Floats, tuple[Any, ...]]:
-    if array.dtype.kind in "iu" and len(array) and 0 <= array.min() <= array.max() < 4 * len(array):
-        index = array.astype(np.intp, copy=False)  # counting is many times faster than a sort
-        used = np.bincount(index) > 0
-        return (np.cumsum(used) - 1.0)[index], tuple(np.flatnonzero(used).tolist())
+    if array.dtype.kind in "iu":
+        names, places = distinct_integers(array)
+        return places.astype(np.float64), tuple(names.tolist())
     present = array == array
     names, places = np.unique(array[present], return_inverse=True)
     codes = np.full(len(array), np.nan)
@@ -95,10 +95,3 @@ def in_order(labels: list[Any]) -> list[Any]:
         return sorted(labels)
     except TypeError:  # labels of mixed types
         return sorted(labels, key=repr)
-
-
-def rows_by_code(codes: np.ndarray[Any, Any], count: int) -> list[np.ndarray[Any, Any]]:
-    """The positions of the rows with each of so many codes, none of which may be missing."""
-    codes = codes.astype(np.min_scalar_type(count))  # NumPy sorts narrow integers by radix
-    order = np.argsort(codes, kind="stable")
-    return np.split(order, np.searchsorted(codes[order], np.arange(count), "right"))[:count]

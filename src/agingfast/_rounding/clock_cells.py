@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Flags, Floats, Integers
-from .tally import Tally
+from .cell_counts import Tally
 
 
 class ClockCells(NamedTuple):

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._data.sample import PIECE, Sample
 from .._kernels.grid import common_step, has_ties
 from .._types import Floats
 from .grid import censoring_is_on_grid
-from .sample import PIECE, Sample
 
 _PROBES = 4096
 # So many different times, each this near to a multiple, are no chance.

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checking.columns import Columns
+from .._checking.labels import in_order
 from .._errors import UntestableError
 from .._options import Settings
+from .._rounding.grid import midpoints
 from .._types import Floats
-from .columns import Columns
-from .digest import Digest, GroupDigest, Reading
-from .grid import midpoints
 from .histogram import HIGH, LOW, Histogram, Points, points_of
-from .labels import in_order
+from .life_table import Digest, GroupDigest, Reading
 
 # Tying a point's units moves each one's share by a twelfth of what they span, and the most
 # sensitive weight moves z by about ten times that for each root failure.

@@ -1,0 +1,1 @@
+"""Reads the caller's containers as arrays, and checks every value in them."""

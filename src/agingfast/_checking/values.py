@@ -1,0 +1,150 @@
+"""The only place where the values of data are checked."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._arguments import one_of
+from .._arrays import first_where
+from .._errors import DataError, UntestableError
+from .._kernels.bounds import TIE_FACTOR
+from .._kernels.samples import View
+from .._types import Flags, Floats, NanPolicy
+from .columns import Columns
+
+_CACHED_ROWS = 1 << 15
+OMIT_ADVICE = "pass nan_policy='omit' to drop such rows"
+
+
+def check_columns(columns: Columns, nan_policy: NanPolicy) -> Columns:
+    """Check every value, for rows that are yet to be split. Omitted rows get a count of 0."""
+    columns = with_flags(columns, nan_policy)
+    check_other_columns(columns)
+    return columns
+
+
+def with_flags(columns: Columns, nan_policy: NanPolicy) -> Columns:
+    _check_shapes(columns)
+    if one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit":
+        columns = _blank_missing(columns)
+    if columns.event is None or (
+        columns.event.dtype.kind == "b" and columns.event.flags.contiguous
+    ):
+        return columns
+    return columns._replace(event=_read_flags(columns.event))
+
+
+def check_other_columns(columns: Columns) -> Columns:
+    """Check the counts, entries and strata; drop empty rows, and columns that say nothing."""
+    time, _, counts, entry, strata, *_ = columns
+    check_ages("time", time)
+    if entry is not None:
+        check_ages("entry", entry)
+        if (row := first_where(entry / TIE_FACTOR > time)) is not None:
+            raise DataError(
+                "entry",
+                row,
+                f"is {entry[row]:.12g}, which is after its time of {time[row]:.12g}",
+                "both must be ages, counted from the unit's own start",
+            )
+    if strata is not None:
+        _refuse_first("strata", strata, strata == strata, "")
+    if counts is not None:
+        whole = (counts >= 0) & (counts <= 2**53) & (counts == np.floor(counts))
+        _refuse_first("weights", counts, whole, "counts must be whole numbers and not negative")
+        if not 0 < counts.sum() <= 2**53:
+            error = ValueError if counts.any() else UntestableError
+            raise error(f"weights must add up to between 2 and 2**53; got {counts.sum():g}")
+        if not counts.all():
+            columns = columns.rows(counts > 0)
+        if counts.max() == 1:
+            columns = columns._replace(counts=None)
+    return columns if columns.entry is None or columns.entry.any() else columns._replace(entry=None)
+
+
+def _check_shapes(columns: Columns) -> None:
+    time = columns.time
+    for name, column in columns.arrays():
+        if column.ndim != 1:
+            raise ValueError(
+                f"{name} must be one-dimensional; got shape {column.shape} "
+                "(agingfast.statistic takes one sample a row)"
+            )
+        if len(column) != len(time):
+            raise ValueError(
+                f"time and {name} must have the same length; got {len(time)} and {len(column)}"
+            )
+    if len(time) == 0:
+        raise ValueError("time is empty; at least two failures are needed")
+
+
+def _blank_missing(columns: Columns) -> Columns:
+    """Give incomplete rows a count of 0, so that later errors keep their positions."""
+    missing = np.isnan(columns.time)
+    for _, column in columns.arrays()[1:]:
+        if column.dtype.kind == "f":
+            missing |= np.isnan(column)
+    if not missing.any():
+        return columns
+    if missing.all():
+        raise UntestableError("every row has a missing value, so none is left")
+    if columns.counts is None:
+        columns = columns._replace(counts=np.ones(len(missing)))
+    return columns.mapped(lambda name, column: np.where(missing, name == "event", column))
+
+
+def _refuse_first(
+    name: str, values: np.ndarray[Any, Any], good: Flags, rule: str, advice: str = ""
+) -> None:
+    if good.all():
+        return
+    position = int(np.argmin(good))
+    value = float(values[position])
+    if math.isnan(value):
+        raise DataError(name, position, "is missing (NaN)", OMIT_ADVICE)
+    raise DataError(name, position, f"is {value:g}, but {rule}", advice)
+
+
+def check_ages(name: str, ages: Floats) -> None:
+    total, _, _, least, _ = View(ages, None, None).totals(0, len(ages))
+    if not (least >= 0 and total < math.inf):
+        good = (ages >= 0) & (ages < math.inf)
+        _refuse_first(name, ages, good, "times must be finite and not negative")
+
+
+def as_flags(event: np.ndarray[Any, Any]) -> Flags | None:
+    """The flags as booleans, or None if any is neither 0 nor 1."""
+    if event.dtype.kind == "b":
+        return np.ascontiguousarray(event)
+    if event.dtype.kind in "iu" and event.dtype.isnative and event.ndim == 1:
+        return _whole_numbers_as_flags(event.view(f"u{event.itemsize}"))
+    flags: Flags = np.ascontiguousarray(event == 1)
+    return flags if np.count_nonzero(flags) == np.count_nonzero(event) else None
+
+
+def _whole_numbers_as_flags(unsigned: np.ndarray[Any, Any]) -> Flags | None:
+    flags = np.empty(len(unsigned), bool)
+    for start in range(0, len(flags), _CACHED_ROWS):
+        part = unsigned[start : start + _CACHED_ROWS]
+        if part.max() > 1:
+            return None
+        np.equal(part, 1, out=flags[start : start + _CACHED_ROWS])
+    return flags
+
+
+def _read_flags(event: np.ndarray[Any, Any]) -> Flags:
+    flags = as_flags(event)
+    if flags is None:
+        coded_as_in_r = np.all((event == 1) | (event == 2) | (event != event))
+        _refuse_first(
+            "event",
+            event,
+            (event == 0) | (event == 1),
+            "flags must be 1 (failed) or 0 (censored)",
+            "if 2 means failed and 1 censored, as in R, recode them: pass event == 2"
+            if coded_as_in_r
+            else "are time and event swapped?",
+        )
+    assert flags is not None
+    return flags

@@ -1,0 +1,1 @@
+"""The table by age that stands for a large sample: building, merging and saving it."""
