@@ -9,7 +9,7 @@ from reporting import TESTS
 
 import agingfast as af
 from agingfast._api.preparing import prepare
-from agingfast._inference.choice import choose_form
+from agingfast._inference.choice import choose_plan
 from agingfast._inference.decision import Decision
 from agingfast._inference.laws import SimulatedLaw
 from agingfast._inference.screening import Screening
@@ -78,7 +78,7 @@ def screened_pvalues(time: Floats, event: Any, seed: int, verify: bool, **option
     overall = [table.adjusted.min() for table in tables]
     names = [plan.test.name for plan in screening.plans]
     singles = np.transpose([table.pvalues for table in tables[:2]])[list(map(names.index, TESTS))]
-    if choose_form(find_test("nbu2", {}), settings, screening.prepared) != "exposure":
+    if choose_plan(find_test("nbu2", {}), settings, screening.data).form != "exposure":
         singles = default_pvalues(TESTS, time, event, seed, verify, **options)
     elif verify:
         np.testing.assert_array_equal(

@@ -136,3 +136,9 @@ def test_groups_tested_together_get_the_answers_and_notes_of_single_calls(test, 
     assert any("multiples" in row.note for row in apart)
     for found, expected in zip(together, apart, strict=True):
         assert found == pytest.approx(expected)
+
+
+def test_holm_s_adjustment_never_falls_as_the_pvalues_rise(rng):
+    time = rng.weibull(1.5, 40)
+    rows = af.by_group("nbu2", np.tile(time, 3), groups=np.repeat([1, 2, 3], 40))
+    assert [row.adjusted_pvalue for row in rows] == pytest.approx([3 * rows.rows[0].pvalue] * 3)

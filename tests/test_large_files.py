@@ -7,8 +7,9 @@ import pytest
 from support import censored_sample, ignore_doubts
 
 import agingfast as af
+from agingfast._api import preparing
 from agingfast._reading import files
-from agingfast.cli import _loading, main
+from agingfast.cli import main
 
 pa = pytest.importorskip("pyarrow")
 pq = pytest.importorskip("pyarrow.parquet")
@@ -79,7 +80,7 @@ def test_many_rows_go_through_a_summary_to_the_same_answer(lines, tmp_path, monk
     assert main(arguments) == 0
     whole = capsys.readouterr()
     in_pieces(monkeypatch)
-    monkeypatch.setattr(_loading, "MOST_ROWS_UNSUMMARIZED", 500)
+    monkeypatch.setattr(preparing, "WORKING_BYTES", 500 * 64)
     assert main(arguments) == 0
     streamed = capsys.readouterr()
     assert streamed.err == whole.err
@@ -115,3 +116,20 @@ def test_parquet_without_pyarrow_names_the_extra(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(files.arrow, "is_installed", lambda: False)
     assert main(["test", str(tmp_path / "one")]) == 2
     assert '"parquet" extra' in capsys.readouterr().err
+
+
+def test_a_large_file_of_dates_is_in_whole_days(rng, tmp_path, monkeypatch, capsys):
+    start = np.datetime64("2020-01-01") + rng.integers(0, 300, 3000)
+    end = start + np.rint(rng.exponential(4, 3000)).astype(int)
+    rows = (f"{first},{last}" for first, last in zip(start, end, strict=True))
+    (tmp_path / "dates").write_text("\n".join(["start date,end date", *rows]))
+    arguments, found = (
+        ["test", str(tmp_path / "dates"), "--test", "nbufr", "--json", "--complete"],
+        [],
+    )
+    for working_bytes in (1 << 25, 1000):
+        monkeypatch.setattr(preparing, "WORKING_BYTES", working_bytes)
+        assert main(arguments) == 0
+        found.append(json.loads(capsys.readouterr().out))
+    assert [each["form"] for each in found] == ["score", "score"]
+    assert found[1]["zscore"] == pytest.approx(found[0]["zscore"])

@@ -21,12 +21,12 @@ def test_time_on_test_of_a_hand_worked_censored_sample(ax):
 
 @pytest.mark.parametrize("n", [30, 1200])
 def test_the_band_holds_its_share_of_censored_null_curves(n, rng):
-    from agingfast._data.sample import read_sample
+    from agingfast._data.sample import Sample
     from agingfast._estimators import time_on_test as curves
 
     inside = []
     for _ in range(1500):
-        x, y, half_width = curves.scaled_time_on_test(read_sample(*censored_sample(rng, n)), 0.9)
+        x, y, half_width = curves.scaled_time_on_test(Sample(*censored_sample(rng, n)), 0.9)
         inside.append(np.abs(y - x).max() <= half_width)
     assert np.mean(inside) == pytest.approx(0.9, abs=0.025)
 

@@ -180,3 +180,9 @@ def test_the_result_is_frozen_picklable_and_modest():
         assert not result.reject(1e-6)
     with pytest.raises(ValueError, match="alpha"):
         result.reject(5)
+
+
+def test_a_cached_law_belongs_to_its_seed(rng):
+    time = rng.exponential(size=25)
+    first, second, again = (af.nbu2(time, rng=seed).pvalue for seed in (1, 2, 1))
+    assert first == again != second

@@ -5,6 +5,7 @@ import pytest
 from support import ALL_TESTS, censored_sample, fleet
 
 import agingfast as af
+from agingfast._simulation import cache
 
 
 @pytest.mark.parametrize("n", [100, 5000])
@@ -75,3 +76,32 @@ def test_the_forms_of_a_complete_sample(n, form, rng):
             form,
             pytest.approx(af.statistic(row.test, time, form=form)),
         )
+
+
+@pytest.mark.parametrize(("n", "share"), [(30, 0), (40, 0.5), (400, 0.25), (3000, 0)])
+def test_a_one_sided_screen_looks_only_its_own_way(n, share, rng):
+    time, event = censored_sample(rng, n, share or 1e-9, 1 - 3.5 / n**0.5)
+    ways = ("greater", "less")
+    greater, less = (af.screen(time, event, alternative=way) for way in ways)
+    assert (greater.verdict, less.verdict) == ("no evidence", "opposite")
+    assert greater.pvalue > 0.3
+
+
+@pytest.mark.parametrize(("n", "entry"), [(30, 0.1), (400, 0.1), (3000, 0)])
+def test_each_alternative_has_a_joint_law_of_its_own(n, entry, rng):
+    time = entry + rng.exponential(size=n)
+    options = {"entry": np.full(n, entry)}
+    found = []
+    for ways in (("two-sided", "greater", "less"), ("less", "greater", "two-sided")):
+        cache._start_afresh()
+        found.append({way: af.screen(time, alternative=way, **options) for way in ways})
+    assert found[0] == found[1]
+
+
+def test_the_shape_is_sought_at_the_screen_s_level():
+    time = af.datasets.load("aarset").time
+    found = [af.screen(time, alpha=alpha, n_resamples=29_999) for alpha in (0.2, 0.01)]
+    for screen in found:
+        rate = af.failure_rate(time, confidence_level=1 - screen.alpha)
+        assert (screen.rises, screen.falls) == (rate.rises, rate.falls)
+    assert (found[0].rises, found[0].falls) != (found[1].rises, found[1].falls)

@@ -124,7 +124,7 @@ def test_bins_that_are_too_wide_warn_and_arrays_then_use_their_rows(rng, monkeyp
     with pytest.warns(af.AgingWarning, match="bins are wide"):
         af.nbu2(af.summarize(**data))
     expected = af.nbu2(**data)
-    monkeypatch.setattr(preparing, "MOST_ROWS_UNSUMMARIZED", 1000)
+    monkeypatch.setattr(preparing, "WORKING_BYTES", 1000)
     assert af.nbu2(**data) == expected
 
 
@@ -155,8 +155,7 @@ def test_a_large_sample_needs_little_memory(call, options, rng):
 def test_a_large_complete_sample_keeps_its_form(rng, monkeypatch):
     time = rng.weibull(1.02, 60_000).astype(np.float32)
     expected = [af.nbu2(time), af.nbul(time)]
-    monkeypatch.setattr(preparing, "MOST_ROWS_UNSUMMARIZED", 1000)
-    monkeypatch.setattr(preparing, "_MOST_CONVERTED_ROWS", 1000)
+    monkeypatch.setattr(preparing, "WORKING_BYTES", 1000)
     assert af.nbu2(time).statistic == pytest.approx(expected[0].statistic, rel=1e-7)
     assert af.nbul(time) == expected[1]
 
@@ -169,13 +168,20 @@ def test_a_bad_value_keeps_its_position_and_omitted_pieces_may_be_empty():
     assert af.summarize(np.abs(time), nan_policy="omit").n == 100_000
 
 
+def binned():
+    return af.summarize(np.sqrt(np.arange(40_000)))
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda s: af.nbu2(s, form="plugin"), "needs the rows"),
-        (lambda s: af.kaplan_meier(s), "needs the rows"),
+        (lambda s: af.nbul(s + binned(), form="plugin"), "needs the rows"),
+        (lambda s: af.kaplan_meier(s + binned()), "needs the rows"),
+        (lambda s: af.weibull_shape(s, upper=[1, 2, 4]), "needs the rows"),
         (lambda s: af.screen(s, [1, 1, 0]), "event cannot go with a Summary"),
-        (lambda s: af.nbu2(s, resolution=1), "resolution cannot go"),
+        (lambda s: af.nbu2(s, resolution=2), "1 is not a multiple"),
+        (lambda s: af.nbu2(s, exact_censoring=True), "need resolution"),
+        (lambda s: af.nbu2(af.summarize([2, 4], resolution=1), resolution=2), "was made with"),
         (lambda s: af.nbu2(af.Summary()), "no units"),
         (lambda s: s + af.summarize([1, 2], resolution=1), "resolution is None and 1.0"),
         (lambda s: s + af.summarize(np.array([1, 2], "m8[D]")), "time_unit is None and 'days'"),
@@ -213,7 +219,7 @@ def test_saving_and_its_failures(tmp_path, rng, monkeypatch):
             with pytest.raises(ValueError, match="damaged"):
                 af.Summary.load(path)
     for content, message in (
-        (saved.replace(b" 1\n", b" 2\n", 1), "version 2.*upgrade"),
+        (saved.replace(b" 2\n", b" 3\n", 1), "version 3.*upgrade"),
         (b"", "not a saved"),
     ):
         path.write_bytes(content)
@@ -237,6 +243,39 @@ def test_the_stored_summary_still_opens():
     assert af.nbu2(stored).statistic == pytest.approx(
         af.nbu2(data.time, data.event, **options).statistic
     )
+
+
+def stored_sample():
+    """What the binned files hold, in 64 bins: failures rounded up, and exact censoring times."""
+    rng = np.random.default_rng(7)
+    life, limit = rng.weibull(1.2, 3000), rng.exponential(2, 3000)
+    return np.where(life <= limit, np.ceil(life * 500), limit * 500), life <= limit
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_binned_summary_opens_and_adds(version):
+    stored, options = (
+        af.Summary.load(DATA / f"binned-version-{version}.summary"),
+        {"rounding": "up"},
+    )
+    time, event = stored_sample()
+    expected = af.nbu2(time, event, resolution=1, **options).zscore
+    assert af.nbu2(stored).zscore == pytest.approx(expected, abs=0.01)
+    twice = stored + af.summarize(time, event, resolution=1, **options)
+    assert af.nbu2(twice).zscore == pytest.approx(expected * 2**0.5, abs=0.02)
+    # Only a summary that knows of its bins refuses this.
+    with pytest.raises(TypeError, match="binned their ages"):
+        af.kaplan_meier(stored)
+
+
+def test_the_stored_listed_rows_keep_their_entries():
+    stored, data = (
+        af.Summary.load(DATA / "channing-version-2.summary"),
+        af.datasets.load("channing"),
+    )
+    options = {"entry": data.entry, "strata": np.resize(["a", "b"], 457)}
+    expected = af.weibull_shape(data.time, data.event, **options)
+    assert af.weibull_shape(stored).lower == pytest.approx(expected.lower)
 
 
 @pytest.mark.parametrize(
@@ -298,7 +337,7 @@ def test_the_bins_of_one_call_are_narrow_beside_the_spread_of_ages(shape, rng, m
     event = np.arange(len(time)) % 2 == 0
     event[:3000] = False
     found = af.weibull_shape(time, event).shape
-    monkeypatch.setattr(preparing, "may_be_large", lambda time: False)
+    monkeypatch.setattr(preparing, "WORKING_BYTES", 1 << 40)
     assert found == pytest.approx(af.weibull_shape(time, event).shape, rel=1e-7)
 
 

@@ -9,8 +9,6 @@ MAX_ROWS = 5e7
 MAX_RESAMPLES = 10**9
 # A screen holds every test's replicates at once.
 MAX_SCREEN_RESAMPLES = 10**6
-# A longer sample goes through a summary, wherever the rows are not needed.
-MOST_ROWS_UNSUMMARIZED = 1 << 19
 # The exact recurrence is quadratic; "auto" uses it up to the first size.
 EXACT_AUTO_SIZE = 10_000
 EXACT_MAX_SIZE = 200_000

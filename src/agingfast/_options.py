@@ -51,6 +51,12 @@ class Settings(NamedTuple):
     workers: types.Workers = 1
     progress: bool = False
 
+    def check_rounding(self) -> None:
+        """Once the data are known, since a Summary may bring its own resolution."""
+        described = self.rounding != "nearest" or self.exact_censoring is not None
+        if described and self.resolution is None:
+            raise ValueError("rounding and exact_censoring need resolution, the step of the grid")
+
 
 # The options that describe the data are checked with the data.
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
@@ -59,6 +65,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "method": partial(one_of, choices=get_args(types.Method)),
     "rounding": partial(one_of, choices=get_args(types.Rounding)),
     "algorithm": partial(one_of, choices=get_args(types.Algorithm)),
+    "nan_policy": partial(one_of, choices=get_args(types.NanPolicy)),
     "exact_censoring": lambda name, value: None if value is None else switch(name, value),
     "n_resamples": partial(whole_number, low=1, high=MAX_RESAMPLES),
     "rng": seed,
@@ -71,17 +78,12 @@ _DEFAULTS = Settings()
 
 
 def read_settings(**options: Any) -> Settings:
-    if not options:
-        return _DEFAULTS
-    for name, value in options.items():
-        if name in _CHECKS and value is not getattr(_DEFAULTS, name):
-            options[name] = _CHECKS[name](name, value)
-    settings = Settings(**options)
-    if settings.resolution is None and (
-        settings.rounding != "nearest" or settings.exact_censoring is not None
-    ):
-        raise ValueError("rounding and exact_censoring need resolution, the step of the grid")
-    return settings
+    changed = {
+        name: _CHECKS[name](name, value) if name in _CHECKS else value
+        for name, value in options.items()
+        if value is not Settings._field_defaults[name]
+    }
+    return Settings(**changed) if changed else _DEFAULTS
 
 
 def refuse_unknown(given: Mapping[str, Any], valid: Collection[str], owner: str) -> None:

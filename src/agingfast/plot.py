@@ -194,9 +194,8 @@ def null_distribution(
     normal curve where the p-value is asymptotic or as good as that.
     """
     definition, settings = _shared.read_test(test, options)
-    prepared = _preparing.prepare(time, event, settings, definition)
-    settings = prepared.settings
-    decision = _decision.Decision(definition, prepared, settings)
+    data = _preparing.prepare(time, event, settings, definition)
+    decision = _decision.Decision(definition, data, settings)
     plan, result = decision.plan, decision.warned_result()
     ax = _axes(ax)
     if result.method == "asymptotic" or (plan.form == "exposure" and result.n_events > 2000):
@@ -205,7 +204,7 @@ def null_distribution(
         values = result.statistic + sd * (z - plan.statistic.sign * result.zscore)
         ax.fill_between(values, density, color=_NULL, alpha=0.4, lw=0, label="normal limit")
     else:
-        design = _cost.affordable_design([plan], "monte-carlo", prepared, settings)
+        design = _cost.affordable_design([plan], "monte-carlo", data, settings)
         assert design is not None
         replicates = _engine.null_law(plan, design, settings)
         if plan.form == "exposure":  # censoring moves this form's null mean

@@ -3,9 +3,9 @@
 from typing import Any, Literal
 
 from .._arguments import number, one_of, probability
-from .._checking.columns import bounds_in, check_alignment, read_columns
+from .._checking.columns import bounds_in, check_alignment
 from .._data.intervals import check_bounds
-from .._data.sample import read_sample
+from .._data.sample import check_sample
 from .._errors import warn
 from .._estimators.failure_rate import estimate_rate
 from .._estimators.kaplan_meier import estimate_survival
@@ -13,11 +13,11 @@ from .._estimators.shape import DEFAULT_TOLERANCE
 from .._estimators.weibull import fit_weibull
 from .._inference import cautions
 from .._options import read_settings
-from .._statistics.prepared import PreparedSample
+from .._sources.observations import Observations
 from .._types import Data, NanPolicy, Rounding
 from ..results.shape import FailureRate, WeibullShape
 from ..results.survival import KaplanMeier
-from .preparing import one_group, prepare, prepare_for_a_fit
+from .preparing import every_row, one_group, open_source, prepare
 
 
 def kaplan_meier(
@@ -59,12 +59,10 @@ def kaplan_meier(
     array([0.667, 0.   ])
     """
     one_of("interval", interval, ("linear", "log-log"))
-    return estimate_survival(
-        read_sample(time, event, weights, nan_policy, entry=entry, least_failures=0),
-        confidence_level,
-        interval,
-        start,
-    )
+    settings = read_settings(entry=entry, weights=weights, nan_policy=nan_policy)
+    rows = every_row(open_source(one_group(time, "kaplan_meier"), event, settings), "kaplan_meier")
+    sample = check_sample(rows, nan_policy, least_failures=0)
+    return estimate_survival(sample, confidence_level, interval, start)
 
 
 def failure_rate(
@@ -117,9 +115,10 @@ def failure_rate(
         exact_censoring=exact_censoring,
         nan_policy=nan_policy,
     )
-    prepared = prepare(one_group(time, "failure_rate"), event, settings)
-    rate = estimate_rate(prepared, level, tolerance)
-    if prepared.clock_has_cells and (caution := cautions.about_the_last_step(prepared)):
+    data = prepare(one_group(time, "failure_rate"), event, settings)
+    rate = estimate_rate(data, level, tolerance)
+    on_cells = data.grid is not None and data.grid.clock_needs_cells
+    if on_cells and (caution := cautions.about_the_last_step(data)):
         warn(caution)
     return rate
 
@@ -185,14 +184,17 @@ def weibull_shape(
     check_alignment({"time": time, "event": event, "upper": upper, **beside})
     time, upper = bounds_in(time) or (time, upper)
     if upper is None:
-        prepared = prepare_for_a_fit(time, event, settings)
+        data = prepare(time, event, settings)
     elif resolution is not None:
         raise ValueError("resolution cannot go with intervals, which already say what is known")
     else:
-        sample, upper = check_bounds(read_columns(time, event, **beside), upper, nan_policy)
-        prepared = PreparedSample(sample, settings)
-    fit, caution = fit_weibull(prepared, level, upper)
-    caution = (cautions.about_weibull_grid(prepared, fit) if upper is None else None) or caution
+        rows = open_source(time, event, settings).rows()
+        if rows is None:
+            raise TypeError("upper needs the rows, which a Summary does not keep in order")
+        sample, upper = check_bounds(rows, upper, nan_policy)
+        data = Observations(sample, settings)
+    fit, caution = fit_weibull(data, level, upper)
+    caution = (cautions.about_weibull_grid(data, fit) if upper is None else None) or caution
     if caution:
         warn(caution)
     return fit

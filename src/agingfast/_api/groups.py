@@ -1,21 +1,25 @@
 """One test in each group."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from .._arrays import rows_by_code
-from .._checking.columns import Columns, check_alignment, read_columns
+from .._checking.columns import Columns, check_alignment
 from .._checking.labels import read_labels
 from .._checking.values import OMIT_ADVICE, check_columns
-from .._data.sample import check_sample
+from .._data.sample import Sample, check_sample
 from .._errors import DataError
 from .._inference.groups import Groups, decide_groups
+from .._options import Settings
+from .._sources.observations import Observations
+from .._sources.sources import TableSource
+from .._statistics.definition import AgingTest
+from .._summaries.table_rows import rows_of
 from .._types import Data, Floats
 from ..results.groups import GroupResult
-from ..summary import Summary
-from .preparing import prepare, prepare_rows
+from .preparing import every_row, observe, of_rows, open_source
 from .shared_options import read_test
 
 
@@ -55,13 +59,14 @@ def by_group(
     [True, False, 'too few failures']
     """
     definition, settings = read_test(test, options)
-    if isinstance(time, Summary) and groups is None and time.labels:
-        return decide_groups(definition, _of_summary(time, event), settings)
-    if groups is None:
-        raise TypeError("by_group needs groups, or else a Summary that has strata")
+    source = open_source(time, event, settings)
+    if isinstance(source, TableSource) and groups is None and time.labels:
+        return decide_groups(definition, _of_table(source, definition), source.settings)
+    if groups is None or isinstance(source, TableSource):
+        raise TypeError("by_group needs groups beside the rows, or else a Summary that has strata")
     beside = {"weights": settings.weights, "entry": settings.entry, "strata": settings.strata}
     check_alignment({"time": time, "event": event, **beside, "groups": groups})
-    columns = check_columns(read_columns(time, event, **beside), settings.nan_policy)
+    columns = check_columns(every_row(source, "by_group"), settings.nan_policy)
     codes, names = read_labels("groups", groups)
     if codes.shape != columns.time.shape:
         raise ValueError(
@@ -78,13 +83,24 @@ def by_group(
     return decide_groups(definition, _of_rows(columns, codes, names), settings)
 
 
-def _of_summary(summary: Summary, event: Data) -> Groups:
-    parts = [summary.stratum(label) for label in summary.labels]
+def _of_table(source: TableSource, test: AgingTest) -> Groups:
+    table, every = source.table, cache(source.rows)
+    places = tuple(range(len(table.labels)))
+
+    def read_again(at: int) -> Columns:
+        rows = every()
+        assert rows is not None
+        return rows.rows(rows.strata == rows.labels.index(table.labels[at]))._replace(strata=None)
+
+    def prepare(at: int, settings: Settings) -> Observations:
+        again = partial(read_again, at) if source.read_again else None
+        return observe(TableSource(table.stratum(at), settings, again), test)
+
+    def together() -> Sample:
+        return check_sample(rows_of(table, source.settings)[0]._replace(labels=places))
+
     return Groups(
-        summary.labels,
-        [part.n for part in parts],
-        [part.n_events for part in parts],
-        lambda at, settings: prepare(parts[at], event, settings),
+        table.labels, *table.units_and_failures(), prepare, together if table.is_exact else None
     )
 
 
@@ -99,6 +115,6 @@ def _of_rows(columns: Columns, codes: Floats, names: tuple[Any, ...]) -> Groups:
         names,
         units.astype(np.int64).tolist(),
         np.bincount(places, counts, count).astype(np.int64).tolist(),
-        lambda at, settings: prepare_rows(columns.rows(split()[at]), settings),
+        lambda at, settings: of_rows(columns.rows(split()[at]), settings),
         lambda: check_sample(columns._replace(strata=codes, labels=tuple(range(count)))),
     )

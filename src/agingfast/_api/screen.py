@@ -74,4 +74,4 @@ def screen(
         progress=progress,
     )
     alpha = probability("alpha", alpha)
-    return screen_sample(prepare(time, event, settings), alpha)
+    return screen_sample(prepare(time, event, settings), settings, alpha)

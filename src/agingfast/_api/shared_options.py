@@ -30,8 +30,8 @@ def read_test(test: Any, options: Mapping[str, Any]) -> tuple[AgingTest, Setting
 def run(test: AgingTest, time: Data, event: Data, options: Mapping[str, Any]) -> AgingResult:
     if not options.keys() <= Settings._field_defaults.keys():
         refuse_unknown(options, (*vars(test), *Settings._fields), test.name)
-    prepared = prepare(time, event, read_settings(**options), test)
-    return Decision(test, prepared, prepared.settings).warned_result()
+    settings = read_settings(**options)
+    return Decision(test, prepare(time, event, settings, test), settings).warned_result()
 
 
 def with_shared_options(function: Function) -> Function:

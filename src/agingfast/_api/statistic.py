@@ -8,25 +8,24 @@ from typing import Any
 import numpy as np
 
 from .._arguments import positive, whole_number
-from .._checking.columns import Columns, read_columns
-from .._checking.values import as_flags
+from .._checking.columns import Columns
+from .._checking.values import as_flags, is_missing
 from .._durations import in_time_unit
 from .._inference import cost
-from .._inference.choice import choose_form, choose_plan, plan_in_form, usual_form
+from .._inference.choice import DataKind, choose_form, choose_plan, plan_in_form
 from .._kernels.replicates import ArrayRows
 from .._options import Settings, read_settings
 from .._simulation.batch import needs_order, statistics_from
 from .._simulation.engine import block_starts
+from .._sources.observations import Observations
+from .._sources.sources import ArraySource
 from .._statistics.catalogue import find_test
 from .._statistics.definition import AgingTest
+from .._statistics.evaluation import evaluate
 from .._statistics.plan import Plan
-from .._statistics.prepared import PreparedSample
 from .._types import Algorithm, Data, Floats, Form, NanPolicy, Rounding, Seed, Value, Workers
 from .._workers import run_all
-from ..summary import Summary
-from .preparing import may_be_large, prepare, prepare_rows
-
-_JUDGED_SAMPLES = 20
+from .preparing import observe, of_rows, open_source
 
 
 def statistic(
@@ -63,7 +62,7 @@ def statistic(
         The axis that each sample lies along; None makes one sample of everything.
     form, scale, resolution, rounding, exact_censoring, algorithm, nan_policy, rng, workers
         As in `nbu2`. All samples get the same formula: the censored one if any is censored,
-        and under 'auto' the exposure form if one of the first 20 needs it.
+        and under 'auto' the exposure form if the score would mislead on any.
     **parameters
         The test's own, such as ``s``.
 
@@ -79,6 +78,9 @@ def statistic(
     """
     definition = find_test(test, parameters)
     settings = read_settings(
+        entry=entry,
+        strata=strata,
+        weights=weights,
         form=form,
         scale=scale,
         resolution=resolution,
@@ -89,18 +91,17 @@ def statistic(
         rng=rng,
         workers=workers,
     )
-    one_sample = type(time) is np.ndarray and time.ndim == 1
-    if one_sample or isinstance(time, Summary) or may_be_large(time):
+    source = open_source(time, event, settings)
+    if isinstance(source, ArraySource) and source.row_count is None:
+        columns = _samples_last(source.rows(), axis)
+        if columns.time.ndim > 1:
+            return _of_many(definition, columns, settings)
+        data = of_rows(columns, settings)
+    else:
         if axis is not None and not (type(axis) is int and axis == -1):
             whole_number("axis", axis, -1, 0)
-        if not (weights is entry is strata is None):
-            settings = settings._replace(weights=weights, entry=entry, strata=strata)
-        prepared = prepare(time, event, settings, definition)
-        return _of_one(definition, prepared)
-    columns = _samples_last(read_columns(time, event, weights, entry, strata), axis)
-    if columns.time.ndim == 1:
-        return _of_one(definition, prepare_rows(columns, settings))
-    return _of_many(definition, columns, settings)
+        data = observe(source, definition, with_cautions=False)
+    return _evaluated(choose_plan(definition, settings, data), data)
 
 
 def _samples_last(columns: Columns, axis: int | None) -> Columns:
@@ -122,14 +123,9 @@ def _samples_last(columns: Columns, axis: int | None) -> Columns:
     return columns.mapped(moved)
 
 
-def _of_one(test: AgingTest, prepared: PreparedSample, like: Plan | None = None) -> float:
-    settings = prepared.settings
-    if like is None:
-        plan = choose_plan(test, settings, prepared)
-    else:
-        plan = plan_in_form(test, settings, like.form, prepared.sample.n, like.censored)
-    cost.check_statistic(plan, prepared)
-    return prepared.statistic(plan)
+def _evaluated(plan: Plan, data: Observations) -> float:
+    cost.check_statistic(plan, data)
+    return evaluate(plan, data)[0]
 
 
 def _of_many(test: AgingTest, columns: Columns, settings: Settings) -> Floats:
@@ -138,32 +134,47 @@ def _of_many(test: AgingTest, columns: Columns, settings: Settings) -> Floats:
     if n < 2:
         raise ValueError(f"time has {n} along the axis; at least two failures are needed")
     columns = columns.mapped(lambda _, column: np.ascontiguousarray(column).reshape(count, n))
+
+    def observed(row: int) -> Observations:
+        with _naming_sample(row, shape):
+            return of_rows(columns.rows(row), settings)
+
     time, event, counts, entry, strata, *_ = columns
-    flags = None if event is None else as_flags(event)
-    censored = event is not None and bool((event == 0).any() if flags is None else not flags.all())
-    form = usual_form(
-        settings, censored, entry is not None and bool(entry.any()), strata is not None
-    )
-    if settings.form == "auto" and form == "score" and censored:
-        for row in range(min(count, _JUDGED_SAMPLES)):
-            with _naming_sample(row, shape):
-                needed = choose_form(test, settings, prepare_rows(columns.rows(row), settings))
-            form = "exposure" if needed == "exposure" else form
-    like = plan_in_form(test, settings, form, max(n, 3), censored)
+    kind = _kind_of_many(columns, settings)
+    form = choose_form(test, settings, kind, map(observed, range(count)))
+    like = plan_in_form(test, settings, form, kind._replace(n=max(n, 3)))
     cost.of_statistics([like], n, count).check([like])
-    values = np.full(count, np.nan)
+    values, flags = np.full(count, np.nan), None if event is None else as_flags(event)
     plain = all(each is None for each in (counts, entry, strata, settings.resolution))
     if plain and (event is None or flags is not None):
-        plan = plan_in_form(test, settings, form, n, censored)
         scale = in_time_unit("scale", settings.scale, columns.time_unit)
         scale = 0.0 if scale is None else positive("scale", scale)
-        _fill(values, plan, time, flags if censored else None, scale, settings.workers)
+        plan = plan_in_form(test, settings, form, kind)
+        _fill(values, plan, time, flags if kind.censored else None, scale, settings.workers)
     # What the compiled loop could not take goes through the one-sample path, which
     # either handles it or says what is wrong with it.
     for row in np.flatnonzero(~np.isfinite(values)).tolist():
+        data = observed(row)
         with _naming_sample(row, shape):
-            values[row] = _of_one(test, prepare_rows(columns.rows(row), settings), like)
+            plan = plan_in_form(test, settings, form, kind._replace(n=data.sample.n))
+            values[row] = _evaluated(plan, data)
     return values.reshape(shape)
+
+
+def _kind_of_many(columns: Columns, settings: Settings) -> DataKind:
+    """Judged, like one sample, without the rows that are omitted or count for no unit."""
+    time, event, counts, entry, strata, *_ = columns
+    kept: Any = True if counts is None else counts > 0
+    if settings.nan_policy == "omit":
+        kept = kept & ~is_missing(columns)
+    units = time.shape[1] if counts is None else np.sum(counts, 1, where=kept).max(initial=0)
+    return DataKind(
+        int(min(units, 2**53)),
+        event is not None and bool(np.any(event == 0, where=kept)),
+        entry is not None and bool(np.any(entry > 0, where=kept)),
+        strata is not None,
+        settings.resolution is not None,
+    )
 
 
 @contextmanager

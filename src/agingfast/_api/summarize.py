@@ -2,17 +2,11 @@
 
 from typing import Any
 
-from .._arguments import one_of
 from .._checking.labels import is_dask
 from .._options import read_settings
-from .._sources.sources import (
-    batches_in,
-    columns_in,
-    digest_of,
-    digest_on_dask,
-    lies_on_dask,
-    named_columns,
-)
+from .._sources.dask_source import DaskSource, lies_on_dask
+from .._sources.pieces import batches_in, checked_pieces, columns_in, named_columns
+from .._summaries.tabulating import tabulate
 from .._types import Data, NanPolicy, Rounding
 from ..summary import Summary
 
@@ -32,8 +26,9 @@ def summarize(
 ) -> Summary:
     """Reduce a sample, in one pass, to a summary that can be added to others, saved and tested.
 
-    The ages are kept exactly while a group has up to 32,768 different ones of each kind, and
-    beyond that in bins of equal relative width. A part may have no failure, or no row.
+    The ages are kept exactly while a stratum has up to 32,768 different ones of each kind, and
+    beyond that in bins of equal relative width. While they are exact, the summary answers just as
+    the rows do. A part may have no failure, or no row.
 
     Parameters
     ----------
@@ -63,13 +58,13 @@ def summarize(
         resolution=resolution,
         rounding=rounding,
         exact_censoring=exact_censoring,
-        nan_policy=one_of("nan_policy", nan_policy, ("raise", "omit")),
+        nan_policy=nan_policy,
     )
-    columns = {"time": time} | named_columns(time, event, settings)
-    if data is not None and not is_dask(data):
-        return Summary(digest_of(batches_in(data, columns), settings))
-    if data is not None:
-        columns = columns_in(data, columns)
-    if lies_on_dask(columns):
-        return Summary(digest_on_dask(columns, settings))
-    return Summary(digest_of([columns], settings))
+    settings.check_rounding()
+    columns = named_columns(time, event, settings)
+    if is_dask(data):
+        columns, data = columns_in(data, columns), None
+    if data is None and lies_on_dask(columns):
+        return Summary(next(DaskSource(columns, settings).tables()))
+    batches = [columns] if data is None else batches_in(data, columns)
+    return Summary(tabulate(checked_pieces(batches, nan_policy), settings))

@@ -29,6 +29,8 @@ _NEEDS = {
     "weights": "counts",
 }
 _ARGUMENTS = ("time", "event", "weights", "entry", "strata")
+_PLAIN_TYPES = {np.ndarray, type(None)}
+_FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 
 
 class Columns(NamedTuple):
@@ -60,22 +62,20 @@ class Columns(NamedTuple):
 
 
 def read_columns(
-    time: Data, event: Data, weights: Data, entry: Data = None, strata: Data = None
+    time: Data,
+    event: Data = None,
+    weights: Data = None,
+    entry: Data = None,
+    strata: Data = None,
+    widen: bool = True,
 ) -> Columns:
-    if (
-        type(time) is not np.ndarray
-        or event is not None
-        or weights is not None
-        or entry is not None
-    ):
-        time, event, weights, entry, strata = map(in_memory, (time, event, weights, entry, strata))
-    beside = {"weights": weights, "entry": entry, "strata": strata}
-    if type(time) is not np.ndarray or time.dtype.names:
-        check_alignment({"time": time, "event": event, **beside})
+    """Without `widen`, float32 times that have at most flags beside them are left as they are."""
+    given = time, event, weights, entry, strata
+    if not _PLAIN_TYPES.issuperset(map(type, given)) or getattr(time, "dtype", _FLOAT64).names:
+        time, event, weights, entry, strata = map(in_memory, given)
+        check_alignment(dict(zip(_ARGUMENTS, (time, event, weights, entry, strata), strict=True)))
         time, event = _unpack(time, event)
-    elif event is not None or weights is not None or entry is not None:
-        check_alignment({"event": event, **beside})
-    times, time_unit = _as_ages("time", time)
+    times, time_unit = _as_ages("time", time, widen or not (weights is entry is strata is None))
     codes, labels = (None, ()) if strata is None else read_labels("strata", strata)
     return Columns(
         times,
@@ -88,11 +88,12 @@ def read_columns(
     )
 
 
-def _as_ages(name: str, values: Data) -> tuple[Floats, str | None]:
+def _as_ages(name: str, values: Data, widen: bool = True) -> tuple[Floats, str | None]:
     ages, unit = _as_array(name, values), None
     if ages.dtype.kind == "m":
         ages, unit = from_timedelta(ages)
-    return _as_floats(ages), unit
+    narrow = ages.dtype is _FLOAT32 and not widen and ages.ndim == 1
+    return _as_floats(ages, _FLOAT32 if narrow else _FLOAT64), unit
 
 
 def read_ages_like_time(name: str, values: Data, time_unit: str | None) -> Floats:
@@ -103,15 +104,13 @@ def read_ages_like_time(name: str, values: Data, time_unit: str | None) -> Float
     return ages
 
 
-def _as_floats(array: np.ndarray[Any, Any]) -> Floats:
-    floats = np.asarray(array, np.float64, order="C")
+def _as_floats(array: np.ndarray[Any, Any], dtype: Any = _FLOAT64) -> Floats:
+    floats = np.asarray(array, dtype, order="C")
     return floats if floats.flags.aligned else floats.copy()
 
 
 def _unpack(time: Data, event: Data) -> tuple[Data, Data]:
     """Split the containers that hold both times and flags."""
-    if type(time).__name__ == "Summary":
-        raise TypeError("this call needs the rows, which a Summary does not keep")
     fields = getattr(getattr(time, "dtype", None), "names", None)
     is_censored_data = type(time).__name__ == "CensoredData"
     if not (fields or is_censored_data):

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import one_of
 from .._arrays import first_where
 from .._errors import DataError, UntestableError
 from .._kernels.bounds import TIE_FACTOR
@@ -26,7 +25,7 @@ def check_columns(columns: Columns, nan_policy: NanPolicy) -> Columns:
 
 def with_flags(columns: Columns, nan_policy: NanPolicy) -> Columns:
     _check_shapes(columns)
-    if one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit":
+    if nan_policy == "omit":
         columns = _blank_missing(columns)
     if columns.event is None or (
         columns.event.dtype.kind == "b" and columns.event.flags.contiguous
@@ -64,7 +63,10 @@ def check_other_columns(columns: Columns) -> Columns:
 
 
 def _check_shapes(columns: Columns) -> None:
-    time = columns.time
+    time, event = columns.time, columns.event
+    alone = columns.counts is columns.entry is columns.strata is None
+    if alone and time.ndim == 1 and len(time) and (event is None or event.shape == time.shape):
+        return  # naming the columns would take longer than testing a short sample does
     for name, column in columns.arrays():
         if column.ndim != 1:
             raise ValueError(
@@ -79,18 +81,24 @@ def _check_shapes(columns: Columns) -> None:
         raise ValueError("time is empty; at least two failures are needed")
 
 
-def _blank_missing(columns: Columns) -> Columns:
-    """Give incomplete rows a count of 0, so that later errors keep their positions."""
-    missing = np.isnan(columns.time)
+def is_missing(columns: Columns) -> Flags:
+    """Whether each row lacks a value."""
+    missing: Flags = np.isnan(columns.time)
     for _, column in columns.arrays()[1:]:
         if column.dtype.kind == "f":
             missing |= np.isnan(column)
+    return missing
+
+
+def _blank_missing(columns: Columns) -> Columns:
+    """Give incomplete rows a count of 0, so that later errors keep their positions."""
+    missing = is_missing(columns)
     if not missing.any():
         return columns
     if missing.all():
         raise UntestableError("every row has a missing value, so none is left")
-    if columns.counts is None:
-        columns = columns._replace(counts=np.ones(len(missing)))
+    counts = np.ones(len(missing)) if columns.counts is None else columns.counts
+    columns = columns._replace(time=columns.time.astype(np.float64, copy=False), counts=counts)
     return columns.mapped(lambda name, column: np.where(missing, name == "event", column))
 
 

@@ -15,9 +15,9 @@ _CHUNK = 1 << 16
 def binned_times(sample: Sample, censored_only: bool) -> tuple[Floats, Floats]:
     """The rising mean times and the sizes of groups whose times agree within about 2%."""
     units, totals = np.zeros(_BINS), np.zeros(_BINS)
-    for start in range(0, len(sample.time), _CHUNK):
+    for start in range(0, sample.rows, _CHUNK):
         rows = slice(start, start + _CHUNK)
-        time = sample.time[rows]
+        time = sample.time_of(rows)
         counts = np.ones(len(time)) if sample.counts is None else sample.counts[rows]
         if censored_only and sample.event is not None:
             counts = counts * ~sample.event[rows]

@@ -26,7 +26,7 @@ class Cells(NamedTuple):
     residual, variance
         Failures less their expectation, which add up to 0, and the variance of that.
         Both are 0 in a cell that is not used.
-    doubt
+    shift_if_exact
         How far the expectation is off if the censoring times were exact rather than
         rounded; None if that is known.
     """
@@ -34,7 +34,7 @@ class Cells(NamedTuple):
     time: Floats
     residual: Floats
     variance: Floats
-    doubt: Floats | None
+    shift_if_exact: Floats | None
     failures: Value
     units: int
 
@@ -44,27 +44,33 @@ class Cells(NamedTuple):
 
     def contrast(self, values: Floats) -> Floats:
         """The values, centred and scaled so that their sum against the residuals has variance 1."""
-        contrast = self._standardised(values)
-        if self.doubt is None:
-            return contrast
-        return self._standardised(contrast - self.doubt_estimator() * total(contrast * self.doubt))
+        return self.contrast_and_sd(values)[0]
 
-    def doubt_estimator(self) -> Floats:
-        """Coefficients that estimate, from the residuals, the multiple of `doubt` in them.
+    def contrast_and_sd(self, values: Floats) -> tuple[Floats, Floats]:
+        """That, and what the values were divided by."""
+        contrast, sd = self._standardised(values)
+        if self.shift_if_exact is None:
+            return contrast, sd
+        shift = total(contrast * self.shift_if_exact)
+        contrast, shrinkage = self._standardised(contrast - self.exactness_estimator() * shift)
+        return contrast, sd * shrinkage
 
-        The multiple is a random effect of standard deviation 1, so the doubt is ignored
+    def exactness_estimator(self) -> Floats:
+        """Coefficients that estimate, from the residuals, the multiple of `shift_if_exact` in them.
+
+        The multiple is a random effect of standard deviation 1, so the shift is ignored
         while it is small beside chance, and projected out of a contrast once it is not.
         """
-        assert self.doubt is not None
-        direction = self._centred(self.doubt / np.maximum(self.variance, 1e-300))
-        return direction / (1 + total(direction * self.doubt))
+        assert self.shift_if_exact is not None
+        direction = self._centred(self.shift_if_exact / np.maximum(self.variance, 1e-300))
+        return direction / (1 + total(direction * self.shift_if_exact))
 
     def _centred(self, values: Floats) -> Floats:
         return values - total(values * self.variance) / total(self.variance)
 
-    def _standardised(self, values: Floats) -> Floats:
+    def _standardised(self, values: Floats) -> tuple[Floats, Floats]:
         centred = self._centred(values)
         variance = total(centred**2 * self.variance)
         flat = ~(variance > 1e-26 * total(values**2 * self.variance))
-        scaled: Floats = centred / np.sqrt(np.where(flat, np.nan, variance))
-        return scaled
+        sd = np.sqrt(np.where(flat, np.nan, variance))
+        return centred / sd, sd

@@ -18,16 +18,17 @@ def progressive_removals(sample: Sample) -> Floats | None:
     if (
         event is None
         or sample.n_events > MOST_PROGRESSIVE_FAILURES
-        or not first_removal_fits(sample.view())
+        or not first_removal_fits(sample.view(streamed=True))
     ):
         return None
-    time = sample.time
-    failed = sample.with_rows(time[event], None, None if counts is None else counts[event])
+    failed = sample.with_rows(
+        sample.time_of(event), None, None if counts is None else counts[event]
+    )
     table = risk_table(failed, sample.magnitude)
     removed = np.zeros(len(table.age))
-    for start in range(0, len(time), PIECE):
+    for start in range(0, sample.rows, PIECE):
         rows = slice(start, start + PIECE)
-        censored = time[rows][~event[rows]]
+        censored = sample.time_of(rows)[~event[rows]]
         place = np.searchsorted(table.age, censored * TIE_FACTOR, "right") - 1
         if np.any((place < 0) | (table.age[place] * TIE_FACTOR < censored)):
             return None

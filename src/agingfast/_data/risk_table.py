@@ -55,6 +55,12 @@ def ever_at_risk(sample: Sample) -> Sample:
     return counted if kept.all() else counted.select(kept)
 
 
+def watched_strata(sample: Sample) -> Integers:
+    """The codes of the strata that `tables_by_stratum` has a table for."""
+    strata = ever_at_risk(sample).strata if sample.strata is not None else None
+    return np.zeros(1, np.int64) if strata is None else np.flatnonzero(np.bincount(strata))
+
+
 def _tabulate(sample: Sample, scale: float | None, by_stratum: bool) -> tuple[RiskTable, Integers]:
     sample = ever_at_risk(sample)
     entry, counts, strata = sample.entry, sample.counts, sample.strata if by_stratum else None

@@ -10,12 +10,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._checking.columns import Columns, read_columns
-from .._checking.values import as_flags, check_ages, check_other_columns, with_flags
+from .._checking.columns import Columns
+from .._checking.values import check_ages, check_other_columns, with_flags
 from .._errors import UntestableError
 from .._kernels.bounds import TIE_FACTOR, TOTAL_RANGE
 from .._kernels.samples import Kernel, StreamingKernel, View, sort_with_flags
-from .._types import Data, Flags, Floats, Integers, NanPolicy, Workers
+from .._types import Flags, Floats, Integers, NanPolicy, Workers
 from .._workers import run_all
 
 # Long samples are summed in pieces of this many rows, whatever the number of threads,
@@ -78,6 +78,10 @@ class Sample:
     def time(self) -> Floats:
         return self.stored_time.astype(np.float64)
 
+    def time_of(self, rows: Any) -> Floats:
+        """Some of the times, without a float64 copy of them all."""
+        return np.asarray(self.stored_time[rows], np.float64)
+
     @property
     def censored(self) -> bool:
         return self.event is not None
@@ -86,6 +90,14 @@ class Sample:
     def scale(self) -> float:
         """Time on test per failure, in the caller's unit."""
         return self.exposure / self.n_events * self.magnitude
+
+    def totals_by_stratum(self) -> list[Floats]:
+        """The units, the failures and the exposure of each."""
+        strata = np.zeros(self.rows, np.intp) if self.strata is None else self.strata
+        counts = np.ones(self.rows) if self.counts is None else self.counts
+        watched = self.time if self.entry is None else np.maximum(self.time - self.entry, 0)
+        columns = 1, 1 if self.event is None else self.event, watched
+        return [np.asarray(np.bincount(strata, counts * each), np.float64) for each in columns]
 
     def view(self, scale: float | None = None, streamed: bool = False) -> View:
         """The sample for a kernel, divided by `scale` or else by its own."""
@@ -126,8 +138,7 @@ class Sample:
             None if column is None else column[rows]
             for column in (self.event, self.counts, self.entry, self.strata)
         )
-        time = np.asarray(self.stored_time[rows], np.float64)
-        return self.with_rows(time, event, counts, entry=entry, strata=strata)
+        return self.with_rows(self.time_of(rows), event, counts, entry=entry, strata=strata)
 
     def run(self, kernel: Kernel, scale: float | None = None) -> list[float]:
         if kernel.needs_order:
@@ -151,19 +162,6 @@ def _add_up(pieces: list[Sequence[float]]) -> list[float]:
         math.fsum(column) if sum(map(abs, column)) < 1e308 else sum(column)
         for column in zip(*pieces, strict=True)
     ]
-
-
-def read_sample(
-    time: Data,
-    event: Data = None,
-    weights: Data = None,
-    nan_policy: NanPolicy = "raise",
-    *,
-    entry: Data = None,
-    least_failures: int = 2,
-) -> Sample:
-    columns = read_columns(time, event, weights, entry)
-    return check_sample(columns, nan_policy, least_failures=least_failures)
 
 
 def check_sample(
@@ -193,16 +191,6 @@ def check_sample(
     if not sample.exposure > sample.total * 10 * (TIE_FACTOR - 1):
         raise UntestableError("entry equals time for every unit, so none was ever at risk")
     return sample
-
-
-def sample_in_place(time: Any, event: Any, workers: Workers) -> Sample | None:
-    """Of contiguous float32 or float64 times, with no copy of them; None if anything is amiss."""
-    if event is not None:
-        event = as_flags(event) if event.dtype.kind in "biuf" else None
-        if event is None:
-            return None
-    sample = Sample(time, event, workers=workers)
-    return sample if sample.n_events >= 2 and _is_in_range(sample) else None
 
 
 def _is_in_range(sample: Sample) -> bool:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from .._errors import UntestableError
-from .._rounding.cell_counts import Tally
-from .._statistics.prepared import PreparedSample
+from .._rounding.cell_counts import CellCounts
+from .._rounding.counting import count_by_cell
+from .._sources.observations import Observations
+from .._statistics.evaluation import clock_of
 from .._types import Floats
 from ..results.shape import FailureRate
 from .shape import find_shape
@@ -14,16 +16,16 @@ _FAILURES_PER_RANGE, _MOST_EVEN_RANGES = 8, 16
 _FAILURES_AT_AN_END, _MOST_HALVINGS = 50, 6
 
 
-def estimate_rate(prepared: PreparedSample, level: float, tolerance: float) -> FailureRate:
+def estimate_rate(data: Observations, level: float, tolerance: float) -> FailureRate:
     from scipy.special import gammainccinv, gammaincinv
 
-    sample = prepared.sample
-    ages, failures, exposure = _steps(prepared)
+    sample = data.sample
+    ages, failures, exposure = _steps(data)
     starts = _range_starts(failures, exposure)
     failures, exposure = (np.add.reduceat(each, starts) for each in (failures, exposure))
     # Garwood's limits for a Poisson count, at the level that makes all of them hold together.
     tail = -np.expm1(np.log(level) / len(starts)) / 2
-    shape, rises, falls = find_shape(prepared, level, tolerance)
+    shape, rises, falls = find_shape(data, level, tolerance)
     return FailureRate(
         edges=np.append(ages[starts], ages[-1]),
         rate=failures / exposure,
@@ -42,26 +44,25 @@ def estimate_rate(prepared: PreparedSample, level: float, tolerance: float) -> F
     )
 
 
-def _steps(prepared: PreparedSample) -> tuple[Floats, Floats, Floats]:
+def _steps(data: Observations) -> tuple[Floats, Floats, Floats]:
     """The edges of the finest ranges, and their failures and exposure, in the caller's unit."""
-    if prepared.grid is not None and prepared.step is not None and prepared.clock_has_cells:
-        ages, failures, exposure = _cells(prepared.grid.tally(prepared.exact_censoring))
-        return ages * prepared.step, failures, exposure * prepared.step
-    table, sample = prepared.clock.table, prepared.times("exposure")
+    if (grid := data.grid) is not None and grid.clock_needs_cells:
+        ages, failures, exposure = _cells(count_by_cell(grid)[0])
+        return ages * grid.resolution, failures, exposure * grid.resolution
+    table, sample = clock_of(data).table, data.midpoints
     ages = np.append(0 if sample.entry is None else sample.entry.min(), table.age)
     return ages * sample.magnitude, table.failures, table.exposure * sample.magnitude
 
 
-def _cells(tally: Tally) -> tuple[Floats, Floats, Floats]:
-    with np.errstate(all="ignore"):
-        failures, expected, chance, _, rate = tally.expectation()
-    if not (np.isfinite(rate[0]) and chance[-1] < 1 - 1e-9):
+def _cells(counts: CellCounts) -> tuple[Floats, Floats, Floats]:
+    failures, expected, chance = counts.used_failures, counts.expected, counts.chance
+    if not (counts.shows_a_rate[0] and failures.sum() >= 2):
         raise UntestableError("resolution is too coarse: a rate needs two failures and two steps")
     # A unit that fails in a cell misses a little over half of it.
-    missed = 1 / chance - 1 / (rate * tally.width)
-    exposure = tally.width * (expected / chance - failures * missed)
+    missed = 1 / chance - 1 / (counts.rates[0] * counts.width)
+    exposure = counts.width * (expected / chance - failures * missed)
     first, last = np.flatnonzero(expected > 0)[[0, -1]]
-    edges = np.append(0, np.cumsum(tally.width))
+    edges = np.append(0, counts.end)
     return edges[first : last + 2], failures[first : last + 1], exposure[first : last + 1]
 
 

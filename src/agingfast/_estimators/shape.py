@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._sources.observations import Observations
 from .._statistics.aging_tests.total_time_on_test import TotalTimeOnTest
-from .._statistics.prepared import PreparedSample
+from .._statistics.evaluation import clock_of
 from .._types import AgeRanges, Flags, Floats, Shape
 from .multiscale import Ranges, holds, ranges_for, significant
 from .share_line import ShareLine, share_lines
@@ -23,17 +24,17 @@ class RateShape(NamedTuple):
     falls: AgeRanges = ()
 
 
-def find_shape(prepared: PreparedSample, level: float, tolerance: float) -> RateShape:
-    lines = share_lines(prepared)
+def find_shape(data: Observations, level: float, tolerance: float) -> RateShape:
+    lines = share_lines(data)
     m = round(float(lines[0].count.sum())) if lines else 0
     if m < 3:
         return RateShape()
     ranges = ranges_for(m)
-    bias = prepared.clock.null(TotalTimeOnTest().hazard_weight()).mean
+    bias = clock_of(data).null(TotalTimeOnTest().hazard_weight()).mean
     evidence = np.min([_evidence(line, ranges, bias, tolerance) for line in lines], axis=0)
     rising, falling = (_smallest(ranges, shown) for shown in significant(ranges, evidence, level))
     shape = _shape_of(rising, falling)
-    if prepared.sample.strata is not None:
+    if data.sample.strata is not None:
         return RateShape(shape)
     return RateShape(shape, _as_ages(rising, lines[0]), _as_ages(falling, lines[0]))
 

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._statistics.exposure import ExposureClock, RoundedExposureClock
-from .._statistics.prepared import PreparedSample
+from .._sources.observations import Observations
+from .._statistics.evaluation import clock_of
+from .._statistics.exposure import ExposureClock
+from .._statistics.rounded_exposure import RoundedExposureClock
 from .._types import Floats
 
 _NEIGHBOURS = 3
@@ -50,14 +52,14 @@ class ShareLine(NamedTuple):
         return np.concatenate([[0], shares, [1]]), np.concatenate([[0], sums, [totals[-1] + 1]])
 
 
-def share_lines(prepared: PreparedSample) -> list[ShareLine]:
+def share_lines(data: Observations) -> list[ShareLine]:
     """One line, or one for each way to read censoring times that may or may not be rounded."""
-    clock, sample = prepared.clock, prepared.sample
+    clock, sample = clock_of(data), data.sample
     if sample.strata is not None:
         return [_pooled(clock)]
-    if isinstance(clock, RoundedExposureClock) and prepared.step is not None:
-        return _of_cells(clock, prepared.step)
-    table, entry = clock.table, prepared.times("exposure").entry
+    if isinstance(clock, RoundedExposureClock) and data.grid is not None:
+        return _of_cells(clock, data.grid.resolution)
+    table, entry = clock.table, data.midpoints.entry
     ages = np.append(0 if entry is None else entry.min(), table.age) * sample.magnitude
     return [_of_points(np.cumsum(table.exposure), table.failures, ages)]
 
@@ -78,20 +80,18 @@ def _of_points(used: Floats, failures: Floats, ages: Floats) -> ShareLine:
 
 
 def _of_cells(clock: RoundedExposureClock, step: float) -> list[ShareLine]:
-    parts = clock.parts
-    if len(parts.age) == 0:
+    if len(clock.age) == 0:
         return []
-    failed, lines = parts.failures > 0, []
-    age = np.append(parts.age[failed], parts.age[-1]) * step
+    failed, lines = clock.failures > 0, []
+    age = np.append(clock.age[failed], clock.age[-1]) * step
     before = np.maximum(age - step, 0)
-    before[0] = max(parts.age[0] - 1, 0) * step
-    heaped = _heaped(parts.expected, parts.failures)[failed]
-    for expected in [parts.expected] + (
-        [] if parts.doubt is None else [parts.expected + parts.doubt]
-    ):
+    before[0] = max(clock.age[0] - clock.repeats[0], 0) * step
+    heaped = _heaped(clock.expected, clock.failures)[failed]
+    shift = clock.cells.shift_if_exact
+    for expected in [clock.expected] if shift is None else [clock.expected, clock.expected + shift]:
         edges = np.append(0, np.cumsum(np.maximum(expected, 0)))
         start, end = edges[:-1][failed] / edges[-1], edges[1:][failed] / edges[-1]
-        lines.append(ShareLine(start, end, parts.failures[failed], 0.5, before, age, heaped))
+        lines.append(ShareLine(start, end, clock.failures[failed], 0.5, before, age, heaped))
     return lines
 
 
@@ -99,8 +99,8 @@ def _pooled(clock: ExposureClock) -> ShareLine:
     """The strata's shares together. They have no common age, so shares stand for ages."""
     if isinstance(clock, RoundedExposureClock):
         shares, counts = (
-            1 - (clock.parts.left_before + clock.parts.left_after) / 2,
-            clock.parts.failures,
+            1 - (clock.left_before + clock.left_after) / 2,
+            clock.failures,
         )
     else:
         clock_ages, counts = clock.clock_ages()

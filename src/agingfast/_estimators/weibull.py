@@ -18,8 +18,9 @@ from .._kernels.bounds import TIE_FACTOR
 from .._kernels.simd import elementary
 from .._kernels.weibull import WeibullLikelihood
 from .._pvalues import HARMFUL_SHIFT
+from .._rounding.unrounding import as_intervals
+from .._sources.observations import Observations
 from .._statistics.exposure import exact_strata
-from .._statistics.prepared import PreparedSample
 from .._types import Flags, Floats
 from ..results.shape import WeibullShape
 
@@ -175,12 +176,12 @@ def _root(function: Callable[[float], tuple[float, ...]], k: float, tolerance: f
 
 
 def fit_weibull(
-    prepared: PreparedSample, level: float, upper: Floats | None = None
+    data: Observations, level: float, upper: Floats | None = None
 ) -> tuple[WeibullShape, str | None]:
     """The fit, and any reason to doubt it. With `upper`, the sample's times are lower bounds."""
-    sample, grid = prepared.sample, prepared.grid
+    sample, grid = data.sample, data.grid
     if grid is not None:
-        likelihood = ShapeLikelihood(grid.intervals(prepared.exact_censoring))
+        likelihood = ShapeLikelihood(as_intervals(grid))
     else:
         invariant = _invariant_strata(sample) if upper is None else None
         likelihood = ShapeLikelihood(intervals_of(sample, upper), invariant)
@@ -206,7 +207,7 @@ def fit_weibull(
         time_unit=sample.time_unit,
         scales=scales,
     )
-    return fit, _caution_about_censoring(prepared, likelihood)
+    return fit, _caution_about_censoring(data, likelihood)
 
 
 def _invariant_strata(sample: Sample) -> Flags | None:
@@ -217,12 +218,12 @@ def _invariant_strata(sample: Sample) -> Flags | None:
     return exact_strata(sample)
 
 
-def _caution_about_censoring(prepared: PreparedSample, likelihood: ShapeLikelihood) -> str | None:
-    grid = prepared.grid
-    if grid is None or not grid.censoring_is_in_doubt(prepared.exact_censoring):
+def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) -> str | None:
+    grid = data.grid
+    if grid is None or not grid.censoring_is_in_doubt:
         return None
     try:
-        other = ShapeLikelihood(grid.intervals(True)).shape
+        other = ShapeLikelihood(as_intervals(grid.with_exact_censoring())).shape
     except UntestableError:
         return None
     if abs(other - likelihood.shape) < HARMFUL_SHIFT * likelihood.standard_error:

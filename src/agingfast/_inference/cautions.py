@@ -5,16 +5,19 @@ import math
 import numpy as np
 
 from .._data.risk_table import RiskTable
+from .._data.sample import Sample
 from .._kernels.grid import may_lie_on_grids
 from .._kernels.samples import View
 from .._pvalues import HARMFUL_SHIFT
-from .._rounding.grid_search import usable_resolution
+from .._rounding.grid_search import undeclared_step, usable_resolution
+from .._sources.observations import Observations, once_per_sample
+from .._statistics.evaluation import clock_of, contrast_of
 from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import HazardWeight, null_moments, paper_weight
 from .._statistics.plan import Plan
-from .._statistics.prepared import PreparedSample
 from .._types import Flags, Floats, Integers, Value
 from ..results.shape import WeibullShape
+from .soundness import could_point_the_wrong_way
 from .sum_law import score_of_tail
 
 # Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.
@@ -24,14 +27,14 @@ _FAILURES_TO_SEE_A_GRID = 20
 _FEW_LOST_FAILURES, _SMALL_LOST_SHARE = 3, 0.15
 
 
-def wrong_direction(plan: Plan, prepared: PreparedSample, zscore: float) -> str | None:
+def wrong_direction(plan: Plan, data: Observations, zscore: float) -> str | None:
     if plan.form == "exposure" or not plan.censored:
         return None
     weight = plan.test.hazard_weight()
-    if not prepared.could_point_the_wrong_way(weight):
+    if not could_point_the_wrong_way(weight, data):
         return None
     # A clear direction needs no warning if the form that cannot err in it agrees.
-    if abs(zscore) > 2 and math.copysign(1, zscore) * prepared.clock.statistic(weight) > 2:
+    if abs(zscore) > 2 and math.copysign(1, zscore) * clock_of(data).statistic(weight) > 2:
         return None
     return (
         f"{plan.test.name} needs long follow-up: with this sample's exposure its {plan.form} form "
@@ -40,11 +43,11 @@ def wrong_direction(plan: Plan, prepared: PreparedSample, zscore: float) -> str 
 
 
 def many_small_strata(null: ExposureNull | None, zscore: float) -> str | None:
-    if null is None or not _could_change_the_verdict(null.doubt, zscore):
+    if null is None or not _could_change_the_verdict(null.bias_bound, zscore):
         return None
     return (
-        f"z may be off by {null.doubt:.2g}: censoring biases each small stratum, and the biases "
-        "add up; merge strata that share a scale"
+        f"z may be off by {null.bias_bound:.2g}: censoring biases each small stratum, and the "
+        "biases add up; merge strata that share a scale"
     )
 
 
@@ -57,15 +60,15 @@ def flawed_normal_rule(plan: Plan, method: str) -> str | None:
     return None
 
 
-def about_rounding(plan: Plan, prepared: PreparedSample, zscore: float) -> str | None:
-    if prepared.grid is None:
-        return _undeclared_grid(plan.test.hazard_weight(), prepared, zscore)
-    found = prepared.contrast(plan)
-    if found and (caution := about_the_last_step(prepared)):
+def about_rounding(plan: Plan, data: Observations, zscore: float) -> str | None:
+    if data.grid is None:
+        return _undeclared_grid(plan.test.hazard_weight(), data, zscore)
+    found = contrast_of(plan, data)
+    if found and (caution := about_the_last_step(data)):
         return caution
-    if found is None or found[1].doubt is None:
+    if found is None or found[1].shift_if_exact is None:
         return None
-    shift = abs(float(found[0] @ found[1].doubt))
+    shift = abs(float(found[0] @ found[1].shift_if_exact))
     if not _could_change_the_verdict(shift, zscore):
         return None
     return (
@@ -74,9 +77,9 @@ def about_rounding(plan: Plan, prepared: PreparedSample, zscore: float) -> str |
     )
 
 
-def about_the_last_step(prepared: PreparedSample) -> str | None:
-    grid, failures = prepared.grid, prepared.sample.n_events
-    if grid is None or not grid.censoring_is_in_doubt(prepared.exact_censoring):
+def about_the_last_step(data: Observations) -> str | None:
+    grid, failures = data.grid, data.sample.n_events
+    if grid is None or not grid.censoring_is_in_doubt:
         return None
     lost = grid.failures_in_the_last_step()
     if lost < max(_FEW_LOST_FAILURES, _SMALL_LOST_SHARE * failures):
@@ -88,11 +91,11 @@ def about_the_last_step(prepared: PreparedSample) -> str | None:
     )
 
 
-def about_weibull_grid(prepared: PreparedSample, fit: WeibullShape) -> str | None:
-    if prepared.grid is not None:
-        return about_the_last_step(prepared)
+def about_weibull_grid(data: Observations, fit: WeibullShape) -> str | None:
+    if data.grid is not None:
+        return about_the_last_step(data)
     # The logarithm of age responds to rounding about as much as this weight does.
-    return _undeclared_grid(paper_weight("nbufr"), prepared, score_of_tail(fit.pvalue / 2))
+    return _undeclared_grid(paper_weight("nbufr"), data, score_of_tail(fit.pvalue / 2))
 
 
 def _could_change_the_verdict(shift: float, zscore: float) -> bool:
@@ -112,22 +115,41 @@ def may_be_rounded(table: RiskTable, bounds: Integers, units: Floats, failures: 
     return suspect & (failures >= _FAILURES_TO_SEE_A_GRID)
 
 
-def _undeclared_grid(weight: HazardWeight, prepared: PreparedSample, zscore: float) -> str | None:
+def _as_recorded(data: Observations) -> Sample:
+    """Rows whose failure times are the caller's own, and so show any grid."""
+    if data.binning is None or len(data.binning.exact_failures) == 0:
+        return data.sample
+    ages = data.binning.exact_failures / data.sample.magnitude
+    return data.sample.with_rows(ages, None, np.ones(len(ages)))
+
+
+@once_per_sample
+def _grid_found(data: Observations) -> tuple[float, float]:
+    """The step of a grid that could matter, or 0; and how far a step of 1 would shift a z."""
+    sample = data.sample
+    shift_per_step = _shift_per_step(sample.n, sample.n_events, sample.exposure)
+    if sample.strata is not None:
+        units, failures, exposure = sample.totals_by_stratum()
+        shifts = _shift_per_step(units, failures, np.where(exposure > 0, exposure, np.inf))
+        shift_per_step = float(shifts @ np.sqrt(failures / sample.n_events)) or shift_per_step
+    return undeclared_step(_as_recorded(data), _FINEST_SHIFT / shift_per_step), shift_per_step
+
+
+def _undeclared_grid(weight: HazardWeight, data: Observations, zscore: float) -> str | None:
     """Rounding hides up to half a step of early failures, which shifts z."""
-    sample = prepared.sample
+    sample = data.sample
     if sample.n_events < _FAILURES_TO_SEE_A_GRID:
         return None
-    shift_per_step = _shift_per_step(sample.n, sample.n_events, sample.exposure)
-    step = prepared.undeclared_step(_FINEST_SHIFT / shift_per_step)
+    step, shift_per_step = _grid_found(data)
     if not step:
         return None
     sensitivity = null_moments(weight.for_complete(sample.n_events)).origin_sensitivity
     # The second term, in the square of the step, reaches tests that ignore the origin.
-    shift = step * shift_per_step * (sensitivity + step * sample.n / sample.exposure)
+    shift = step * shift_per_step * (sensitivity + 2 * step * shift_per_step / sample.n_events**0.5)
     if not _could_change_the_verdict(shift, zscore):
         return None
     usable, shown = (
-        usable_resolution(prepared.as_recorded(), step),
+        usable_resolution(_as_recorded(data), step),
         f"{step * sample.magnitude:.6g}",
     )
     advice = (

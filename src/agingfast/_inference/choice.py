@@ -1,85 +1,161 @@
 """The one place that chooses a test's form and method, and refuses what cannot go together."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .._data.progressive import MOST_PROGRESSIVE_FAILURES
 from .._limits import EXACT_AUTO_SIZE
 from .._options import Settings
-from .._simulation.designs import ProgressiveDesign
+from .._pvalues import least_pvalue
+from .._simulation.designs import ProgressiveDesign, removals_of
 from .._simulation.schemes import PlannedStudy
+from .._sources.observations import Observations
 from .._statistics.catalogue import TESTS
 from .._statistics.definition import AgingTest
+from .._statistics.evaluation import clock_of
 from .._statistics.hazard_weight import null_moments
 from .._statistics.plan import Plan, cached_plan
-from .._statistics.prepared import PreparedSample
 from .._types import Form, Method
 from . import cost
+from .soundness import HARMLESS_SKEWNESS, could_point_the_wrong_way, score_is_skewed
 
-# "auto" simulates up to this many failures, and further for a skewed statistic: a skewness
-# g moves the size of a 5% test by 0.03 g, so this much leaves 0.2%.
+# "auto" simulates up to this many failures, and further for a skewed statistic.
 _SIMULATED_FAILURES = 2000
-_HARMLESS_SKEWNESS = 200**-0.5
 # With more failures, a skewed score would take too long to simulate.
 _MOST_SIMULATED_FAILURES = 50_000
 # The steps of a quadratic sum that "auto" spends on each replicate: a second or two in all.
 _CHEAP_STEPS = 5e4
 # With more terms, the exposure forms of the tests are as good as jointly normal.
 _JOINTLY_SIMULATED_TERMS = 50
+# Beside a screen of them all, each group gets this one all-round test.
+TEST_OF_SCREENED_GROUPS = {"test": "total_time_on_test", "form": "exposure"}
 
 
-def choose_plan(test: AgingTest, settings: Settings, prepared: PreparedSample) -> Plan:
+class DataKind(NamedTuple):
+    """What one sample is like, or any in a batch."""
+
+    n: int
+    censored: bool
+    late_entry: bool = False
+    stratified: bool = False
+    rounded: bool = False
+
+
+def kind_of(data: Observations) -> DataKind:
+    sample = data.sample
+    late_entry, stratified = sample.entry is not None, sample.strata is not None
+    return DataKind(sample.n, sample.censored, late_entry, stratified, data.grid is not None)
+
+
+def choose_plan(test: AgingTest, settings: Settings, data: Observations) -> Plan:
     """The plan for one sample."""
-    sample = prepared.sample
-    form = choose_form(test, settings, prepared)
-    return plan_in_form(test, settings, form, sample.n, sample.censored)
-
-
-def choose_form(test: AgingTest, settings: Settings, prepared: PreparedSample) -> Form:
-    sample = prepared.sample
-    form = usual_form(
-        settings, sample.censored, sample.entry is not None, sample.strata is not None
+    kind = kind_of(data)
+    plan = plan_in_form(test, settings, choose_form(test, settings, kind, [data]), kind)
+    if data.binning is None or not _needs_every_age(plan, data):
+        return plan
+    if settings.form == "auto":
+        return plan_in_form(test, settings, "score", kind)
+    raise ValueError(
+        f"the {plan.form} form of {test.name} needs the rows, and this Summary has binned their "
+        "ages; use form='score' or form='exposure'"
     )
-    if settings.form != "auto" or form != "score" or not sample.censored:
+
+
+def choose_form(
+    test: AgingTest, settings: Settings, kind: DataKind, samples: Iterable[Observations]
+) -> Form:
+    """The one form for these samples, in whatever order they come.
+
+    A censored score gives way to the exposure form if it would mislead on any of them, or if
+    their censoring is progressive.
+    """
+    form = _usual_form(settings, kind)
+    if settings.form != "auto" or form != "score" or not kind.censored:
         return form
-    unsound = (
-        prepared.removals is not None
-        or prepared.could_point_the_wrong_way(test.hazard_weight())
-        or (sample.n_events > _MOST_SIMULATED_FAILURES and _is_skewed(test, prepared))
-    )
-    return "exposure" if unsound else "score"
+    weight, progressive = test.hazard_weight(), True
+    may_mislead = weight.falls_at_first() or kind.n > _MOST_SIMULATED_FAILURES
+    for data in samples:
+        if not data.sample.censored:
+            continue
+        too_many = data.sample.n_events > _MOST_SIMULATED_FAILURES
+        if could_point_the_wrong_way(weight, data) or (too_many and score_is_skewed(weight, data)):
+            return "exposure"
+        progressive = progressive and removals_of(data) is not None
+        if not (progressive or may_mislead):
+            break
+    return "exposure" if progressive else "score"
 
 
-def needs_the_rows(test: AgingTest, prepared: PreparedSample) -> bool:
-    """Whether the plan depends on the order of single rows, which a summary does not keep."""
-    plan = choose_plan(test, prepared.settings, prepared)
-    kernels = plan.statistic.kernels
-    return plan.form == "plugin" and (not kernels or any(each.needs_order for each in kernels))
-
-
-def usual_form(settings: Settings, censored: bool, late_entry: bool, strata: bool = False) -> Form:
+def _usual_form(settings: Settings, kind: DataKind) -> Form:
     """The form that was asked for, or else the one for this kind of data."""
-    if (late_entry or strata) and settings.form not in ("auto", "exposure"):
-        cause = "late entry" if late_entry else "strata"
+    only_exposure = kind.late_entry or kind.stratified
+    if only_exposure and settings.form not in ("auto", "exposure"):
+        cause = "late entry" if kind.late_entry else "strata"
         raise ValueError(f"the {settings.form} form is not valid with {cause}; use form='exposure'")
     if settings.form != "auto":
         return settings.form
-    if late_entry or strata:
+    if only_exposure:
         return "exposure"
-    return "score" if censored or settings.resolution is not None else "plugin"
+    return "score" if kind.censored or kind.rounded else "plugin"
+
+
+def needs_a_risk_table(
+    test: AgingTest, settings: Settings, data: Observations, with_cautions: bool
+) -> bool:
+    """Whether a test of these rows counts who is at risk, rather than only summing over them."""
+    judged = with_cautions or settings.form == "auto"
+    if judged and data.sample.censored and test.hazard_weight().falls_at_first():
+        return True
+    return choose_form(test, settings, kind_of(data), [data]) == "exposure"
+
+
+def bins_change_the_test(test: AgingTest | None, settings: Settings, data: Observations) -> bool:
+    """Whether the rows that were binned would get another form or method than these do."""
+    assert data.binning is not None
+    few = data.sample.n_events <= MOST_PROGRESSIVE_FAILURES
+    if data.binning.may_hide_removals and (few or settings.method == "exact"):
+        return True
+    if test is None:
+        return False
+    kind = kind_of(data)
+    return _needs_every_age(
+        plan_in_form(test, settings, choose_form(test, settings, kind, [data]), kind), data
+    )
+
+
+def _needs_every_age(plan: Plan, data: Observations) -> bool:
+    """Bins keep what the score and exposure forms need, and smooth sums over single units."""
+    if plan.form in ("score", "exposure"):
+        return False
+    kernels = plan.statistic.kernels
+    in_order = not kernels or any(each.needs_order for each in kernels)
+    return in_order or plan.direct or data.grid is not None
+
+
+def choose_for_groups(settings: Settings, count: int) -> Settings:
+    """Among very many groups, no simulated p-value could survive the adjustment."""
+    floored = least_pvalue(settings.n_resamples, settings.alternative) * count > 0.025
+    if floored and settings.form == "auto" and settings.method == "auto":
+        return settings._replace(form="exposure")
+    return settings
 
 
 def choose_for_study(test: AgingTest, settings: Settings, study: PlannedStudy) -> tuple[Plan, bool]:
     """The plan that most of a study's samples get, and whether some get another."""
-    forms = [usual_form(settings, study.censored, study.entry is not None)]
+    kind = DataKind(study.n, study.censored, study.entry is not None)
+    forms = [_usual_form(settings, kind)]
     if settings.form == "auto" and forms == ["score"]:
         if isinstance(study.fixed_design(), ProgressiveDesign):
             forms = ["exposure"]
         elif test.hazard_weight().falls_at_first():
             cost.of_simulation([], study.n, 1).check([])
-            pilots = (PreparedSample(sample, settings) for sample in study.pilot_samples())
-            forms = [choose_form(test, settings, pilot) for pilot in pilots] or ["exposure"]
+            pilots = (Observations(sample, settings) for sample in study.pilot_samples())
+            forms = [choose_form(test, settings, kind_of(x), [x]) for x in pilots] or ["exposure"]
     form = max(sorted(set(forms)), key=forms.count)
-    return plan_in_form(test, settings, form, study.n, study.censored), len(set(forms)) > 1
+    return plan_in_form(test, settings, form, kind), len(set(forms)) > 1
 
 
-def plan_in_form(test: AgingTest, settings: Settings, form: Form, n: int, censored: bool) -> Plan:
+def plan_in_form(test: AgingTest, settings: Settings, form: Form, kind: DataKind) -> Plan:
     known_scale, direct = settings.scale is not None, settings.algorithm == "direct"
     if test.classical and (known_scale or direct):
         option = "scale" if known_scale else "algorithm='direct'"
@@ -95,21 +171,21 @@ def plan_in_form(test: AgingTest, settings: Settings, form: Form, n: int, censor
             "algorithm='fft' is for nbu2 with form='published', and for hollander_proschan_nbu "
             f"on complete data; the {form} form of {test.name} has no triple sum"
         )
-    if censored and settings.resolution is not None and form in ("plugin", "published"):
+    if kind.censored and kind.rounded and form in ("plugin", "published"):
         raise ValueError("resolution on censored data needs form='score' or form='exposure'")
-    test.check_form(form, censored)
-    return cached_plan(test, form, n, censored, settings.algorithm, known_scale)
+    test.check_form(form, kind.censored)
+    return cached_plan(test, form, kind.n, kind.censored, settings.algorithm, known_scale)
 
 
 def choose_method(
-    plan: Plan, n_events: int, settings: Settings, prepared: PreparedSample | None = None
+    plan: Plan, n_events: int, settings: Settings, data: Observations | None = None
 ) -> Method:
     """Resolve method='auto', and refuse a method that the statistic lacks.
 
     Without a sample, the choice is for a design that fixes the number of failures.
     """
     if plan.form == "exposure":
-        return _exposure_method(settings.method, prepared is None or prepared.clock.is_exact)
+        return _exposure_method(settings.method, data is None or clock_of(data).is_exact)
     statistic, method = plan.statistic, settings.method
     has_exact = statistic.spacing_coefficients is not None
     if method == "auto":
@@ -118,15 +194,15 @@ def choose_method(
         if statistic.null_sd is None or statistic.normal_flaw:
             return "monte-carlo"
         affordable = plan.direct or plan.steps(plan.n) <= _CHEAP_STEPS
-        simulated = affordable and _far_from_normal(plan, n_events, prepared)
+        simulated = affordable and _far_from_normal(plan, n_events, data)
         return "monte-carlo" if simulated else "asymptotic"
     lacking = {"exact": not has_exact, "asymptotic": statistic.null_sd is None, "convolution": True}
     if lacking.get(method):
-        data = " on censored data" if plan.censored else ""
+        where = " on censored data" if plan.censored else ""
         other = "score" if method == "asymptotic" else "exposure"
         raise ValueError(
             f"method={method!r} does not exist for the {plan.form} form of {plan.test.name}"
-            f"{data}; use method='monte-carlo', or form='{other}'"
+            f"{where}; use method='monte-carlo', or form='{other}'"
         )
     return method
 
@@ -142,51 +218,47 @@ def _exposure_method(method: Method, design_is_exact: bool) -> Method:
     return method
 
 
-def _far_from_normal(plan: Plan, n_events: int, prepared: PreparedSample | None) -> bool:
+def _far_from_normal(plan: Plan, n_events: int, data: Observations | None) -> bool:
     if n_events <= _SIMULATED_FAILURES:
         return True
     moments = null_moments(plan.test.hazard_weight().for_complete(n_events))
     skewness = moments.score_skewness if plan.form == "score" else moments.plugin_skewness
-    if skewness**2 >= n_events * _HARMLESS_SKEWNESS**2:
+    if skewness**2 >= n_events * HARMLESS_SKEWNESS**2:
         return True
-    return plan.censored and prepared is not None and _is_skewed(plan.test, prepared)
-
-
-def _is_skewed(test: AgingTest, prepared: PreparedSample) -> bool:
-    return prepared.score_is_skewed(test.hazard_weight(), _HARMLESS_SKEWNESS)
+    return plan.censored and data is not None and score_is_skewed(plan.test.hazard_weight(), data)
 
 
 def choose_for_screen(
-    prepared: PreparedSample, settings: Settings
+    data: Observations, settings: Settings
 ) -> tuple[list[Plan], Method, dict[str, str]]:
     """Every test's plan, the method for their joint law, and notes on forms that were too slow.
 
     If one test needs the exposure form they all take it, so that their joint law is known. So they
     do where it would be slow to simulate them all, and too soon for the scores' normal limit.
     """
-    sample, tests = prepared.sample, [definition() for definition in TESTS]
+    sample, tests = data.sample, [definition() for definition in TESTS]
+    kind = kind_of(data)
     simulated = sample.n_events <= _SIMULATED_FAILURES
     too_long_to_simulate = simulated and sample.n > _JOINTLY_SIMULATED_TERMS
 
     def plan(test: AgingTest, form: Form) -> Plan:
-        return plan_in_form(test, settings, form, sample.n, sample.censored)
+        return plan_in_form(test, settings, form, kind)
 
     # Those whose weight falls at first are the likeliest to settle the matter.
     if too_long_to_simulate or any(
-        choose_form(test, settings, prepared) == "exposure"
-        or (sample.censored and not simulated and _is_skewed(test, prepared))
+        choose_form(test, settings, kind, [data]) == "exposure"
+        or (sample.censored and not simulated and score_is_skewed(test.hazard_weight(), data))
         for test in sorted(tests, key=lambda test: not test.hazard_weight().falls_at_first())
     ):
         plans = [plan(test, "exposure") for test in tests]
-        cost.of_sample(plans, prepared).check(plans)
-        few = prepared.clock.terms <= _JOINTLY_SIMULATED_TERMS and not prepared.clock_has_cells
+        cost.of_sample(plans, data).check(plans)
+        on_cells = data.grid is not None and data.grid.clock_needs_cells
+        few = clock_of(data).terms <= _JOINTLY_SIMULATED_TERMS and not on_cells
         return plans, "monte-carlo" if few else "asymptotic", {}
     plans, left_out = [], {}
     for test in tests:
         # Two units are too few for a count of triples.
-        usual = plan(
-            test, usual_form(settings, sample.censored, False) if sample.n > 2 else "score"
-        )
+        usual = plan(test, _usual_form(settings, kind) if sample.n > 2 else "score")
         too_slow = usual.steps(sample.n) > _CHEAP_STEPS
         if too_slow:
             left_out[f"{test.name} ({usual.form} form)"] = (

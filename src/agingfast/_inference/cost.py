@@ -8,8 +8,8 @@ from typing import NamedTuple
 from .._limits import EXACT_MAX_SIZE, MAX_DRAWS, MAX_ROWS, MAX_STEPS
 from .._options import Settings
 from .._simulation.designs import NullDesign, design_of
+from .._sources.observations import Observations
 from .._statistics.plan import Plan
-from .._statistics.prepared import PreparedSample
 
 
 class Cost(NamedTuple):
@@ -51,8 +51,7 @@ class Cost(NamedTuple):
             faster += ", or fewer n_resamples" if self.draws else ""
             raise _refusal(self.steps, "steps", MAX_STEPS, faster)
         if self.expanded_rows > MAX_ROWS:
-            cells = plans[0].form == "exposure"
-            faster = "use fewer strata" if cells else "use form='score', which needs none"
+            faster = "use form='score', which needs none"
             raise _refusal(self.expanded_rows, "rows", MAX_ROWS, faster)
         simulated = method == "monte-carlo"
         if self.replicate_rows > MAX_ROWS:
@@ -79,17 +78,18 @@ def of_simulation(plans: Sequence[Plan], rows: int, replicates: int) -> Cost:
     return Cost(of_statistics(plans, rows, replicates).steps, rows * replicates, 0, rows)
 
 
-def of_sample(plans: Sequence[Plan], prepared: PreparedSample) -> Cost:
+def of_sample(plans: Sequence[Plan], data: Observations) -> Cost:
     """Of one sample's statistics, with its counts expanded where the form needs that."""
-    rows = prepared.rows(plans[0].form)
-    expanded = rows if rows > prepared.sample.rows else 0
+    spread = data.grid is not None and plans[0].form in ("plugin", "published")
+    rows = data.sample.n if spread else data.sample.rows
+    expanded = rows if rows > data.sample.rows else 0
     return Cost(of_statistics(plans, rows).steps, 0, expanded)
 
 
-def check_statistic(plan: Plan, prepared: PreparedSample) -> None:
+def check_statistic(plan: Plan, data: Observations) -> None:
     """Refuse one statistic that is past a limit."""
-    if prepared.grid is not None or plan.steps(prepared.sample.rows) > MAX_STEPS:
-        of_sample([plan], prepared).check([plan])
+    if data.grid is not None or plan.steps(data.sample.rows) > MAX_STEPS:
+        of_sample([plan], data).check([plan])
 
 
 def of_law(
@@ -102,18 +102,18 @@ def of_law(
 
 
 def affordable_design(
-    plans: Sequence[Plan], method: str, prepared: PreparedSample, settings: Settings
+    plans: Sequence[Plan], method: str, data: Observations, settings: Settings
 ) -> NullDesign | None:
     """Check the whole cost of testing one sample; return the design, if one is to be simulated."""
-    if method == "asymptotic" and prepared.grid is None and plans[-1].is_linear and not plans[1:]:
+    if method == "asymptotic" and data.grid is None and plans[-1].is_linear and not plans[1:]:
         return None  # the usual small call, which no limit reaches
-    cost = of_sample(plans, prepared)
+    cost = of_sample(plans, data)
     if method != "monte-carlo":
         cost.plus(of_law(plans, method, None, settings)).check(plans, method)
         return None
     # Finding the design can take a sort, so what is hopeless on the rows alone is refused first.
-    least = of_simulation(plans, prepared.sample.rows, settings.n_resamples)
+    least = of_simulation(plans, data.sample.rows, settings.n_resamples)
     cost.plus(least._replace(draws=1, replicate_rows=0)).check(plans, method)
-    design = design_of(prepared, plans[0].form)
+    design = design_of(data, plans[0].form)
     cost.plus(of_law(plans, method, design, settings)).check(plans, method)
     return design

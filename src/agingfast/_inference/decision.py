@@ -2,8 +2,9 @@
 
 from .._errors import warn
 from .._options import Settings
+from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
-from .._statistics.prepared import PreparedSample
+from .._statistics.evaluation import clock_of, evaluate, scale_of
 from ..results.single import AgingResult
 from . import cautions, cost
 from .choice import choose_method, choose_plan
@@ -13,18 +14,18 @@ from .laws import NullLaw, make_law
 class Decision:
     """The rule of the public call. `power` applies this same rule to each sample that it draws."""
 
-    def __init__(self, test: AgingTest, prepared: PreparedSample, settings: Settings) -> None:
-        self.prepared, self._settings = prepared, settings
-        self.plan = plan = choose_plan(test, settings, prepared)
+    def __init__(self, test: AgingTest, data: Observations, settings: Settings) -> None:
+        self.data, self._settings = data, settings
+        self.plan = plan = choose_plan(test, settings, data)
         if plan.form == "exposure":  # choosing its method builds the clock
-            cost.check_statistic(plan, prepared)
-        self.method = choose_method(plan, prepared.sample.n_events, settings, prepared)
-        self.design = cost.affordable_design([plan], self.method, prepared, settings)
+            cost.check_statistic(plan, data)
+        self.method = choose_method(plan, data.sample.n_events, settings, data)
+        self.design = cost.affordable_design([plan], self.method, data, settings)
         self.ranking = plan.ranking(self.method)
-        self.ranked_value, self._error = prepared.statistic_with_error(self.ranking)
+        self.ranked_value, self._error = evaluate(self.ranking, data)
         self._exposure = None
         if plan.form == "exposure":
-            self._exposure = prepared.clock.null(test.hazard_weight())
+            self._exposure = clock_of(data).null(test.hazard_weight())
 
     def law(self, settings: Settings) -> NullLaw:
         """The null law of `ranked_value`; `settings` say how to simulate it."""
@@ -32,12 +33,12 @@ class Decision:
 
     def cautions(self, zscore: float) -> list[str]:
         """The reasons to doubt the result."""
-        plan, prepared = self.plan, self.prepared
+        plan, data = self.plan, self.data
         found = (
             cautions.flawed_normal_rule(plan, self.method),
-            cautions.wrong_direction(plan, prepared, zscore),
+            cautions.wrong_direction(plan, data, zscore),
             cautions.many_small_strata(self._exposure, zscore),
-            cautions.about_rounding(plan, prepared, zscore),
+            cautions.about_rounding(plan, data, zscore),
         )
         return list(filter(None, found))
 
@@ -48,16 +49,16 @@ class Decision:
         return result
 
     def result(self) -> AgingResult:
-        plan, prepared, settings = self.plan, self.prepared, self._settings
-        test, sample, law = plan.test, prepared.sample, self.law(settings)
-        value = self.ranked_value if self.ranking is plan else prepared.statistic(plan)
+        plan, data, settings = self.plan, self.data, self._settings
+        test, sample, law = plan.test, data.sample, self.law(settings)
+        value = self.ranked_value if self.ranking is plan else evaluate(plan, data)[0]
         return AgingResult(
             statistic=value,
             pvalue=law.pvalue(self.ranked_value, settings.alternative),
             zscore=law.zscore(value),
             n=sample.n,
             n_events=sample.n_events,
-            scale=prepared.scale(plan.form),
+            scale=scale_of(data, plan.form),
             form=plan.form,
             method=self.method,
             alternative=settings.alternative,

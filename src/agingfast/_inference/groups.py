@@ -9,12 +9,12 @@ import numpy as np
 from .._data.sample import Sample
 from .._errors import UntestableError, warn
 from .._options import Settings
-from .._pvalues import least_pvalue
 from .._simulation.designs import FixedDesign
+from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
-from .._statistics.prepared import PreparedSample
 from ..results.groups import GroupResult, GroupRow
 from . import cost
+from .choice import choose_for_groups
 from .decision import Decision
 from .many_groups import can_go_together, decide_together
 
@@ -25,16 +25,13 @@ class Groups(NamedTuple):
     labels: Sequence[Any]
     units: Sequence[int]
     failures: Sequence[int]
-    prepare: Callable[[int, Settings], PreparedSample]
+    prepare: Callable[[int, Settings], Observations]
     together: Callable[[], Sample] | None = None
 
 
 def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupResult:
     count = len(groups.labels)
-    # Among so many groups, no simulated p-value could survive the adjustment.
-    floored = least_pvalue(settings.n_resamples, settings.alternative) * count > 0.025
-    if floored and settings.form == "auto" and settings.method == "auto":
-        settings = settings._replace(form="exposure")
+    settings = choose_for_groups(settings, count)
     found: dict[int, tuple[float, float]] = {}
     if groups.together and can_go_together(settings):
         with suppress(UntestableError):
@@ -49,10 +46,10 @@ def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupR
         result = decision.result()
         found[at] = result.zscore, result.pvalue
         words[at] = result.form, "; ".join(decision.cautions(result.zscore))
-    doubted = [at for at in rest if at in found and words[at][1]]
-    if doubted:
-        others = f" and {len(doubted) - 1} more" if doubted[1:] else ""
-        warn(f"in group {groups.labels[doubted[0]]!r}{others}: {words[doubted[0]][1]}")
+    cautioned = [at for at in rest if at in found and words[at][1]]
+    if cautioned:
+        others = f" and {len(cautioned) - 1} more" if cautioned[1:] else ""
+        warn(f"in group {groups.labels[cautioned[0]]!r}{others}: {words[cautioned[0]][1]}")
     adjusted = dict(zip(found, _by_holm([pvalue for _, pvalue in found.values()]), strict=True))
     rows = (
         GroupRow._make((*group, *found.get(at, (None, None)), adjusted.get(at), *words[at]))
@@ -66,8 +63,7 @@ def _decide(test: AgingTest, groups: Groups, at: int, settings: Settings) -> Dec
     if groups.failures[at] < 2:
         return "too few failures"
     try:
-        prepared = groups.prepare(at, settings)
-        return Decision(test, prepared, prepared.settings)
+        return Decision(test, groups.prepare(at, settings), settings)
     except UntestableError as error:
         return str(error)
 

@@ -11,8 +11,10 @@ from .._options import Settings
 from .._simulation.cache import cached
 from .._simulation.designs import NullDesign, ShareDesign
 from .._simulation.engine import entropy_of, simulate
+from .._sources.observations import Observations
+from .._statistics.evaluation import clock_of, contrast_of
 from .._statistics.plan import Plan
-from .._statistics.prepared import PreparedSample
+from .._statistics.score import score_cells
 from .._types import Floats
 from .laws import ExposureLaw, NormalLaw, normal_pvalue, simulated_tail
 
@@ -41,11 +43,11 @@ def by_simulation(
 
 
 def of_scores(
-    plans: Sequence[Plan], zscores: Floats, prepared: PreparedSample, settings: Settings
+    plans: Sequence[Plan], zscores: Floats, data: Observations, settings: Settings
 ) -> Adjusted:
     """By the scores' joint normal limit."""
     pvalues = np.array([normal_pvalue(z, settings.alternative) for z in zscores])
-    cells = prepared.exposure_cells
+    cells = score_cells(data)
     adjusted = _beyond(_normal_maxima(_contrasts(plans, cells), cells, settings), zscores, settings)
     return _within_bonferroni(zscores, pvalues, adjusted)
 
@@ -54,7 +56,7 @@ def of_exposure_forms(
     plans: Sequence[Plan],
     values: Floats,
     laws: Sequence[ExposureLaw],
-    prepared: PreparedSample,
+    data: Observations,
     design: NullDesign | None,
     settings: Settings,
 ) -> Adjusted:
@@ -69,12 +71,12 @@ def of_exposure_forms(
     if isinstance(design, ShareDesign):
         smallest = _smallest_pvalues(plans, design, settings)
         adjusted = simulated_tail(smallest, pvalues, -1)
-    elif on_cells := [found for plan in plans if (found := prepared.contrast(plan))]:
+    elif on_cells := [found for plan in plans if (found := contrast_of(plan, data))]:
         contrasts = np.array([contrast for contrast, _ in on_cells])
         maxima = _normal_maxima(contrasts, on_cells[0][1], settings)
         adjusted = _beyond(maxima, scores, settings)
     else:
-        adjusted = _beyond(_maxima_of_sums(plans, prepared.clock.terms, settings), scores, settings)
+        adjusted = _beyond(_maxima_of_sums(plans, clock_of(data).terms, settings), scores, settings)
     return _within_bonferroni(zscores, pvalues, adjusted)
 
 

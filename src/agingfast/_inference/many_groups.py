@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .._data.risk_table import ever_at_risk, tables_by_stratum
+from .._data.risk_table import tables_by_stratum, watched_strata
 from .._data.sample import Sample
 from .._kernels.exposure import Clock
 from .._options import Settings
 from .._statistics.definition import AgingTest
 from . import cautions
-from .choice import plan_in_form
+from .choice import DataKind, plan_in_form
 from .laws import normal_pvalue
 from .sum_law import exposure_score
 
@@ -24,9 +24,10 @@ def decide_together(
     test: AgingTest, sample: Sample, settings: Settings
 ) -> dict[int, tuple[float, float]]:
     """z and the p-value by label, for the strata that need neither a caution nor a refusal."""
-    plan_in_form(test, settings, "exposure", sample.n, sample.censored)  # checks the options
-    strata = ever_at_risk(sample).strata
-    if sample.magnitude != 1 or strata is None:
+    plan_in_form(
+        test, settings, "exposure", DataKind(sample.n, sample.censored)
+    )  # checks the options
+    if sample.magnitude != 1:
         return {}
     table, bounds = tables_by_stratum(sample)
     failures = np.add.reduceat(table.failures, bounds[:-1])
@@ -36,7 +37,7 @@ def decide_together(
     exact = np.ones(len(terms), bool)
     exact[clock.inexact_strata()] = False
     plain = (terms > 0) & (failures >= 2) & ~cautions.may_be_rounded(table, bounds, units, failures)
-    columns = (np.flatnonzero(np.bincount(strata)), terms.astype(np.int64), values, means, exact)
+    columns = (watched_strata(sample), terms.astype(np.int64), values, means, exact)
     found = {}
     for place, count, value, mean, is_exact in zip(
         *(column[plain].tolist() for column in columns), strict=True

@@ -15,10 +15,10 @@ from .._simulation.batch import needs_order, statistics_from
 from .._simulation.designs import FixedDesign
 from .._simulation.engine import block_seed, block_starts, entropy_of
 from .._simulation.schemes import Drawn, PlannedStudy
+from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
 from .._statistics.exposure import ExposureNull
 from .._statistics.plan import Plan
-from .._statistics.prepared import PreparedSample
 from .._workers import run_all
 from . import cost
 from .choice import choose_method
@@ -71,7 +71,7 @@ def count_rejections(
 def _cost_of_one(test: AgingTest, study: PlannedStudy, rule: Settings) -> cost.Cost:
     """Of the null law of one of the study's samples, judged by the first that can be tested."""
     for sample in study.pilot_samples():
-        decision = Decision(test, PreparedSample(sample, rule), rule)
+        decision = Decision(test, Observations(sample, rule), rule)
         # A fixed design is simulated once, and then cached.
         design = None if isinstance(decision.design, FixedDesign) else decision.design
         return cost.of_law([decision.plan], decision.method, design, rule)
@@ -148,7 +148,7 @@ def _nested_block(
         interrupt.check()
         # The test refuses a sample with too few failures, and so does not reject it.
         if sample := drawn.sample(row):
-            decision = Decision(test, PreparedSample(sample, rule), own_rule)
+            decision = Decision(test, Observations(sample, rule), own_rule)
             rejected += _rejects(decision, alpha, rule, int(seed))
     return rejected
 

@@ -7,8 +7,9 @@ from .._estimators.shape import DEFAULT_TOLERANCE, RateShape, find_shape
 from .._estimators.weibull import fit_weibull
 from .._options import Settings
 from .._pvalues import least_pvalue
+from .._sources.observations import Observations
 from .._statistics.catalogue import TESTS
-from .._statistics.prepared import PreparedSample
+from .._statistics.evaluation import clock_of, evaluate
 from .._types import Method
 from ..results.screen import ScreenResult, ScreenRow
 from . import cautions, joint
@@ -20,14 +21,14 @@ from .laws import ExposureLaw
 class Screening:
     """Every test on one sample. Like `Decision`, it is made first and then asked for p-values."""
 
-    def __init__(self, prepared: PreparedSample, settings: Settings) -> None:
-        self.prepared = prepared
-        self.plans, self.method, self.left_out = choose_for_screen(prepared, settings)
-        self._design = affordable_design(self.plans, self.method, prepared, settings)
-        self.values = np.array([prepared.statistic(plan) for plan in self.plans])
+    def __init__(self, data: Observations, settings: Settings) -> None:
+        self.data = data
+        self.plans, self.method, self.left_out = choose_for_screen(data, settings)
+        self._design = affordable_design(self.plans, self.method, data, settings)
+        self.values = np.array([evaluate(plan, data)[0] for plan in self.plans])
         self._laws: list[ExposureLaw] = []
         if self.plans[0].form == "exposure":
-            clock = prepared.clock
+            clock = clock_of(data)
             own: Method = "exact" if clock.is_exact else "convolution"
             self._laws = [
                 ExposureLaw(plan, clock.null(plan.test.hazard_weight()), own, None)
@@ -35,50 +36,52 @@ class Screening:
             ]
 
     def adjusted(self, settings: Settings) -> joint.Adjusted:
-        plans, values, prepared, design = self.plans, self.values, self.prepared, self._design
+        plans, values, data, design = self.plans, self.values, self.data, self._design
         if self._laws:
-            return joint.of_exposure_forms(plans, values, self._laws, prepared, design, settings)
+            return joint.of_exposure_forms(plans, values, self._laws, data, design, settings)
         if design is not None:
             return joint.by_simulation(plans, values, design, settings)
-        return joint.of_scores(plans, values, prepared, settings)
+        return joint.of_scores(plans, values, data, settings)
 
     def cautions(self, zscore: float) -> list[str]:
-        rounding = (cautions.about_rounding(plan, self.prepared, zscore) for plan in self.plans)
-        most_doubted = max((law.null for law in self._laws), key=lambda x: x.doubt, default=None)
+        rounding = (cautions.about_rounding(plan, self.data, zscore) for plan in self.plans)
+        most_biased = max(
+            (law.null for law in self._laws), key=lambda x: x.bias_bound, default=None
+        )
         found = (
             next(filter(None, rounding), None),
-            cautions.many_small_strata(most_doubted, zscore),
+            cautions.many_small_strata(most_biased, zscore),
         )
         return [caution for caution in found if caution]
 
 
-def screen_sample(prepared: PreparedSample, alpha: float) -> ScreenResult:
-    settings, alternative = prepared.settings, prepared.settings.alternative
+def screen_sample(data: Observations, settings: Settings, alpha: float) -> ScreenResult:
+    alternative = settings.alternative
     if least_pvalue(settings.n_resamples, alternative) * len(TESTS) > alpha:
         raise ValueError(
             f"n_resamples={settings.n_resamples} is too few for {len(TESTS)} tests at "
             f"alpha={alpha:g}"
         )
-    screening = Screening(prepared, settings)
+    screening = Screening(data, settings)
     table = screening.adjusted(settings)
     rows = tuple(
         ScreenRow(plan.test.name, plan.test.aging_class, plan.form, *map(float, numbers))
         for plan, *numbers in zip(screening.plans, screening.values, *table, strict=True)
     )
-    doubts = screening.cautions(float(max(table.zscores, key=abs)))
+    found = screening.cautions(float(max(table.zscores, key=abs)))
     strongest = min(rows, key=lambda row: (row.adjusted_pvalue, -abs(row.zscore)))
     ages = strongest.zscore > 0 if alternative == "two-sided" else alternative == "greater"
-    rejects, sample = strongest.adjusted_pvalue <= alpha, prepared.sample
+    rejects, sample = strongest.adjusted_pvalue <= alpha, data.sample
     # A shape is sought only after a rejection, so that it adds nothing to the level.
-    shape, rises, falls = _shape(prepared, 1 - alpha) if rejects else RateShape()
+    shape, rises, falls = _shape(data, 1 - alpha) if rejects else RateShape()
     fit, no_fit = None, None
     try:
-        fit, about_fit = fit_weibull(prepared, 1 - alpha)
-        doubts = doubts or ([about_fit] if about_fit else [])
+        fit, about_fit = fit_weibull(data, 1 - alpha)
+        found = found or ([about_fit] if about_fit else [])
     except UntestableError as error:
         no_fit = str(error)
-    for doubt in doubts:
-        warn(doubt)
+    for caution in found:
+        warn(caution)
     return ScreenResult(
         verdict="no evidence" if not rejects else "aging" if ages else "opposite",
         pvalue=strongest.adjusted_pvalue,
@@ -98,8 +101,8 @@ def screen_sample(prepared: PreparedSample, alpha: float) -> ScreenResult:
     )
 
 
-def _shape(prepared: PreparedSample, level: float) -> RateShape:
+def _shape(data: Observations, level: float) -> RateShape:
     try:
-        return find_shape(prepared, level, DEFAULT_TOLERANCE)
+        return find_shape(data, level, DEFAULT_TOLERANCE)
     except UntestableError:
         return RateShape()

@@ -2,9 +2,9 @@
 
 from libc.math cimport INFINITY, fabs, remainder
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from .samples cimport View, cut
+from .samples cimport View, cut, time_at
 from .simd cimport Span, address
 
 import numpy as np
@@ -19,7 +19,7 @@ def common_step(View view, double finest):
 
     Continuous data end the search at their first two failures.
     """
-    return step_of(&view.sample.data, finest)
+    return step_of(&view.sample.data, view.narrow_time, finest)
 
 
 def may_lie_on_grids(View view, bounds, finest):
@@ -33,7 +33,8 @@ def may_lie_on_grids(View view, bounds, finest):
     cdef Span part
     for run in range(runs):
         cut(&view.sample.data, starts[run], starts[run + 1] - starts[run], &part)
-        out[run], out[runs + run], previous = step_of(&part, steps[run]) > 0, True, -INFINITY
+        out[run] = step_of(&part, NULL, steps[run]) > 0
+        out[runs + run], previous = True, -INFINITY
         for row in range(part.length):
             if part.event == NULL or part.event[row]:
                 if part.time[row] - previous < steps[run] / 2:
@@ -43,7 +44,7 @@ def may_lie_on_grids(View view, bounds, finest):
     return found
 
 
-cdef double step_of(const Span* data, double finest) noexcept nogil:
+cdef double step_of(const Span* data, const float* narrow_time, double finest) noexcept nogil:
     cdef int64_t probe, position = 0, length = data.length, stride = length // PROBES
     cdef double step = 0, time, divisor, rest, fitted = 0
     cdef double noise = 1e-3 * finest
@@ -54,7 +55,7 @@ cdef double step_of(const Span* data, double finest) noexcept nogil:
             position += 1
         if position >= length:
             break
-        time = data.time[position]
+        time = time_at(data, narrow_time, position)
         position += 1
         divisor, rest = time, step
         while rest > noise:
@@ -72,13 +73,15 @@ cdef double step_of(const Span* data, double finest) noexcept nogil:
 def has_ties(View view):
     """Whether a run of rows from the middle repeats a time. A few repeats may be missed."""
     cdef int64_t row, length = view.sample.data.length, rows = min(length, <int64_t>TIE_PROBES)
-    cdef const uint64_t* bits = <const uint64_t*>view.sample.data.time + (length - rows) // 2
+    cdef double time
     cdef uint64_t seen[TIE_PROBES]
-    cdef uint64_t place
+    cdef uint64_t place, bits
     memset(seen, 0xFF, sizeof(seen))
     for row in range(rows):
-        place = (bits[row] * <uint64_t>0x9E3779B97F4A7C15ULL >> 40) % TIE_PROBES
-        if seen[place] == bits[row]:
+        time = time_at(&view.sample.data, view.narrow_time, (length - rows) // 2 + row)
+        memcpy(&bits, &time, sizeof(bits))
+        place = (bits * <uint64_t>0x9E3779B97F4A7C15ULL >> 40) % TIE_PROBES
+        if seen[place] == bits:
             return True
-        seen[place] = bits[row]
+        seen[place] = bits
     return False

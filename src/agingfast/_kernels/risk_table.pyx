@@ -4,8 +4,8 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t
 
 from .bounds cimport tie_limit
-from .samples cimport SampleData, View, cut
-from .simd cimport address
+from .samples cimport LONG_BLOCK, SampleData, View, cut, next_block, time_at
+from .simd cimport Span, address
 
 import numpy as np
 
@@ -130,18 +130,22 @@ def is_censored_only_at_failures(failed, censored):
 
 def first_removal_fits(View view):
     """Whether the first censored row has a failure's time, which rules out most samples."""
-    cdef const double* time = view.sample.data.time
     cdef const uint8_t* event = view.sample.data.event
-    cdef int64_t i = 0, length = view.sample.data.length
+    cdef int64_t i = 0, start = 0, length = view.sample.data.length
     while i < length and (event == NULL or event[i]):
         i += 1
     if i == length:
         return False
-    cdef double low = time[i] / tie_limit(1), high = tie_limit(time[i])
+    cdef double first = time_at(&view.sample.data, view.narrow_time, i)
+    cdef double low = first / tie_limit(1), high = tie_limit(first)
+    cdef double wide[LONG_BLOCK]
     cdef bint found = False
+    cdef Span part
     with nogil:
-        for i in range(length):
-            found |= (time[i] >= low) & (time[i] <= high) & (event[i] != 0)
+        while start < length:
+            start += next_block(view, start, length, wide, &part)
+            for i in range(part.length):
+                found |= (part.time[i] >= low) & (part.time[i] <= high) & (part.event[i] != 0)
     return found
 
 

@@ -69,6 +69,15 @@ cdef class View:
     cdef object arrays
 
 
+cdef inline double time_at(const Span* data, const float* narrow_time, int64_t row) noexcept nogil:
+    return data.time[row] if narrow_time == NULL else narrow_time[row]
+
+
+cdef int64_t next_block(
+    View view, int64_t start, int64_t stop, double* wide, Span* part
+) noexcept nogil
+
+
 cdef class Kernel:
     cdef readonly int width
     cdef readonly bint needs_order

@@ -171,7 +171,7 @@ def sort_with_flags(time, event, strata=None, bounds=None):
 cdef class View:
     """A sample's arrays, shared with the kernels without a copy.
 
-    Times in float32 serve only for `totals` and `partial_sums`, which widen them as they go.
+    Times in float32 serve only the kernels that stream over them, and widen them as they go.
     """
 
     def __init__(self, time, event, counts, bint ordered=False):

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
 cdef extern from "vector.h" nogil:
@@ -18,14 +18,6 @@ cdef extern from "vector.h" nogil:
         int64_t length
         double inverse_scale
 
-    ctypedef struct Hash "af_hash":
-        uint32_t drop[2]
-        uint32_t multiplier[2]
-        uint32_t shift[2]
-        uint32_t capacity
-
-    uint32_t place_of "af_place"(Hash hash, uint64_t bits, int flag)
-
     ctypedef struct Primitives "af_primitives":
         const char* name
         void (*totals)(const Span*, double*, double*) noexcept nogil
@@ -42,9 +34,6 @@ cdef extern from "vector.h" nogil:
         void (*lane_totals)(const double*, int64_t, double*, double*) noexcept nogil
         void (*lane_decay)(const double*, int64_t, const double*, double*, double*) noexcept nogil
         void (*widen)(const float*, double*, int64_t) noexcept nogil
-        void (*places)(
-            const Hash*, const uint64_t*, const uint8_t*, uint32_t*, int64_t
-        ) noexcept nogil
 
 
 cdef const Primitives* vector

@@ -120,7 +120,7 @@ def _first_data_row(head: list[list[str]], time_name: str | None) -> int:
     while start and _is_bad_value(head[start - 1][0]):
         start -= 1
     named = [row for row in range(start) if any(map(names_the_time, head[row]))]
-    # Rows between a header and the first number are bad data, not titles.
+    # ParsedRows between a header and the first number are bad data, not titles.
     as_wide = named and sum(map(bool, head[named[-1]])) >= sum(map(bool, head[numeric.index(True)]))
     return named[-1] + 1 if as_wide else start
 

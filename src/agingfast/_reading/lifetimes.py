@@ -17,7 +17,7 @@ from .files import frames_in, is_parquet
 from .flags import BLANK
 from .frame import Frame
 from .roles import Roles
-from .rows import RowReader, Rows
+from .rows import ParsedRows, RowReader
 from .scrutiny import RepeatCheck, caution_about_groups
 
 _NOUNS = {"weights": "count", "strata": "group"}
@@ -35,7 +35,7 @@ class FileReading:
         self.omitted_lines: list[int] = []
         self._kinds = np.zeros((2, 3))  # kept and omitted rows: censored, failed, unflagged
 
-    def __iter__(self) -> Iterator[Rows]:
+    def __iter__(self) -> Iterator[Lifetimes]:
         try:
             yield from self._read()
         except ValueError as error:
@@ -43,7 +43,7 @@ class FileReading:
                 raise ValueError(f"row {str(error)[5:]}") from None
             raise
 
-    def _read(self) -> Iterator[Rows]:
+    def _read(self) -> Iterator[Lifetimes]:
         frames = frames_in(self._path, self._format, self._choices)
         first = next(frames)
         roles = Roles(first, self._choices)
@@ -59,10 +59,10 @@ class FileReading:
                 if "group" not in roles.columns:
                     caution_about_groups(frame, roles, rows)
             if len(rows.time):
-                yield rows
+                yield self._as_lifetimes(rows)
         self._conclude(first, roles, reader)
 
-    def _complete(self, rows: Rows, frame: Frame) -> Rows:
+    def _complete(self, rows: ParsedRows, frame: Frame) -> ParsedRows:
         """Check the values, and refuse or omit the rows that lack one."""
         gaps = {"time": np.isnan(rows.time), "event": np.isnan(rows.event)}
         gaps |= {
@@ -136,30 +136,34 @@ class FileReading:
             )
             warn(f"the omitted rows are mostly {kind}")
 
-    def whole(self, parts: list[Rows]) -> Lifetimes:
-        """These rows as one sample."""
-        bounded = any(part.upper is not None for part in parts)
-        if bounded:
-            parts = [
-                x
-                if x.upper is not None
-                else x._replace(upper=np.where(x.event == 1, x.time, np.inf))
-                for x in parts
-            ]
-        rows = Rows._make(
-            None if x[0] is None else np.concatenate(x) for x in zip(*parts, strict=True)
-        )
-        event, upper = rows.event == 1, rows.upper
-        if upper is not None and np.array_equal(upper[event], rows.time[event]):
-            upper = None  # every failure time is exact after all
+    def _as_lifetimes(self, rows: ParsedRows) -> Lifetimes:
         return Lifetimes(
             time=rows.time,
-            event=event,
-            upper=upper,
+            event=rows.event == 1,
+            upper=rows.upper,
             entry=rows.entry,
             strata=rows.groups,
             weights=rows.counts,
             resolution=1.0 if self.in_whole_days else None,
+        )
+
+    def whole(self, parts: list[Lifetimes]) -> Lifetimes:
+        """These parts as one sample."""
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("time", "event", "entry", "strata", "weights")
+            if getattr(parts[0], name) is not None
+        }
+        if any(part.upper is not None for part in parts):
+            upper = np.concatenate(
+                [np.where(x.event, x.time, np.inf) if x.upper is None else x.upper for x in parts]
+            )
+            # Bounds that are all exact are plain failure times.
+            if np.any(columns["event"] & (upper != columns["time"])):
+                columns["upper"] = upper
+        return Lifetimes(
+            **columns,
+            resolution=parts[0].resolution,
             description=self.description,
             omitted_lines=tuple(self.omitted_lines),
         )
@@ -174,7 +178,7 @@ def _is_mostly_one_kind(omitted: Any, kept: Any) -> bool:
     )
 
 
-def _advice_on_a_gap(name: str, row: int, gap: Any, rows: Rows) -> str:
+def _advice_on_a_gap(name: str, row: int, gap: Any, rows: ParsedRows) -> str:
     others = rows.event[~gap]
     if name == "event" and not np.any(others == 0):
         return (
@@ -196,7 +200,7 @@ def _advice_on_a_gap(name: str, row: int, gap: Any, rows: Rows) -> str:
 
 
 def _check_for_a_limit(
-    frame: Frame, roles: Roles, reader: RowReader, rows: Rows, choices: Choices
+    frame: Frame, roles: Roles, reader: RowReader, rows: ParsedRows, choices: Choices
 ) -> None:
     """With no flags, a second column of times that some rows reach may be where they stopped."""
     if (

@@ -32,7 +32,7 @@ from .values import MISSING, read_numbers
 _SUSPICIOUS_SURVIVORS = 12
 
 
-class Rows(NamedTuple):
+class ParsedRows(NamedTuple):
     """Lifetimes with NaN for what is missing, and the place in the frame that each came from.
 
     With `upper`, a row failed between `time` and it. `groups` holds labels, or None if missing.
@@ -46,8 +46,8 @@ class Rows(NamedTuple):
     entry: Floats | None = None
     groups: np.ndarray[Any, Any] | None = None
 
-    def select(self, chosen: Any) -> Rows:
-        return Rows._make(None if column is None else column[chosen] for column in self)
+    def select(self, chosen: Any) -> ParsedRows:
+        return ParsedRows._make(None if column is None else column[chosen] for column in self)
 
 
 class RowReader:
@@ -94,7 +94,7 @@ class RowReader:
             if getattr(choices, name) and not taken.keys() & set(roles_needed):
                 raise ValueError(f"--{name.replace('_', '-')} needs {needs}")
 
-    def read(self, frame: Frame) -> Rows:
+    def read(self, frame: Frame) -> ParsedRows:
         self._frame, taken = frame, self._roles.columns
         if "failures" in taken:
             rows = self._from_separate_columns()
@@ -180,7 +180,7 @@ class RowReader:
             kinds = np.where(marks == 0, kinds, marks * LEFT)
         return kinds
 
-    def _from_times(self) -> Rows:
+    def _from_times(self) -> ParsedRows:
         column, choices = self._named("time"), self._choices
         time, marked = self._numbers_and_marks("time")
         self.has_marks |= bool(marked.any())
@@ -201,13 +201,13 @@ class RowReader:
                 "is flagged as an interval, which needs two ages; name them with --lower COLUMN "
                 "and --upper COLUMN",
             )
-        rows = Rows(np.arange(len(time)), time, np.minimum(kinds, 1), entry=entry)
+        rows = ParsedRows(np.arange(len(time)), time, np.minimum(kinds, 1), entry=entry)
         if not np.any(kinds == LEFT):
             return rows
         start = np.where(kinds == LEFT, time * 0 if entry is None else entry, time)
         return rows._replace(time=start, upper=np.where(kinds == CENSORED, np.inf, time))
 
-    def _from_bounds(self) -> Rows:
+    def _from_bounds(self) -> ParsedRows:
         lower, upper = self._numbers("lower"), self._numbers("upper")
         no_lower, no_upper = ~np.isfinite(lower), ~np.isfinite(upper)
         entry = self._entry(np.fmax(lower, upper))
@@ -237,7 +237,7 @@ class RowReader:
             kinds == LEFT, start, np.where((kinds == CENSORED) & ~(lower > 0), either, time)
         )
         time = np.where(np.isnan(either), np.nan, np.where(time == 0, start, time))
-        return Rows(
+        return ParsedRows(
             np.arange(len(time)),
             time,
             np.minimum(kinds, 1),
@@ -245,10 +245,12 @@ class RowReader:
             entry=entry,
         )
 
-    def _from_separate_columns(self) -> Rows:
+    def _from_separate_columns(self) -> ParsedRows:
         both = np.append(self._numbers("failures"), self._numbers_and_marks("survivors")[0])
         length = len(both) // 2
-        rows = Rows(np.tile(np.arange(length), 2), both, np.repeat([FAILED, CENSORED], length))
+        rows = ParsedRows(
+            np.tile(np.arange(length), 2), both, np.repeat([FAILED, CENSORED], length)
+        )
         if "time" in self._roles.columns:  # a life table: the two columns count the units
             rows = rows._replace(time=np.tile(self._numbers("time"), 2), counts=both)
         if "entry" in self._roles.columns:
@@ -259,7 +261,7 @@ class RowReader:
             filled |= np.cumsum((filled[0] & filled[1])[::-1])[::-1] > 0
         return rows.select(filled.ravel())
 
-    def _from_dates(self) -> Rows:
+    def _from_dates(self) -> ParsedRows:
         choices, starts, ends = self._choices, self._named("start_date"), self._named("end_date")
         entries = self._column("entry")
         dated = entries and self._roles.profiles[self._roles.columns["entry"]].is_dates
@@ -292,7 +294,7 @@ class RowReader:
         entry = self._entry_by_date(start, end, kinds, first_seen)
         if entries and not dated:
             entry = np.maximum(0 if entry is None else entry, self._numbers("entry"))
-        return Rows(np.arange(len(start)), end - start, kinds, entry=entry)
+        return ParsedRows(np.arange(len(start)), end - start, kinds, entry=entry)
 
     def _with_extract_date(
         self, start: Floats, end: Floats, running: Flags, ends: Column
@@ -338,7 +340,7 @@ class RowReader:
                 )
         return None
 
-    def _for_one_cause(self, rows: Rows) -> Rows:
+    def _for_one_cause(self, rows: ParsedRows) -> ParsedRows:
         """Failures of any other cause are censored at their time."""
         if not self._choices.cause:
             return rows

@@ -10,7 +10,7 @@ from .choices import Choices
 from .frame import Column, Frame
 from .profile import ColumnProfile
 from .roles import Roles
-from .rows import Rows
+from .rows import ParsedRows
 from .values import MISSING
 
 _REMEMBERED_IDS = 2000
@@ -45,7 +45,7 @@ class RepeatCheck:
             for profile in self._id_columns():
                 self._check(frame, profile, None)
 
-    def after_flags(self, frame: Frame, rows: Rows) -> None:
+    def after_flags(self, frame: Frame, rows: ParsedRows) -> None:
         if self._roles.columns.keys() & {"entry", "start_date", "lower"}:
             for profile in self._id_columns():
                 self._check(frame, profile, rows)
@@ -76,7 +76,7 @@ class RepeatCheck:
             )
         ]
 
-    def _check(self, frame: Frame, profile: ColumnProfile, rows: Rows | None) -> None:
+    def _check(self, frame: Frame, profile: ColumnProfile, rows: ParsedRows | None) -> None:
         column = frame.column(profile.index)
         cells, codes = column.coded()
         named = np.array([cell.strip().casefold() not in MISSING for cell in cells], bool)[codes]
@@ -105,7 +105,7 @@ class RepeatCheck:
             )
 
 
-def _has_one_history_each(column: Column, rows: Rows) -> bool:
+def _has_one_history_each(column: Column, rows: ParsedRows) -> bool:
     """Whether each of many labels has failures, and then one censored row at its greatest age."""
     cells, codes = column.coded()
     if not 5 <= len(cells) < len(codes):
@@ -128,7 +128,7 @@ def _refuse(column: Column, row: int | None) -> NoReturn:
     column.refuse(row, cause)
 
 
-def caution_about_groups(frame: Frame, roles: Roles, rows: Rows) -> None:
+def caution_about_groups(frame: Frame, roles: Roles, rows: ParsedRows) -> None:
     """Pooled groups with different rates look like a falling rate, or hide a rising one."""
     counts = np.ones(len(rows.time)) if rows.counts is None else rows.counts
     exits = (

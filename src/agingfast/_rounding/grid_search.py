@@ -7,14 +7,14 @@ import numpy as np
 from .._data.sample import PIECE, Sample
 from .._kernels.grid import common_step, has_ties
 from .._types import Floats
-from .grid import censoring_is_on_grid
+from .steps import check_failures_on_grid
 
 _PROBES = 4096
 # So many different times, each this near to a multiple, are no chance.
 _LEAST_TIMES, _LOOSE_SLACK = 8, 0.1
 
 
-def probed_rows(rows: int) -> Any:
+def _probed_rows(rows: int) -> Any:
     """Spread unevenly, since every k-th row of a sorted table would lie on a grid of its own."""
     if rows <= _PROBES:
         return slice(None)
@@ -24,11 +24,12 @@ def probed_rows(rows: int) -> Any:
 
 def undeclared_step(sample: Sample, finest: float) -> float:
     """The step, or 0 if there is none as coarse as `finest`."""
-    view = sample.view()
+    view = sample.view(streamed=True)
     step = common_step(view, finest)
+    # Rounded times repeat, unless the repeats were merged into counts.
     if sample.counts is not None or has_ties(view):
-        rows = probed_rows(sample.rows)
-        time = sample.time[rows]
+        rows = _probed_rows(sample.rows)
+        time = sample.time_of(rows)
         loose = _loose_step(time if sample.event is None else time[sample.event[rows]], finest)
         if loose > 1.5 * step:
             return loose
@@ -59,10 +60,10 @@ def usable_resolution(sample: Sample, step: float) -> str | None:
     for digits in (6, 9, 12, 17):
         text = f"{step * sample.magnitude:.{digits}g}"
         try:
-            for start in range(0, len(sample.time), PIECE):
+            for start in range(0, sample.rows, PIECE):
                 rows = slice(start, start + PIECE)
                 event = None if sample.event is None else sample.event[rows]
-                censoring_is_on_grid(sample.time[rows], event, float(text) / sample.magnitude)
+                check_failures_on_grid(sample.time_of(rows), event, float(text) / sample.magnitude)
         except ValueError:
             continue
         return text

@@ -10,18 +10,21 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from .._data.age_groups import binned_times
+from .._data.progressive import progressive_removals
 from .._data.risk_table import RiskTable, risk_table
 from .._data.sample import PIECE, Sample
 from .._kernels import samplers
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.replicates import tabulate
+from .._sources.observations import Observations, once_per_sample
+from .._statistics.evaluation import clock_of, times_for
 from .._statistics.hazard_weight import null_moments
 from .._statistics.plan import Plan
-from .._statistics.prepared import PreparedSample
+from .._statistics.score import score_counts
 from .._statistics.statistic import transforms
 from .._types import Floats, Words
 from .batch import needs_order, null_statistics
-from .rounded import TallyDesign
+from .rounded import CellDesign
 
 # The score's null law barely depends on the exact censoring times, so beyond this many
 # censored units they are grouped, and a replicate costs the failures rather than n.
@@ -144,32 +147,38 @@ class ObservedDesign:
         return null_statistics(plans, source, count)
 
 
-def design_of(prepared: PreparedSample, form: str) -> NullDesign:
+@once_per_sample
+def removals_of(data: Observations) -> Floats | None:
+    """The units removed at each failure, if the censoring was progressive."""
+    return progressive_removals(data.sample)
+
+
+def design_of(data: Observations, form: str) -> NullDesign:
     """The design to simulate for a sample. Row order and counts make no difference."""
     if form == "exposure":
-        return ShareDesign(prepared.clock.terms)
-    fitted = prepared.fitted(form)
-    if fitted is not None and len(fitted.tally.width) <= _MOST_SIMULATED_CELLS:
-        return TallyDesign.like(fitted.tally, fitted.rate)
-    if not prepared.sample.censored:
-        return StoppedDesign(prepared.sample.n, prepared.sample.n)
-    sample = prepared.times(form)
+        return ShareDesign(clock_of(data).terms)
+    counts = score_counts(data) if form == "score" else None
+    if counts is not None and len(counts.width) <= _MOST_SIMULATED_CELLS:
+        return CellDesign.like(counts)
+    if not data.sample.censored:
+        return StoppedDesign(data.sample.n, data.sample.n)
+    sample = times_for(data, form)
     if _stopped_at_a_failure(sample):
         return StoppedDesign(sample.n, sample.n_events)
-    if prepared.removals is not None:
-        return ProgressiveDesign(tuple(map(int, prepared.removals)))
+    if (removals := removals_of(data)) is not None:
+        return ProgressiveDesign(tuple(map(int, removals)))
     if form == "score" and sample.n - sample.n_events > _UNGROUPED_CENSORED_UNITS:
         sample = _with_censoring_grouped(sample)
-    return ObservedDesign(risk_table(sample, prepared.known_scale))
+    return ObservedDesign(risk_table(sample, data.known_scale))
 
 
 def _stopped_at_a_failure(sample: Sample) -> bool:
     """Whether every censored time equals the last failure time."""
     assert sample.event is not None
     ends_with_failure = False
-    for start in range(0, len(sample.time), PIECE):
+    for start in range(0, sample.rows, PIECE):
         failed = sample.event[start : start + PIECE]
-        last = sample.time[start : start + PIECE] * TIE_FACTOR >= sample.longest
+        last = sample.time_of(slice(start, start + PIECE)) * TIE_FACTOR >= sample.longest
         if not (failed | last).all():
             return False
         ends_with_failure |= bool((failed & last).any())
@@ -179,7 +188,7 @@ def _stopped_at_a_failure(sample: Sample) -> bool:
 def _with_censoring_grouped(sample: Sample) -> Sample:
     assert sample.event is not None
     group_time, group_size = binned_times(sample, censored_only=True)
-    failure_time = sample.time[sample.event]
+    failure_time = sample.time_of(sample.event)
     failures = np.ones(len(failure_time)) if sample.counts is None else sample.counts[sample.event]
     time = np.concatenate([failure_time, group_time])
     event = np.arange(len(time)) < len(failure_time)

@@ -39,11 +39,14 @@ TESTS: tuple[type[AgingTest], ...] = (
     TotalTimeOnTest,
 )
 _BY_NAME = {test.name: test for test in TESTS}
+_AT_DEFAULTS = {test.name: test() for test in TESTS}
 TEST_NAMES = tuple(sorted(_BY_NAME))
 
 
 def find_test(test: Any, parameters: Mapping[str, Any]) -> AgingTest:
     """The test with this name, or the one behind this public function."""
     name = one_of("test", getattr(test, "__name__", test), TEST_NAMES)
+    if not parameters:
+        return _AT_DEFAULTS[name]
     refuse_unknown(parameters, _BY_NAME[name].defaults(), name)
     return _BY_NAME[name](**parameters)

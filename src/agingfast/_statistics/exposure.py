@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from .._data.cells import Cells
-from .._data.risk_table import tables_by_stratum
+from .._data.risk_table import tables_by_stratum, watched_strata
 from .._data.sample import Sample
 from .._errors import UntestableError
 from .._kernels.exposure import Clock
-from .._rounding.clock_cells import ClockCells, clock_cells
-from .._rounding.grid import Grid
 from .._types import Flags, Floats
 from .hazard_weight import HazardWeight
 
-# What the correction for censoring leaves in a stratum, as measured over many designs: up to
-# this share of itself over the root of the failures, and of the effect that it cannot see.
+# The correction for censoring leaves some bias in each stratum. Over many designs that was at
+# most the first share of the correction, divided by the root of the stratum's failures, plus
+# the second share of the effect of failures that had no unit at risk beside them.
 _LEFT_BY_CORRECTION, _LEFT_UNSEEN = 0.45, 0.4
-# That matters only when it adds up.
+# What is left matters only when it adds up over this many strata.
 _MANY_STRATA = 10
 
 
@@ -32,15 +30,15 @@ class ExposureNull(NamedTuple):
     ----------
     terms
         It is the standardised sum of so many independent terms,
-    mean, doubt
-        moved by censoring to this mean, which may itself be off by `doubt`.
+    mean, bias_bound
+        moved by censoring to this mean, which may itself be off by `bias_bound`.
     cell_law
         For rounded times, the values that a term takes and their chances.
     """
 
     terms: int
     mean: float = 0.0
-    doubt: float = 0.0
+    bias_bound: float = 0.0
     cell_law: tuple[Floats, Floats] | None = None
 
 
@@ -53,9 +51,12 @@ def exact_strata(sample: Sample) -> Flags:
 
 
 class ExposureClock:
-    """The failures' shares of the exposure, each in its own stratum. Every test reads the same."""
+    """The failures' shares of the exposure, each in its own stratum. Every test reads the same.
 
-    def __init__(self, sample: Sample) -> None:
+    `exact_designs` names strata that are censored only at failures, though their rows hide it.
+    """
+
+    def __init__(self, sample: Sample, exact_designs: Collection[int] = ()) -> None:
         self.table, self.bounds = tables_by_stratum(sample)
         self._clock = Clock(*self.table[1:], self.bounds)
         self.terms = self._clock.terms
@@ -67,6 +68,9 @@ class ExposureClock:
                 else "no failure comes before the end of the exposure, so there is nothing to test"
             )
         self._inexact = self._clock.inexact_strata()
+        if exact_designs:
+            codes = watched_strata(sample)[self._inexact]
+            self._inexact = self._inexact[~np.isin(codes, list(exact_designs))]
 
     @property
     def is_exact(self) -> bool:
@@ -84,55 +88,9 @@ class ExposureClock:
         if len(self._inexact) == 0:
             return ExposureNull(self.terms)
         biases, unseen = self._clock.biases(weight.exposure_kernel(), self._inexact, self.terms)
-        root, doubt = math.sqrt(self.terms), 0.0
+        root, bound = math.sqrt(self.terms), 0.0
         if len(biases) >= _MANY_STRATA:
             failures = np.add.reduceat(self.table.failures, self.bounds[:-1])[self._inexact]
             left = abs(float(biases @ np.maximum(failures, 1) ** -0.5))
-            doubt = (_LEFT_BY_CORRECTION * left + _LEFT_UNSEEN * abs(unseen)) / root
-        return ExposureNull(self.terms, float(biases.sum()) / root, doubt)
-
-
-class RoundedExposureClock(ExposureClock):
-    """The same for rounded times: a failure takes the weight's mean over its cell's exposure.
-
-    The correction for censoring needs only the order of the times, so it stays as it is.
-    """
-
-    def __init__(self, sample: Sample, grid: Grid, exact_censoring: bool | None) -> None:
-        super().__init__(sample)
-        last = self.bounds[1:] - 1
-        stops = self.table.failures[last] > 0
-        stops[self._inexact] &= self.table.censored[last[self._inexact]] == 0
-        self.parts: ClockCells = clock_cells(grid.tallies(exact_censoring), stops)
-        self._contrasts: dict[HazardWeight, Floats] = {}
-        self.terms = round(float(self.parts.failures.sum()))
-
-    @property
-    def is_exact(self) -> bool:
-        return False
-
-    @cached_property
-    def cells(self) -> Cells:
-        parts = self.parts
-        residual = parts.failures - parts.expected
-        return Cells(parts.age, residual, parts.variance, parts.doubt, self.terms, self.terms)
-
-    def contrast(self, weight: HazardWeight) -> Floats:
-        """The coefficients of the cells' residuals; NaN if the weight is flat over them."""
-        if weight not in self._contrasts:
-            self._contrasts[weight] = self._contrast(weight)
-        return self._contrasts[weight]
-
-    def _contrast(self, weight: HazardWeight) -> Floats:
-        parts = self.parts
-        values = weight.for_complete(self.terms).mean_between(parts.left_before, parts.left_after)
-        totals = np.bincount(parts.stratum, parts.variance)
-        centres = np.bincount(parts.stratum, values * parts.variance) / totals
-        return self.cells.contrast(values - centres[parts.stratum])
-
-    def statistic(self, weight: HazardWeight) -> float:
-        return float(self.contrast(weight) @ self.cells.residual) if self.terms else math.nan
-
-    def null(self, weight: HazardWeight) -> ExposureNull:
-        chances = self.parts.variance / self.parts.variance.sum()
-        return super().null(weight)._replace(cell_law=(self.contrast(weight), chances))
+            bound = (_LEFT_BY_CORRECTION * left + _LEFT_UNSEEN * abs(unseen)) / root
+        return ExposureNull(self.terms, float(biases.sum()) / root, bound)

@@ -12,13 +12,14 @@ import agingfast
 
 from .. import censoring, families
 from .._arguments import one_of, probability
+from .._inference.choice import TEST_OF_SCREENED_GROUPS
 from ._loading import load
 
 
 def test(arguments: Namespace) -> None:
     options = _library_options(arguments)
     name, plot_path = options.pop("test", None), options.pop("plot", None)
-    loaded = load(options, needs_rows=name is not None)
+    loaded = load(options, one_test=name is not None)
     print(loaded.report, file=sys.stderr if "json" in arguments else sys.stdout, end="\n\n")
     if name is None:
         unknown = options.keys() - inspect.signature(agingfast.screen).parameters.keys()
@@ -40,8 +41,8 @@ def test(arguments: Namespace) -> None:
 def _fit_intervals(data: dict[str, Any], options: dict[str, Any], arguments: Namespace) -> None:
     if given := vars(arguments).keys() & {"test", "plot", "resolution", "alternative"}:
         raise ValueError(
-            f"--{min(given)} needs exact or right-censored times, and the file has left or interval "
-            "censoring; without it, you get the Weibull shape"
+            f"--{min(given)} needs exact or right-censored times, and the file has left or "
+            "interval censoring; without it, you get the Weibull shape"
         )
     alpha = probability("alpha", options.get("alpha", 0.05))
     fit = agingfast.weibull_shape(**data, confidence_level=1 - alpha)
@@ -60,12 +61,11 @@ def _fit_intervals(data: dict[str, Any], options: dict[str, Any], arguments: Nam
 
 
 def _by_group(name: str | None, labels: Any, options: dict[str, Any]) -> agingfast.GroupResult:
-    if name is None:  # in place of a screen, one all-round test in the same direction
-        name, options = "total_time_on_test", {"alternative": "two-sided"} | options
-        options = {key: value for key, value in options.items() if key != "alpha"} | {
-            "form": "exposure"
-        }
-    return agingfast.by_group(name, groups=labels, **options)
+    if name is not None:
+        return agingfast.by_group(name, groups=labels, **options)
+    options = {"alternative": "two-sided"} | options | TEST_OF_SCREENED_GROUPS
+    options.pop("alpha", None)
+    return agingfast.by_group(groups=labels, **options)
 
 
 def critical_values(arguments: Namespace) -> None:

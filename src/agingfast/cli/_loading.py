@@ -1,18 +1,21 @@
 """Loads the data for `agingfast test`: as rows, or as a summary if there are many."""
 
+import os
+from collections.abc import Iterable
 from itertools import chain
 from typing import Any, NamedTuple
 
 from .. import datasets
+from .._api.preparing import FileSummary, are_few
 from .._api.reading import open_reading
-from .._limits import MAX_ROWS, MOST_ROWS_UNSUMMARIZED
+from .._checking.columns import Columns, read_columns
+from .._limits import MAX_ROWS
 from .._options import read_settings
 from .._reading.choices import Choices, FileFormat
-from .._reading.lifetimes import FileReading
-from .._reading.rows import Rows
-from .._sources.sources import digest_of
+from .._sources.pieces import checked_pieces
+from .._summaries.life_table import LifeTable
+from .._summaries.tabulating import tabulate
 from ..results.lifetimes import Lifetimes
-from ..summary import Summary
 
 _SHOWN_LINES = 10
 
@@ -25,7 +28,7 @@ class Loaded(NamedTuple):
     has_groups: bool
 
 
-def load(options: dict[str, Any], needs_rows: bool) -> Loaded:
+def load(options: dict[str, Any], one_test: bool) -> Loaded:
     """Read the data, and take the options that say how out of `options`."""
     path, dataset = options.pop("file"), options.pop("dataset", None)
     nan_policy = options.pop("nan_policy", "raise")
@@ -48,13 +51,24 @@ def load(options: dict[str, Any], needs_rows: bool) -> Loaded:
         )
     source = "standard input" if path == "-" else repr(path)
     reading, parts, rows = open_reading(path, choices, nan_policy), [], 0
+
+    def read_again() -> Columns:
+        again = open_reading(path, choices, nan_policy)
+        return read_columns(**_named(again.whole(list(again))))
+
+    # A pipe cannot be read again, so for one test, which may need its rows, they are kept.
+    once_only = path == "-" or not (os.path.isfile(path) or os.path.isdir(path))
     stream = iter(reading)
     for part in stream:
         parts.append(part)
         rows += len(part.time)
-        # One test may take a form that needs the rows, so they are kept while they fit.
-        if rows > (MAX_ROWS if needs_rows else MOST_ROWS_UNSUMMARIZED) and parts[0].upper is None:
-            return _as_summary(source, reading, chain(parts, stream), options)
+        kept = are_few(rows) or (once_only and one_test and rows <= MAX_ROWS)
+        if not kept and parts[0].upper is None:
+            table = _tabulated(chain(parts, stream), parts[0].resolution, options)
+            summary = FileSummary(table, None if once_only or table.rows > MAX_ROWS else read_again)
+            counts = summary.n, summary.n_events
+            report = _report(source, reading.description, *counts, reading.omitted_lines)
+            return Loaded({"time": summary}, report, bool(summary.labels))
     return _as_rows(source, reading.whole(parts))
 
 
@@ -65,26 +79,23 @@ def _as_rows(source: str, data: Lifetimes) -> Loaded:
     return Loaded(data.arguments(), report, data.strata is not None)
 
 
-def _as_summary(source: str, reading: FileReading, parts: Any, options: dict[str, Any]) -> Loaded:
+def _tabulated(
+    parts: Iterable[Lifetimes], resolution: float | None, options: dict[str, Any]
+) -> LifeTable:
     rounding = {
         x: options.pop(x) for x in ("resolution", "rounding", "exact_censoring") if x in options
     }
-    settings = read_settings(**({"resolution": 1.0} if reading.in_whole_days else {}) | rounding)
-    summary = Summary(digest_of(map(_named, parts), settings))
-    report = _report(
-        source, reading.description, summary.n, summary.n_events, reading.omitted_lines
-    )
-    return Loaded({"time": summary}, report, bool(summary.labels))
+    settings = read_settings(**{"resolution": resolution} | rounding)
+    settings.check_rounding()
+    return tabulate(checked_pieces(map(_named, parts), "raise"), settings)
 
 
-def _named(rows: Rows) -> dict[str, Any]:
-    if rows.upper is not None:
+def _named(part: Lifetimes) -> dict[str, Any]:
+    if part.upper is not None:
         raise ValueError(
             "left censoring appears only late in this large file; move such a row to its start"
         )
-    columns = {"time": rows.time, "event": rows.event == 1, "entry": rows.entry}
-    columns |= {"weights": rows.counts, "strata": rows.groups}
-    return {name: column for name, column in columns.items() if column is not None}
+    return {name: column for name, column in part.arguments().items() if name != "resolution"}
 
 
 def _report(source: str, description: str, units: int, failures: int, omitted: Any) -> str:

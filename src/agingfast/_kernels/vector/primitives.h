@@ -325,18 +325,8 @@ static void widen(const float *x, double *out, int64_t length) {
     for (int64_t i = 0; i < length; i++) out[i] = x[i];
 }
 
-static void places(const af_hash *hash, const uint64_t *bits, const uint8_t *event, uint32_t *out,
-                   int64_t length) {
-    const af_hash own = *hash;
-    if (event) {
-        for (int64_t i = 0; i < length; i++) out[i] = af_place(own, bits[i], event[i] != 0);
-    } else {
-        for (int64_t i = 0; i < length; i++) out[i] = af_place(own, bits[i], 1);
-    }
-}
-
 const af_primitives TABLE = {
     NAME, totals,    decay,       decay_moments, decay_pair, polynomials,
     dot,  exp_array, expm1_array, log_array,     uniforms,   exponentials,
-    lane_totals, lane_decay, widen, places,
+    lane_totals, lane_decay, widen,
 };

@@ -31,18 +31,6 @@ typedef struct {
     double inverse_scale;
 } af_span;
 
-/* How the bits of an age pick a place in the table for its flag, of two that lie end to end. */
-typedef struct {
-    uint32_t drop[2], multiplier[2], shift[2], capacity;
-} af_hash;
-
-static inline uint32_t af_place(af_hash hash, uint64_t bits, int flag) {
-    uint64_t key = (bits - 1) >> (uint64_t)(flag ? hash.drop[1] : hash.drop[0]);
-    uint32_t mixed = (uint32_t)(key ^ key >> 32) * (flag ? hash.multiplier[1] : hash.multiplier[0]);
-    uint32_t place = mixed >> (flag ? hash.shift[1] : hash.shift[0]) & (hash.capacity - 1);
-    return place + (flag ? hash.capacity : 0);
-}
-
 typedef struct {
     const char *name;
     /* sums: time, units, failures. extremes: the least time or 0, the greatest. */
@@ -70,8 +58,6 @@ typedef struct {
     void (*lane_totals)(const double *time, int64_t n, double *total, double *square);
     void (*lane_decay)(const double *time, int64_t n, const double *rate, double *drop, double *first);
     void (*widen)(const float *x, double *out, int64_t length);
-    void (*places)(const af_hash *hash, const uint64_t *bits, const uint8_t *event, uint32_t *out,
-                   int64_t length);
 } af_primitives;
 
 /* The index-th table that this CPU and OS can run, fastest first, then NULL. */

@@ -1,0 +1,54 @@
+"""Rounded rows as the methods for unrounded ones take them: as intervals, or as random times."""
+
+import numpy as np
+
+from .._data.intervals import Intervals
+from .._data.sample import Sample
+from .._types import Seed
+from .counting import count_by_cell
+from .grid import Grid
+
+
+def as_intervals(grid: Grid) -> Intervals:
+    """The rows as a likelihood takes them, read just as `count_by_cell` reads them.
+
+    A censored unit is shared between the two ends of its cell. Placing it inside would
+    claim to know when in the cell the failures came, which biases the first cell.
+    """
+    cell, counts, strata = grid.last_cells, grid.counts, grid.stratum
+    start, end = np.maximum(cell - grid.short, 0), cell + 1 - grid.short
+    missed, failed = end - grid.recorded, grid.failed & ~grid.in_an_unused_cell
+    if not grid.is_exact.all():
+        counted, leaves = count_by_cell(grid)
+        missed = np.where(grid.is_exact[strata], missed, counted.missed[leaves])
+        missed = np.where(grid.in_an_unused_cell | grid.never_watched, end - start, missed)
+    entry = np.zeros(len(cell))
+    if grid.first_cells is not None:
+        entry = np.maximum(grid.first_cells - grid.short, 0)
+        counts = counts * (cell >= grid.first_cells)
+    exposure = np.maximum(grid.steps_watched(grid.centred), 0.1)
+    rate = (np.maximum(grid.by_stratum(grid.failed), 1) / exposure)[strata]
+    missed = np.where(failed, end - start, missed)
+    at_start = np.expm1(-rate * missed) / np.expm1(-rate * (end - start))
+    never = np.full(len(end), np.inf)
+    halves = (
+        Intervals(entry, start, np.where(failed, end, never), counts * at_start, strata),
+        Intervals(entry, end, never, counts * (1 - at_start), strata),
+    )
+    both = Intervals._make(map(np.concatenate, zip(*halves, strict=True)))
+    steps = both.rows(both.counts > 1e-9).merged()
+    return Intervals._make([*(ages * grid.step for ages in steps[:3]), *steps[3:]])
+
+
+def spread_over_cells(grid: Grid, rng: Seed) -> Sample:
+    """A complete sample with each time drawn within its cell, as the null would have it."""
+    sample, order = grid.sample, np.argsort(grid.recorded)
+    if sample.counts is not None:
+        order = np.repeat(order, sample.counts[order].astype(np.int64))
+    start, width = (each[order] for each in grid.recorded_cells())
+    counted = count_by_cell(grid)[0]
+    rate = np.where(np.isnan(counted.rates), counted.first_rates, counted.rates)[0]
+    # A seed of its own, since the caller may have made the data from this very one.
+    generator = np.random.default_rng(np.random.default_rng(rng).integers(2**63, size=2))
+    within = -np.log1p(generator.random(len(start)) * np.expm1(-rate * width)) / rate
+    return sample.with_rows((start + within) * grid.step, None, None)

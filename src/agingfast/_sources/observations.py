@@ -1,0 +1,68 @@
+"""What every analysis starts from, whichever way the data came."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+
+from .._arguments import positive
+from .._data.sample import Sample
+from .._durations import in_time_unit
+from .._kernels.bounds import SCALE_RATIO_RANGE
+from .._options import Settings
+from .._rounding.grid import Grid
+from .._summaries.table_rows import Binning
+
+Found = TypeVar("Found")
+
+
+class Observations:
+    """A checked sample, and what is known of how it was recorded.
+
+    Attributes
+    ----------
+    grid
+        Set if the times were rounded.
+    known_scale
+        The mean lifetime, if the caller gave it.
+    binning
+        Set if the rows stand for a table whose ages were binned.
+    """
+
+    def __init__(self, sample: Sample, settings: Settings, binning: Binning | None = None) -> None:
+        self.sample, self.binning, self.rng = sample, binning, settings.rng
+        self.remembered: dict[Any, Any] = {}
+        self.grid = self.known_scale = None
+        if settings.resolution is not None:
+            step = _duration("resolution", settings.resolution, sample)
+            self.grid = Grid(sample, step, settings.rounding, settings.exact_censoring)
+        if settings.scale is not None:
+            self.known_scale = _duration("scale", settings.scale, sample)
+            low, high = SCALE_RATIO_RANGE
+            if not low < self.known_scale / sample.scale < high:
+                raise ValueError(
+                    f"scale is {self.known_scale:g}, but the times are near {sample.scale:g}"
+                )
+
+    @property
+    def midpoints(self) -> Sample:
+        """The sample, with any rounded time at the middle of its cell."""
+        return self.sample if self.grid is None else self.grid.centred
+
+
+def _duration(name: str, value: object, sample: Sample) -> float:
+    return positive(name, in_time_unit(name, value, sample.time_unit))
+
+
+def once_per_sample(find: Callable[[Observations], Found]) -> Callable[[Observations], Found]:
+    """Remember a function's result with the data, since all the tests of a screen ask for it."""
+
+    @wraps(find)
+    def remembering(data: Observations) -> Found:
+        if find not in data.remembered:
+            data.remembered[find] = find(data)
+        found: Found = data.remembered[find]
+        return found
+
+    return remembering

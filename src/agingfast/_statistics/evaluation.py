@@ -1,0 +1,67 @@
+"""Evaluates a plan on the data, in whichever form it has."""
+
+import math
+
+from .._data.cells import Cells
+from .._data.sample import Sample
+from .._rounding.unrounding import spread_over_cells
+from .._sources.observations import Observations, once_per_sample
+from .._types import Floats
+from .exposure import ExposureClock
+from .plan import Plan
+from .rounded_exposure import RoundedExposureClock
+from .score import known_scores, score_counts, too_coarse
+
+
+@once_per_sample
+def clock_of(data: Observations) -> ExposureClock:
+    if data.grid is not None and data.grid.clock_needs_cells:
+        return RoundedExposureClock(data.grid)
+    return ExposureClock(data.midpoints, data.binning.exact_designs if data.binning else ())
+
+
+@once_per_sample
+def _spread(data: Observations) -> Sample:
+    assert data.grid is not None
+    return spread_over_cells(data.grid, data.rng)
+
+
+def times_for(data: Observations, form: str) -> Sample:
+    """The times that stand for the data in a simulation or an unrounded formula."""
+    if data.grid is None:
+        return data.sample
+    return data.midpoints if form in ("score", "exposure") else _spread(data)
+
+
+def scale_of(data: Observations, form: str) -> float:
+    """The mean lifetime under the null, in the caller's unit."""
+    if data.grid is not None and form == "score" and (counts := score_counts(data)):
+        return data.grid.resolution / float(counts.rates[0])
+    return data.known_scale or times_for(data, form).scale
+
+
+def evaluate(plan: Plan, data: Observations) -> tuple[float, float]:
+    """The statistic, and how far an approximate sum can have moved it."""
+    if plan.form not in ("score", "exposure"):
+        return plan.observe(times_for(data, plan.form), data.known_scale)
+    weight = plan.test.hazard_weight()
+    if plan.form == "exposure":
+        value = clock_of(data).statistic(weight)
+    elif data.grid is not None and (counts := score_counts(data)):
+        value = float(counts.cells.score(weight.over(counts.cells)))
+    else:
+        value = known_scores(data).get(weight, [math.nan])[0]
+        return (value, 0.0) if math.isfinite(value) else plan.observe(data.midpoints)
+    if math.isnan(value):
+        raise too_coarse(data)
+    return value, 0.0
+
+
+def contrast_of(plan: Plan, data: Observations) -> tuple[Floats, Cells] | None:
+    """For a statistic that sums over the cells of rounded times: its coefficients, and them."""
+    weight = plan.test.hazard_weight()
+    if plan.form == "exposure" and isinstance(clock := clock_of(data), RoundedExposureClock):
+        return clock.contrast(weight), clock.cells
+    if plan.form == "score" and (counts := score_counts(data)):
+        return counts.cells.contrast(weight.over(counts.cells)), counts.cells
+    return None

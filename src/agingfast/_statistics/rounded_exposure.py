@@ -1,0 +1,131 @@
+"""The exposure form for rounded times."""
+
+import math
+
+import numpy as np
+
+from .._data.cells import Cells
+from .._data.risk_table import watched_strata
+from .._rounding.cell_counts import CellCounts
+from .._rounding.counting import count_by_cell
+from .._rounding.grid import Grid
+from .._types import Flags, Floats
+from .exposure import ExposureClock, ExposureNull
+from .hazard_weight import HazardWeight
+
+_GOLDEN_FRACTION = (math.sqrt(5) - 1) / 2
+
+
+class RoundedExposureClock(ExposureClock):
+    """A failure takes the weight's mean over its cell's share of the exposure.
+
+    The correction for censoring needs only the order of the times, so it stays as it is.
+    The arrays have an entry for each cell that holds exposure, or run of empty ones.
+
+    Attributes
+    ----------
+    stratum
+        Numbered among those that can show anything.
+    age, repeats
+        Where an entry ends, in steps, and its number of cells.
+    left_before, left_after
+        The share of the stratum's exposure that is still to come at its two ends.
+    failures, expected
+        Without the failure that ends a stratum's exposure.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        super().__init__(grid.sample)
+        counts = count_by_cell(grid)[0]
+        dropped = _last_failures(counts, self._ends_with_failure(grid))
+        failures = counts.used_failures - dropped
+        expected = counts.expected - dropped * counts.chance
+        expected = np.where(dropped, np.maximum(expected, 1e-9 * failures), expected)
+        used = expected > 1e-12 * counts.chance
+        shown = counts.shows_a_rate & (counts.by_stratum(failures) > 0)
+        shown &= counts.by_stratum(used * counts.repeats) >= 2
+        used &= counts.by_entry(shown)
+        self.stratum = counts.by_entry(np.cumsum(shown) - 1)[used]
+        self.age, self.repeats = counts.end[used], counts.repeats[used]
+        self.failures = failures[used]
+        self.terms = round(float(self.failures.sum()))
+        shares = expected[used] / self._stratum_totals(expected[used])
+        self.left_before, self.left_after = _shares_left(shares, self.stratum)
+        self.expected = shares * self._stratum_totals(self.failures)
+        # Each unit in each cell is a trial, and the failures fall among the trials at random.
+        trials = counts.by_stratum(counts.expected) / counts.chance[counts.bounds[1:] - 1]
+        inflation = trials / np.maximum(trials - 1 - counts.by_stratum(dropped), 1)
+        variance = self.expected * ((1 - counts.chance) * counts.by_entry(inflation))[used]
+        shift = counts.shift_if_exact
+        if shift is not None:
+            shift = shift[used] - shares * self._stratum_totals(shift[used])
+            shift = shift if shift.any() else None
+        residual = self.failures - self.expected
+        self.cells = Cells(self.age, residual, variance, shift, self.terms, self.terms)
+        self._scores: dict[HazardWeight, tuple[float, Floats]] = {}
+
+    def _ends_with_failure(self, grid: Grid) -> Flags:
+        last = self.bounds[1:] - 1
+        stops = self.table.failures[last] > 0
+        stops[self._inexact] &= self.table.censored[last[self._inexact]] == 0
+        ends = np.zeros(len(grid.is_exact), bool)
+        ends[watched_strata(grid.sample)] = stops
+        return ends
+
+    def _stratum_totals(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self.stratum, values)[self.stratum], np.float64)
+
+    @property
+    def is_exact(self) -> bool:
+        return False
+
+    def statistic(self, weight: HazardWeight) -> float:
+        return self._scored(weight)[0] if self.terms else math.nan
+
+    def contrast(self, weight: HazardWeight) -> Floats:
+        """The coefficients of the cells' residuals; NaN if the weight is flat over them."""
+        return self._scored(weight)[1]
+
+    def null(self, weight: HazardWeight) -> ExposureNull:
+        chances = self.cells.variance / self.cells.variance.sum()
+        return super().null(weight)._replace(cell_law=(self.contrast(weight), chances))
+
+    def _scored(self, weight: HazardWeight) -> tuple[float, Floats]:
+        """The statistic and the contrast.
+
+        The mean over a run of cells gives the right sum but too little variance. So for the null
+        law each run is represented by one of its cells, picked evenly over all the runs.
+        """
+        if weight not in self._scores:
+            fixed, cells = weight.for_complete(self.terms), self.cells
+            means = fixed.mean_between(self.left_before, self.left_after)
+            picked, runs = means.copy(), np.flatnonzero(self.repeats > 1)
+            width = (self.left_before - self.left_after)[runs] / self.repeats[runs]
+            place = np.floor(np.arange(len(runs)) * _GOLDEN_FRACTION % 1 * self.repeats[runs])
+            after = self.left_after[runs] + place * width
+            picked[runs] = fixed.mean_between(after + width, after)
+            centres = self._stratum_totals(means * cells.variance)
+            centres /= self._stratum_totals(cells.variance)
+            contrast, sd = cells.contrast_and_sd(picked - centres)
+            value = float((contrast + (means - picked) / sd) @ cells.residual)
+            self._scores[weight] = value, contrast
+        return self._scores[weight]
+
+
+def _last_failures(counts: CellCounts, ends_with_failure: Flags) -> Floats:
+    """1 at the entry of each failure that ends its stratum's exposure, and so tells nothing."""
+    entries = np.arange(len(counts.failures))
+    last = np.maximum.reduceat(entries * (counts.failures > 0), counts.bounds[:-1])
+    dropped = np.zeros(len(entries))
+    dropped[last[ends_with_failure]] = 1
+    return dropped * (counts.used_failures > 0)
+
+
+def _shares_left(shares: Floats, stratum: np.ndarray) -> tuple[Floats, Floats]:
+    """Before and after each entry. Summing from the end keeps small ones accurate."""
+    ends = np.diff(stratum, append=-1) != 0
+    # Taking each stratum's total of 1 off again keeps the running sum from growing.
+    left = np.cumsum((shares - np.roll(ends, 1))[::-1])[::-1]
+    after = np.append(left[1:], 0)
+    after = np.maximum(after - after[ends][stratum], 0)
+    return after + shares, after
