@@ -1,10 +1,10 @@
 """Summaries: their accuracy, their memory, and 1e9 rows on a cluster: python benchmarks/large.py"""
 
 import argparse
+import ctypes
 import resource
 import tempfile
 import time
-import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -21,7 +21,6 @@ from timing import censored, duration
 
 import agingfast as af
 from agingfast._api import preparing
-from agingfast._statistics import prepared
 
 ROWS_IN_A_FILE = 2_000_000
 
@@ -58,10 +57,7 @@ def accuracy(folder: Path) -> str:
         parts = ({key: x[part::3] for key, x in data.items()} for part in range(3))
         summary = sum(af.summarize(**part) for part in parts)
         summary.save(folder / "summary")
-        with (
-            patch.object(preparing, "MOST_ROWS_UNSUMMARIZED", np.inf),
-            patch.object(prepared, "MOST_ROWS_UNSUMMARIZED", np.inf),
-        ):
+        with patch.object(preparing, "WORKING_BYTES", np.inf):
             exact = answers(**data)
         found = answers(summary)
         gaps = (
@@ -73,30 +69,40 @@ def accuracy(folder: Path) -> str:
     return table(["Sample", "Score z", "Exposure z", "Weibull shape", "File"], rows)
 
 
+def resident_bytes(field: str) -> int:
+    return 1000 * int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
+
+
 def seconds_and_bytes(call: Callable[[], object]) -> tuple[float, int]:
-    tracemalloc.start()
+    """The kernels' tables are beyond `tracemalloc`, so this asks Linux."""
+    ctypes.CDLL(None).malloc_trim(0)  # or memory that earlier calls freed would hide this one's
+    Path("/proc/self/clear_refs").write_text("5")
+    before, start = resident_bytes("VmRSS"), time.perf_counter()
     call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start, peak
+    return time.perf_counter() - start, resident_bytes("VmHWM") - before
 
 
 def in_memory(_: Path) -> str:
     ages, event = censored(10**8)
     narrow, days = (ages.astype(np.float32), event.astype(np.int64)), np.ceil(ages)
     rounded = {"resolution": 1, "rounding": "up"}
+    rng = np.random.default_rng(7)
+    entry, strata = rng.random(len(ages)), rng.integers(0, 10, len(ages), np.int8)
+    late = {"time": ages + entry, "event": event, "entry": entry}
+    x = rng.standard_normal((len(ages), 5), np.float32)
     calls = {
         "`summarize`": partial(af.summarize, ages, event),
         "`screen`": partial(af.screen, ages, event),
-        "`screen`, with entry": partial(af.screen, ages, event, entry=np.floor(ages / 100) * 100),
+        "`screen`, with entry": partial(af.screen, **late),
+        "`screen`, with entry and ten strata": partial(af.screen, **late, strata=strata),
         "`screen`, float32 times and int64 flags": partial(af.screen, *narrow),
         "`screen`, rounded": partial(af.screen, days, event, **rounded),
         "`nbu2`, float32 times and int64 flags": partial(af.nbu2, *narrow),
         "`nbu2`, rounded": partial(af.nbu2, days, event, **rounded),
         "`failure_rate`": partial(af.failure_rate, ages, event),
         "`weibull_shape`": partial(af.weibull_shape, ages, event),
+        "`nbu2`, five covariates": partial(af.nbu2, ages, event, covariates=x),
+        "`weibull_shape`, five covariates": partial(af.weibull_shape, ages, event, covariates=x),
     }
     af.screen(*censored(10**6))  # modules that load lazily are not the call's memory
     measured = ((work, *seconds_and_bytes(call)) for work, call in calls.items())

@@ -13,6 +13,7 @@ from support import ALL_TESTS
 
 import agingfast as af
 from agingfast._api import preparing
+from agingfast._covariates import coded_rows
 from agingfast._rounding import counting
 from agingfast._sources import pieces
 from agingfast._summaries import life_table, tabulating
@@ -24,7 +25,9 @@ DESIGNS = [
     for size in range(len(FEATURES) + 1)
     for chosen in itertools.combinations(FEATURES, size)
 ]
-COLUMNS = ("time", "event", "entry", "strata", "weights")
+# Covariates join every fifth mix, which still pairs them with each feature and its absence.
+DESIGNS += [f"{design}+covariates" for design in DESIGNS[::5]]
+COLUMNS = ("time", "event", "entry", "strata", "weights", "covariates")
 
 
 def seed_of(design):
@@ -46,8 +49,10 @@ def draw(design, n):
         data |= {"time": rounded(data["time"]), "entry": rounded(data["entry"])}
         data |= {"resolution": 1.0, "rounding": rounding, "exact_censoring": False}
     data = {name: x for name, x in data.items() if name not in FEATURES or name in design}
+    if "covariates" in design:
+        data["covariates"] = rng.normal(size=n) - 0.3 * life
     if "missing" in design:
-        for name in sorted(data.keys() & {"time", "event", "entry", "weights"}):
+        for name in sorted(data.keys() & set(COLUMNS) - {"strata"}):
             data[name][rng.integers(n, size=3)] = np.nan
         data["nan_policy"] = "omit"
     return data
@@ -70,6 +75,7 @@ def lower_the_thresholds(monkeypatch):
         (tabulating, "COARSE_BINS", 128),
         (tabulating, "FINE_BINS", 512),
         (life_table, "MOST_OLDEST", 64),
+        (coded_rows, "KEPT_BYTES", 0),
         (counting, "EMPTY_ENTRIES", 500),
     ):
         monkeypatch.setattr(module, name, value)
@@ -100,17 +106,21 @@ def repeated(data, folder):
 def without_gaps(data, folder):
     if "nan_policy" not in data:
         return None
-    gaps = [np.isnan(data[x]) for x in data.keys() & {"time", "event", "entry", "weights"}]
+    gaps = [np.isnan(data[x]) for x in data.keys() & set(COLUMNS) - {"strata"}]
     return without(select(data, ~np.any(gaps, axis=0)), "nan_policy")
 
 
 def in_pieces(data, folder):
+    if "covariates" in data:
+        return None
     parts = np.split(np.argsort(data["time"]), [0, 1, 40, len(data["time"]) // 2])
     summaries = [af.summarize(**select(data, rows)) for rows in parts]
     return {"time": functools.reduce(operator.add, summaries[::-1])}
 
 
 def saved(data, folder):
+    if "covariates" in data:
+        return None
     af.summarize(**data).save(folder / "summary")
     return {"time": af.Summary.load(folder / "summary")}
 
@@ -127,7 +137,7 @@ def write_file(data, folder):
     with open(folder / "units.csv", "w", newline="") as file:
         rows = zip(*(data[name].tolist() for name in names), strict=True)
         csv.writer(file).writerows([names, *rows])
-    options = {"strata": "group", "weights": "count"}
+    options = {"strata": "group", "weights": "count", "covariates": "covariate"}
     return folder / "units.csv", {options.get(name, name): name for name in names}
 
 
@@ -191,7 +201,9 @@ def analyses(design, data, every_age=True):
     if every_age:
         words = rate.shape, rate.failures.tolist()
         found["failure_rate"] = words, (rate.failures - expected) / np.sqrt(expected)
-        curve = af.kaplan_meier(**without(data, "resolution", "rounding", "exact_censoring"))
+        curve = af.kaplan_meier(
+            **without(data, "resolution", "rounding", "exact_censoring", "covariates")
+        )
         found["kaplan_meier"] = (curve.at_risk.tolist(),), curve.survival
     else:
         exposure = np.log(rate.exposure.sum() / rate.edges[-1]) * np.sqrt(rate.n_events)

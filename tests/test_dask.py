@@ -68,6 +68,21 @@ def test_frames_masks_and_bad_values(client, rng, tmp_path):
             call(lazy.hours, lazy.failed.map_partitions(lambda part: part[::-1]))
 
 
+def test_covariates_are_fitted_where_they_lie(client, rng, monkeypatch):
+    pd, dd = pytest.importorskip("pandas"), pytest.importorskip("dask.dataframe")
+    hours, failed = censored_sample(rng, 900)
+    model = np.sort(np.resize(["z", "y", "x"], 900))[::-1]  # no partition has every level
+    frame = pd.DataFrame(
+        {"hours": hours, "failed": failed, "load": rng.random(900), "model": model}
+    )
+    expected = af.screen(frame.hours, frame.failed, covariates=frame[["load", "model"]])
+    lazy = dd.from_pandas(frame, 4)
+    monkeypatch.setattr("agingfast._covariates.coded_rows.KEPT_BYTES", 0)
+    found = af.screen(lazy.hours, lazy.failed, covariates=lazy[["load", "model"]])
+    assert [row.zscore for row in found] == pytest.approx([row.zscore for row in expected])
+    assert found.weibull_shape.coefficients == pytest.approx(expected.weibull_shape.coefficients)
+
+
 def test_ctrl_c_stops_the_workers(client):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
     threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()

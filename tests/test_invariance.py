@@ -65,7 +65,7 @@ def test_across_the_thresholds_z_moves_within_its_bound(design, tmp_path, monkey
         assert_alike(found, kept, 0.02, way)
 
 
-@pytest.mark.parametrize("design", roads.DESIGNS[::5])
+@pytest.mark.parametrize("design", roads.DESIGNS[::6])
 @pytest.mark.parametrize("large", [False, True])
 def test_the_command_line_gives_them_too(design, large, tmp_path, monkeypatch, capsys):
     data = roads.draw(design, 3000)

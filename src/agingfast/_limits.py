@@ -6,6 +6,8 @@ MAX_STEPS = 2e10
 MAX_DRAWS = 1e12
 # Rows held in memory for one simulated or expanded sample.
 MAX_ROWS = 5e7
+# Coefficients of covariates. Each pass over the rows is quadratic in them.
+MAX_COVARIATES = 100
 MAX_RESAMPLES = 10**9
 # A screen holds every test's replicates at once.
 MAX_SCREEN_RESAMPLES = 10**6

@@ -20,6 +20,7 @@ class Options(TypedDict, total=False):
     weights: types.Data
     entry: types.Data
     strata: types.Data
+    covariates: types.Data
     resolution: Any
     rounding: types.Rounding
     exact_censoring: bool | None
@@ -41,6 +42,7 @@ class Settings(NamedTuple):
     weights: types.Data = None
     entry: types.Data = None
     strata: types.Data = None
+    covariates: types.Data = None
     resolution: Any = None
     rounding: types.Rounding = "nearest"
     exact_censoring: bool | None = None

@@ -15,3 +15,9 @@ def format_pvalue(pvalue: float) -> str:
 def points_the_other_way(pvalue: float, zscore: float, tests: int = 1) -> bool:
     """Whether the other tail of a one-sided test would be significant at 1%, among so many."""
     return (1 - pvalue) * tests < 0.005 and abs(zscore) > 2
+
+
+def chi_square_deviate(chi_square: float, freedom: int) -> float:
+    """The normal deviate with about the same upper tail, by Wilson and Hilferty's rule."""
+    variance = 2 / (9 * freedom)
+    return float(((max(chi_square, 0) / freedom) ** (1 / 3) - 1 + variance) / variance**0.5)

@@ -56,3 +56,9 @@ def _ages(start: float, end: float) -> list[str]:
         f"{age:,.0f}" if 10**digits <= age + 0.5 < 1e9 else f"{age:.{digits}g}"
         for age in (start, end)
     ]
+
+
+def shown(label: object) -> str:
+    """A label cannot break a line of the table, or steer a terminal."""
+    text = str(label)
+    return (text if text.isprintable() else repr(text))[:40]

@@ -9,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from itertools import islice
 from typing import Any, TypeVar, cast
 
 from ._arguments import whole_number
@@ -65,6 +66,27 @@ def run_all(
     finally:
         if bar:
             bar.close()
+
+
+def fold_in_order(
+    find: Callable[[Task], Result],
+    add: Callable[[Result, Result], Result],
+    tasks: Iterable[Task],
+    workers: Workers,
+) -> Result | None:
+    """Add up what is found in tasks that arrive one by one; None if none does.
+
+    Tasks that hold data are not shipped to an executor, which costs more than working on them.
+    """
+    threads, stream = workers if isinstance(workers, int) else 1, iter(tasks)
+    total: list[Result] = []
+
+    def receive(_: Task, found: Result) -> None:
+        total.append(add(total.pop(), found) if total else found)
+
+    while batch := list(islice(stream, threads)):
+        run_all(find, batch, threads, receive)
+    return total[0] if total else None
 
 
 def _on_threads(

@@ -244,7 +244,7 @@ cdef Status exposure_test(
     cdef HazardWeight weight = paper_weight(<PaperTest>test, given)
     cdef Standardised standardised = standardise(&weight, shares.terms)
     if not censors_only_at_failures(&table):
-        bias = censoring_bias(&standardised, &table, &unseen)
+        bias = censoring_bias(&standardised, &table, &table, &unseen)
     statistic[0] = exposure_statistic(&standardised, &shares)
     zscore[0] = statistic[0] - bias / sqrt(shares.terms)
     return OK

@@ -33,6 +33,8 @@ def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -80,6 +82,8 @@ def hollander_proschan_nbu(
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -125,6 +129,8 @@ def hollander_proschan_dmrl(
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -170,6 +176,8 @@ def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> A
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -213,6 +221,8 @@ def klefsjo_ifra(time: Data, event: Data = None, **options: Unpack[Options]) -> 
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -259,6 +269,8 @@ def deshpande(
         The ratio, from 0.01 to 0.99.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -303,6 +315,8 @@ def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingR
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -347,6 +361,8 @@ def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> A
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring

@@ -10,14 +10,13 @@ from .._errors import warn
 from .._estimators.failure_rate import estimate_rate
 from .._estimators.kaplan_meier import estimate_survival
 from .._estimators.shape import DEFAULT_TOLERANCE
-from .._estimators.weibull import fit_weibull
+from .._estimators.weibull_fit import fit_weibull
 from .._inference import cautions
 from .._options import read_settings
-from .._sources.observations import Observations
 from .._types import Data, NanPolicy, Rounding
 from ..results.shape import FailureRate, WeibullShape
 from ..results.survival import KaplanMeier
-from .preparing import every_row, one_group, open_source, prepare
+from .preparing import every_row, of_rows, one_group, open_source, prepare
 
 
 def kaplan_meier(
@@ -70,6 +69,7 @@ def failure_rate(
     event: Data = None,
     *,
     entry: Data = None,
+    covariates: Data = None,
     weights: Data = None,
     confidence_level: float = 0.95,
     tolerance: float = DEFAULT_TOLERANCE,
@@ -88,6 +88,9 @@ def failure_rate(
     ----------
     time, event, entry, weights, resolution, rounding, exact_censoring, nan_policy
         As in `nbu2`.
+    covariates : array_like or data frame, optional
+        As in `nbu2`. The rate is then a typical unit's: one with the mean of each covariate. Their
+        effect is fitted by Cox's method, and the limits and claims allow for its error.
     confidence_level : float
         The chance that every rise and fall reported is real, and also that the limits hold
         in all the ranges at once.
@@ -109,6 +112,7 @@ def failure_rate(
     tolerance = number("tolerance", tolerance, 0)
     settings = read_settings(
         entry=entry,
+        covariates=covariates,
         weights=weights,
         resolution=resolution,
         rounding=rounding,
@@ -120,6 +124,8 @@ def failure_rate(
     on_cells = data.grid is not None and data.grid.clock_needs_cells
     if on_cells and (caution := cautions.about_the_last_step(data)):
         warn(caution)
+    if caution := cautions.about_covariates(data):
+        warn(caution)
     return rate
 
 
@@ -130,6 +136,7 @@ def weibull_shape(
     upper: Data = None,
     entry: Data = None,
     strata: Data = None,
+    covariates: Data = None,
     weights: Data = None,
     confidence_level: float = 0.95,
     resolution: Any = None,
@@ -152,6 +159,8 @@ def weibull_shape(
         had not. `time` is then the last age at which it was seen to work, or 0.
     strata : array_like, shape (n,), optional
         A label for each row. The groups share the shape, and each has its own scale.
+    covariates : array_like or data frame, optional
+        As in `nbu2`. The fit is then a Weibull regression, and `scale` is a typical unit's.
     entry, weights, resolution, rounding, exact_censoring, nan_policy
         As in `nbu2`.
     confidence_level : float
@@ -179,6 +188,7 @@ def weibull_shape(
         rounding=rounding,
         exact_censoring=exact_censoring,
         nan_policy=nan_policy,
+        covariates=covariates,
         **beside,
     )
     check_alignment({"time": time, "event": event, "upper": upper, **beside})
@@ -191,10 +201,11 @@ def weibull_shape(
         rows = open_source(time, event, settings).rows()
         if rows is None:
             raise TypeError("upper needs the rows, which a Summary does not keep in order")
-        sample, upper = check_bounds(rows, upper, nan_policy)
-        data = Observations(sample, settings)
-    fit, caution = fit_weibull(data, level, upper)
-    caution = (cautions.about_weibull_grid(data, fit) if upper is None else None) or caution
-    if caution:
+        rows = check_bounds(rows, upper, nan_policy)
+        data = of_rows(rows, settings)
+        upper = rows.upper
+    fit, found = fit_weibull(data, level, upper)
+    about_grid = cautions.about_weibull_grid(data, fit) if upper is None else None
+    for caution in filter(None, [about_grid or found.censoring, found.covariates, found.strata]):
         warn(caution)
     return fit

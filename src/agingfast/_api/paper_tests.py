@@ -38,14 +38,18 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
     strata : array_like, shape (n,), optional
         A label for each row, such as its model. Each group has its own scale, and the
         verdict is on them all.
+    covariates : array_like, shape (n,) or (n, p), or data frame, optional
+        What else each unit's rate depends on, such as its load or vintage. The log of the rate is
+        taken as linear in them. Strings and categoricals get a coefficient for each level but the
+        first. For one that changes, give the unit a row for each period, with `entry` at its start.
     alternative : {'greater', 'less', 'two-sided'}
         'greater' looks for aging, 'less' for the dual class, and 'two-sided' for either.
     form : {'auto', 'plugin', 'score', 'exposure', 'published'}
         'plugin' is the measure on the sample's survival curve, 'score' the score test of its
         hazard weight, 'exposure' that weight summed over the failures' shares of the time at
         risk, and 'published' the source's own sum. 'auto' is 'plugin' for complete data and
-        'score' for censored or rounded times. It is 'exposure' for late entry, strata and
-        progressive censoring, and where the score could point the wrong way.
+        'score' for censored or rounded times. It is 'exposure' for late entry, strata,
+        covariates and progressive censoring, and where the score could point the wrong way.
     method : {'auto', 'asymptotic', 'monte-carlo', 'exact', 'convolution'}
         How the p-value is found. 'auto' is exact where possible, simulates until there are
         enough failures for the normal limit, and is asymptotic from there. The exposure form
@@ -121,6 +125,8 @@ def nbul(
         The discount rate, from 0 to 1000. Larger j and s stress younger ages.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -170,6 +176,8 @@ def nbufr(
         estimate. Default: ``floor(n ** 0.75)``. It is cut to the number of failures.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -214,6 +222,8 @@ def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRe
         Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -265,6 +275,8 @@ def rnbul(
         The transform's rate, from 0.001 to 1000.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -319,6 +331,8 @@ def nbrul(
         The two transforms' rates, from 0.001 to 1000 and at least 0.5% apart.
     entry, strata, weights : array_like, shape (n,), optional
         The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring

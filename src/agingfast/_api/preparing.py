@@ -1,8 +1,10 @@
 """The one road from a call's data to observations: by their rows, or by a table by age."""
 
 from collections.abc import Callable
+from copy import copy
 
 from .._checking.columns import Columns
+from .._covariates.opening import with_covariates
 from .._data.sample import check_sample
 from .._errors import warn
 from .._inference import choice
@@ -11,7 +13,7 @@ from .._options import Settings
 from .._sources.dask_source import DaskSource, lies_on_dask
 from .._sources.observations import Observations
 from .._sources.pieces import named_columns
-from .._sources.sources import ArraySource, Source, TableSource
+from .._sources.sources import ArraySource, RowSource, Source, TableSource
 from .._statistics.definition import AgingTest
 from .._summaries.life_table import LifeTable
 from .._summaries.table_rows import rows_of
@@ -24,6 +26,10 @@ WORKING_BYTES, _BYTES_TO_SORT_A_ROW = 1 << 25, 64
 # A table stands for rows that are at hand only if it can move z by no more than the first.
 # Where they are not at hand, it warns from the second on.
 _HARMLESS_BINNING_ERROR, _WORRYING_BINNING_ERROR = 0.02, 0.1
+NO_COVARIATES_IN_A_SUMMARY = (
+    "covariates cannot go with a Summary: their effect is fitted in several passes over the rows, "
+    "which it does not keep; give the test itself the rows or Dask columns, or use strata"
+)
 
 
 class FileSummary(Summary):
@@ -37,7 +43,12 @@ class FileSummary(Summary):
 def open_source(time: Data, event: Data, settings: Settings) -> Source:
     columns = named_columns(time, event, settings)
     source: Source
-    if isinstance(time, Summary):
+    if isinstance(time, Source):
+        source = copy(time)
+        source.settings = settings
+    elif isinstance(time, Summary):
+        if settings.covariates is not None:
+            raise ValueError(NO_COVARIATES_IN_A_SUMMARY)
         if beside := columns.keys() - {"time"}:
             raise ValueError(f"{min(beside)} cannot go with a Summary; pass it to summarize")
         source = TableSource(time._table, settings, getattr(time, "read_again", None))
@@ -65,15 +76,17 @@ def observe(
 
     `test` is the one test to be run, if that is all.
     """
+    if source.has_covariates and source.keep is None:
+        return with_covariates(source, observe)
     settings = source.settings
     # Columns of unknown length cannot be cut, and a named sum is wanted to its last digit.
     by_rows = are_few(source.row_count) or (
         source.in_memory and (source.row_count is None or settings.form in ("plugin", "published"))
     )
     if by_rows and (rows := source.rows()):
-        return of_rows(rows, settings)
+        return _of_ages(rows, settings)
     if test and source.bytes_to_stream() <= WORKING_BYTES and (rows := source.rows()):
-        data = of_rows(rows, settings)
+        data = _of_ages(rows, settings)
         if not choice.needs_a_risk_table(test, settings, data, with_cautions):
             return data
     for table in source.tables():
@@ -86,7 +99,7 @@ def observe(
         if data.binning.error <= _HARMLESS_BINNING_ERROR:
             return data
     if (needs_rows or source.in_memory or table.rows <= MAX_ROWS) and (rows := source.rows()):
-        return of_rows(rows, settings)
+        return _of_ages(rows, settings)
     if data.binning is not None and data.binning.error > _WORRYING_BINNING_ERROR:
         warn(
             "the summary's bins are wide beside the time that each unit was watched, and may move "
@@ -96,6 +109,12 @@ def observe(
 
 
 def of_rows(columns: Columns, settings: Settings) -> Observations:
+    if columns.covariates:
+        return observe(RowSource(columns, settings))
+    return _of_ages(columns, settings)
+
+
+def _of_ages(columns: Columns, settings: Settings) -> Observations:
     return Observations(check_sample(columns, settings.nan_policy, settings.workers), settings)
 
 

@@ -3,11 +3,10 @@
 import os
 import re
 import shlex
-import warnings
 from typing import Any
 
 from .._arguments import number, one_of, switch
-from .._errors import AgingWarning, warn
+from .._errors import collected_warnings, warn
 from .._options import refuse_unknown
 from .._reading.choices import Choices, FileFormat
 from .._reading.dates import ORDERS
@@ -46,13 +45,13 @@ def read_lifetimes(
     reading = open_reading(
         os.fspath(path), options, one_of("nan_policy", nan_policy, ("raise", "omit"))
     )
-    with warnings.catch_warnings(record=True, action="always", category=AgingWarning) as caught:
+    with collected_warnings() as caught:
         try:
             lifetimes = reading.whole(list(reading))
         except ValueError as error:
             raise ValueError(_in_terms_of_keywords(str(error))) from None
     for each in caught:
-        warn(_in_terms_of_keywords(str(each.message)))
+        warn(_in_terms_of_keywords(each))
     return lifetimes
 
 

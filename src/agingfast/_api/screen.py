@@ -17,6 +17,7 @@ def screen(
     *,
     entry: Data = None,
     strata: Data = None,
+    covariates: Data = None,
     alternative: Alternative = "two-sided",
     alpha: float = 0.05,
     weights: Data = None,
@@ -37,7 +38,7 @@ def screen(
 
     Parameters
     ----------
-    time, event, entry, strata
+    time, event, entry, strata, covariates
         As in `nbu2`.
     alternative : {'two-sided', 'greater', 'less'}
         By default the verdict can be aging or its opposite.
@@ -62,6 +63,7 @@ def screen(
     settings = read_settings(
         entry=entry,
         strata=strata,
+        covariates=covariates,
         alternative=alternative,
         weights=weights,
         resolution=resolution,

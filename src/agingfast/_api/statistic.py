@@ -35,6 +35,7 @@ def statistic(
     *,
     entry: Data = None,
     strata: Data = None,
+    covariates: Data = None,
     axis: int | None = -1,
     form: Form = "auto",
     scale: Any = None,
@@ -58,6 +59,8 @@ def statistic(
         One sample, or many.
     event, entry, strata, weights : array_like, shape (..., n) or (n,), optional
         As in `nbu2`, for each sample or shared by all.
+    covariates : array_like or data frame, optional
+        As in `nbu2`, for a single sample.
     axis : int or None
         The axis that each sample lies along; None makes one sample of everything.
     form, scale, resolution, rounding, exact_censoring, algorithm, nan_policy, rng, workers
@@ -80,6 +83,7 @@ def statistic(
     settings = read_settings(
         entry=entry,
         strata=strata,
+        covariates=covariates,
         weights=weights,
         form=form,
         scale=scale,
@@ -93,7 +97,10 @@ def statistic(
     )
     source = open_source(time, event, settings)
     if isinstance(source, ArraySource) and source.row_count is None:
-        columns = _samples_last(source.rows(), axis)
+        columns = source.read()
+        if columns.covariates and columns.time.ndim > 1:
+            raise ValueError(f"covariates need one sample; time has the shape {columns.time.shape}")
+        columns = _samples_last(columns, axis)
         if columns.time.ndim > 1:
             return _of_many(definition, columns, settings)
         data = of_rows(columns, settings)

@@ -9,6 +9,7 @@ from .._sources.pieces import batches_in, checked_pieces, columns_in, named_colu
 from .._summaries.tabulating import tabulate
 from .._types import Data, NanPolicy, Rounding
 from ..summary import Summary
+from .preparing import NO_COVARIATES_IN_A_SUMMARY
 
 
 def summarize(
@@ -23,6 +24,7 @@ def summarize(
     exact_censoring: bool | None = None,
     nan_policy: NanPolicy = "raise",
     data: Data = None,
+    covariates: Data = None,
 ) -> Summary:
     """Reduce a sample, in one pass, to a summary that can be added to others, saved and tested.
 
@@ -38,6 +40,8 @@ def summarize(
         Then `time`, `event`, `entry`, `strata` and `weights` are names of its columns. It may be
         a pandas, polars or Dask frame, an Arrow stream such as a pyarrow reader or a DuckDB
         query, or any iterable of tables. A stream is read a batch at a time.
+    covariates
+        Refused: their fit needs the rows.
 
     Returns
     -------
@@ -51,6 +55,8 @@ def summarize(
     >>> summary.n, af.screen(summary).verdict
     (40, 'aging')
     """
+    if covariates is not None:
+        raise ValueError(NO_COVARIATES_IN_A_SUMMARY)
     settings = read_settings(
         entry=entry,
         strata=strata,

@@ -33,6 +33,14 @@ _PLAIN_TYPES = {np.ndarray, type(None)}
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 
 
+class Covariate(NamedTuple):
+    """Numbers, or if it has `levels`, each row's place among those."""
+
+    name: str
+    values: Floats
+    levels: tuple[Any, ...] | None
+
+
 class Columns(NamedTuple):
     """The caller's data as arrays of any shape. Their values are still unchecked.
 
@@ -46,19 +54,30 @@ class Columns(NamedTuple):
     strata: Floats | None
     time_unit: str | None
     labels: tuple[Any, ...] = ()
+    upper: Floats | None = None
+    covariates: tuple[Covariate, ...] = ()
 
     def arrays(self) -> list[tuple[str, np.ndarray[Any, Any]]]:
         """Those that were given, each with the name of its argument."""
-        named = zip(_ARGUMENTS, self[:5], strict=True)
+        named = [*zip(_ARGUMENTS, self[:5], strict=True), ("upper", self.upper)]
+        named += [(covariate_argument(each.name), each.values) for each in self.covariates]
         return [(name, array) for name, array in named if array is not None]
 
     def mapped(self, change: Callable[[str, Any], Any]) -> "Columns":
         """With each array replaced by `change` of its name and itself."""
         changed = {name: change(name, array) for name, array in self.arrays()}
-        return Columns._make([*map(changed.get, _ARGUMENTS), *self[5:]])
+        covariates = tuple(
+            each._replace(values=changed[covariate_argument(each.name)]) for each in self.covariates
+        )
+        arrays = map(changed.get, _ARGUMENTS)
+        return Columns._make([*arrays, *self[5:7], changed.get("upper"), covariates])
 
     def rows(self, chosen: Any) -> "Columns":
         return self.mapped(lambda _, array: array[chosen])
+
+
+def covariate_argument(name: str) -> str:
+    return f"covariates[{name}]"
 
 
 def read_columns(
@@ -68,8 +87,18 @@ def read_columns(
     entry: Data = None,
     strata: Data = None,
     widen: bool = True,
+    **covariates: Data,
 ) -> Columns:
-    """Without `widen`, float32 times that have at most flags beside them are left as they are."""
+    """Without `widen`, float32 times that have at most flags beside them are left as they are.
+
+    Each covariate comes under its `covariate_argument`.
+    """
+    if covariates:
+        covariates = {argument: in_memory(column) for argument, column in covariates.items()}
+        time, event = in_memory(time), in_memory(event)
+        check_alignment({"time": time, "event": event, **covariates})
+        read = tuple(_read_covariate(*each) for each in covariates.items())
+        return read_columns(time, event, weights, entry, strata)._replace(covariates=read)
     given = time, event, weights, entry, strata
     if not _PLAIN_TYPES.issuperset(map(type, given)) or getattr(time, "dtype", _FLOAT64).names:
         time, event, weights, entry, strata = map(in_memory, given)
@@ -86,6 +115,25 @@ def read_columns(
         time_unit,
         labels,
     )
+
+
+def _read_covariate(argument: str, values: Data) -> Covariate:
+    """Strings and categoricals are levels. Dates and durations are numbers of days."""
+    name = argument.removeprefix("covariates[").removesuffix("]")
+    declared = str(getattr(values, "dtype", "")).lower().startswith(("categor", "enum"))
+    array = np.asarray(values)
+    kinds: set[str] = {array.dtype.kind}
+    if kinds == {"O"} and not declared:
+        types = set(map(type, array.ravel().tolist()))
+        kinds = {_kind_of(each) for each in types if each.__name__ not in MISSING_TYPES}
+    if declared or kinds & {"U", "S", "T", "strings"}:
+        return Covariate(name, *read_labels(argument, values))
+    if kinds == {"datetimes"}:
+        days = [None if type(x).__name__ in MISSING_TYPES else x.toordinal() for x in array]
+        return Covariate(name, np.array(days, np.float64), None)
+    if kinds == {"M"}:
+        values = array - np.datetime64(0, "D")
+    return Covariate(name, _as_ages(argument, values)[0], None)
 
 
 def _as_ages(name: str, values: Data, widen: bool = True) -> tuple[Floats, str | None]:
@@ -191,28 +239,26 @@ def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
             raise ValueError(f"{name} must be a rectangular array: {error}") from None
         if hasattr(values, "recordmask") and values.mask.any():  # a masked array
             missing = np.array("NaT", array.dtype) if array.dtype.kind == "m" else np.nan
-            if array.dtype.kind in "fiumO" or (array.dtype.kind == "b" and name == "event"):
+            if array.dtype.kind in "fiumO" or (array.dtype.kind == "b" and _takes_flags(name)):
                 array = np.where(values.mask, missing, array)
     if array.ndim == 0:
         raise TypeError(f"{name} must be a sequence or an array; got {type(values).__name__}")
     if array.dtype.kind == "O":
         array = _from_objects(name, array)
     kind = array.dtype.kind
-    if kind in "fiu" or (kind, name) in (
-        ("m", "time"),
-        ("m", "entry"),
-        ("m", "upper"),
-        ("b", "event"),
-    ):
+    takes_durations = name not in ("event", "weights")
+    if kind in "fiu" or (kind == "m" and takes_durations) or (kind == "b" and _takes_flags(name)):
         return array
     raise _wrong_kind(name, _KINDS.get(kind, str(array.dtype)))
 
 
+def _takes_flags(name: str) -> bool:
+    return name == "event" or name not in _NEEDS
+
+
 def _wrong_kind(name: str, found: str) -> TypeError:
-    advice = _ADVICE.get((name, found))
-    return TypeError(
-        f"{name} must hold {_NEEDS[name]}, not {found}{'; ' + advice if advice else ''}"
-    )
+    advice, needs = _ADVICE.get((name, found)), _NEEDS.get(name, "numbers or labels")
+    return TypeError(f"{name} must hold {needs}, not {found}{'; ' + advice if advice else ''}")
 
 
 def _kind_of(type_: type) -> str:
@@ -240,7 +286,7 @@ def _from_objects(name: str, array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any
         durations = np.full(len(items), "NaT", known.dtype)
         durations[[item is not None for item in items]] = known
         return durations.reshape(array.shape)
-    unwanted = kinds - {"numbers", "booleans" if name == "event" else "numbers"}
+    unwanted = kinds - {"numbers", "booleans" if _takes_flags(name) else "numbers"}
     if unwanted:
         found = min(unwanted)
         raise _wrong_kind(

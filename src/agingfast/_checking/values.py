@@ -10,7 +10,7 @@ from .._errors import DataError, UntestableError
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.samples import View
 from .._types import Flags, Floats, NanPolicy
-from .columns import Columns
+from .columns import Columns, covariate_argument
 
 _CACHED_ROWS = 1 << 15
 OMIT_ADVICE = "pass nan_policy='omit' to drop such rows"
@@ -21,6 +21,16 @@ def check_columns(columns: Columns, nan_policy: NanPolicy) -> Columns:
     columns = with_flags(columns, nan_policy)
     check_other_columns(columns)
     return columns
+
+
+def counted_rows(columns: Columns, nan_policy: NanPolicy) -> Columns:
+    """Checked, and without the rows that are omitted or count for no unit."""
+    columns = check_columns(columns, nan_policy)
+    return (
+        columns
+        if columns.counts is None or columns.counts.all()
+        else columns.rows(columns.counts > 0)
+    )
 
 
 def with_flags(columns: Columns, nan_policy: NanPolicy) -> Columns:
@@ -47,6 +57,9 @@ def check_other_columns(columns: Columns) -> Columns:
                 f"is {entry[row]:.12g}, which is after its time of {time[row]:.12g}",
                 "both must be ages, counted from the unit's own start",
             )
+    for name, values, _ in columns.covariates:
+        finite = np.isfinite(values)
+        _refuse_first(covariate_argument(name), values, finite, "covariates must be finite")
     if strata is not None:
         _refuse_first("strata", strata, strata == strata, "")
     if counts is not None:
@@ -64,7 +77,7 @@ def check_other_columns(columns: Columns) -> Columns:
 
 def _check_shapes(columns: Columns) -> None:
     time, event = columns.time, columns.event
-    alone = columns.counts is columns.entry is columns.strata is None
+    alone = columns.counts is columns.entry is columns.strata is None and not columns.covariates
     if alone and time.ndim == 1 and len(time) and (event is None or event.shape == time.shape):
         return  # naming the columns would take longer than testing a short sample does
     for name, column in columns.arrays():

@@ -6,11 +6,11 @@ import numpy as np
 
 from .._arrays import first_where
 from .._checking.columns import Columns, read_ages_like_time
-from .._checking.values import OMIT_ADVICE, check_columns
+from .._checking.values import OMIT_ADVICE, counted_rows
 from .._errors import DataError
 from .._kernels.bounds import TIE_FACTOR
 from .._types import Data, Floats, Integers, NanPolicy
-from .sample import Sample, check_sample
+from .sample import Sample
 
 
 class Intervals(NamedTuple):
@@ -52,8 +52,8 @@ def intervals_of(sample: Sample, upper: Floats | None = None) -> Intervals:
     )
 
 
-def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> tuple[Sample, Floats]:
-    """The sample of the lower bounds, and the upper bounds of its rows."""
+def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> Columns:
+    """The checked rows, whose times are lower bounds, with their upper bounds and flags."""
     bounds = read_ages_like_time("upper", upper, columns.time_unit)
     if bounds.shape != columns.time.shape:
         raise ValueError(
@@ -67,10 +67,9 @@ def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> tuple[
         advice = f"use inf for a unit that has not failed, or {OMIT_ADVICE}"
         raise DataError("upper", row, "is missing (NaN)", advice)
     failed = np.where(np.isnan(bounds), np.nan, bounds < np.inf)
-    checked = check_columns(columns._replace(event=failed), nan_policy)
+    bounded = columns._replace(event=failed, upper=np.maximum(bounds, columns.time))
+    checked = counted_rows(bounded, nan_policy)
     if (row := first_where(bounds * TIE_FACTOR < columns.time)) is not None:
         cause = f"is {bounds[row]:.12g}, which is before its time of {columns.time[row]:.12g}"
         raise DataError("upper", row, cause)
-    sample = check_sample(checked)
-    kept = bounds if checked.counts is None else bounds[checked.counts > 0]
-    return sample, np.maximum(kept / sample.magnitude, sample.time)
+    return checked

@@ -170,7 +170,7 @@ def check_sample(
     columns = with_flags(columns, nan_policy)
     if columns.counts is not None or columns.entry is not None or columns.strata is not None:
         columns = check_other_columns(columns)
-    time, flags, counts, entry, codes, time_unit, labels = columns
+    time, flags, counts, entry, codes, time_unit, labels, *_ = columns
     kept: dict[str, Any] = {"time_unit": time_unit}
     if codes is not None:  # strata that lost all their rows leave no gap
         index = codes.astype(np.int64)

@@ -1,12 +1,16 @@
 """The failure rate by age: failures over exposure, in ranges that hold about equally many."""
 
+from statistics import NormalDist
+
 import numpy as np
 
+from .._covariates.regression import Regression
 from .._errors import UntestableError
 from .._rounding.cell_counts import CellCounts
 from .._rounding.counting import count_by_cell
 from .._sources.observations import Observations
-from .._statistics.evaluation import clock_of
+from .._statistics.covariate_clock import CovariateClock, RoundedCovariateClock
+from .._statistics.evaluation import clock_of, describing_clock
 from .._types import Floats
 from ..results.shape import FailureRate
 from .shape import find_shape
@@ -20,17 +24,27 @@ def estimate_rate(data: Observations, level: float, tolerance: float) -> Failure
     from scipy.special import gammainccinv, gammaincinv
 
     sample = data.sample
-    ages, failures, exposure = _steps(data)
+    ages, failures, exposure, covariates = _steps(data)
     starts = _range_starts(failures, exposure)
     failures, exposure = (np.add.reduceat(each, starts) for each in (failures, exposure))
     # Garwood's limits for a Poisson count, at the level that makes all of them hold together.
     tail = -np.expm1(np.log(level) / len(starts)) / 2
+    lower, upper = gammaincinv(failures, tail), gammainccinv(failures + 1, tail)
+    clock = describing_clock(data) if covariates is not None else None
+    if isinstance(clock, CovariateClock) and covariates is not None:
+        # The error of the coefficients moves a range's rate by its units' distance from typical.
+        means = np.add.reduceat(covariates, starts) / exposure[:, None]
+        margin = NormalDist().inv_cdf(tail) ** 2 * np.sum(means @ clock.covariance * means, axis=1)
+        lower, upper = (
+            failures * np.exp(way * np.sqrt(np.log(limit / failures) ** 2 + margin))
+            for way, limit in ((-1, lower), (1, upper))
+        )
     shape, rises, falls = find_shape(data, level, tolerance)
     return FailureRate(
         edges=np.append(ages[starts], ages[-1]),
         rate=failures / exposure,
-        lower=gammaincinv(failures, tail) / exposure,
-        upper=gammainccinv(failures + 1, tail) / exposure,
+        lower=lower / exposure,
+        upper=upper / exposure,
         failures=np.rint(failures).astype(np.int64),
         exposure=exposure,
         rises=rises,
@@ -44,14 +58,44 @@ def estimate_rate(data: Observations, level: float, tolerance: float) -> Failure
     )
 
 
-def _steps(data: Observations) -> tuple[Floats, Floats, Floats]:
-    """The edges of the finest ranges, and their failures and exposure, in the caller's unit."""
+def _steps(data: Observations) -> tuple[Floats, Floats, Floats, Floats | None]:
+    """The edges of the finest ranges, and their failures and exposure, in the caller's unit.
+
+    With covariates the exposure is a typical unit's, and its products with the terms follow.
+    """
+    if isinstance(data, Regression):
+        return _typical_steps(data)
     if (grid := data.grid) is not None and grid.clock_needs_cells:
         ages, failures, exposure = _cells(count_by_cell(grid)[0])
-        return ages * grid.resolution, failures, exposure * grid.resolution
+        return ages * grid.resolution, failures, exposure * grid.resolution, None
     table, sample = clock_of(data).table, data.midpoints
     ages = np.append(0 if sample.entry is None else sample.entry.min(), table.age)
-    return ages * sample.magnitude, table.failures, table.exposure * sample.magnitude
+    return ages * sample.magnitude, table.failures, table.exposure * sample.magnitude, None
+
+
+def _typical_steps(data: Regression) -> tuple[Floats, Floats, Floats, Floats]:
+    clock, sample = describing_clock(data), data.sample
+    assert isinstance(clock, CovariateClock)
+    sums = clock.exposure
+    if not np.any(sums.expected > 0) or sums.failures.sum() < 2:
+        raise UntestableError("resolution is too coarse: a rate needs two failures and two steps")
+    rounded = isinstance(clock, RoundedCovariateClock)
+    failures = (
+        clock.counts.used_failures
+        if isinstance(clock, RoundedCovariateClock)
+        else clock.table.failures
+    )
+    first, last = np.flatnonzero((sums.expected > 0) | (failures > 0))[[0, -1]]
+    edges = np.append(
+        0 if rounded or sample.entry is None else sample.entry.min(), clock.ranges.ends
+    )
+    kept, unit = slice(first, last + 1), sample.magnitude
+    return (
+        edges[first : last + 2] * unit,
+        failures[kept],
+        sums.expected[kept] * unit,
+        sums.covariates[kept] * unit,
+    )
 
 
 def _cells(counts: CellCounts) -> tuple[Floats, Floats, Floats]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._sources.observations import Observations
 from .._statistics.aging_tests.total_time_on_test import TotalTimeOnTest
-from .._statistics.evaluation import clock_of
-from .._types import AgeRanges, Flags, Floats, Shape
+from .._statistics.covariate_clock import CovariateClock
+from .._statistics.evaluation import clock_of, describing_clock
+from .._types import AgeRanges, Flags, Floats, Shape, Value
 from .multiscale import Ranges, holds, ranges_for, significant
 from .share_line import ShareLine, share_lines
 
@@ -31,7 +32,11 @@ def find_shape(data: Observations, level: float, tolerance: float) -> RateShape:
         return RateShape()
     ranges = ranges_for(m)
     bias = clock_of(data).null(TotalTimeOnTest().hazard_weight()).mean
-    evidence = np.min([_evidence(line, ranges, bias, tolerance) for line in lines], axis=0)
+    clock = describing_clock(data)
+    widening = _widening(clock, ranges) if isinstance(clock, CovariateClock) else 1.0
+    evidence = np.min(
+        [_evidence(line, ranges, bias, tolerance, widening) for line in lines], axis=0
+    )
     rising, falling = (_smallest(ranges, shown) for shown in significant(ranges, evidence, level))
     shape = _shape_of(rising, falling)
     if data.sample.strata is not None:
@@ -39,9 +44,11 @@ def find_shape(data: Observations, level: float, tolerance: float) -> RateShape:
     return RateShape(shape, _as_ages(rising, lines[0]), _as_ages(falling, lines[0]))
 
 
-def _evidence(line: ShareLine, ranges: Ranges, bias: float, tolerance: float) -> Floats:
+def _evidence(
+    line: ShareLine, ranges: Ranges, bias: float, tolerance: float, widening: Value
+) -> Floats:
     """The normal deviates for a rise and for a fall in each range, shape (2, ranges)."""
-    sd = np.sqrt(ranges.inside / 3)
+    sd = np.sqrt(ranges.inside / 3) * widening
     fraction = (ranges.inside + 1) / ranges.ranks[-1]
     trend = ranges.trend(*line.at(ranges.ranks)) - bias * fraction**1.5 * sd
     either_way = np.array([trend, -trend]) - _HEAP_REACH * _largest_heap(line, ranges)
@@ -50,6 +57,33 @@ def _evidence(line: ShareLine, ranges: Ranges, bias: float, tolerance: float) ->
     if abs(bias) > _GREATEST_CORRECTED_BIAS:
         counts &= fraction == 1
     return np.where(counts, either_way / sd, -np.inf)
+
+
+def _widening(clock: CovariateClock, ranges: Ranges) -> Floats:
+    """How much the error of the coefficients adds to the sd of each range's trend.
+
+    It tilts the rate wherever the mean covariates of the units at risk change with age.
+    """
+    sums, grid = clock.exposure, clock.ranges
+    totals = np.maximum(np.add.reduceat(sums.expected, grid.bounds[:-1]), 1e-300)[grid.stratum]
+    centres = np.add.reduceat(sums.covariates, grid.bounds[:-1])[grid.stratum] / totals[:, None]
+    failed = np.flatnonzero((sums.failures > 0) & (sums.expected > 0))
+    failed = failed[np.argsort(-grid.sum_onwards(sums.expected / totals)[failed], kind="stable")]
+    means = sums.covariates[failed] / sums.expected[failed, None] - centres[failed]
+    counts = sums.failures[failed] * ranges.ranks[-1] / sums.failures[failed].sum()
+    ranks = np.append(0, np.cumsum(counts))
+    level, moment = (
+        np.array(
+            [np.interp(ranges.ranks, ranks, np.append(0, np.cumsum(x * by))) for x in means.T]
+        ).reshape(-1, len(ranges.ranks))
+        for by in (counts, counts * (ranks[1:] - counts / 2))
+    )
+    low, high = ranges.ranks[ranges.first], ranges.ranks[ranges.last]
+    level, moment = (x[:, ranges.last] - x[:, ranges.first] for x in (level, moment))
+    tilt = (2 * moment - (low + high) * level) / (high - low)
+    variance = np.sum(tilt * (clock.covariance @ tilt), axis=0)
+    widening: Floats = np.sqrt(1 + variance / (ranges.inside / 3))
+    return widening
 
 
 def _largest_heap(line: ShareLine, ranges: Ranges) -> Floats:

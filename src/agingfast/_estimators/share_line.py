@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._sources.observations import Observations
-from .._statistics.evaluation import clock_of
+from .._statistics.evaluation import describing_clock
 from .._statistics.exposure import ExposureClock
 from .._statistics.rounded_exposure import RoundedExposureClock
 from .._types import Floats
@@ -54,7 +54,7 @@ class ShareLine(NamedTuple):
 
 def share_lines(data: Observations) -> list[ShareLine]:
     """One line, or one for each way to read censoring times that may or may not be rounded."""
-    clock, sample = clock_of(data), data.sample
+    clock, sample = describing_clock(data), data.sample
     if sample.strata is not None:
         return [_pooled(clock)]
     if isinstance(clock, RoundedExposureClock) and data.grid is not None:

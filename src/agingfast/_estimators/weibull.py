@@ -11,23 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.intervals import Intervals, intervals_of
-from .._data.sample import Sample
+from .._data.intervals import Intervals
 from .._errors import UntestableError
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.simd import elementary
 from .._kernels.weibull import WeibullLikelihood
-from .._pvalues import HARMFUL_SHIFT
-from .._rounding.unrounding import as_intervals
-from .._sources.observations import Observations
-from .._statistics.exposure import exact_strata
 from .._types import Flags, Floats
-from ..results.shape import WeibullShape
 
 # A shape below the first is taken for 0. The second is beyond what doubles can show.
-_LEAST_SHAPE, _GREATEST_SHAPE = 1e-4, 1e14
-# With more failures in each stratum, its design no longer matters to the interval.
-_MANY_FAILURES = 2000
+LEAST_SHAPE, _GREATEST_SHAPE = 1e-4, 1e14
+FAILURE_AT_0 = (
+    "a failure at age 0 has no Weibull likelihood; if the times were rounded, pass resolution, "
+    "and otherwise leave out the units that never worked"
+)
 
 
 class LikelihoodAtShape(NamedTuple):
@@ -71,8 +67,8 @@ class ShapeLikelihood:
         self.at: Callable[[float], LikelihoodAtShape] = cache(
             lambda k: LikelihoodAtShape(*self._kernel.at(k))
         )
-        self.shape = _root(lambda k: self.at(k)[1:3], 1.0, 1e-10)
-        if self.shape == _LEAST_SHAPE:
+        self.shape = root_of_falling(lambda k: self.at(k)[1:3], 1.0, 1e-10)
+        if self.shape == LEAST_SHAPE:
             raise UntestableError(
                 "no Weibull shape fits best: the likelihood rises as the shape falls to 0, so the "
                 "data ask for a rate that falls as fast as 1 / age, or faster"
@@ -88,13 +84,20 @@ class ShapeLikelihood:
                 (math.log(self.shape) - self._kernel.log_rates) / self.shape
             )
 
+    def by_stratum(self) -> Floats:
+        """Each one's own score for the shape and its information, shape (strata, 2)."""
+        self._kernel.at(self.shape)
+        return self._kernel.by_stratum
+
     def deviate(self) -> Callable[[float], float]:
         """A function of the true shape that is standard normal to second order, and falls."""
 
         def unbiased(k: float) -> tuple[float, float]:
             return self.at(k).score - self.at(k).bias, self.at(k).information
 
-        centre = _root(unbiased, self.shape, 1e-4 * min(1, self.standard_error / self.shape))
+        centre = root_of_falling(
+            unbiased, self.shape, 1e-4 * min(1, self.standard_error / self.shape)
+        )
         peak = self.at(centre)
         sd = math.sqrt(max(peak.information, 1e-300))
         skewness = peak.third / sd**3
@@ -119,20 +122,17 @@ class ShapeLikelihood:
                 return deviate(k) - target, math.sqrt(max(self.at(k).information, 1e-300))
 
             start = self.shape * math.exp(min(max(-target * relative, -2), 2))
-            return _root(excess, start, 1e-4 * min(1, relative))
+            return root_of_falling(excess, start, 1e-4 * min(1, relative))
 
         lower, upper = limit(z), limit(-z)
         pvalue = math.erfc(abs(deviate(1.0)) / math.sqrt(2))
-        return 0.0 if lower == _LEAST_SHAPE else lower, upper, pvalue
+        return 0.0 if lower == LEAST_SHAPE else lower, upper, pvalue
 
 
 def _informative_strata(data: Intervals) -> tuple[np.ndarray, Intervals]:
     """The strata with a failure and some time in service, and their rows in order."""
     if np.any(data.upper == 0):
-        raise UntestableError(
-            "a failure at age 0 has no Weibull likelihood; if the times were rounded, pass "
-            "resolution, and otherwise leave out the units that never worked"
-        )
+        raise UntestableError(FAILURE_AT_0)
     serving, failing = data.lower > data.entry, data.upper < math.inf
     if data.strata.any():
         useful = (np.bincount(data.strata, serving) > 0) & (np.bincount(data.strata, failing) > 0)
@@ -155,7 +155,9 @@ def _mean_between(first: float, last: float) -> float:
     return first * last * math.log(first / last) / (first - last)
 
 
-def _root(function: Callable[[float], tuple[float, ...]], k: float, tolerance: float) -> float:
+def root_of_falling(
+    function: Callable[[float], tuple[float, ...]], k: float, tolerance: float
+) -> float:
     """Where a falling function is 0, or else the bound on shapes that it lies beyond.
 
     `function` gives its value and roughly minus its slope. Steps are Newton's, within a bracket.
@@ -163,7 +165,7 @@ def _root(function: Callable[[float], tuple[float, ...]], k: float, tolerance: f
     low, high = 0.0, math.inf
     for _ in range(300):
         value, slope = function(k)
-        if k == (_GREATEST_SHAPE if value > 0 else _LEAST_SHAPE):
+        if k == (_GREATEST_SHAPE if value > 0 else LEAST_SHAPE):
             return k
         low, high = (k, high) if value > 0 else (low, k)
         step = value / slope if slope > 0 else math.nan
@@ -171,64 +173,5 @@ def _root(function: Callable[[float], tuple[float, ...]], k: float, tolerance: f
             return k
         fallback = min(4 * low, math.sqrt(low * high)) if low else high / 4
         k = k + step if max(low, k / 4) < k + step < min(high, 4 * k) else fallback
-        k = min(max(k, _LEAST_SHAPE), _GREATEST_SHAPE)
+        k = min(max(k, LEAST_SHAPE), _GREATEST_SHAPE)
     return k
-
-
-def fit_weibull(
-    data: Observations, level: float, upper: Floats | None = None
-) -> tuple[WeibullShape, str | None]:
-    """The fit, and any reason to doubt it. With `upper`, the sample's times are lower bounds."""
-    sample, grid = data.sample, data.grid
-    if grid is not None:
-        likelihood = ShapeLikelihood(as_intervals(grid))
-    else:
-        invariant = _invariant_strata(sample) if upper is None else None
-        likelihood = ShapeLikelihood(intervals_of(sample, upper), invariant)
-    lower, higher, pvalue = likelihood.interval(level)
-    found = likelihood.scales() * sample.magnitude
-    if not np.all((found > 0) & (found < math.inf)):
-        raise UntestableError(
-            f"the best Weibull shape, {likelihood.shape:.2g}, is so near 0 that it has no scale"
-        )
-    scales = None
-    if sample.strata is not None:
-        fitted = dict(zip(likelihood.strata.tolist(), found.tolist(), strict=True))
-        scales = {label: fitted.get(place) for place, label in enumerate(sample.labels)}
-    fit = WeibullShape(
-        shape=likelihood.shape,
-        lower=lower,
-        upper=higher,
-        scale=float(found[0]) if scales is None else None,
-        pvalue=pvalue,
-        n=sample.n,
-        n_events=sample.n_events,
-        confidence_level=level,
-        time_unit=sample.time_unit,
-        scales=scales,
-    )
-    return fit, _caution_about_censoring(data, likelihood)
-
-
-def _invariant_strata(sample: Sample) -> Flags | None:
-    """Those with no censoring, or type II censoring, whose score has a known bias."""
-    strata = 1 if sample.strata is None else int(sample.strata.max()) + 1
-    if sample.entry is not None or not sample.censored or sample.n_events > _MANY_FAILURES * strata:
-        return None
-    return exact_strata(sample)
-
-
-def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) -> str | None:
-    grid = data.grid
-    if grid is None or not grid.censoring_is_in_doubt:
-        return None
-    try:
-        other = ShapeLikelihood(as_intervals(grid.with_exact_censoring())).shape
-    except UntestableError:
-        return None
-    if abs(other - likelihood.shape) < HARMFUL_SHIFT * likelihood.standard_error:
-        return None
-    return (
-        f"the Weibull shape is {other:.4g}, not {likelihood.shape:.4g}, if the censoring times are "
-        "exact rather than rounded; pass exact_censoring=True or exact_censoring=False"
-    )

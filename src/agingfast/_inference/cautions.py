@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._covariates.regression import Regression
 from .._data.risk_table import RiskTable
 from .._data.sample import Sample
 from .._kernels.grid import may_lie_on_grids
@@ -11,7 +12,7 @@ from .._kernels.samples import View
 from .._pvalues import HARMFUL_SHIFT
 from .._rounding.grid_search import undeclared_step, usable_resolution
 from .._sources.observations import Observations, once_per_sample
-from .._statistics.evaluation import clock_of, contrast_of
+from .._statistics.evaluation import caution_about_age, clock_of, contrast_of
 from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import HazardWeight, null_moments, paper_weight
 from .._statistics.plan import Plan
@@ -24,6 +25,8 @@ from .sum_law import score_of_tail
 _FINEST_SHIFT = HARMFUL_SHIFT / 10
 # A handful of small integers is no evidence of rounding.
 _FAILURES_TO_SEE_A_GRID = 20
+# With fewer, a 5% test was seen to come near 7%.
+_FAILURES_PER_COEFFICIENT = 15
 _FEW_LOST_FAILURES, _SMALL_LOST_SHARE = 3, 0.15
 
 
@@ -49,6 +52,12 @@ def many_small_strata(null: ExposureNull | None, zscore: float) -> str | None:
         f"z may be off by {null.bias_bound:.2g}: censoring biases each small stratum, and the "
         "biases add up; merge strata that share a scale"
     )
+
+
+def about_covariates(data: Observations) -> str | None:
+    if not isinstance(data, Regression):
+        return None
+    return caution_about_age(data) or data.caution_about_failures(_FAILURES_PER_COEFFICIENT)
 
 
 def flawed_normal_rule(plan: Plan, method: str) -> str | None:

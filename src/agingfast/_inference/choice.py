@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from .._covariates.regression import Regression
 from .._data.progressive import MOST_PROGRESSIVE_FAILURES
 from .._limits import EXACT_AUTO_SIZE
 from .._options import Settings
@@ -39,12 +40,20 @@ class DataKind(NamedTuple):
     late_entry: bool = False
     stratified: bool = False
     rounded: bool = False
+    has_covariates: bool = False
 
 
 def kind_of(data: Observations) -> DataKind:
     sample = data.sample
     late_entry, stratified = sample.entry is not None, sample.strata is not None
-    return DataKind(sample.n, sample.censored, late_entry, stratified, data.grid is not None)
+    return DataKind(
+        sample.n,
+        sample.censored,
+        late_entry,
+        stratified,
+        data.grid is not None,
+        isinstance(data, Regression),
+    )
 
 
 def choose_plan(test: AgingTest, settings: Settings, data: Observations) -> Plan:
@@ -88,9 +97,9 @@ def choose_form(
 
 def _usual_form(settings: Settings, kind: DataKind) -> Form:
     """The form that was asked for, or else the one for this kind of data."""
-    only_exposure = kind.late_entry or kind.stratified
+    only_exposure = kind.late_entry or kind.stratified or kind.has_covariates
     if only_exposure and settings.form not in ("auto", "exposure"):
-        cause = "late entry" if kind.late_entry else "strata"
+        cause = "late entry" if kind.late_entry else "strata" if kind.stratified else "covariates"
         raise ValueError(f"the {settings.form} form is not valid with {cause}; use form='exposure'")
     if settings.form != "auto":
         return settings.form
@@ -210,8 +219,8 @@ def choose_method(
 def _exposure_method(method: Method, design_is_exact: bool) -> Method:
     if method == "exact" and not design_is_exact:
         raise ValueError(
-            "method='exact' does not exist for rounded times, nor when units are censored between "
-            "failures; use method='convolution'"
+            "method='exact' does not exist for rounded times or covariates, nor when units are "
+            "censored between failures; use method='convolution'"
         )
     if method == "auto":
         return "exact" if design_is_exact else "convolution"
@@ -253,7 +262,9 @@ def choose_for_screen(
         plans = [plan(test, "exposure") for test in tests]
         cost.of_sample(plans, data).check(plans)
         on_cells = data.grid is not None and data.grid.clock_needs_cells
-        few = clock_of(data).terms <= _JOINTLY_SIMULATED_TERMS and not on_cells
+        few = clock_of(data).terms <= _JOINTLY_SIMULATED_TERMS and not (
+            on_cells or kind.has_covariates
+        )
         return plans, "monte-carlo" if few else "asymptotic", {}
     plans, left_out = [], {}
     for test in tests:

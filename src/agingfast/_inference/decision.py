@@ -38,6 +38,7 @@ class Decision:
             cautions.flawed_normal_rule(plan, self.method),
             cautions.wrong_direction(plan, data, zscore),
             cautions.many_small_strata(self._exposure, zscore),
+            cautions.about_covariates(data),
             cautions.about_rounding(plan, data, zscore),
         )
         return list(filter(None, found))

@@ -12,6 +12,7 @@ from .._simulation.cache import cached
 from .._simulation.designs import NullDesign, ShareDesign
 from .._simulation.engine import entropy_of, simulate
 from .._sources.observations import Observations
+from .._statistics.covariate_clock import CovariateClock
 from .._statistics.evaluation import clock_of, contrast_of
 from .._statistics.plan import Plan
 from .._statistics.score import score_cells
@@ -48,7 +49,9 @@ def of_scores(
     """By the scores' joint normal limit."""
     pvalues = np.array([normal_pvalue(z, settings.alternative) for z in zscores])
     cells = score_cells(data)
-    adjusted = _beyond(_normal_maxima(_contrasts(plans, cells), cells, settings), zscores, settings)
+    adjusted = _beyond(
+        _normal_maxima(_covariances(_contrasts(plans, cells), cells), settings), zscores, settings
+    )
     return _within_bonferroni(zscores, pvalues, adjusted)
 
 
@@ -68,12 +71,18 @@ def of_exposure_forms(
         ]
     )
     adjusted: Floats
-    if isinstance(design, ShareDesign):
+    if isinstance(clock := clock_of(data), CovariateClock):
+        cells = _clock_cells(clock.terms)
+        known = _covariances(_contrasts(plans, cells), cells)
+        weights = [plan.test.hazard_weight() for plan in plans]
+        maxima = _normal_maxima(clock.correlations(weights, known), settings)
+        adjusted = _beyond(maxima, scores, settings)
+    elif isinstance(design, ShareDesign):
         smallest = _smallest_pvalues(plans, design, settings)
         adjusted = simulated_tail(smallest, pvalues, -1)
     elif on_cells := [found for plan in plans if (found := contrast_of(plan, data))]:
         contrasts = np.array([contrast for contrast, _ in on_cells])
-        maxima = _normal_maxima(contrasts, on_cells[0][1], settings)
+        maxima = _normal_maxima(_covariances(contrasts, on_cells[0][1]), settings)
         adjusted = _beyond(maxima, scores, settings)
     else:
         adjusted = _beyond(_maxima_of_sums(plans, clock_of(data).terms, settings), scores, settings)
@@ -113,18 +122,29 @@ def _contrasts(plans: Sequence[Plan], cells: Cells) -> Floats:
     return np.array([cells.contrast(plan.test.hazard_weight().over(cells)) for plan in plans])
 
 
+def _covariances(contrasts: Floats, cells: Cells) -> Floats:
+    return contrasts * cells.variance @ contrasts.T
+
+
+def _clock_cells(terms: int) -> Cells:
+    """The unit exponential, which the clock ages follow."""
+    age = np.exp(np.arange(-15, 3.7, 0.1))
+    return Cells(age, np.zeros(len(age)), age * np.exp(-age), None, terms, terms)
+
+
 def _maxima_of_sums(plans: Sequence[Plan], terms: int, settings: Settings) -> Floats:
     # Only the origin term depends on the number of terms, and slowly.
     terms = 2 ** terms.bit_length()
-    age = np.exp(np.arange(-15, 3.7, 0.1))
-    cells = Cells(age, np.zeros(len(age)), age * np.exp(-age), None, terms, terms)
+    cells = _clock_cells(terms)
     key = ("maxima", terms, settings.alternative, settings.n_resamples, entropy_of(settings.rng))
-    return cached(key, lambda: _normal_maxima(_contrasts(plans, cells), cells, settings))
+    return cached(
+        key, lambda: _normal_maxima(_covariances(_contrasts(plans, cells), cells), settings)
+    )
 
 
-def _normal_maxima(contrasts: Floats, cells: Cells, settings: Settings) -> Floats:
-    """Sorted draws of the most extreme z, from the joint normal limit of these contrasts."""
-    variances, axes = np.linalg.eigh(contrasts * cells.variance @ contrasts.T)
+def _normal_maxima(covariances: Floats, settings: Settings) -> Floats:
+    """Sorted draws of the most extreme z, from the tests' joint normal limit."""
+    variances, axes = np.linalg.eigh(covariances)
     # The symmetric root does not depend on the arbitrary signs of the eigenvectors.
     root = axes * np.sqrt(np.where(variances > 1e-12, variances, 0)) @ axes.T
     entropy = entropy_of(settings.rng)

@@ -80,7 +80,7 @@ class ExposureLaw(NullLaw):
         self._scores: dict[float, float] = {}  # both tails ask for the same one
 
     def zscore(self, value: float) -> float:
-        return value - self.null.mean
+        return (value - self.null.mean) / self.null.sd
 
     def normal_score(self, value: float) -> float:
         """The normal deviate with the same upper tail."""
@@ -97,7 +97,7 @@ class ExposureLaw(NullLaw):
         else:
             score = exposure_score(self._weight, null.terms, value, self._method == "exact")
         # Moving the score, not the statistic, keeps a bounded sum within its bounds.
-        return score - null.mean
+        return (score - null.mean) / null.sd
 
     def tail(self, value: float, direction: int) -> float:
         if self._simulated is not None:

@@ -16,7 +16,7 @@ from .sum_law import exposure_score
 
 
 def can_go_together(settings: Settings) -> bool:
-    plain = settings.resolution is None and settings.strata is None
+    plain = settings.resolution is settings.strata is settings.covariates is None
     return plain and settings.form == "exposure" and settings.method == "auto"
 
 

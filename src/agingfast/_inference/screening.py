@@ -4,7 +4,7 @@ import numpy as np
 
 from .._errors import UntestableError, warn
 from .._estimators.shape import DEFAULT_TOLERANCE, RateShape, find_shape
-from .._estimators.weibull import fit_weibull
+from .._estimators.weibull_fit import fit_weibull
 from .._options import Settings
 from .._pvalues import least_pvalue
 from .._sources.observations import Observations
@@ -50,6 +50,7 @@ class Screening:
         )
         found = (
             next(filter(None, rounding), None),
+            cautions.about_covariates(self.data),
             cautions.many_small_strata(most_biased, zscore),
         )
         return [caution for caution in found if caution]
@@ -77,7 +78,7 @@ def screen_sample(data: Observations, settings: Settings, alpha: float) -> Scree
     fit, no_fit = None, None
     try:
         fit, about_fit = fit_weibull(data, 1 - alpha)
-        found = found or ([about_fit] if about_fit else [])
+        found = found or ([about_fit.censoring] if about_fit.censoring else [])
     except UntestableError as error:
         no_fit = str(error)
     for caution in found:

@@ -26,5 +26,5 @@ cdef void add_shares(const RiskTable* table, Shares* shares) noexcept nogil
 cdef Standardised standardise(const HazardWeight* weight, double terms) noexcept nogil
 cdef double exposure_statistic(const Standardised* weight, const Shares* shares) noexcept nogil
 cdef double censoring_bias(
-    const Standardised* weight, RiskTable* table, double* unseen
+    const Standardised* weight, const RiskTable* table, RiskTable* by_rate, double* unseen
 ) noexcept nogil

@@ -123,7 +123,7 @@ cdef void count_later_failures(RiskTable* table) noexcept nogil:
     for step in range(table.length - 1, -1, -1):
         left = table.at_risk[step] - table.failed[step] - table.censored[step]
         table.survival[step] = share * left
-        share = (table.failed[step] + share * left) / max(table.at_risk[step], 1.0)
+        share = (table.failed[step] + share * left) / max(table.at_risk[step], 1e-300)
 
 
 # E exp(-rate X) at a rank among D exponentials, and minus its logarithm's derivative in the rate.
@@ -151,16 +151,17 @@ cdef inline double rank_effect(
 
 
 cdef double censoring_bias(
-    const Standardised* weight, RiskTable* table, double* unseen
+    const Standardised* weight, const RiskTable* table, RiskTable* by_rate, double* unseen
 ) noexcept nogil:
     """The null mean of one stratum's sum, to first order, in units of the weight's sd.
 
     A failure cuts the exposure short by what the unit would have gone on to see, which the
     units at risk beside it show. `unseen` gains the effect of failures that had none beside them.
+    `by_rate` is the table with each unit counted by its rate, and has room in `survival`.
     """
     cdef RankMoments moments
     cdef double failures = 0, units = 0, before = 0, bias = 0
-    cdef double tied, ranks, place, left, effect, later, ends
+    cdef double tied, ranks, place, left, effect, later, ends, rate
     cdef int64_t step, piece, pieces
     cdef int a
     for step in range(table.length):
@@ -169,7 +170,7 @@ cdef double censoring_bias(
     if not 0 < failures <= MOST_CORRECTED_FAILURES:
         return 0
     ends = table.censored[table.length - 1] == 0
-    count_later_failures(table)
+    count_later_failures(by_rate)
     for a in range(MAX_RATES):
         moments.decay[a], moments.age[a] = 1, 0
     for step in range(table.length):
@@ -179,12 +180,14 @@ cdef double censoring_bias(
             ranks = tied / pieces
             place = (piece + 0.5) * ranks + 0.5
             effect = ranks * rank_effect(&weight.weight, &moments, before + place, ranks, failures)
-            left, later = table.at_risk[step] - place, tied - place + table.survival[step]
+            rate = by_rate.failed[step] / tied
+            left = max(by_rate.at_risk[step] - place * rate, 0.0)
+            later = (tied - place) * rate + by_rate.survival[step]
             bias += effect * (
-                (later - left * ends) / (left + 1)
+                (later - left * ends) / max(left + rate, 1e-300)
                 + (1 - ends * units / failures) / (units - before - place + 1)
             )
-            if left == 0 and step < table.length - 1:
+            if table.at_risk[step] == place and step < table.length - 1:
                 unseen[0] += effect / weight.sd
         before += tied
     return bias / weight.sd
@@ -293,23 +296,23 @@ cdef class Clock:
                 if not censors_only_at_failures(&part):
                     part.survival = room
                     out[2 * self.strata + index] = (
-                        censoring_bias(&weight, &part, &unseen) / sqrt(shares.terms)
+                        censoring_bias(&weight, &part, &part, &unseen) / sqrt(shares.terms)
                     )
         return found
 
-    def biases(self, ExposureStatistic kernel, strata, double terms):
+    def biases(self, ExposureStatistic kernel, strata, double terms, Clock by_rate):
         """`censoring_bias` for each of these strata, and the sum of its `unseen`."""
         cdef Standardised weight = standardise(&kernel.weight, terms)
         cdef int64_t index, count = len(strata)
         cdef double unseen = 0
-        cdef RiskTable part
+        cdef RiskTable part, weighted
         found, scratch = np.empty(count), np.empty(self.bounds[self.strata])
         cdef const int64_t* chosen = <int64_t*>address(strata, "i8", count)
         cdef double* out = <double*>address(found, "f8", count)
         cdef double* room = <double*>address(scratch, "f8", 0)
         with nogil:
             for index in range(count):
-                part = self.stratum(chosen[index])
-                part.survival = room
-                out[index] = censoring_bias(&weight, &part, &unseen)
+                part, weighted = self.stratum(chosen[index]), by_rate.stratum(chosen[index])
+                weighted.survival = room
+                out[index] = censoring_bias(&weight, &part, &weighted, &unseen)
         return found, unseen

@@ -192,3 +192,16 @@ def tabulate_risk(View view, entry, entry_counts, row_bounds):
             steps[index + 1] = steps[index] + table.length
     starts = (0, 2 * capacity, capacity, 4 * capacity + 2, 5 * capacity + 2)
     return [space[start:start + steps[strata]] for start in starts], bounds
+
+
+def sums_onwards(values, bounds):
+    """Along the first axis: the sum of each entry and the later ones of its stratum."""
+    sums = np.array(values, np.float64, order="C")
+    cdef int64_t stratum, i, strata = len(bounds) - 1, width = sums.size // max(len(sums), 1)
+    cdef const int64_t* starts = <int64_t*>address(bounds, "i8", 1)
+    cdef double* out = <double*>address(sums, "f8", starts[strata] * width)
+    with nogil:
+        for stratum in range(strata):
+            for i in range((starts[stratum + 1] - 1) * width - 1, starts[stratum] * width - 1, -1):
+                out[i] += out[i + width]
+    return sums

@@ -2,6 +2,7 @@ from .._types import Flags, Floats, Integers
 
 class WeibullLikelihood:
     log_rates: Floats
+    by_stratum: Floats
     def __init__(
         self,
         end: Floats,

@@ -85,7 +85,9 @@ cdef class WeibullLikelihood:
     cdef double* served  # each row's mass in service
     cdef double* log_rate
     cdef int64_t strata
+    cdef double* own_shape
     cdef readonly object log_rates
+    cdef readonly object by_stratum
 
     def __init__(self, end, span, failed_by, failure_span, count, failed, bounds, invariant):
         cdef int64_t rows = len(end)
@@ -94,6 +96,8 @@ cdef class WeibullLikelihood:
             np.empty(rows), end, span, failed_by, failure_span, count, failed, bounds, invariant
         )
         self.log_rates = np.empty(self.strata)
+        self.by_stratum = np.empty((self.strata, 2))
+        self.own_shape = <double*>address(self.by_stratum, "f8", 0)
         self.end = <double*>address(end, "f8", rows)
         self.span = <double*>address(span, "f8", rows)
         self.failed_by = <double*>address(failed_by, "f8", rows)
@@ -106,7 +110,11 @@ cdef class WeibullLikelihood:
         self.log_rate = <double*>address(self.log_rates, "f8", self.strata)
 
     def at(self, double k):
-        """The fields of `LikelihoodAtShape`. It leaves each stratum's log mu in `log_rates`."""
+        """The fields of `LikelihoodAtShape`.
+
+        It leaves each stratum's log mu in `log_rates`, and in `by_stratum` its own unbiased score
+        and its information.
+        """
         cdef LikelihoodAtShape total = LikelihoodAtShape(0, 0, 0, 0, 0)
         cdef int64_t index
         with nogil:
@@ -221,7 +229,10 @@ cdef class WeibullLikelihood:
         total.information += by_shape - by_both * centre
         # A failure takes out of the exposure the old ages that its unit would have reached.
         cdef double bias = (spent_by_age - centre * all_spent) / failures
-        total.bias += 1 / k if self.invariant[index] else bias
+        bias = 1 / k if self.invariant[index] else bias
+        total.bias += bias
+        self.own_shape[2 * index] = score - bias
+        self.own_shape[2 * index + 1] = by_shape - by_both * centre
         total.third += rate * (sums.third - mean * (3 * sums.second - 2 * mean * sums.first))
 
 

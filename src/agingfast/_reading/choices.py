@@ -25,7 +25,9 @@ class Choices(NamedTuple):
     count: str | None = None  # type: ignore[assignment]
     entry: str | None = None
     time_since_entry: bool = False
-    group: str | None = None
+    group: tuple[str, ...] = ()
+    covariate: tuple[str, ...] = ()
+    log_covariate: tuple[str, ...] = ()
     id: str | None = None
     lower: str | None = None
     upper: str | None = None

@@ -25,7 +25,7 @@ class TypedCells(Sequence[str]):
 
 
 class TextCells(list[str]):
-    """TypedCells that are read as plain numbers only once, however often they are asked."""
+    """Cells that are read as plain numbers only once, however often they are asked."""
 
     @cached_property
     def plain(self) -> tuple[Floats | None, bool]:

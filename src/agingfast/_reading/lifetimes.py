@@ -16,9 +16,10 @@ from .choices import Choices, FileFormat
 from .files import frames_in, is_parquet
 from .flags import BLANK
 from .frame import Frame
+from .pooling import caution_about_pooling
 from .roles import Roles
 from .rows import ParsedRows, RowReader
-from .scrutiny import RepeatCheck, caution_about_groups
+from .scrutiny import RepeatCheck
 
 _NOUNS = {"weights": "count", "strata": "group"}
 
@@ -56,8 +57,7 @@ class FileReading:
             rows = self._complete(rows, frame)
             if frame is first:
                 _check_for_a_limit(frame, roles, reader, rows, self._choices)
-                if "group" not in roles.columns:
-                    caution_about_groups(frame, roles, rows)
+                caution_about_pooling(frame, roles, rows)
             if len(rows.time):
                 yield self._as_lifetimes(rows)
         self._conclude(first, roles, reader)
@@ -72,6 +72,9 @@ class FileReading:
         }
         if rows.groups is not None:
             gaps["group"] = np.equal(rows.groups, np.array(None))
+        for name, values in (rows.covariates or {}).items():
+            blank = np.equal(values, np.array(None)) if values.dtype == object else np.isnan(values)
+            gaps[f"covariate {name!r}"] = blank
         missing = np.any(list(gaps.values()), axis=0)
         if missing.any() and not self._omits:
             row = int(missing.argmax())
@@ -144,6 +147,7 @@ class FileReading:
             entry=rows.entry,
             strata=rows.groups,
             weights=rows.counts,
+            covariates=rows.covariates,
             resolution=1.0 if self.in_whole_days else None,
         )
 
@@ -154,6 +158,11 @@ class FileReading:
             for name in ("time", "event", "entry", "strata", "weights")
             if getattr(parts[0], name) is not None
         }
+        if parts[0].covariates:
+            named = [part.covariates or {} for part in parts]
+            columns["covariates"] = {
+                x: np.concatenate([each[x] for each in named]) for x in named[0]
+            }
         if any(part.upper is not None for part in parts):
             upper = np.concatenate(
                 [np.where(x.event, x.time, np.inf) if x.upper is None else x.upper for x in parts]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NoReturn
 
 import numpy as np
@@ -29,15 +30,22 @@ PHRASES = {
     "cause_column": "causes from {}",
     "count": "counts from {}",
     "entry": "entry ages from {}",
-    "group": "groups from {}",
     "id": "ids from {}",
+}
+REPEATED_PHRASES = {
+    "group": "groups from {}",
+    "covariate": "covariates from {}",
+    "log_covariate": "covariates from the log of {}",
 }
 _FLAG_ROLES: tuple[Role, ...] = ("event", "censored", "either")
 _SPANS = ("duration", "futime", "followup", "follow")
 
 
 class Roles:
-    """`columns` maps each role in `PHRASES` that is filled to its column's index."""
+    """`columns` maps each role in `PHRASES` that is filled to its column's index.
+
+    `repeated` maps each role in `REPEATED_PHRASES` to its columns.
+    """
 
     def __init__(self, frame: Frame, choices: Choices) -> None:
         self._frame, self._choices = frame, choices
@@ -48,6 +56,7 @@ class Roles:
         )
         self.profiles = {index: ColumnProfile(frame, index) for index in filled}
         self.columns: dict[str, int] = {}
+        self.repeated: dict[str, list[int]] = {role: [] for role in REPEATED_PHRASES}
         self.truncation_kind: int | None = None
         self.polarity_in_doubt = False
         self.unnamed_flags: Column | None = None
@@ -63,7 +72,8 @@ class Roles:
         return frame.column(self.columns[role]) if role in self.columns else None
 
     def unused(self) -> list[int]:
-        return [i for i in self.profiles if i not in (*self.columns.values(), self.truncation_kind)]
+        used = {*self.columns.values(), *chain(*self.repeated.values()), self.truncation_kind}
+        return [index for index in self.profiles if index not in used]
 
     def free(self, *roles: Role | None) -> list[ColumnProfile]:
         """The columns that are neither used nor ignored, of these roles or else of any."""
@@ -96,10 +106,14 @@ class Roles:
                 self._ignored |= {each.index for each in self.free(*waived[role])}
             elif name is not None:
                 index = self._find(role, name)
-                for other in (other for other, taken in self.columns.items() if taken == index):
-                    options = f"--{other} and --{role}".replace("_", "-")
-                    raise ValueError(f"the same column is chosen twice, by {options}")
+                self._refuse_a_second_use(role, index)
                 self.columns[role] = index
+        for role, indexes in self.repeated.items():
+            indexes += dict.fromkeys(self._find(role, x) for x in getattr(self._choices, role))
+            for index in indexes:
+                # A vintage is often the age of entry.
+                if role == "group" or index != self.columns.get("entry"):
+                    self._refuse_a_second_use(role, index)
         ways = [
             roles for roles in (("lower", "upper"), ("start_date", "end_date")) if self._has(*roles)
         ]
@@ -108,6 +122,11 @@ class Roles:
                 "give the lifetimes one way: --time, or --lower and --upper, or --start-date and "
                 "--end-date"
             )
+
+    def _refuse_a_second_use(self, role: str, index: int) -> None:
+        if others := [other for other, taken in self.columns.items() if taken == index]:
+            options = f"--{others[0]} and --{role}".replace("_", "-")
+            raise ValueError(f"the same column is chosen twice, by {options}")
 
     def _take(self, role: str, candidates: list[ColumnProfile]) -> bool:
         """Give the role to the one candidate, unless it is filled; ask if there are several."""
@@ -399,6 +418,10 @@ class Roles:
         for role, phrase in PHRASES.items():
             if role in self.columns:
                 yield phrase.format(self._frame.column(self.columns[role]).label)
+        for role, indexes in self.repeated.items():
+            if indexes:
+                labels = (self._frame.column(index).label for index in indexes)
+                yield REPEATED_PHRASES[role].format(" and ".join(labels))
 
 
 def refuse_right_truncation(column: Column) -> NoReturn:

@@ -12,6 +12,7 @@ from .._kernels.bounds import TIE_FACTOR
 from .._types import Flags, Floats
 from . import dates
 from .choices import Choices
+from .covariates import covariates_in, groups_in
 from .flags import (
     CENSORED,
     FAILED,
@@ -25,7 +26,7 @@ from .flags import (
 )
 from .frame import Column, Frame
 from .roles import Roles, refuse_right_truncation
-from .values import MISSING, read_numbers
+from .values import read_numbers
 
 # So many units that each outlived a quarter of the lives before the first failure suggest that
 # earlier failures went unrecorded: by chance, it happens in 3% of samples.
@@ -45,9 +46,12 @@ class ParsedRows(NamedTuple):
     counts: Floats | None = None
     entry: Floats | None = None
     groups: np.ndarray[Any, Any] | None = None
+    covariates: dict[str, Any] | None = None
 
     def select(self, chosen: Any) -> ParsedRows:
-        return ParsedRows._make(None if column is None else column[chosen] for column in self)
+        selected: list[Any] = [None if x is None else np.asarray(x)[chosen] for x in self[:-1]]
+        named = self.covariates and {name: x[chosen] for name, x in self.covariates.items()}
+        return ParsedRows._make([*selected, named])
 
 
 class RowReader:
@@ -105,12 +109,10 @@ class RowReader:
         if "count" in taken:
             counts = self._numbers("count")[rows.place]
             rows = rows._replace(counts=counts if rows.counts is None else counts * rows.counts)
-        if group := self._column("group"):
-            cells, codes = group.coded()
-            labels = [
-                None if x.strip().casefold() in MISSING - {"none"} else x.strip() for x in cells
-            ]
-            rows = rows._replace(groups=np.array(labels, object)[codes[rows.place]])
+        if groups := groups_in(frame, self._roles):
+            rows = rows._replace(groups=groups[0][groups[1][rows.place]])
+        if covariates := covariates_in(frame, self._roles, self._choices.date_order):
+            rows = rows._replace(covariates={name: x[rows.place] for name, x in covariates.items()})
         return self._for_one_cause(rows)
 
     def _column(self, role: str) -> Column | None:

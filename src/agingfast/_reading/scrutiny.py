@@ -1,12 +1,13 @@
-"""Looks in the columns that hold no lifetimes for signs that the rows would mislead."""
+"""Looks in the columns that hold no lifetimes for signs of repeated events on one unit."""
 
 import math
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 from .._errors import warn
 from .choices import Choices
+from .covariates import groups_in
 from .frame import Column, Frame
 from .profile import ColumnProfile
 from .roles import Roles
@@ -14,9 +15,6 @@ from .rows import ParsedRows
 from .values import MISSING
 
 _REMEMBERED_IDS = 2000
-_MOST_LABELS, _ROWS_PER_LABEL = 200, 3
-# Rates must differ at the level of this normal deviate, and by more than this share.
-_SURE_DEVIATE, _NOTABLE_SPREAD = 2.6, 0.1
 _GROUP_WORDS = {
     "group",
     "batch",
@@ -81,8 +79,8 @@ class RepeatCheck:
         cells, codes = column.coded()
         named = np.array([cell.strip().casefold() not in MISSING for cell in cells], bool)[codes]
         units = codes
-        if group := self._roles.column(frame, "group"):  # each group may number its own units
-            units = np.unique(codes + len(cells) * group.coded()[1], return_inverse=True)[1]
+        if groups := groups_in(frame, self._roles):  # each group may number its own units
+            units = np.unique(codes + len(cells) * groups[1], return_inverse=True)[1]
         elif rows is None:
             earlier = self._remembered.setdefault(profile.index, set())
             if seen_before := earlier.intersection(cells) - MISSING:
@@ -126,52 +124,3 @@ def _refuse(column: Column, row: int | None) -> NoReturn:
     if row is None:
         raise ValueError(f"each value in {column.label} {cause}")
     column.refuse(row, cause)
-
-
-def caution_about_groups(frame: Frame, roles: Roles, rows: ParsedRows) -> None:
-    """Pooled groups with different rates look like a falling rate, or hide a rising one."""
-    counts = np.ones(len(rows.time)) if rows.counts is None else rows.counts
-    exits = (
-        rows.time
-        if rows.upper is None
-        else np.where(rows.event == 1, (rows.time + rows.upper) / 2, rows.time)
-    )
-    failures, exposure = (
-        counts * rows.event,
-        counts * (exits - (0 if rows.entry is None else rows.entry)),
-    )
-    found = []
-    for profile in roles.free(None, "covariate", "noun", "id", "time", "date"):
-        if len(set(profile.head)) <= _MOST_LABELS:
-            column = frame.column(profile.index)
-            cells, codes = column.coded()
-            if 2 <= len(cells) <= min(_MOST_LABELS, len(codes) / _ROWS_PER_LABEL):
-                seen, spent = (
-                    np.bincount(codes[rows.place], each) for each in (failures, exposure)
-                )
-                # A column that only repeats the flags differs in its rates by definition.
-                if (
-                    not np.all((seen == 0) | (seen == np.bincount(codes[rows.place], counts)))
-                    or seen.all()
-                ):
-                    found.append((_evidence_of_different_rates(seen, spent), column))
-    evidence, column = max(found, key=lambda each: each[0], default=(0, frame.column(0)))
-    if evidence > _SURE_DEVIATE:
-        warn(
-            f"the failure rate differs between the values of {column.label}, and pooling them can "
-            "hide aging or mimic its opposite; to give each its own scale, pass "
-            f"{column.option('group')}"
-        )
-
-
-def _evidence_of_different_rates(seen: Any, spent: Any) -> float:
-    """The likelihood ratio for equal rates, as a normal deviate by Wilson and Hilferty's rule."""
-    freedom, kept = np.count_nonzero(spent > 0) - 1, (seen > 0) & (spent > 0)
-    if freedom < 1 or not kept.any() or not np.isfinite(spent.sum()):
-        return 0.0
-    ratio = 2 * seen[kept] @ np.log(seen[kept] / seen.sum() * (spent.sum() / spent[kept]))
-    if ratio < _NOTABLE_SPREAD**2 * seen.sum():
-        return 0.0
-    return float(
-        ((ratio / freedom) ** (1 / 3) - 1 + 2 / (9 * freedom)) / math.sqrt(2 / (9 * freedom))
-    )

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,15 @@ _MOST_SCORED_CELLS = 1_000_000
 _NEGLIGIBLE_SHIFT = 0.02
 # The late entries in this many steps show how many were rounded to 0.
 _STEPS_NEAR_ZERO = 8
+
+
+class StrataOnGrid(NamedTuple):
+    """What a whole sample shows of each stratum, for placing one piece of it."""
+
+    unrounded: Flags
+    is_exact: Flags
+    hides_entries: Flags
+    unused_cells: Floats
 
 
 class Grid:
@@ -33,7 +43,12 @@ class Grid:
     """
 
     def __init__(
-        self, sample: Sample, resolution: float, rounding: Rounding, exact_censoring: bool | None
+        self,
+        sample: Sample,
+        resolution: float,
+        rounding: Rounding,
+        exact_censoring: bool | None,
+        known: StrataOnGrid | None = None,
     ) -> None:
         self.sample, self.resolution, self.step = sample, resolution, resolution / sample.magnitude
         self.rounding, self.exact_censoring = rounding, exact_censoring
@@ -46,11 +61,21 @@ class Grid:
         self.counts = np.ones(sample.rows) if sample.counts is None else sample.counts
         self.failed = np.ones(sample.rows, bool) if sample.event is None else sample.event
         # Censoring times that are off the grid were evidently not rounded.
-        unrounded = self.by_stratum(off_grid) > 0
+        if known is None:
+            unrounded = self.by_stratum(off_grid) > 0
+            complete = self.by_stratum(~self.failed) == 0
+            self.is_exact = unrounded | bool(exact_censoring) | complete
+        else:
+            unrounded, self.is_exact, self._hides_entries, self._unused_cells = known
+        self._has_unrounded = unrounded
         self.recorded = nearest
         self._unrounded = np.flatnonzero(unrounded.any() and unrounded[self.stratum] & ~self.failed)
         self.recorded[self._unrounded] = sample.time[self._unrounded] / self.step
-        self.is_exact = unrounded | bool(exact_censoring) | (self.by_stratum(~self.failed) == 0)
+
+    def strata_on_grid(self) -> StrataOnGrid:
+        return StrataOnGrid(
+            self._has_unrounded, self.is_exact, self._hides_entries, self._unused_cells
+        )
 
     def by_stratum(self, values: Value) -> Floats:
         """The sum over each stratum's units."""
@@ -116,11 +141,16 @@ class Grid:
         steps = sample.entry / self.step
         first, off_grid = nearest_multiples(steps)
         if self.offset != -1:
-            # An entry of 0 is taken for a new unit, unless enough late ones round to 0 to matter.
-            hidden = self.by_stratum((first > 0) & (first <= _STEPS_NEAR_ZERO)) / _STEPS_NEAR_ZERO
-            limit = _NEGLIGIBLE_SHIFT * self.steps_watched(sample) / math.sqrt(sample.n_events)
-            first = first + ((first > 0) | (hidden > limit)[self.stratum])
+            first = first + ((first > 0) | self._hides_entries[self.stratum])
         return np.where(off_grid, np.ceil(steps + self.short), first)
+
+    @cached_property
+    def _hides_entries(self) -> Flags:
+        """An entry of 0 is taken for a new unit, unless enough late ones round to 0 to matter."""
+        sample = self.sample
+        steps = np.zeros(sample.rows) if sample.entry is None else np.rint(sample.entry / self.step)
+        hidden = self.by_stratum((steps > 0) & (steps <= _STEPS_NEAR_ZERO)) / _STEPS_NEAR_ZERO
+        return hidden > _NEGLIGIBLE_SHIFT * self.steps_watched(sample) / math.sqrt(sample.n_events)
 
     @cached_property
     def last_cells(self) -> Floats:
@@ -142,11 +172,18 @@ class Grid:
         return oldest
 
     @cached_property
-    def in_an_unused_cell(self) -> Flags:
-        """With rounded censoring, where a study ended within its last cell is unknown."""
+    def _unused_cells(self) -> Floats:
+        """With rounded censoring, where a study ended within its last cell is unknown.
+
+        This is that cell in each stratum, or -1.
+        """
         in_last = self.last_cells == self.oldest_cells[self.stratum]
         unused = ~self.is_exact & (self.by_stratum(in_last & ~self.failed) > 0)
-        in_unused: Flags = in_last & unused[self.stratum]
+        return np.where(unused, self.oldest_cells, -1)
+
+    @cached_property
+    def in_an_unused_cell(self) -> Flags:
+        in_unused: Flags = self.last_cells == self._unused_cells[self.stratum]
         return in_unused
 
     @property

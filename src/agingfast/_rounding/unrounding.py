@@ -4,9 +4,24 @@ import numpy as np
 
 from .._data.intervals import Intervals
 from .._data.sample import Sample
-from .._types import Seed
+from .._types import Flags, Floats, Seed
 from .counting import count_by_cell
 from .grid import Grid
+
+
+def placed_in_cells(grid: Grid) -> tuple[Floats, Floats, Floats, Floats, Flags, Floats]:
+    """For each row, in steps: its entry, the start and end of its last cell, and the part of that
+    cell which it was not seen to survive (NaN for a rounded censoring time); its flag and count.
+    """
+    cell, counts, entry = grid.last_cells, grid.counts, np.zeros(grid.sample.rows)
+    start, end = np.maximum(cell - grid.short, 0), cell + 1 - grid.short
+    missed = np.where(grid.is_exact[grid.stratum], end - grid.recorded, np.nan)
+    unseen = grid.failed | grid.in_an_unused_cell | grid.never_watched
+    if grid.first_cells is not None:
+        entry = np.maximum(grid.first_cells - grid.short, 0)
+        counts = counts * (cell >= grid.first_cells)
+    failed = grid.failed & ~grid.in_an_unused_cell
+    return entry, start, end, np.where(unseen, end - start, missed), failed, counts
 
 
 def as_intervals(grid: Grid) -> Intervals:
@@ -15,20 +30,13 @@ def as_intervals(grid: Grid) -> Intervals:
     A censored unit is shared between the two ends of its cell. Placing it inside would
     claim to know when in the cell the failures came, which biases the first cell.
     """
-    cell, counts, strata = grid.last_cells, grid.counts, grid.stratum
-    start, end = np.maximum(cell - grid.short, 0), cell + 1 - grid.short
-    missed, failed = end - grid.recorded, grid.failed & ~grid.in_an_unused_cell
+    entry, start, end, missed, failed, counts = placed_in_cells(grid)
+    strata = grid.stratum
     if not grid.is_exact.all():
         counted, leaves = count_by_cell(grid)
-        missed = np.where(grid.is_exact[strata], missed, counted.missed[leaves])
-        missed = np.where(grid.in_an_unused_cell | grid.never_watched, end - start, missed)
-    entry = np.zeros(len(cell))
-    if grid.first_cells is not None:
-        entry = np.maximum(grid.first_cells - grid.short, 0)
-        counts = counts * (cell >= grid.first_cells)
+        missed = np.where(np.isnan(missed), counted.missed[leaves], missed)
     exposure = np.maximum(grid.steps_watched(grid.centred), 0.1)
     rate = (np.maximum(grid.by_stratum(grid.failed), 1) / exposure)[strata]
-    missed = np.where(failed, end - start, missed)
     at_start = np.expm1(-rate * missed) / np.expm1(-rate * (end - start))
     never = np.full(len(end), np.inf)
     halves = (

@@ -1,6 +1,7 @@
 """Columns that lie on Dask: each partition is tabulated where it is."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from .._errors import DataError
 from .._options import Settings
 from .._summaries.life_table import LifeTable
 from .._summaries.tabulating import merge, tabulate
-from .pieces import Named, checked_pieces
-from .sources import Source
+from .._types import NanPolicy
+from .._workers import fold_in_order
+from .pieces import Named, checked_pieces, has_covariates, kept_pieces
+from .sources import Found, Source
 
 _MERGED_AT_ONCE = 8
 
@@ -20,29 +23,69 @@ _MERGED_AT_ONCE = 8
 class DaskSource(Source):
     def __init__(self, columns: Named, settings: Settings) -> None:
         self.columns, self.settings = columns, settings
-        time = columns["time"]
+        self.has_covariates, time = has_covariates(columns), columns["time"]
         if hasattr(time, "rechunk") and not np.isnan(time.size):
             self.row_count = int(time.size)
 
-    def rows(self) -> Columns:
+    def read(self) -> Columns:
         return read_columns(**self.columns)
 
     def tables(self) -> Iterator[LifeTable]:
-        """The partitions' tables are merged in a tree."""
+        # The tasks must not carry the whole columns, nor the client.
+        names = ("resolution", "rounding", "exact_censoring")
+        rounding = Settings(**{name: getattr(self.settings, name) for name in names})
+        yield self._over_partitions(partial(tabulate, settings=rounding), merge)
+
+    def fold(
+        self, find: Callable[[Columns], Found], add: Callable[[Found, Found], Found]
+    ) -> Found | None:
+        found: Found | None = self._over_partitions(
+            partial(fold_in_order, find, add, workers=1), partial(_add_those_found, add)
+        )
+        return found
+
+    def _over_partitions(
+        self, consume: Callable[[Iterator[Columns]], Any], combine: Callable[..., Any]
+    ) -> Any:
+        """What `consume` makes of each partition's pieces, combined in a tree."""
         from dask import delayed
 
-        client = getattr(self.settings.workers, "client", None)
-        # The tasks must not carry the whole columns, nor the client.
-        settings = self.settings._replace(weights=None, entry=None, strata=None, workers=1, rng=0)
+        task = _PartitionTask(consume, list(self.columns), self.settings.nan_policy, self.keep)
         blocks, first_rows = _partitions(self.columns)
         parts = [
-            delayed(_tabulate_partition)(list(self.columns), settings._asdict(), index, *each)
+            delayed(task.run)(index, *each)
             for index, each in enumerate(zip(first_rows, blocks, strict=True))
         ]
         while len(parts) > 1:
             starts = range(0, len(parts), _MERGED_AT_ONCE)
-            parts = [delayed(merge)(*parts[start : start + _MERGED_AT_ONCE]) for start in starts]
-        yield parts[0].compute(scheduler=client)
+            parts = [delayed(combine)(*parts[start : start + _MERGED_AT_ONCE]) for start in starts]
+        return parts[0].compute(scheduler=getattr(self.settings.workers, "client", None))
+
+
+class _PartitionTask:
+    def __init__(
+        self,
+        consume: Callable[[Iterator[Columns]], Any],
+        names: list[str],
+        nan_policy: NanPolicy,
+        keep: Callable[[Columns], Columns] | None,
+    ) -> None:
+        self._consume, self._names, self._nan_policy, self._keep = consume, names, nan_policy, keep
+
+    def run(self, index: int, first_row: int | None, blocks: Any) -> Any:
+        columns = dict(zip(self._names, blocks, strict=True))
+        pieces = checked_pieces([columns], self._nan_policy, first_row or 0)
+        try:
+            return self._consume(kept_pieces(pieces, self._keep))
+        except DataError as error:
+            if first_row is not None:
+                raise
+            raise ValueError(f"in partition {index}: {error}") from None
+
+
+def _add_those_found(add: Callable[[Found, Found], Found], *parts: Found | None) -> Found | None:
+    found = [part for part in parts if part is not None]
+    return reduce(add, found) if found else None
 
 
 def lies_on_dask(columns: Named) -> bool:
@@ -82,15 +125,3 @@ def _partitions(columns: Named) -> tuple[list[Any], list[int | None]]:
 
 def _packed(*columns: Any) -> Any:
     return type(columns[0])([columns], dtype=object)
-
-
-def _tabulate_partition(
-    names: list[str], options: dict[str, Any], index: int, first_row: int | None, blocks: Any
-) -> LifeTable:
-    settings, columns = Settings(**options), dict(zip(names, blocks, strict=True))
-    try:
-        return tabulate(checked_pieces([columns], settings.nan_policy, first_row or 0), settings)
-    except DataError as error:
-        if first_row is not None:
-            raise
-        raise ValueError(f"in partition {index}: {error}") from None

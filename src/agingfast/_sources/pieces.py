@@ -1,13 +1,14 @@
 """Cuts columns, tables and streams into pieces, and checks each."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._checking.columns import Columns, check_alignment, read_columns
+from .._checking.covariates import split_covariates
 from .._checking.labels import is_dask
-from .._checking.values import check_columns
+from .._checking.values import counted_rows
 from .._errors import DataError, UntestableError
 from .._options import Settings
 from .._types import Data, NanPolicy
@@ -22,10 +23,16 @@ Named = dict[str, Data]
 def named_columns(time: Data, event: Data, settings: Settings) -> Named:
     """Those that were given."""
     named = {"time": time} if event is None else {"time": time, "event": event}
-    if settings.weights is settings.entry is settings.strata is None:
+    if settings.weights is settings.entry is settings.strata is settings.covariates is None:
         return named
     beside = {"weights": settings.weights, "entry": settings.entry, "strata": settings.strata}
+    if settings.covariates is not None:
+        beside |= split_covariates(settings.covariates)
     return named | {name: column for name, column in beside.items() if column is not None}
+
+
+def has_covariates(columns: Named) -> bool:
+    return any(name.startswith("covariates") for name in columns)
 
 
 def length_of(column: Data) -> int | None:
@@ -45,7 +52,7 @@ def checked_pieces(
 ) -> Iterator[Columns]:
     """Without the rows that are omitted or count for no unit. An error names the row's position."""
     for batch in batches:
-        for part in _cut(batch):
+        for part in cut_up(batch):
             try:
                 piece = read_columns(**part)
                 if checked := _checked(piece, nan_policy):
@@ -56,17 +63,22 @@ def checked_pieces(
             first_row += len(piece.time)
 
 
+def kept_pieces(
+    pieces: Iterable[Columns], keep: Callable[[Columns], Columns] | None
+) -> Iterator[Columns]:
+    return iter(pieces) if keep is None else (x for x in map(keep, pieces) if len(x.time))
+
+
 def _checked(piece: Columns, nan_policy: NanPolicy) -> Columns | None:
     if not any(len(column) for _, column in piece.arrays()):
         return None
     try:
-        piece = check_columns(piece, nan_policy)
+        return counted_rows(piece, nan_policy)
     except UntestableError:  # no unit is left in this piece
         return None
-    return piece if piece.counts is None or piece.counts.all() else piece.rows(piece.counts > 0)
 
 
-def _cut(columns: Named) -> Iterator[Named]:
+def cut_up(columns: Named) -> Iterator[Named]:
     lengths = set(map(length_of, columns.values()))
     length = lengths.pop()
     if lengths or length is None or length <= PIECE_ROWS:

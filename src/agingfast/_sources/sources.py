@@ -1,40 +1,105 @@
 """The sources of data. Each can give its rows, or a table by age, or both."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._arguments import positive
 from .._checking.columns import Columns, read_columns
+from .._checking.values import counted_rows
 from .._durations import in_time_unit
 from .._options import Settings
 from .._rounding.steps import lies_on_grid
 from .._summaries import tabulating
 from .._summaries.life_table import LifeTable
-from .pieces import Named, checked_pieces, length_of
+from .._workers import fold_in_order
+from . import pieces
+from .pieces import Named, checked_pieces, has_covariates, kept_pieces, length_of
+
+Found = TypeVar("Found")
 
 
 class Source:
-    """`settings` are the call's, with whatever the source knows of its own rounding."""
+    """`settings` are the call's, with whatever the source knows of its own rounding.
+
+    If `keep` is set, it picks the rows that count from each checked piece.
+    """
 
     settings: Settings
     # None until the rows have been read.
     row_count: int | None = None
-    in_memory = False
+    in_memory = has_covariates = False
+    keep: Callable[[Columns], Columns] | None = None
+
+    def read(self) -> Columns | None:
+        """All the rows, still to be checked; None if they were not kept."""
+        raise NotImplementedError
 
     def rows(self) -> Columns | None:
-        """All of them, still to be checked; None if they were not kept."""
+        rows = self.read()
+        if rows is None or self.keep is None:
+            return rows
+        return self.keep(counted_rows(rows, self.settings.nan_policy))
+
+    def batches(self) -> Iterable[Named]:
         raise NotImplementedError
 
+    def pieces(self) -> Iterator[Columns]:
+        return kept_pieces(checked_pieces(self.batches(), self.settings.nan_policy), self.keep)
+
     def tables(self) -> Iterator[LifeTable]:
-        """In ever finer bins."""
-        raise NotImplementedError
+        """In ever finer bins. Each takes a pass, so coarse ones are tried only in memory."""
+        # Rounded times are tested cell by cell, and so need the finest.
+        coarse = self.in_memory and self.settings.resolution is None
+        for bins in [tabulating.COARSE_BINS] * coarse + [tabulating.FINE_BINS]:
+            yield tabulating.tabulate(self.pieces(), self.settings, bins)
+
+    def fold(
+        self, find: Callable[[Columns], Found], add: Callable[[Found, Found], Found]
+    ) -> Found | None:
+        """One pass: what is found in each piece, added up in order. None if there is no piece."""
+        return fold_in_order(find, add, self.pieces(), self.settings.workers)
 
     def bytes_to_stream(self) -> float:
         """The memory that a sum over the rows needs beside the data."""
         return math.inf
+
+
+class RowSource(Source):
+    """Rows that have been read."""
+
+    in_memory = True
+
+    def __init__(self, columns: Columns, settings: Settings) -> None:
+        self.columns, self.settings = counted_rows(columns, settings.nan_policy), settings
+        self.row_count, self.has_covariates = len(self.columns.time), bool(columns.covariates)
+
+    def read(self) -> Columns:
+        return self.columns
+
+    def pieces(self) -> Iterator[Columns]:
+        rows, length = len(self.columns.time), pieces.PIECE_ROWS
+        parts = (self.columns.rows(slice(at, at + length)) for at in range(0, rows, length))
+        return kept_pieces(parts, self.keep)
+
+
+class StreamSource(Source):
+    """Batches with covariates that can be read again and again, as a file's can."""
+
+    has_covariates = True
+
+    def __init__(
+        self, open_batches: Callable[[], Iterable[Named]], read_again: Callable[[], Columns] | None
+    ) -> None:
+        self._open_batches, self._read_again = open_batches, read_again
+
+    def read(self) -> Columns | None:
+        return self._read_again() if self._read_again else None
+
+    def batches(self) -> Iterable[Named]:
+        return self._open_batches()
 
 
 class ArraySource(Source):
@@ -44,16 +109,13 @@ class ArraySource(Source):
 
     def __init__(self, columns: Named, settings: Settings) -> None:
         self.columns, self.settings, self.row_count = columns, settings, length_of(columns["time"])
+        self.has_covariates = settings.covariates is not None and has_covariates(columns)
 
-    def rows(self) -> Columns:
+    def read(self) -> Columns:
         return read_columns(**self.columns, widen=False)
 
-    def tables(self) -> Iterator[LifeTable]:
-        # Rounded times are tested cell by cell, so their bins are always the finest.
-        coarse = [tabulating.COARSE_BINS] if self.settings.resolution is None else []
-        for bins in (*coarse, tabulating.FINE_BINS):
-            pieces = checked_pieces([self.columns], self.settings.nan_policy)
-            yield tabulating.tabulate(pieces, self.settings, bins)
+    def batches(self) -> Iterable[Named]:
+        return [self.columns]
 
     def bytes_to_stream(self) -> float:
         columns, settings = self.columns, self.settings
@@ -82,7 +144,7 @@ class TableSource(Source):
         self.table, self.read_again, self.row_count = table, read_again, table.rows
         self.settings = _with_recorded_rounding(table, settings)
 
-    def rows(self) -> Columns | None:
+    def read(self) -> Columns | None:
         return self.read_again() if self.read_again else None
 
     def tables(self) -> Iterator[LifeTable]:

@@ -2,11 +2,13 @@
 
 import math
 
+from .._covariates.regression import Regression
 from .._data.cells import Cells
 from .._data.sample import Sample
 from .._rounding.unrounding import spread_over_cells
 from .._sources.observations import Observations, once_per_sample
 from .._types import Floats
+from .covariate_clock import CovariateClock, covariate_clock
 from .exposure import ExposureClock
 from .plan import Plan
 from .rounded_exposure import RoundedExposureClock
@@ -15,9 +17,26 @@ from .score import known_scores, score_counts, too_coarse
 
 @once_per_sample
 def clock_of(data: Observations) -> ExposureClock:
+    if isinstance(data, Regression):
+        clock = covariate_clock(data)
+        clock.caution_about_age()  # which may be a refusal
+        return clock
     if data.grid is not None and data.grid.clock_needs_cells:
         return RoundedExposureClock(data.grid)
     return ExposureClock(data.midpoints, data.binning.exact_designs if data.binning else ())
+
+
+def caution_about_age(data: Regression) -> str | None:
+    clock = clock_of(data)
+    assert isinstance(clock, CovariateClock)
+    return clock.caution_about_age()
+
+
+@once_per_sample
+def describing_clock(data: Observations) -> ExposureClock:
+    """The clock that shows the rate's shape. Its coefficients do not assume a constant rate."""
+    clock = clock_of(data)
+    return covariate_clock(data, free_rates=True) if isinstance(data, Regression) else clock
 
 
 @once_per_sample

@@ -34,12 +34,15 @@ class ExposureNull(NamedTuple):
         moved by censoring to this mean, which may itself be off by `bias_bound`.
     cell_law
         For rounded times, the values that a term takes and their chances.
+    sd
+        More than 1 only where covariates were fitted.
     """
 
     terms: int
     mean: float = 0.0
     bias_bound: float = 0.0
     cell_law: tuple[Floats, Floats] | None = None
+    sd: float = 1.0
 
 
 def exact_strata(sample: Sample) -> Flags:
@@ -58,7 +61,7 @@ class ExposureClock:
 
     def __init__(self, sample: Sample, exact_designs: Collection[int] = ()) -> None:
         self.table, self.bounds = tables_by_stratum(sample)
-        self._clock = Clock(*self.table[1:], self.bounds)
+        self._clock = self._by_rate = Clock(*self.table[1:], self.bounds)
         self.terms = self._clock.terms
         if self.terms == 0:
             raise UntestableError(
@@ -87,7 +90,9 @@ class ExposureClock:
     def null(self, weight: HazardWeight) -> ExposureNull:
         if len(self._inexact) == 0:
             return ExposureNull(self.terms)
-        biases, unseen = self._clock.biases(weight.exposure_kernel(), self._inexact, self.terms)
+        biases, unseen = self._clock.biases(
+            weight.exposure_kernel(), self._inexact, self.terms, self._by_rate
+        )
         root, bound = math.sqrt(self.terms), 0.0
         if len(biases) >= _MANY_STRATA:
             failures = np.add.reduceat(self.table.failures, self.bounds[:-1])[self._inexact]

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._data.cells import Cells
 from .._data.risk_table import watched_strata
+from .._kernels.risk_table import sums_onwards
 from .._rounding.cell_counts import CellCounts
 from .._rounding.counting import count_by_cell
 from .._rounding.grid import Grid
@@ -24,6 +25,8 @@ class RoundedExposureClock(ExposureClock):
 
     Attributes
     ----------
+    used
+        Which entries of the grid's counts these are.
     stratum
         Numbered among those that can show anything.
     age, repeats
@@ -39,30 +42,44 @@ class RoundedExposureClock(ExposureClock):
         counts = count_by_cell(grid)[0]
         dropped = _last_failures(counts, self._ends_with_failure(grid))
         failures = counts.used_failures - dropped
-        expected = counts.expected - dropped * counts.chance
-        expected = np.where(dropped, np.maximum(expected, 1e-9 * failures), expected)
-        used = expected > 1e-12 * counts.chance
-        shown = counts.shows_a_rate & (counts.by_stratum(failures) > 0)
+        expected, variance_share, shift, shown = self._expectation(counts, dropped)
+        used = expected > 0
+        shown = shown & (counts.by_stratum(failures) > 0)
         shown &= counts.by_stratum(used * counts.repeats) >= 2
-        used &= counts.by_entry(shown)
+        self.used = used = used & counts.by_entry(shown)
         self.stratum = counts.by_entry(np.cumsum(shown) - 1)[used]
         self.age, self.repeats = counts.end[used], counts.repeats[used]
         self.failures = failures[used]
         self.terms = round(float(self.failures.sum()))
         shares = expected[used] / self._stratum_totals(expected[used])
-        self.left_before, self.left_after = _shares_left(shares, self.stratum)
+        bounds = np.searchsorted(self.stratum, np.arange(np.count_nonzero(shown) + 1))
+        self.left_before = sums_onwards(shares, bounds.astype(np.int64))
+        self.left_after = self.left_before - shares
         self.expected = shares * self._stratum_totals(self.failures)
-        # Each unit in each cell is a trial, and the failures fall among the trials at random.
-        trials = counts.by_stratum(counts.expected) / counts.chance[counts.bounds[1:] - 1]
-        inflation = trials / np.maximum(trials - 1 - counts.by_stratum(dropped), 1)
-        variance = self.expected * ((1 - counts.chance) * counts.by_entry(inflation))[used]
-        shift = counts.shift_if_exact
+        variance = self.expected * variance_share[used]
         if shift is not None:
             shift = shift[used] - shares * self._stratum_totals(shift[used])
             shift = shift if shift.any() else None
         residual = self.failures - self.expected
         self.cells = Cells(self.age, residual, variance, shift, self.terms, self.terms)
         self._scores: dict[HazardWeight, tuple[float, Floats]] = {}
+
+    def _expectation(
+        self, counts: CellCounts, dropped: Floats
+    ) -> tuple[Floats, Floats, Floats | None, Flags]:
+        """Each entry's expected failures, the variance for each of them, and `shift_if_exact`.
+
+        Then whether each stratum has a rate.
+        """
+        expected = counts.expected - dropped * counts.chance
+        least = 1e-9 * (counts.used_failures - dropped)
+        expected = np.where(dropped, np.maximum(expected, least), expected)
+        expected = np.where(expected > 1e-12 * counts.chance, expected, 0)
+        # Each unit in each cell is a trial, and the failures fall among the trials at random.
+        trials = counts.by_stratum(counts.expected) / counts.chance[counts.bounds[1:] - 1]
+        inflation = trials / np.maximum(trials - 1 - counts.by_stratum(dropped), 1)
+        variance_share = (1 - counts.chance) * counts.by_entry(inflation)
+        return expected, variance_share, counts.shift_if_exact, counts.shows_a_rate
 
     def _ends_with_failure(self, grid: Grid) -> Flags:
         last = self.bounds[1:] - 1
@@ -119,13 +136,3 @@ def _last_failures(counts: CellCounts, ends_with_failure: Flags) -> Floats:
     dropped = np.zeros(len(entries))
     dropped[last[ends_with_failure]] = 1
     return dropped * (counts.used_failures > 0)
-
-
-def _shares_left(shares: Floats, stratum: np.ndarray) -> tuple[Floats, Floats]:
-    """Before and after each entry. Summing from the end keeps small ones accurate."""
-    ends = np.diff(stratum, append=-1) != 0
-    # Taking each stratum's total of 1 off again keeps the running sum from growing.
-    left = np.cumsum((shares - np.roll(ends, 1))[::-1])[::-1]
-    after = np.append(left[1:], 0)
-    after = np.maximum(after - after[ends][stratum], 0)
-    return after + shares, after

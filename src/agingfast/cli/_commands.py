@@ -13,7 +13,7 @@ import agingfast
 from .. import censoring, families
 from .._arguments import one_of, probability
 from .._inference.choice import TEST_OF_SCREENED_GROUPS
-from ._loading import load
+from ._loading import Loaded, load
 
 
 def test(arguments: Namespace) -> None:
@@ -31,10 +31,10 @@ def test(arguments: Namespace) -> None:
     data = loaded.data | options
     result = getattr(agingfast, name or "screen")(**data)
     groups = None
-    if loaded.has_groups:
+    if loaded.has_groups and "covariates" not in data:
         groups = _by_group(name, data.get("strata"), data | {"strata": None})
     if plot_path is not None:
-        _save_plots(plot_path, name, data, loaded.has_groups)
+        _save_plots(plot_path, name, data, loaded)
     _show(result, arguments, groups)
 
 
@@ -48,7 +48,7 @@ def _fit_intervals(data: dict[str, Any], options: dict[str, Any], arguments: Nam
     fit = agingfast.weibull_shape(**data, confidence_level=1 - alpha)
     if "json" in arguments:
         fields = {"n": fit.n, "n_events": fit.n_events, "weibull_shape": dataclasses.asdict(fit)}
-        print(json.dumps(fields, indent=2))
+        print(json.dumps(fields, indent=2, default=lambda array: array.tolist()))
         return
     way = "aging" if fit.lower > 1 else "the opposite of aging"
     finding = (
@@ -103,7 +103,7 @@ def _study_options(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
-def _save_plots(path: str, name: str | None, data: dict[str, Any], has_groups: bool) -> None:
+def _save_plots(path: str, name: str | None, data: dict[str, Any], loaded: Loaded) -> None:
     try:
         from matplotlib.figure import Figure
     except ImportError:
@@ -115,8 +115,13 @@ def _save_plots(path: str, name: str | None, data: dict[str, Any], has_groups: b
     rounded = {
         key: data[key] for key in data.keys() & {"resolution", "rounding", "exact_censoring"}
     }
-    if has_groups:
-        figure.suptitle("The first three panels pool all the groups")
+    if loaded.summary is not None:
+        pooled, rounded = {"time": loaded.summary}, {}
+    if "covariates" in data:
+        rounded["covariates"] = data["covariates"]
+        figure.suptitle("The rate is a typical unit's; the next two panels pool all the units")
+    elif loaded.has_groups or loaded.summary is not None:
+        figure.suptitle("The first three panels pool all the units")
     # The test has already said what it doubts.
     with warnings.catch_warnings(action="ignore", category=agingfast.AgingWarning):
         agingfast.plot.failure_rate(**pooled, **rounded, ax=axes[0])
@@ -129,7 +134,9 @@ def _save_plots(path: str, name: str | None, data: dict[str, Any], has_groups: b
 
 def _show(result: Any, arguments: Namespace, groups: agingfast.GroupResult | None = None) -> None:
     if "json" not in arguments:
-        print(result if groups is None else f"{result}\n\n{groups}")
+        fit = getattr(result, "weibull_shape", None)
+        more = fit if fit is not None and fit.covariate_names else groups
+        print(result if more is None else f"{result}\n\n{more}")
         return
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     for name in fields.keys() & {"parameters", "left_out"}:

@@ -1,7 +1,7 @@
 """Loads the data for `agingfast test`: as rows, or as a summary if there are many."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -9,15 +9,19 @@ from .. import datasets
 from .._api.preparing import FileSummary, are_few
 from .._api.reading import open_reading
 from .._checking.columns import Columns, read_columns
+from .._errors import collected_warnings
 from .._limits import MAX_ROWS
-from .._options import read_settings
+from .._options import Settings, read_settings
 from .._reading.choices import Choices, FileFormat
-from .._sources.pieces import checked_pieces
+from .._sources.pieces import Named, checked_pieces, named_columns
+from .._sources.sources import StreamSource
 from .._summaries.life_table import LifeTable
 from .._summaries.tabulating import tabulate
 from ..results.lifetimes import Lifetimes
+from ..summary import Summary
 
 _SHOWN_LINES = 10
+_ROUNDING = ("resolution", "rounding", "exact_censoring")
 
 
 class Loaded(NamedTuple):
@@ -26,6 +30,8 @@ class Loaded(NamedTuple):
     data: dict[str, Any]
     report: str
     has_groups: bool
+    # For plots that take no covariates, if `data` are a file that is read again and again.
+    summary: Summary | None = None
 
 
 def load(options: dict[str, Any], one_test: bool) -> Loaded:
@@ -54,21 +60,42 @@ def load(options: dict[str, Any], one_test: bool) -> Loaded:
 
     def read_again() -> Columns:
         again = open_reading(path, choices, nan_policy)
-        return read_columns(**_named(again.whole(list(again))))
+        with collected_warnings():
+            return read_columns(**_named(again.whole(list(again))))
 
-    # A pipe cannot be read again, so for one test, which may need its rows, they are kept.
+    def batches_again() -> Iterator[Named]:
+        stream = iter(open_reading(path, choices, nan_policy))
+        while True:
+            with collected_warnings():  # the first reading gave them
+                part = next(stream, None)
+            if part is None:
+                return
+            yield _named(part)
+
+    # A pipe cannot be read again, so its rows are kept if they may be needed.
     once_only = path == "-" or not (os.path.isfile(path) or os.path.isdir(path))
     stream = iter(reading)
     for part in stream:
         parts.append(part)
         rows += len(part.time)
-        kept = are_few(rows) or (once_only and one_test and rows <= MAX_ROWS)
-        if not kept and parts[0].upper is None:
-            table = _tabulated(chain(parts, stream), parts[0].resolution, options)
-            summary = FileSummary(table, None if once_only or table.rows > MAX_ROWS else read_again)
-            counts = summary.n, summary.n_events
-            report = _report(source, reading.description, *counts, reading.omitted_lines)
-            return Loaded({"time": summary}, report, bool(summary.labels))
+        needed = once_only and (one_test or part.covariates) and rows <= MAX_ROWS
+        if are_few(rows) or needed or parts[0].upper is not None:
+            continue
+        if once_only and part.covariates:
+            raise ValueError(f"covariates on over {MAX_ROWS:,.0f} rows need a file, not a pipe")
+        rounding = {x: options.pop(x) for x in _ROUNDING if x in options}
+        rounding = {"resolution": part.resolution} | rounding
+        table = _tabulated(chain(parts, stream), rounding)
+        again = None if once_only or table.rows > MAX_ROWS else read_again
+        summary = FileSummary(table, again)
+        report = _report(
+            source, reading.description, summary.n, summary.n_events, reading.omitted_lines
+        )
+        if part.covariates:
+            return Loaded(
+                {"time": StreamSource(batches_again, again), **rounding}, report, False, summary
+            )
+        return Loaded({"time": summary}, report, bool(summary.labels))
     return _as_rows(source, reading.whole(parts))
 
 
@@ -79,13 +106,8 @@ def _as_rows(source: str, data: Lifetimes) -> Loaded:
     return Loaded(data.arguments(), report, data.strata is not None)
 
 
-def _tabulated(
-    parts: Iterable[Lifetimes], resolution: float | None, options: dict[str, Any]
-) -> LifeTable:
-    rounding = {
-        x: options.pop(x) for x in ("resolution", "rounding", "exact_censoring") if x in options
-    }
-    settings = read_settings(**{"resolution": resolution} | rounding)
+def _tabulated(parts: Iterable[Lifetimes], rounding: dict[str, Any]) -> LifeTable:
+    settings = read_settings(**rounding)
     settings.check_rounding()
     return tabulate(checked_pieces(map(_named, parts), "raise"), settings)
 
@@ -95,7 +117,10 @@ def _named(part: Lifetimes) -> dict[str, Any]:
         raise ValueError(
             "left censoring appears only late in this large file; move such a row to its start"
         )
-    return {name: column for name, column in part.arguments().items() if name != "resolution"}
+    settings = Settings(
+        weights=part.weights, entry=part.entry, strata=part.strata, covariates=part.covariates
+    )
+    return named_columns(part.time, part.event, settings)
 
 
 def _report(source: str, description: str, units: int, failures: int, omitted: Any) -> str:

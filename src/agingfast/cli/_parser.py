@@ -90,7 +90,9 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="text, xlsx, Parquet or a folder of it; - is standard input",
     )
     parser.add_argument("--dataset", choices=datasets.names(), help="a bundled data set instead")
-    columns = parser.add_argument_group("columns", "A column is a name, or a number from 1.")
+    columns = parser.add_argument_group(
+        "columns", "A column is a name, or a number from 1. The last four can be repeated."
+    )
     flags = columns.add_mutually_exclusive_group()
     flags.add_argument("--event", metavar="COLUMN", help="flags where 1 or yes means failed")
     flags.add_argument("--censored", metavar="COLUMN", help="flags where 1 or yes means censored")
@@ -101,7 +103,6 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     for flag, summary in (
         ("--time", "the lifetimes"),
         ("--entry", "the ages when first seen, or none"),
-        ("--group", "labels of groups with a scale each"),
         ("--id", "the names of the units; none if equal names are different units"),
         ("--cause-column", "the causes of failure"),
         ("--lower", "the last ages at which units were seen to work"),
@@ -113,9 +114,13 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         ("--end-date", "the dates on which they ended; blank if still running"),
     ):
         columns.add_argument(flag, metavar="COLUMN", help=summary)
-    columns.add_argument(
-        "--ignore", metavar="COLUMN", action="append", help="one that changes nothing"
-    )
+    for flag, summary in (
+        ("--group", "labels of groups with a scale each; several columns are crossed"),
+        ("--covariate", "numbers or labels that the rate depends on"),
+        ("--log-covariate", "the same, for the logarithm of numbers"),
+        ("--ignore", "one that changes nothing"),
+    ):
+        columns.add_argument(flag, metavar="COLUMN", action="append", help=summary)
     values = parser.add_argument_group("values", "The first three can be repeated.")
     for flag, summary in (
         ("--failure-value", "a flag that means failed"),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._pvalues import format_pvalue
+from .._wording import shown
 
 _SHOWN_GROUPS = 50
 
@@ -52,7 +53,7 @@ class GroupResult:
         if len(rows) > _SHOWN_GROUPS:
             rows = sorted(rows, key=lambda row: 2 if row.pvalue is None else row.pvalue)
             rows = rows[:_SHOWN_GROUPS]
-        labels = [_shown(row.group) for row in rows]
+        labels = [shown(row.group) for row in rows]
         width = max(map(len, ["group", *labels]))
         lines = [
             f"{self.test} in each group ({self.alternative}; * is significant at 5%)",
@@ -72,9 +73,3 @@ class GroupResult:
                 f"of which {untested:,} could not be tested. The records list them all."
             )
         return "\n".join(lines)
-
-
-def _shown(label: Any) -> str:
-    """A label cannot break a line of the table, or steer a terminal."""
-    text = str(label)
-    return (text if text.isprintable() else repr(text))[:40]

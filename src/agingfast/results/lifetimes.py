@@ -21,6 +21,7 @@ class Lifetimes:
         Which column was read as what, and which were not used.
     omitted_lines : tuple of int
         Those dropped for a missing value.
+    covariates : dict of ndarray, or None
     """
 
     time: Floats
@@ -32,9 +33,10 @@ class Lifetimes:
     resolution: float | None = None
     description: str = ""
     omitted_lines: tuple[int, ...] = ()
+    covariates: dict[str, Data] | None = None
 
     def arguments(self) -> dict[str, Any]:
         """Everything that was read, as keywords: ``agingfast.screen(**data.arguments())``."""
         names = ("time", "event" if self.upper is None else "upper", "entry", "strata", "weights")
-        given = {name: getattr(self, name) for name in (*names, "resolution")}
+        given = {name: getattr(self, name) for name in (*names, "resolution", "covariates")}
         return {name: value for name, value in given.items() if value is not None}

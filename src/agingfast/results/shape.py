@@ -1,11 +1,13 @@
 """How the failure rate changes with age, and by how much."""
 
+import math
 from dataclasses import dataclass, field
+from statistics import NormalDist
 from typing import Any
 
 from .._pvalues import format_pvalue
 from .._types import AgeRanges, Floats, Integers, Shape
-from .._wording import SHAPES, doubling, figures, where_it_changes
+from .._wording import SHAPES, doubling, figures, shown, where_it_changes
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class WeibullShape:
         Its confidence limits. They allow for the estimate's bias, so with many small strata
         they can both lie below it. `lower` is 0 if the data set no lower limit.
     scale : float or None
-        The age by which 63% fail; None with strata.
+        The age by which 63% fail, for a unit with the mean of each covariate; None with strata.
     pvalue : float
         Two-sided, against a shape of 1.
     n, n_events : int
@@ -29,6 +31,12 @@ class WeibullShape:
         The unit of the scales if timedeltas were passed.
     scales : dict or None
         With strata, the scale for each label; None for one that has no failure to fit.
+    covariate_names : tuple of str
+        A level of a categorical is named as in ``"model=B"``, and is measured against the first.
+    coefficients, standard_errors : ndarray
+        In that order: what one unit more of each adds to the log of the failure rate.
+    log_likelihood : float or None
+        At the estimates. Like the two arrays, it is None in a result that was stored without it.
     """
 
     shape: float
@@ -41,6 +49,10 @@ class WeibullShape:
     confidence_level: float = 0.95
     time_unit: str | None = None
     scales: dict[Any, float | None] | None = field(default=None, hash=False)
+    covariate_names: tuple[str, ...] = ()
+    coefficients: Floats | None = field(default=None, compare=False)
+    standard_errors: Floats | None = field(default=None, compare=False)
+    log_likelihood: float | None = None
 
     def __str__(self) -> str:
         shape, lower, upper = figures(self.shape, self.lower, self.upper)
@@ -55,8 +67,26 @@ class WeibullShape:
             f"If the lifetimes are Weibull, {doubling(self.shape, self.lower, self.upper)}.",
         ]
         if self.shape > self.upper:
-            lines.append("Small strata bias the estimate upwards; the interval allows for that.")
-        return "\n".join(lines)
+            cause = "Many coefficients" if self.covariate_names else "Small strata"
+            lines.append(f"{cause} bias the estimate upwards; the interval allows for that.")
+        return "\n".join(lines + self._rate_ratios())
+
+    def _rate_ratios(self) -> list[str]:
+        if not self.covariate_names or self.coefficients is None or self.standard_errors is None:
+            return []
+        names = [shown(name) for name in self.covariate_names]
+        width, z = (
+            max(map(len, ["covariate", *names])),
+            NormalDist().inv_cdf((1 + self.confidence_level) / 2),
+        )
+        lines = [
+            "One unit more of a covariate, or a level in place of the first, multiplies the rate:",
+            f"{'covariate':<{width}}{'rate ratio':>13}{'from':>13}{'to':>13}",
+        ]
+        for name, value, error in zip(names, self.coefficients, self.standard_errors, strict=True):
+            ratios = (math.exp(min(value + way * z * error, 700)) for way in (0, -1, 1))
+            lines.append(f"{name:<{width}}" + "".join(f"{x:>13}" for x in figures(*ratios)))
+        return lines
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,140 @@
+"""The Weibull fit of a sample, with or without covariates, and the reasons to doubt it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._covariates.regression import Regression
+from .._data.intervals import intervals_of
+from .._data.sample import Sample
+from .._errors import UntestableError
+from .._pvalues import HARMFUL_SHIFT, chi_square_deviate
+from .._rounding.unrounding import as_intervals
+from .._sources.observations import Observations
+from .._statistics.evaluation import caution_about_age
+from .._statistics.exposure import exact_strata
+from .._types import Flags, Floats
+from ..results.shape import WeibullShape
+from .weibull import ShapeLikelihood
+from .weibull_regression import WeibullRegression
+
+# With more failures in each stratum, its design no longer matters to the interval.
+_MANY_FAILURES = 2000
+# With fewer, the interval of a regression is rough.
+_FAILURES_PER_COEFFICIENT = 5
+# Strata with so many failures plainly differ in shape if they do at this normal deviate, and
+# their shapes spread by this share of the common one.
+_FAILURES_FOR_A_SHAPE, _PLAIN_DEVIATE, _PLAIN_SPREAD = 8, 3.5, 0.05
+
+
+class FitCautions(NamedTuple):
+    censoring: str | None
+    covariates: str | None
+    strata: str | None
+
+
+def fit_weibull(
+    data: Observations, level: float, upper: Floats | None = None
+) -> tuple[WeibullShape, FitCautions]:
+    """With `upper`, the sample's times are lower bounds."""
+    sample = data.sample
+    likelihood: ShapeLikelihood | WeibullRegression
+    if isinstance(data, Regression):
+        # Without late entry, no covariate that is known beforehand can stand for age.
+        about_age = None if sample.entry is None else caution_about_age(data)
+        about_covariates = about_age or data.caution_about_failures(_FAILURES_PER_COEFFICIENT)
+        likelihood = regression = WeibullRegression(data)
+        effects = regression.effects()
+        log_likelihood, about_censoring = regression.log_likelihood, None
+    else:
+        likelihood, log_likelihood = _without_covariates(data, upper)
+        effects, about_covariates = ((), np.empty(0), np.empty(0)), None
+        about_censoring = _caution_about_censoring(data, likelihood)
+    lower, higher, pvalue = likelihood.interval(level)
+    found = likelihood.scales() * sample.magnitude
+    if not np.all((found > 0) & (found < math.inf)):
+        raise UntestableError(
+            f"the best Weibull shape, {likelihood.shape:.2g}, is so near 0 that it has no scale"
+        )
+    scales = about_strata = None
+    if sample.strata is not None:
+        fitted = dict(zip(likelihood.strata.tolist(), found.tolist(), strict=True))
+        scales = {label: fitted.get(place) for place, label in enumerate(sample.labels)}
+        failures = sample.totals_by_stratum()[1][likelihood.strata]
+        about_strata = _caution_about_strata(likelihood.by_stratum(), failures, likelihood.shape)
+    fit = WeibullShape(
+        shape=likelihood.shape,
+        lower=lower,
+        upper=higher,
+        scale=float(found[0]) if scales is None else None,
+        pvalue=pvalue,
+        n=sample.n,
+        n_events=sample.n_events,
+        confidence_level=level,
+        time_unit=sample.time_unit,
+        scales=scales,
+        covariate_names=effects[0],
+        coefficients=effects[1],
+        standard_errors=effects[2],
+        log_likelihood=log_likelihood,
+    )
+    return fit, FitCautions(about_censoring, about_covariates, about_strata)
+
+
+def _without_covariates(data: Observations, upper: Floats | None) -> tuple[ShapeLikelihood, float]:
+    """The likelihood, and its greatest logarithm."""
+    sample, invariant = data.sample, None
+    if data.grid is not None:
+        rows = as_intervals(data.grid)
+    elif upper is None:
+        rows, invariant = intervals_of(sample), _invariant_strata(sample)
+    else:
+        rows = intervals_of(sample, upper / sample.magnitude)
+    likelihood = ShapeLikelihood(rows, invariant)
+    # The kernel's densities are those of the logs of the exact failure times.
+    exact = rows.rows(np.flatnonzero(rows.upper == rows.lower))
+    logs = exact.counts @ (np.log(exact.lower) + math.log(sample.magnitude))
+    return likelihood, likelihood.at(likelihood.shape).log_likelihood - float(logs)
+
+
+def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) -> str | None:
+    """By the score test that each stratum has a shape of its own."""
+    scores, information = by_stratum[(failures >= _FAILURES_FOR_A_SHAPE) & (by_stratum[:, 1] > 0)].T
+    if len(scores) < 2:
+        return None
+    chi_square = float(scores @ (scores / information) - scores.sum() ** 2 / information.sum())
+    spread = math.sqrt(max(chi_square - len(scores) + 1, 0) / information.sum())
+    if (
+        spread < _PLAIN_SPREAD * shape
+        or chi_square_deviate(chi_square, len(scores) - 1) < _PLAIN_DEVIATE
+    ):
+        return None
+    return (
+        "the strata plainly differ in shape, so one shape describes none of them well; fit each "
+        "on its own"
+    )
+
+
+def _invariant_strata(sample: Sample) -> Flags | None:
+    """Those with no censoring, or type II censoring, whose score has a known bias."""
+    strata = 1 if sample.strata is None else int(sample.strata.max()) + 1
+    if sample.entry is not None or not sample.censored or sample.n_events > _MANY_FAILURES * strata:
+        return None
+    return exact_strata(sample)
+
+
+def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) -> str | None:
+    grid = data.grid
+    if grid is None or not grid.censoring_is_in_doubt:
+        return None
+    try:
+        other = ShapeLikelihood(as_intervals(grid.with_exact_censoring())).shape
+    except UntestableError:
+        return None
+    if abs(other - likelihood.shape) < HARMFUL_SHIFT * likelihood.standard_error:
+        return None
+    return (
+        f"the Weibull shape is {other:.4g}, not {likelihood.shape:.4g}, if the censoring times are "
+        "exact rather than rounded; pass exact_censoring=True or exact_censoring=False"
+    )

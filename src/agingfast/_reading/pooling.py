@@ -1,0 +1,136 @@
+"""Looks for an unused column that the failure rate depends on, beside those that are used.
+
+Pooled units with different rates look like a falling rate, or hide a rising one.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checking.columns import read_columns
+from .._checking.covariates import split_covariates
+from .._covariates.coding import ranks_of
+from .._covariates.opening import with_covariates
+from .._covariates.regression import Regression
+from .._data.sample import check_sample
+from .._errors import collected_warnings, warn
+from .._options import Settings
+from .._pvalues import chi_square_deviate
+from .._sources.observations import Observations
+from .._sources.sources import RowSource, Source
+from .._types import Floats
+from .covariates import holds_numbers, labels_in, numbers_in
+from .frame import Frame
+from .profile import ColumnProfile
+from .roles import Roles
+from .rows import ParsedRows
+
+_MOST_LABELS, _ROWS_PER_LABEL = 200, 3
+# Numbers with more values than this are a covariate, and with fewer they name groups.
+_FEW_VALUES = 12
+# Rates must differ at the level of this normal deviate, and by more than this share.
+_SURE_DEVIATE, _NOTABLE_SPREAD = 2.6, 0.1
+# Numbers whose ranks rise with the times this closely are likelier a result of them than a cause.
+_FOLLOWS_THE_TIME = 0.7
+_MOST_ROWS, _MOST_COLUMNS = 20_000, 40
+
+
+class _Fit(NamedTuple):
+    log_likelihood: float
+    parameters: int
+
+
+def caution_about_pooling(frame: Frame, roles: Roles, rows: ParsedRows) -> None:
+    """Names the column that matters most. Once that is used, the next run names any other."""
+    rows = rows.select(slice(None, None, 1 + len(rows.time) // _MOST_ROWS))
+    candidates = roles.free(None, "covariate", "noun", "id", "time", "date")[:_MOST_COLUMNS]
+    found = [
+        (_evidence(rows, *addition), option, profile)
+        for profile in candidates
+        for option, *addition in _ways_to_use(frame, profile, rows)
+    ]
+    evidence, option, profile = max(found, key=lambda x: x[0], default=(0, "", None))
+    if profile is not None and evidence > _SURE_DEVIATE:
+        differs = "between the values of" if option == "group" else "with"
+        remedy = "to give each its own scale" if option == "group" else "to allow for it"
+        pooled = "them" if option == "group" else "such units"
+        warn(
+            f"the failure rate differs {differs} {profile.column.label}, and pooling {pooled} can "
+            f"hide aging or mimic its opposite; {remedy}, pass {profile.column.option(option)}"
+        )
+
+
+def _ways_to_use(
+    frame: Frame, profile: ColumnProfile, rows: ParsedRows
+) -> Iterator[tuple[str, Any, Floats | None]]:
+    """Each option that could take the column, with its codes as groups or its numbers."""
+    labels, codes = labels_in(profile.column)
+    codes, values = codes[rows.place], None
+    if holds_numbers(profile) and not profile.is_dates:
+        with suppress(ValueError):
+            values = numbers_in(frame, profile, None)[rows.place]
+    if values is not None:
+        known = ~np.isnan(values)
+        ranks, distinct = ranks_of(values[known])
+        if distinct > _FEW_VALUES and ranks @ ranks_of(rows.time[known])[0] > _FOLLOWS_THE_TIME:
+            return
+    most = min(_MOST_LABELS, len(frame.lines) / _ROWS_PER_LABEL)
+    if 2 <= len(labels) <= most:
+        failed, units = (np.bincount(codes, each) for each in (rows.event, np.ones(len(codes))))
+        # A column that only repeats the flags differs in its rates by definition.
+        if np.all((failed == 0) | (failed == units)) and np.any(failed < units):
+            return
+        yield "group", codes, None
+    # Other times may well follow from the outcome, and an id is no quantity.
+    is_quantity = profile.role in (None, "covariate") and not profile.why_no_lifetime()
+    if values is not None and is_quantity and len(labels) > min(most, _FEW_VALUES):
+        yield "covariate", None, values
+        if np.nanmin(values, initial=1) > 0:
+            yield "log-covariate", None, np.log(values)
+
+
+def _evidence(rows: ParsedRows, codes: Any, values: Floats | None) -> float:
+    """The likelihood ratio for leaving the column out, as a normal deviate."""
+    if values is not None:
+        rows, values = rows.select(~np.isnan(values)), values[~np.isnan(values)]
+    groups = np.zeros(len(rows.time), np.int64)
+    if rows.groups is not None:
+        groups = np.unique(rows.groups.astype(str), return_inverse=True)[1]
+    covariates = rows.covariates or {}
+    try:
+        plain = _fit(rows, groups, covariates)
+        if values is None:
+            fuller = _fit(rows, groups * _MOST_LABELS + codes, covariates)
+        else:
+            fuller = _fit(rows, groups, covariates | {"": values})
+    except ValueError:  # as for a column that is the outcome itself
+        return 0.0
+    ratio, freedom = (
+        2 * (fuller.log_likelihood - plain.log_likelihood),
+        fuller.parameters - plain.parameters,
+    )
+    failures = rows.event.sum() if rows.counts is None else rows.event @ rows.counts
+    if freedom < 1 or not ratio >= _NOTABLE_SPREAD**2 * failures:
+        return 0.0
+    return chi_square_deviate(ratio, freedom)
+
+
+def _fit(rows: ParsedRows, groups: Any, covariates: dict[str, Any]) -> _Fit:
+    """A Weibull one if it can be had: under strong aging, a constant rate sees little."""
+    given = split_covariates(covariates)
+    columns = read_columns(rows.time, rows.event, rows.counts, rows.entry, groups, True, **given)
+    if rows.upper is not None:
+        columns = columns._replace(upper=np.maximum(rows.upper, rows.time))
+    with collected_warnings():
+        data: Regression = with_covariates(RowSource(columns, Settings()), _observe)
+    at_zero = np.any((rows.event == 1) & ((rows.time if rows.upper is None else rows.upper) == 0))
+    fit = data.exponential if at_zero else data.weibull
+    return _Fit(fit.value, len(data.terms) + len(data.log_units))
+
+
+def _observe(source: Source) -> Observations:
+    rows = source.rows()
+    assert rows is not None
+    return Observations(check_sample(rows), source.settings)

@@ -1,0 +1,111 @@
+"""What fitting covariates does to the exposure form: it takes some variance, and adds a bias."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._covariates.age_ranges import AgeGrid, Exposure, stay_of
+from .._covariates.newton import inverse_of
+from .._covariates.regression import Regression
+from .._covariates.small_samples import Histories, histories_of, leverages, nodes
+from .._types import Floats
+from .hazard_weight import HazardWeight, null_moments
+
+_NODES = 5
+# The integrands are gathered at these clock ages, so that each test needs only a short sum.
+_CLOCK_AGES = np.exp(np.arange(-14, 3.5, 0.025))
+
+
+class Adjustment:
+    """For the ranges of age of one clock, with their exposure under the constant-rate fit."""
+
+    def __init__(self, data: Regression, ranges: AgeGrid, exposure: Exposure) -> None:
+        self._data, self._ranges, self.exposure = data, ranges, exposure
+        starts = ranges.bounds[:-1]
+        self._totals = np.add.reduceat(exposure.expected, starts)
+        precise = np.maximum(np.add.reduceat(exposure.precise, starts), 1e-300)
+        sums = np.add.reduceat(exposure.covariates, starts)
+        self._means = sums / precise[:, None]
+        self.covariance = inverse_of(exposure.products - sums.T @ self._means)
+        self.centred = exposure.covariates - self._means[ranges.stratum] * exposure.precise[:, None]
+        self.failures = float(self._totals.sum())
+        shares = exposure.expected / np.maximum(self._totals, 1e-300)[ranges.stratum]
+        self.left_before = np.maximum(ranges.sum_onwards(shares), shares)
+        self.left_after = self.left_before - shares
+
+    def standard_means(self, weight: HazardWeight) -> Floats:
+        """A weight's mean over each range, centred and of variance 1 over the exposure."""
+        before = np.maximum(self.left_before, 1e-30)
+        means = weight.mean_between(before, np.minimum(self.left_after, before))
+        return (means - weight.mean_rise()) / null_moments(weight).sd
+
+    def overlap(self, values: Floats) -> Floats:
+        """The covariance of the terms' scores with the standardised sum of these values."""
+        return values @ self.centred / math.sqrt(self.failures)
+
+    def explained(self, overlap: Floats) -> float:
+        """The share of a score's variance that the fit takes up."""
+        return float(overlap @ self.covariance @ overlap)
+
+    def bias(self, weight: HazardWeight, overlap: Floats) -> float:
+        """The mean that the fit adds to a standardised sum, before its variance is allowed for."""
+        by_weight, by_slope, by_term = self._integrands
+        sd, values = null_moments(weight).sd, weight.rise(_CLOCK_AGES) - weight.mean_rise()
+        slopes = np.gradient(values, _CLOCK_AGES)
+        total = (values @ by_weight + slopes @ by_slope) / sd
+        return float(total / math.sqrt(self.failures) - overlap @ self.covariance @ by_term)
+
+    @cached_property
+    def histories(self) -> Histories:
+        data, rows = self._data, self._data.sampled
+        stay, rate = stay_of(rows, data.exponential, data.log_units, None)
+        self._stratum = np.zeros(len(rate), np.int64) if rows.stratum is None else rows.stratum
+        self._entry = np.zeros(len(rate)) if stay.entry is None else stay.entry
+        self._watched = stay.exit - self._entry
+        assert rows.counts is not None
+        x, hazard = rows.x - self._means[self._stratum].T, rate * self._watched
+        # A row that is continued ends with its cell, wherever in it the censoring is placed.
+        exit = stay.exit if rows.upper is None else np.where(rows.failed, stay.exit, rows.upper)
+        return histories_of(rows.counts, x, hazard, self._stratum, self._entry, exit, rows.failed)
+
+    @cached_property
+    def _integrands(self) -> tuple[Floats, Floats, Floats]:
+        """The factors of a weight and of its slope at `_CLOCK_AGES`, and of the terms' overlap."""
+        rows, ranges, (shares, weights) = self.histories, self._ranges, nodes(_NODES)
+        mass = np.outer(rows.counts * rows.hazard, weights)
+        stratum = np.repeat(self._stratum, _NODES)
+        age = (self._entry[:, None] + np.outer(self._watched, shares)).ravel()
+        place, starts = ranges.place(age, stratum), ranges.starts
+        passed = (age - starts[place]) / np.maximum(ranges.ends - starts, 1e-300)[place]
+        left = self.left_before[place] - passed * (self.left_before - self.left_after)[place]
+        left, total = np.clip(left, 1e-13, 1 - 1e-7), np.maximum(self._totals, 1e-300)
+        by_weight = mass * leverages(rows, self.covariance, shares)
+        so_far = mass * (rows.earlier[0][:, None] + np.outer(rows.hazard, shares))
+        carried = mass.sum(axis=1) * rows.earlier[1:] + rows.x * (mass @ shares * rows.hazard)
+        by_term = rows.x @ (by_weight.sum(axis=1) + so_far.sum(axis=1) / total[self._stratum] / 2)
+        by_term += carried @ (1 / total[self._stratum]) / 2
+        # The clock moves with who is at risk, and that goes with the error of the coefficients.
+        bridge, count, pull = np.zeros(len(age)), len(ranges.ends), self.covariance @ rows.x
+        for x, earlier, factor in zip(rows.x, rows.earlier[1:], pull, strict=True):
+            each = mass * (earlier[:, None] + np.outer(x * rows.hazard, shares))
+            in_range = np.asarray(np.bincount(place, each.ravel(), count), np.float64)
+            onwards = ranges.sum_onwards(in_range)
+            whole = onwards[ranges.bounds[:-1]][stratum]
+            gap = left * whole - onwards[place] + passed * in_range[place]
+            bridge += gap * np.repeat(factor, _NODES)
+        by_slope = mass.ravel() * bridge / total[stratum] / left
+        clock_age = -np.log(left)
+        return _gathered(clock_age, by_weight.ravel()), _gathered(clock_age, by_slope), by_term
+
+
+def _gathered(clock_age: Floats, values: Floats) -> Floats:
+    """Each value shared between the two nearest of `_CLOCK_AGES`."""
+    count, logs = len(_CLOCK_AGES), np.log(_CLOCK_AGES[:2])
+    position = np.clip((np.log(clock_age) - logs[0]) / (logs[1] - logs[0]), 0, count - 1.001)
+    part, below = np.modf(position)
+    index = below.astype(np.intp)
+    shared = np.bincount(index, values * (1 - part), count) + np.bincount(
+        index + 1, values * part, count
+    )
+    return np.asarray(shared, np.float64)
