@@ -201,10 +201,9 @@ def analyses(design, data, every_age=True):
     if every_age:
         words = rate.shape, rate.failures.tolist()
         found["failure_rate"] = words, (rate.failures - expected) / np.sqrt(expected)
-        curve = af.kaplan_meier(
-            **without(data, "resolution", "rounding", "exact_censoring", "covariates")
-        )
-        found["kaplan_meier"] = (curve.at_risk.tolist(),), curve.survival
+        if "covariates" not in design:
+            curve = af.kaplan_meier(**without(data, "resolution", "rounding", "exact_censoring"))
+            found["kaplan_meier"] = (curve.at_risk.tolist(),), curve.survival
     else:
         exposure = np.log(rate.exposure.sum() / rate.edges[-1]) * np.sqrt(rate.n_events)
         found["failure_rate"] = (rate.failures.sum(),), [exposure]

@@ -6,7 +6,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 from support import DATA, ignore_doubts
 
 import agingfast as af
@@ -316,6 +316,34 @@ def test_strata_that_plainly_differ_in_shape(adjusted, rng):
     af.weibull_shape(rng.weibull(2, 400), strata=strata, covariates=x)
     with pytest.warns(af.AgingWarning, match="plainly differ in shape"):
         af.weibull_shape(rng.weibull(1 + 2 * strata), strata=strata, covariates=x)
+
+
+def test_a_regression_says_when_the_kind_of_censoring_matters(rng):
+    data = fleet(rng, 20_000)
+    limit = rng.integers(1, 6, 20_000)
+    life = np.ceil(3 * rng.exponential(size=20_000) / np.exp(data["covariates"][:, 0]))
+    data = {
+        "time": np.minimum(life, limit),
+        "event": life <= limit,
+        "covariates": data["covariates"],
+    }
+    with pytest.warns(af.AgingWarning, match="standard errors .* pass exact_censoring=True"):
+        af.weibull_shape(**data, resolution=1, rounding="up")
+    fit = af.weibull_shape(**data, resolution=1, rounding="up", exact_censoring=True)
+    assert fit.lower < 1 < fit.upper
+
+
+def test_rows_that_may_not_match_are_refused(rng):
+    pd, data = pytest.importorskip("pandas"), fleet(rng, 50)
+    inspected = stats.CensoredData(data["time"][:49], interval=[[1, 2]])
+    with pytest.raises(ValueError, match="does not keep the row order"):
+        af.weibull_shape(inspected, covariates=data["covariates"])
+    with pytest.raises(ValueError, match="different indexes"):
+        af.nbu2(
+            data["time"],
+            entry=pd.Series(data["entry"]),
+            covariates=pd.DataFrame(data["covariates"])[::-1],
+        )
 
 
 def test_each_group_has_its_own_fit(rng):

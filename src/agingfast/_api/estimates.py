@@ -13,6 +13,7 @@ from .._estimators.shape import DEFAULT_TOLERANCE
 from .._estimators.weibull_fit import fit_weibull
 from .._inference import cautions
 from .._options import read_settings
+from .._sources.pieces import named_columns
 from .._types import Data, NanPolicy, Rounding
 from ..results.shape import FailureRate, WeibullShape
 from ..results.survival import KaplanMeier
@@ -182,16 +183,17 @@ def weibull_shape(
     8.9
     """
     level = probability("confidence_level", confidence_level)
-    beside = {"weights": weights, "entry": entry, "strata": strata}
     settings = read_settings(
         resolution=resolution,
         rounding=rounding,
         exact_censoring=exact_censoring,
         nan_policy=nan_policy,
+        entry=entry,
+        strata=strata,
         covariates=covariates,
-        **beside,
+        weights=weights,
     )
-    check_alignment({"time": time, "event": event, "upper": upper, **beside})
+    check_alignment(named_columns(time, event, settings) | {"upper": upper})
     time, upper = bounds_in(time) or (time, upper)
     if upper is None:
         data = prepare(time, event, settings)

@@ -14,6 +14,7 @@ from .._errors import DataError
 from .._inference.groups import Groups, decide_groups
 from .._options import Settings
 from .._sources.observations import Observations
+from .._sources.pieces import named_columns
 from .._sources.sources import TableSource
 from .._statistics.definition import AgingTest
 from .._summaries.table_rows import rows_of
@@ -64,8 +65,7 @@ def by_group(
         return decide_groups(definition, _of_table(source, definition), source.settings)
     if groups is None or isinstance(source, TableSource):
         raise TypeError("by_group needs groups beside the rows, or else a Summary that has strata")
-    beside = {"weights": settings.weights, "entry": settings.entry, "strata": settings.strata}
-    check_alignment({"time": time, "event": event, **beside, "groups": groups})
+    check_alignment(named_columns(time, event, settings) | {"groups": groups})
     columns = check_columns(every_row(source, "by_group"), settings.nan_policy)
     codes, names = read_labels("groups", groups)
     if codes.shape != columns.time.shape:

@@ -90,7 +90,7 @@ def observe(
         if not choice.needs_a_risk_table(test, settings, data, with_cautions):
             return data
     for table in source.tables():
-        data = of_table(table, settings)
+        data = _of_table(table, settings)
         if data.binning is None:
             return data
         needs_rows = are_few(table.rows) or choice.bins_change_the_test(test, settings, data)
@@ -118,7 +118,7 @@ def _of_ages(columns: Columns, settings: Settings) -> Observations:
     return Observations(check_sample(columns, settings.nan_policy, settings.workers), settings)
 
 
-def of_table(table: LifeTable, settings: Settings) -> Observations:
+def _of_table(table: LifeTable, settings: Settings) -> Observations:
     columns, binning = rows_of(table, settings)
     return Observations(check_sample(columns), settings, binning)
 

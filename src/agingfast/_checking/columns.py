@@ -95,8 +95,10 @@ def read_columns(
     """
     if covariates:
         covariates = {argument: in_memory(column) for argument, column in covariates.items()}
-        time, event = in_memory(time), in_memory(event)
-        check_alignment({"time": time, "event": event, **covariates})
+        time, event, weights, entry, strata = others = [
+            in_memory(each) for each in (time, event, weights, entry, strata)
+        ]
+        check_alignment(dict(zip(_ARGUMENTS, others, strict=True)) | covariates)
         read = tuple(_read_covariate(*each) for each in covariates.items())
         return read_columns(time, event, weights, entry, strata)._replace(covariates=read)
     given = time, event, weights, entry, strata

@@ -10,8 +10,11 @@ from .._kernels.bounds import TIE_FACTOR
 from .._kernels.risk_table import sums_onwards
 from .._types import Floats, Integers
 from .coded_rows import CodedRows
-from .newton import NO_RATE, Derivatives, Fit, maximise
+from .newton import NO_RATE, Derivatives, Fit, maximise, no_best_fit
 from .regression import Regression
+
+# A standardised coefficient with this standard error is running off to infinity.
+_UNBOUNDED_ERROR = 300
 
 
 class AgeGrid(NamedTuple):
@@ -205,4 +208,7 @@ def fit_free_rates(ranges: AgeGrid, data: Regression) -> tuple[Fit, Exposure]:
 
     intercepts = np.full(len(live), NO_RATE)
     intercepts[live] = np.log(failures[live] / latest[0].expected[live])
-    return maximise(derivatives_at, intercepts, start, data.tolerance), latest[0]
+    fit = maximise(derivatives_at, intercepts, start, data.tolerance)
+    if np.diag(fit.covariance).max(initial=0) > _UNBOUNDED_ERROR**2:
+        raise no_best_fit()
+    return fit, latest[0]

@@ -57,6 +57,8 @@ class Fit(NamedTuple):
 def inverse_of(information: Floats) -> Floats:
     """A direction that is flat is left out, and one that curves the wrong way is turned round."""
     scale = np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-150))
+    if not np.isfinite(information).all():
+        raise no_best_fit()
     curvature, axes = np.linalg.eigh(information / np.outer(scale, scale))
     curvature = np.where(np.abs(curvature) > 1e-13, np.abs(curvature), np.inf)
     inverse: Floats = axes / curvature @ axes.T / np.outer(scale, scale)
@@ -73,6 +75,17 @@ def maximise(
 
     `derivatives_at` gives None outside the model. Each call is a pass over the rows.
     """
+    # A step that goes too far overflows, and is then halved.
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _climb(derivatives_at, intercepts, coefficients, tolerance)
+
+
+def _climb(
+    derivatives_at: Callable[[Floats, Floats], Derivatives | None],
+    intercepts: Floats,
+    coefficients: Floats,
+    tolerance: float,
+) -> Fit:
     found = derivatives_at(intercepts, coefficients)
     for _ in range(_MOST_STEPS):
         if found is None or not _is_finite(found):
@@ -94,9 +107,13 @@ def maximise(
         else:
             break
         found = tried
-    raise UntestableError(
-        "no fit is best with these covariates: they can account for the times all but exactly; "
-        "use fewer, or more failures"
+    raise no_best_fit()
+
+
+def no_best_fit() -> UntestableError:
+    return UntestableError(
+        "no fit is best with these covariates: they can account for the order of the failures all "
+        "but exactly; use fewer of them, or more failures"
     )
 
 

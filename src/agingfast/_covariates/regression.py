@@ -48,12 +48,7 @@ class Regression(Observations):
     ) -> None:
         super().__init__(ages.sample, settings, ages.binning)
         units, self._failures, _ = self.sample.totals_by_stratum()
-        total = np.bincount(
-            np.zeros(self.sample.rows, np.intp)
-            if self.sample.strata is None
-            else self.sample.strata,
-            self.midpoints.time * (1 if self.sample.counts is None else self.sample.counts),
-        )
+        total = self.midpoints.by_stratum(self.midpoints.time)
         # Each stratum's ages are measured in its own mean, so that no power of them overflows.
         self.log_units: Floats = np.log(np.where(total > 0, total / units, 1))
         assert source.keep is not None
@@ -97,7 +92,7 @@ class Regression(Observations):
             found = self._derivatives(total, None, *start)
             assert found is not None
             left, idle = found.profile_information, []
-            floor = _COLLINEAR * np.diag(left) + 1e-13 * np.diag(found.information)
+            floor = _COLLINEAR * np.diag(found.information)
             for place in range(len(left)):
                 if left[place, place] > floor[place] > 0:
                     left = left - np.outer(left[place], left[place]) / left[place, place]
@@ -175,7 +170,7 @@ class Regression(Observations):
         )
 
     def log_likelihood_at(self, shape: float) -> float:
-        """The greatest that this shape allows, to a hundredth or so of its fall from the peak."""
+        """The greatest that this shape allows."""
         if shape == 1:
             return self.exponential.value
         best = self.weibull

@@ -15,7 +15,7 @@ from .._checking.values import check_ages, check_other_columns, with_flags
 from .._errors import UntestableError
 from .._kernels.bounds import TIE_FACTOR, TOTAL_RANGE
 from .._kernels.samples import Kernel, StreamingKernel, View, sort_with_flags
-from .._types import Flags, Floats, Integers, NanPolicy, Workers
+from .._types import Flags, Floats, Integers, NanPolicy, Value, Workers
 from .._workers import run_all
 
 # Long samples are summed in pieces of this many rows, whatever the number of threads,
@@ -91,13 +91,18 @@ class Sample:
         """Time on test per failure, in the caller's unit."""
         return self.exposure / self.n_events * self.magnitude
 
+    def by_stratum(self, values: Value) -> Floats:
+        """The sum over each stratum's units of a value, or of one for each row."""
+        if self.counts is not None:
+            values = self.counts * values
+        values = np.broadcast_to(values, self.rows)
+        sums = [values.sum()] if self.strata is None else np.bincount(self.strata, values)
+        return np.asarray(sums, np.float64)
+
     def totals_by_stratum(self) -> list[Floats]:
         """The units, the failures and the exposure of each."""
-        strata = np.zeros(self.rows, np.intp) if self.strata is None else self.strata
-        counts = np.ones(self.rows) if self.counts is None else self.counts
         watched = self.time if self.entry is None else np.maximum(self.time - self.entry, 0)
-        columns = 1, 1 if self.event is None else self.event, watched
-        return [np.asarray(np.bincount(strata, counts * each), np.float64) for each in columns]
+        return [self.by_stratum(x) for x in (1, 1 if self.event is None else self.event, watched)]
 
     def view(self, scale: float | None = None, streamed: bool = False) -> View:
         """The sample for a kernel, divided by `scale` or else by its own."""

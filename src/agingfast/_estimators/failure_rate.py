@@ -30,13 +30,12 @@ def estimate_rate(data: Observations, level: float, tolerance: float) -> Failure
     # Garwood's limits for a Poisson count, at the level that makes all of them hold together.
     tail = -np.expm1(np.log(level) / len(starts)) / 2
     lower, upper = gammaincinv(failures, tail), gammainccinv(failures + 1, tail)
-    clock = describing_clock(data) if covariates is not None else None
-    if isinstance(clock, CovariateClock) and covariates is not None:
+    if covariates is not None and isinstance(clock := describing_clock(data), CovariateClock):
         # The error of the coefficients moves a range's rate by its units' distance from typical.
         means = np.add.reduceat(covariates, starts) / exposure[:, None]
         margin = NormalDist().inv_cdf(tail) ** 2 * np.sum(means @ clock.covariance * means, axis=1)
         lower, upper = (
-            failures * np.exp(way * np.sqrt(np.log(limit / failures) ** 2 + margin))
+            failures * np.exp(way * np.minimum(np.sqrt(np.log(limit / failures) ** 2 + margin), 50))
             for way, limit in ((-1, lower), (1, upper))
         )
     shape, rises, falls = find_shape(data, level, tolerance)
@@ -79,16 +78,12 @@ def _typical_steps(data: Regression) -> tuple[Floats, Floats, Floats, Floats]:
     sums = clock.exposure
     if not np.any(sums.expected > 0) or sums.failures.sum() < 2:
         raise UntestableError("resolution is too coarse: a rate needs two failures and two steps")
-    rounded = isinstance(clock, RoundedCovariateClock)
-    failures = (
-        clock.counts.used_failures
-        if isinstance(clock, RoundedCovariateClock)
-        else clock.table.failures
-    )
+    if isinstance(clock, RoundedCovariateClock):
+        failures, origin = clock.counts.used_failures, 0.0
+    else:
+        failures, origin = clock.table.failures, 0 if sample.entry is None else sample.entry.min()
     first, last = np.flatnonzero((sums.expected > 0) | (failures > 0))[[0, -1]]
-    edges = np.append(
-        0 if rounded or sample.entry is None else sample.entry.min(), clock.ranges.ends
-    )
+    edges = np.append(origin, clock.ranges.ends)
     kept, unit = slice(first, last + 1), sample.magnitude
     return (
         edges[first : last + 2] * unit,

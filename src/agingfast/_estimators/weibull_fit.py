@@ -93,8 +93,8 @@ def _without_covariates(data: Observations, upper: Floats | None) -> tuple[Shape
         rows = intervals_of(sample, upper / sample.magnitude)
     likelihood = ShapeLikelihood(rows, invariant)
     # The kernel's densities are those of the logs of the exact failure times.
-    exact = rows.rows(np.flatnonzero(rows.upper == rows.lower))
-    logs = exact.counts @ (np.log(exact.lower) + math.log(sample.magnitude))
+    exact = np.flatnonzero((rows.upper == rows.lower) & np.isin(rows.strata, likelihood.strata))
+    logs = rows.counts[exact] @ (np.log(rows.lower[exact]) + math.log(sample.magnitude))
     return likelihood, likelihood.at(likelihood.shape).log_likelihood - float(logs)
 
 

@@ -122,7 +122,7 @@ class WeibullRegression:
         bias = np.sum(mass * weight * (leverages(units, covariance, shares) + so_far / own))
         steps = np.outer(hazard, weights) * weight
         carried = np.cumsum(steps, axis=1) - steps / 2
-        variance = max(float(np.sum(mass * weight**2)), 1e-300)
+        variance = max(float(np.sum(mass * weight**2)), 1e-100)
         skewness = np.sum(mass * weight**2 * (carried / 2 - weight / 6)) / variance**1.5
         # Intervals hold less information than these imputed times, but bias the shape alike.
         return float(bias / variance / self.standard_error + np.clip(skewness, -0.5, 0.5))

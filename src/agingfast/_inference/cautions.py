@@ -16,6 +16,7 @@ from .._statistics.evaluation import caution_about_age, clock_of, contrast_of
 from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import HazardWeight, null_moments, paper_weight
 from .._statistics.plan import Plan
+from .._statistics.rounded_exposure import RoundedExposureClock
 from .._types import Flags, Floats, Integers, Value
 from ..results.shape import WeibullShape
 from .soundness import could_point_the_wrong_way
@@ -102,9 +103,28 @@ def about_the_last_step(data: Observations) -> str | None:
 
 def about_weibull_grid(data: Observations, fit: WeibullShape) -> str | None:
     if data.grid is not None:
-        return about_the_last_step(data)
+        return about_the_last_step(data) or _about_censoring_in_a_regression(data)
     # The logarithm of age responds to rounding about as much as this weight does.
     return _undeclared_grid(paper_weight("nbufr"), data, score_of_tail(fit.pvalue / 2))
+
+
+def _about_censoring_in_a_regression(data: Observations) -> str | None:
+    """Without covariates, the fit is simply repeated on the other reading."""
+    assert data.grid is not None
+    if not (isinstance(data, Regression) and data.grid.censoring_is_in_doubt):
+        return None
+    clock = clock_of(data)
+    if not isinstance(clock, RoundedExposureClock) or clock.cells.shift_if_exact is None:
+        return None
+    log_age = np.log(-np.log(np.minimum((clock.left_before + clock.left_after) / 2, 1 - 1e-12)))
+    contrast = clock.cells._replace(shift_if_exact=None).contrast(log_age)
+    shift = abs(float(contrast @ clock.cells.shift_if_exact))
+    if not shift >= HARMFUL_SHIFT:
+        return None
+    return (
+        f"the Weibull shape may be off by {shift:.2g} standard errors if the censoring times are "
+        "exact rather than rounded; pass exact_censoring=True or exact_censoring=False"
+    )
 
 
 def _could_change_the_verdict(shift: float, zscore: float) -> bool:

@@ -3,8 +3,9 @@
 Pooled units with different rates look like a falling rate, or hide a rising one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,8 +47,9 @@ def caution_about_pooling(frame: Frame, roles: Roles, rows: ParsedRows) -> None:
     """Names the column that matters most. Once that is used, the next run names any other."""
     rows = rows.select(slice(None, None, 1 + len(rows.time) // _MOST_ROWS))
     candidates = roles.free(None, "covariate", "noun", "id", "time", "date")[:_MOST_COLUMNS]
+    plain = cache(partial(_fit, rows))
     found = [
-        (_evidence(rows, *addition), option, profile)
+        (_evidence(rows, plain, *addition), option, profile)
         for profile in candidates
         for option, *addition in _ways_to_use(frame, profile, rows)
     ]
@@ -91,35 +93,36 @@ def _ways_to_use(
             yield "log-covariate", None, np.log(values)
 
 
-def _evidence(rows: ParsedRows, codes: Any, values: Floats | None) -> float:
+def _evidence(
+    rows: ParsedRows, plain: Callable[[], _Fit], codes: Any, values: Floats | None
+) -> float:
     """The likelihood ratio for leaving the column out, as a normal deviate."""
-    if values is not None:
+    if values is not None and np.isnan(values).any():
         rows, values = rows.select(~np.isnan(values)), values[~np.isnan(values)]
-    groups = np.zeros(len(rows.time), np.int64)
-    if rows.groups is not None:
-        groups = np.unique(rows.groups.astype(str), return_inverse=True)[1]
-    covariates = rows.covariates or {}
+        plain = partial(_fit, rows)
     try:
-        plain = _fit(rows, groups, covariates)
-        if values is None:
-            fuller = _fit(rows, groups * _MOST_LABELS + codes, covariates)
-        else:
-            fuller = _fit(rows, groups, covariates | {"": values})
+        less, more = plain(), _fit(rows, codes, values)
     except ValueError:  # as for a column that is the outcome itself
         return 0.0
     ratio, freedom = (
-        2 * (fuller.log_likelihood - plain.log_likelihood),
-        fuller.parameters - plain.parameters,
+        2 * (more.log_likelihood - less.log_likelihood),
+        more.parameters - less.parameters,
     )
     failures = rows.event.sum() if rows.counts is None else rows.event @ rows.counts
     if freedom < 1 or not ratio >= _NOTABLE_SPREAD**2 * failures:
         return 0.0
-    return chi_square_deviate(ratio, freedom)
+    # With few failures for each parameter, the ratio runs above its chi-square law by about this.
+    inflation = 1 / max(1 - 0.7 * (less.parameters + more.parameters) / failures, 0.3)
+    return chi_square_deviate(float(ratio / inflation), freedom)
 
 
-def _fit(rows: ParsedRows, groups: Any, covariates: dict[str, Any]) -> _Fit:
+def _fit(rows: ParsedRows, codes: Any = None, values: Floats | None = None) -> _Fit:
     """A Weibull one if it can be had: under strong aging, a constant rate sees little."""
-    given = split_covariates(covariates)
+    groups = np.zeros(len(rows.time), np.int64)
+    if rows.groups is not None:
+        groups = np.unique(rows.groups.astype(str), return_inverse=True)[1]
+    groups = groups if codes is None else groups * _MOST_LABELS + codes
+    given = split_covariates((rows.covariates or {}) | ({} if values is None else {"": values}))
     columns = read_columns(rows.time, rows.event, rows.counts, rows.entry, groups, True, **given)
     if rows.upper is not None:
         columns = columns._replace(upper=np.maximum(rows.upper, rows.time))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.sample import Sample
-from .._types import Flags, Floats, Integers, Rounding, Value
+from .._types import Flags, Floats, Integers, Rounding
 from .steps import OFFSETS, check_failures_on_grid, nearest_multiples
 
 # On a grid with more cells than this, midpoints are as good as the times themselves in a score.
@@ -62,8 +62,8 @@ class Grid:
         self.failed = np.ones(sample.rows, bool) if sample.event is None else sample.event
         # Censoring times that are off the grid were evidently not rounded.
         if known is None:
-            unrounded = self.by_stratum(off_grid) > 0
-            complete = self.by_stratum(~self.failed) == 0
+            unrounded = self.sample.by_stratum(off_grid) > 0
+            complete = self.sample.by_stratum(~self.failed) == 0
             self.is_exact = unrounded | bool(exact_censoring) | complete
         else:
             unrounded, self.is_exact, self._hides_entries, self._unused_cells = known
@@ -76,13 +76,6 @@ class Grid:
         return StrataOnGrid(
             self._has_unrounded, self.is_exact, self._hides_entries, self._unused_cells
         )
-
-    def by_stratum(self, values: Value) -> Floats:
-        """The sum over each stratum's units."""
-        if self.sample.strata is None:
-            unweighted = self.sample.counts is None and np.ndim(values)
-            return np.array([np.sum(values if unweighted else self.counts * values)], np.float64)
-        return np.asarray(np.bincount(self.stratum, self.counts * values), np.float64)
 
     def with_exact_censoring(self) -> "Grid":
         return Grid(self.sample, self.resolution, self.rounding, True)
@@ -114,8 +107,7 @@ class Grid:
 
     def steps_watched(self, sample: Sample) -> Floats:
         """Each stratum's exposure, by the times of the recorded or the centred sample."""
-        watched = sample.time if sample.entry is None else sample.time - sample.entry
-        return self.by_stratum(watched) / self.step
+        return sample.totals_by_stratum()[2] / self.step
 
     @property
     def score_needs_cells(self) -> bool:
@@ -124,9 +116,11 @@ class Grid:
     @cached_property
     def clock_needs_cells(self) -> bool:
         """Whether cells hold enough of their strata's exposure for midpoints to mislead."""
-        units = self.by_stratum(1)
+        units = self.sample.by_stratum(1)
         share_in_a_cell = units / np.maximum(self.steps_watched(self.centred), np.maximum(units, 1))
-        shift = self.by_stratum(self.failed) @ share_in_a_cell / math.sqrt(self.sample.n_events)
+        shift = (
+            self.sample.by_stratum(self.failed) @ share_in_a_cell / math.sqrt(self.sample.n_events)
+        )
         return bool(shift > _NEGLIGIBLE_SHIFT)
 
     @cached_property
@@ -149,7 +143,9 @@ class Grid:
         """An entry of 0 is taken for a new unit, unless enough late ones round to 0 to matter."""
         sample = self.sample
         steps = np.zeros(sample.rows) if sample.entry is None else np.rint(sample.entry / self.step)
-        hidden = self.by_stratum((steps > 0) & (steps <= _STEPS_NEAR_ZERO)) / _STEPS_NEAR_ZERO
+        hidden = (
+            self.sample.by_stratum((steps > 0) & (steps <= _STEPS_NEAR_ZERO)) / _STEPS_NEAR_ZERO
+        )
         return hidden > _NEGLIGIBLE_SHIFT * self.steps_watched(sample) / math.sqrt(sample.n_events)
 
     @cached_property
@@ -178,7 +174,7 @@ class Grid:
         This is that cell in each stratum, or -1.
         """
         in_last = self.last_cells == self.oldest_cells[self.stratum]
-        unused = ~self.is_exact & (self.by_stratum(in_last & ~self.failed) > 0)
+        unused = ~self.is_exact & (self.sample.by_stratum(in_last & ~self.failed) > 0)
         return np.where(unused, self.oldest_cells, -1)
 
     @cached_property
@@ -195,4 +191,4 @@ class Grid:
 
     def failures_in_the_last_step(self) -> int:
         """Those that are not used unless the censoring times are exact."""
-        return int(self.by_stratum(self.in_an_unused_cell & self.failed).sum())
+        return int(self.sample.by_stratum(self.in_an_unused_cell & self.failed).sum())

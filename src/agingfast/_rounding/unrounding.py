@@ -36,7 +36,7 @@ def as_intervals(grid: Grid) -> Intervals:
         counted, leaves = count_by_cell(grid)
         missed = np.where(np.isnan(missed), counted.missed[leaves], missed)
     exposure = np.maximum(grid.steps_watched(grid.centred), 0.1)
-    rate = (np.maximum(grid.by_stratum(grid.failed), 1) / exposure)[strata]
+    rate = (np.maximum(grid.sample.by_stratum(grid.failed), 1) / exposure)[strata]
     at_start = np.expm1(-rate * missed) / np.expm1(-rate * (end - start))
     never = np.full(len(end), np.inf)
     halves = (

@@ -52,7 +52,7 @@ def checked_pieces(
 ) -> Iterator[Columns]:
     """Without the rows that are omitted or count for no unit. An error names the row's position."""
     for batch in batches:
-        for part in cut_up(batch):
+        for part in _cut(batch):
             try:
                 piece = read_columns(**part)
                 if checked := _checked(piece, nan_policy):
@@ -78,7 +78,7 @@ def _checked(piece: Columns, nan_policy: NanPolicy) -> Columns | None:
         return None
 
 
-def cut_up(columns: Named) -> Iterator[Named]:
+def _cut(columns: Named) -> Iterator[Named]:
     lengths = set(map(length_of, columns.values()))
     length = lengths.pop()
     if lengths or length is None or length <= PIECE_ROWS:

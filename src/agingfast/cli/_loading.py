@@ -1,7 +1,8 @@
 """Loads the data for `agingfast test`: as rows, or as a summary if there are many."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from .._errors import collected_warnings
 from .._limits import MAX_ROWS
 from .._options import Settings, read_settings
 from .._reading.choices import Choices, FileFormat
-from .._sources.pieces import Named, checked_pieces, named_columns
+from .._reading.lifetimes import FileReading
+from .._sources.pieces import checked_pieces, named_columns
 from .._sources.sources import StreamSource
 from .._summaries.life_table import LifeTable
 from .._summaries.tabulating import tabulate
@@ -55,48 +57,55 @@ def load(options: dict[str, Any], one_test: bool) -> Loaded:
         return _as_rows(
             dataset, Lifetimes(data.time, data.event, entry=data.entry, description=read)
         )
-    source = "standard input" if path == "-" else repr(path)
-    reading, parts, rows = open_reading(path, choices, nan_policy), [], 0
+    return _from_file(path, partial(open_reading, path, choices, nan_policy), options, one_test)
 
-    def read_again() -> Columns:
-        again = open_reading(path, choices, nan_policy)
-        with collected_warnings():
-            return read_columns(**_named(again.whole(list(again))))
 
-    def batches_again() -> Iterator[Named]:
-        stream = iter(open_reading(path, choices, nan_policy))
-        while True:
-            with collected_warnings():  # the first reading gave them
-                part = next(stream, None)
-            if part is None:
-                return
-            yield _named(part)
-
+def _from_file(
+    path: str, reopen: Callable[[], FileReading], options: dict[str, Any], one_test: bool
+) -> Loaded:
+    source, reading = "standard input" if path == "-" else repr(path), reopen()
     # A pipe cannot be read again, so its rows are kept if they may be needed.
     once_only = path == "-" or not (os.path.isfile(path) or os.path.isdir(path))
-    stream = iter(reading)
+    stream, parts, rows = iter(reading), [], 0
     for part in stream:
         parts.append(part)
         rows += len(part.time)
         needed = once_only and (one_test or part.covariates) and rows <= MAX_ROWS
-        if are_few(rows) or needed or parts[0].upper is not None:
-            continue
-        if once_only and part.covariates:
-            raise ValueError(f"covariates on over {MAX_ROWS:,.0f} rows need a file, not a pipe")
-        rounding = {x: options.pop(x) for x in _ROUNDING if x in options}
-        rounding = {"resolution": part.resolution} | rounding
-        table = _tabulated(chain(parts, stream), rounding)
-        again = None if once_only or table.rows > MAX_ROWS else read_again
-        summary = FileSummary(table, again)
-        report = _report(
-            source, reading.description, summary.n, summary.n_events, reading.omitted_lines
-        )
-        if part.covariates:
-            return Loaded(
-                {"time": StreamSource(batches_again, again), **rounding}, report, False, summary
-            )
-        return Loaded({"time": summary}, report, bool(summary.labels))
-    return _as_rows(source, reading.whole(parts))
+        if not (are_few(rows) or needed or parts[0].upper is not None):
+            break
+    else:
+        return _as_rows(source, reading.whole(parts))
+    if once_only and part.covariates:
+        raise ValueError(f"covariates on over {MAX_ROWS:,.0f} rows need a file, not a pipe")
+    rounding = {"resolution": part.resolution} | {
+        x: options.pop(x) for x in _ROUNDING if x in options
+    }
+    table = _tabulated(chain(parts, stream), rounding)
+    again = None if once_only or table.rows > MAX_ROWS else partial(_rows_again, reopen)
+    summary = FileSummary(table, again)
+    report = _report(
+        source, reading.description, summary.n, summary.n_events, reading.omitted_lines
+    )
+    if part.covariates:
+        batches = StreamSource(lambda: map(_named, _quietly(reopen())), again)
+        return Loaded({"time": batches, **rounding}, report, False, summary)
+    return Loaded({"time": summary}, report, bool(summary.labels))
+
+
+def _quietly(reading: FileReading) -> Iterator[Lifetimes]:
+    """Without its warnings, which the first reading gave."""
+    stream = iter(reading)
+    while True:
+        with collected_warnings():
+            part = next(stream, None)
+        if part is None:
+            return
+        yield part
+
+
+def _rows_again(reopen: Callable[[], FileReading]) -> Columns:
+    reading = reopen()
+    return read_columns(**_named(reading.whole(list(_quietly(reading)))))
 
 
 def _as_rows(source: str, data: Lifetimes) -> Loaded:
