@@ -346,6 +346,22 @@ def test_rows_that_may_not_match_are_refused(rng):
         )
 
 
+def test_lifetimes_that_hardly_overlap_are_tested_and_the_advice_is_right(rng):
+    x = rng.normal(size=200)
+    time = rng.weibull(1.3, 200) * np.exp(-15 * x)
+    with pytest.warns(af.AgingWarning, match="weibull_shape does not lose that"):
+        test = af.total_time_on_test(time, covariates=x, alternative="two-sided")
+    assert af.weibull_shape(time, covariates=x).pvalue < min(test.pvalue / 100, 0.01)
+
+
+def test_a_few_units_in_the_order_of_their_stress_are_no_outcome(rng):
+    stress = np.arange(1.0, 13)
+    time = rng.weibull(30, 12) * np.exp(-stress)
+    assert af.weibull_shape(time, covariates=stress).shape > 10
+    with pytest.raises(ValueError, match="with time itself"):
+        af.weibull_shape(time, covariates=np.log(time))
+
+
 def test_each_group_has_its_own_fit(rng):
     data, groups = fleet(rng, 400), np.arange(400) % 2
     alone = af.nbu2(**{name: column[1::2] for name, column in data.items()})

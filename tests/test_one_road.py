@@ -73,6 +73,15 @@ def test_binned_rounded_entries_and_censoring_keep_their_places(rounding, exact,
     assert found.scale == pytest.approx(expected.scale, rel=2e-4)
 
 
+def test_binned_censoring_times_off_the_grid_stay_where_they_are(rng, monkeypatch):
+    life, limit = rng.exponential(300, (2, 200_000))
+    data = {"time": np.where(life <= limit, np.ceil(life), limit), "event": life <= limit}
+    data |= {"resolution": 1, "rounding": "up"}
+    expected = af.weibull_shape(**data).scale
+    roads.lower_the_thresholds(monkeypatch)
+    assert af.weibull_shape(af.summarize(**data)).scale == pytest.approx(expected, rel=2e-4)
+
+
 def test_many_strata_take_no_step_in_memory(rng):
     time, strata = rng.exponential(size=LAST_BY_ROWS + 1), np.arange(LAST_BY_ROWS + 1) % 100_000
     peaks = [peak_of(lambda n=n: af.nbu2(time[:n], strata=strata[:n])) for n in (-1, None)]

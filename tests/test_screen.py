@@ -87,6 +87,14 @@ def test_a_one_sided_screen_looks_only_its_own_way(n, share, rng):
     assert greater.pvalue > 0.3
 
 
+@pytest.mark.parametrize("n", [400, 3000])
+def test_the_opposite_of_aging_is_adjusted_by_its_own_tail(n):
+    # These quantiles give a z near -2.5, where the joint law is well below Bonferroni's bound.
+    time = (-np.log((np.arange(n) + 0.5) / n)) ** (1 + 2 / n**0.5)
+    screen = af.screen(time, alternative="less")
+    assert 2 < screen.pvalue / min(row.pvalue for row in screen) < 9
+
+
 @pytest.mark.parametrize(("n", "entry"), [(30, 0.1), (400, 0.1), (3000, 0)])
 def test_each_alternative_has_a_joint_law_of_its_own(n, entry, rng):
     time = entry + rng.exponential(size=n)

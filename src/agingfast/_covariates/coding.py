@@ -12,7 +12,8 @@ from .._types import Flags, Floats
 from .survey import Levels, Numbers, Survey
 
 # A covariate with so many values that sorts the rows as their times do is a function of those.
-_CONVINCING_VALUES, _SAME_ORDER = 12, 0.9999
+# With fewer, it must be a straight line in the time or in its logarithm.
+_CONVINCING_VALUES, _SAME_ORDER, _VALUES_FOR_A_LINE = 20, 0.9999, 5
 _COMPARED_ROWS = 2000
 
 
@@ -112,11 +113,21 @@ def _refuse_a_function_of_time(name: str, values: Floats, sample: Columns) -> No
         exits = np.where(np.isfinite(sample.upper[rows]), sample.upper[rows], exits)
     ranks, distinct = ranks_of(values[rows])
     for ages in [exits] if sample.entry is None else [exits, exits - sample.entry[rows]]:
-        if distinct >= _CONVINCING_VALUES and abs(ranks @ ranks_of(ages)[0]) > _SAME_ORDER:
+        same_order = abs(ranks @ ranks_of(ages)[0]) > _SAME_ORDER
+        if same_order and (
+            distinct >= _CONVINCING_VALUES
+            or (distinct >= _VALUES_FOR_A_LINE and _is_a_line(values[rows], ages))
+        ):
             raise UntestableError(
                 f"{covariate_argument(name)} rises or falls with time itself, so it is the outcome "
                 "or cannot be told from age; leave it out"
             )
+
+
+def _is_a_line(values: Floats, ages: Floats) -> bool:
+    scaled = np.maximum(ages / ages.max(), 1e-300)
+    correlations = np.corrcoef([values / np.abs(values).max(), scaled, np.log(scaled)])[0, 1:]
+    return bool(np.abs(correlations).max() > 1 - 1e-9)
 
 
 def ranks_of(values: Floats) -> tuple[Floats, int]:

@@ -42,6 +42,7 @@ class CovariateClock(ExposureClock):
 
     def _take_exposure(self, data: Regression, ranges: AgeGrid, free_rates: bool) -> Floats:
         self.ranges, self._null_sd = ranges, data.null_sd
+        self._has_late_entry = data.sample.entry is not None
         self._overlaps: dict[HazardWeight, Floats] = {}
         if free_rates:
             fit, self.exposure = fit_free_rates(ranges, data)
@@ -61,13 +62,18 @@ class CovariateClock(ExposureClock):
         """Refuses covariates that take up all that the data say about aging."""
         weight = TotalTimeOnTest().hazard_weight()
         explained = self._adjustment.explained(self._overlap(weight)) if self.terms else 0.0
+        if not explained > _NEARLY_AGE:
+            return None
+        if not self._has_late_entry:
+            return (
+                "the covariates set the lifetimes so far apart that they take up "
+                f"{explained:.0%} of what this test could see; weibull_shape does not lose that"
+            )
         if explained > _SAME_AS_AGE:
             raise UntestableError(
                 "the covariates cannot be told from age, as when one is the age of entry and units "
                 "are watched only briefly; leave out any that follows age"
             )
-        if not explained > _NEARLY_AGE:
-            return None
         return (
             f"the covariates can hardly be told from age: they take up {explained:.0%} of what "
             "the data say about aging, and the answer rests on the little that is left"
