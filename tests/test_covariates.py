@@ -149,6 +149,16 @@ def test_coarse_rounding_shows_no_bias_in_many_units(rng):
     assert found.weibull_shape.lower < 1 < found.weibull_shape.upper
 
 
+def test_a_unit_that_is_sure_to_fail_in_its_first_step_changes_nothing(rng):
+    data = fleet(rng, 300) | {"resolution": 1, "rounding": "up", "exact_censoring": False}
+    data["time"] = np.ceil(10 * data["time"])
+    data["time"][0], data["event"][0], found = 1, True, []
+    for load in (8, 20):
+        data["covariates"][0] = load, 0
+        found.append(numbers(af.total_time_on_test(**data)))
+    assert found[1] == pytest.approx(found[0], abs=0.01)
+
+
 def test_both_reversals_are_undone(rng):
     loads, vintages = fleet(rng, 4000, 1.15), fleet(rng, 4000, late=True)
     for data, pooled, adjusted in (

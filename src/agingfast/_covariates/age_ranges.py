@@ -64,8 +64,8 @@ def stay_of(
     if rows.upper is None:
         return Stay(rows.entry, rows.lower, 1.0), rate
     width = np.where(rows.upper < np.inf, rows.upper - rows.lower, 0)
-    hazard = np.clip(rate * width, 1e-4, 500)
-    share = 1 / hazard - 1 / np.expm1(hazard)
+    hazard = np.maximum(rate * width, 1e-4)
+    share = 1 / hazard - 1 / np.expm1(np.minimum(hazard, 700))
     if rows.seen is not None and rows.fading is not None:
         share = np.where(rows.failed, share, rows.seen * np.exp(-rows.fading * hazard))
     half = np.clip(rate * (step or 0) / 2, 1e-8, 300)

@@ -59,15 +59,19 @@ class Adjustment:
     @cached_property
     def histories(self) -> Histories:
         data, rows = self._data, self._data.sampled
-        stay, rate = stay_of(rows, data.exponential, data.log_units, None)
+        stay, rate = stay_of(
+            rows, data.exponential, data.log_units, data.grid.step if data.grid else None
+        )
         self._stratum = np.zeros(len(rate), np.int64) if rows.stratum is None else rows.stratum
         self._entry = np.zeros(len(rate)) if stay.entry is None else stay.entry
         self._watched = stay.exit - self._entry
         assert rows.counts is not None
+        # A row moves the fit only by the information that rounding leaves it.
+        counts = rows.counts * stay.precision
         x, hazard = rows.x - self._means[self._stratum].T, rate * self._watched
         # A row that is continued ends with its cell, wherever in it the censoring is placed.
         exit = stay.exit if rows.upper is None else np.where(rows.failed, stay.exit, rows.upper)
-        return histories_of(rows.counts, x, hazard, self._stratum, self._entry, exit, rows.failed)
+        return histories_of(counts, x, hazard, self._stratum, self._entry, exit, rows.failed)
 
     @cached_property
     def _integrands(self) -> tuple[Floats, Floats, Floats]:
