@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any, NamedTuple, TypedDict, get_args
 
 from . import _types as types
-from ._arguments import one_of, seed, switch, whole_number
+from ._arguments import one_of, positive, seed, switch, whole_number
+from ._durations import in_time_unit
 from ._limits import MAX_RESAMPLES
 from ._workers import read_workers
 
@@ -52,6 +53,12 @@ class Settings(NamedTuple):
     rng: types.Seed = 0
     workers: types.Workers = 1
     progress: bool = False
+
+    def step_in(self, time_unit: str | None) -> float | None:
+        """The resolution, checked, in the unit that the data were converted to."""
+        if self.resolution is None:
+            return None
+        return positive("resolution", in_time_unit("resolution", self.resolution, time_unit))
 
     def check_rounding(self) -> None:
         """Once the data are known, since a Summary may bring its own resolution."""

@@ -58,16 +58,21 @@ def kind_of(data: Observations) -> DataKind:
 
 def choose_plan(test: AgingTest, settings: Settings, data: Observations) -> Plan:
     """The plan for one sample."""
-    kind = kind_of(data)
-    plan = plan_in_form(test, settings, choose_form(test, settings, kind, [data]), kind)
+    plan = _plan_for_the_rows(test, settings, data)
     if data.binning is None or not _needs_every_age(plan, data):
         return plan
     if settings.form == "auto":
-        return plan_in_form(test, settings, "score", kind)
+        return plan_in_form(test, settings, "score", kind_of(data))
     raise ValueError(
         f"the {plan.form} form of {test.name} needs the rows, and this Summary has binned their "
         "ages; use form='score' or form='exposure'"
     )
+
+
+def _plan_for_the_rows(test: AgingTest, settings: Settings, data: Observations) -> Plan:
+    """The plan, whether or not binned ages can serve it."""
+    kind = kind_of(data)
+    return plan_in_form(test, settings, choose_form(test, settings, kind, [data]), kind)
 
 
 def choose_form(
@@ -124,12 +129,7 @@ def bins_change_the_test(test: AgingTest | None, settings: Settings, data: Obser
     few = data.sample.n_events <= MOST_PROGRESSIVE_FAILURES
     if data.binning.may_hide_removals and (few or settings.method == "exact"):
         return True
-    if test is None:
-        return False
-    kind = kind_of(data)
-    return _needs_every_age(
-        plan_in_form(test, settings, choose_form(test, settings, kind, [data]), kind), data
-    )
+    return test is not None and _needs_every_age(_plan_for_the_rows(test, settings, data), data)
 
 
 def _needs_every_age(plan: Plan, data: Observations) -> bool:

@@ -34,11 +34,11 @@ class Observations:
         self.sample, self.binning, self.rng = sample, binning, settings.rng
         self.remembered: dict[Any, Any] = {}
         self.grid = self.known_scale = None
-        if settings.resolution is not None:
-            step = _duration("resolution", settings.resolution, sample)
+        if (step := settings.step_in(sample.time_unit)) is not None:
             self.grid = Grid(sample, step, settings.rounding, settings.exact_censoring)
         if settings.scale is not None:
-            self.known_scale = _duration("scale", settings.scale, sample)
+            scale = in_time_unit("scale", settings.scale, sample.time_unit)
+            self.known_scale = positive("scale", scale)
             low, high = SCALE_RATIO_RANGE
             if not low < self.known_scale / sample.scale < high:
                 raise ValueError(
@@ -49,10 +49,6 @@ class Observations:
     def midpoints(self) -> Sample:
         """The sample, with any rounded time at the middle of its cell."""
         return self.sample if self.grid is None else self.grid.centred
-
-
-def _duration(name: str, value: object, sample: Sample) -> float:
-    return positive(name, in_time_unit(name, value, sample.time_unit))
 
 
 def once_per_sample(find: Callable[[Observations], Found]) -> Callable[[Observations], Found]:

@@ -6,10 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._arguments import positive
 from .._checking.columns import Columns, read_columns
 from .._checking.values import counted_rows
-from .._durations import in_time_unit
 from .._options import Settings
 from .._rounding.steps import lies_on_grid
 from .._summaries import tabulating
@@ -152,12 +150,10 @@ class TableSource(Source):
 
 
 def _with_recorded_rounding(table: LifeTable, settings: Settings) -> Settings:
-    recording, step = table.recording, None
+    recording = table.recording
     if recording is None:
         return settings
-    if settings.resolution is not None:
-        step = in_time_unit("resolution", settings.resolution, recording.time_unit)
-        step = positive("resolution", step)
+    step = settings.step_in(recording.time_unit)
     if recording.resolution is None:
         if step is not None:
             _check_later_resolution(table, step)

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import positive
 from .._checking.columns import Columns
-from .._durations import in_time_unit
 from .._errors import UntestableError
 from .._options import Settings
 from .._rounding.steps import OFFSETS, lies_on_grid, shared_between_steps
@@ -61,8 +59,7 @@ def rows_of(table: LifeTable, settings: Settings) -> tuple[Columns, Binning | No
     """The rows, and what they lose unless that is nothing. `settings` give any rounding."""
     if table.recording is None:
         raise UntestableError("there are no units; at least two failures are needed")
-    step = in_time_unit("resolution", settings.resolution, table.recording.time_unit)
-    step = None if step is None else positive("resolution", step)
+    step = settings.step_in(table.recording.time_unit)
     failures = max(sum(table.units_and_failures()[1]), 1)
     points = _POINTS_FOR_ONE_FAILURE * max(failures, 1e4) ** 0.25
     parts, error = [table.listed], 0.0

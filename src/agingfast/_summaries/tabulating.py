@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import positive
 from .._checking.columns import Columns
 from .._checking.labels import in_order
-from .._durations import in_time_unit
 from .._kernels.binner import Binner
 from .._options import Settings
 from .._rounding.steps import check_failures_on_grid, entries_on_grid
@@ -27,11 +25,10 @@ def tabulate(pieces: Iterable[Columns], settings: Settings, most_bins: int = 0) 
     """Of checked pieces, in the fine bins unless others are asked for."""
     tabulator = _Tabulator(most_bins or FINE_BINS)
     for piece in pieces:
-        step = in_time_unit("resolution", settings.resolution, piece.time_unit)
         tabulator.agree_on(
             Recording(
                 piece.time_unit,
-                None if step is None else positive("resolution", step),
+                settings.step_in(piece.time_unit),
                 settings.rounding,
                 settings.exact_censoring,
                 piece.strata is not None,
