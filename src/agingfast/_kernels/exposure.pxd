@@ -2,6 +2,7 @@ from libc.stdint cimport int64_t
 
 from .risk_table cimport RiskTable
 from .score cimport HazardWeight
+from .weight_table cimport Tabulated
 
 
 # The failures on the exposure clock. With u the share of the exposure that precedes one,
@@ -19,6 +20,7 @@ ctypedef struct Standardised:
     HazardWeight weight
     double mean  # of w - w(0)
     double sd
+    const Tabulated* table  # stands in for `weight`, unless it is NULL
 
 
 cdef Shares empty_shares(double* space, int64_t capacity) noexcept nogil

@@ -2,10 +2,15 @@ from collections.abc import Sequence
 
 from .._types import Floats, Integers
 from .samples import Kernel
+from .weight_table import WeightTable
 
 class ExposureStatistic(Kernel):
     def __init__(
-        self, terms: Sequence[tuple[float, float, float]], slope: float, origin_term: bool
+        self,
+        terms: Sequence[tuple[float, float, float]] = (),
+        slope: float = 0,
+        origin_term: bool = False,
+        table: WeightTable | None = None,
     ) -> None: ...
 
 class Clock:

@@ -3,14 +3,16 @@
 docs/methods.md explains the statistic and the correction for censoring.
 """
 
-from libc.math cimport NAN, ceil, log, pow, sqrt
+from libc.math cimport INFINITY, NAN, ceil, log, pow, sqrt
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 from .moments cimport origin_decay
 from .risk_table cimport RiskTable, all_steps, censors_only_at_failures
 from .samples cimport LONG_BLOCK, Kernel, SampleData, cut
 from .score cimport MAX_RATES, HazardWeight, add_term, make_weight
 from .simd cimport Span, address, vector
+from .weight_table cimport EXACT_RANKS, Tabulated, WeightTable, curve_at, sum_of_weights
 
 import numpy as np
 
@@ -87,18 +89,33 @@ cdef Standardised standardise(const HazardWeight* weight, double terms) noexcept
             variance += covariance(
                 rate, w.constant[a], w.linear[a], w.rate[b], w.constant[b], w.linear[b]
             )
-    return Standardised(w, mean, sqrt(variance))
+    cdef Standardised found
+    found.weight, found.mean, found.sd, found.table = w, mean, sqrt(variance), NULL
+    return found
 
 
-cdef double exposure_statistic(const Standardised* weight, const Shares* shares) noexcept nogil:
-    cdef const HazardWeight* w = &weight.weight
+cdef inline double age_at_the_end(const Shares* shares) noexcept nogil:
+    """An unbounded weight takes the mean age in the last at_end / terms of the exposure."""
+    return 1 + log(shares.terms / shares.at_end)
+
+
+cdef double tabulated_sum(const Tabulated* table, const Shares* shares) noexcept nogil:
+    cdef double total = sum_of_weights(
+        table, shares.clock_age, shares.count, shares.length, shares.terms
+    )
+    if shares.at_end:
+        total += shares.at_end * curve_at(
+            table, age_at_the_end(shares) if table.unbounded_at_infinity else INFINITY, 0
+        )
+    return total
+
+
+cdef double closed_form_sum(const HazardWeight* w, const Shares* shares) noexcept nogil:
     cdef Span part, ages = Span(shares.clock_age, NULL, shares.count, shares.length, 1)
     cdef double sums[2]
     cdef double total = 0
     cdef int64_t start = 0
     cdef int a
-    if shares.terms == 0:
-        return NAN
     while start < shares.length:
         cut(&ages, start, LONG_BLOCK, &part)
         start += LONG_BLOCK
@@ -109,10 +126,20 @@ cdef double exposure_statistic(const Standardised* weight, const Shares* shares)
             vector.decay(&part, w.rate[a], sums)
             total += w.constant[a] * sums[0] + w.linear[a] * sums[1]
     if shares.at_end:
-        # An unbounded weight takes its mean over the last at_end / terms of the exposure.
-        total += shares.at_end * w.slope * (1 + log(shares.terms / shares.at_end))
+        total += shares.at_end * w.slope * age_at_the_end(shares)
         for a in range(w.rate_count):
             total -= shares.at_end * w.constant[a]
+    return total
+
+
+cdef double exposure_statistic(const Standardised* weight, const Shares* shares) noexcept nogil:
+    cdef double total
+    if shares.terms == 0:
+        return NAN
+    if weight.table == NULL:
+        total = closed_form_sum(&weight.weight, shares)
+    else:
+        total = tabulated_sum(weight.table, shares)
     return (total - shares.terms * weight.mean) / (weight.sd * sqrt(shares.terms))
 
 
@@ -130,6 +157,7 @@ cdef void count_later_failures(RiskTable* table) noexcept nogil:
 ctypedef struct RankMoments:
     double decay[MAX_RATES]
     double age[MAX_RATES]
+    double cumulants[3]  # of X itself, for a tabulated weight; the third is halved
 
 
 cdef inline double rank_effect(
@@ -148,6 +176,36 @@ cdef inline double rank_effect(
             w.linear[a] * ((failures + 1) * whole - rate * moments.age[a]) - w.constant[a] * rate
         )
     return effect * rank / from_top
+
+
+cdef inline double two_point_mean(
+    const Tabulated* table, double mean, double variance, double half_third
+) noexcept nogil:
+    """E w by the two ages that match these cumulants."""
+    cdef double lean = half_third / variance, reach = sqrt(lean * lean + variance)
+    return (
+        (reach + lean) * curve_at(table, mean + lean - reach, 0)
+        + (reach - lean) * curve_at(table, mean + lean + reach, 0)
+    ) / (2 * reach)
+
+
+cdef inline double tabulated_rank_effect(
+    const Tabulated* table, RankMoments* moments, double rank, double ranks, double failures
+) noexcept nogil:
+    """The same for a tabulated weight."""
+    cdef double* found = moments.cumulants
+    cdef double own = 1 / (failures + 1 - rank), added = 1 / (failures + 1)
+    if failures <= EXACT_RANKS:
+        return table.rank_effects[EXACT_RANKS * (<int>failures - 1) + <int>rank - 1]
+    found[0] += ranks * own
+    found[1] += ranks * own * own
+    found[2] += ranks * own * own * own
+    return two_point_mean(table, found[0], found[1], found[2]) - two_point_mean(
+        table,
+        found[0] - own + added,
+        found[1] - own * own + added * added,
+        found[2] - own * own * own + added * added * added,
+    )
 
 
 cdef double censoring_bias(
@@ -173,13 +231,20 @@ cdef double censoring_bias(
     count_later_failures(by_rate)
     for a in range(MAX_RATES):
         moments.decay[a], moments.age[a] = 1, 0
+    memset(moments.cumulants, 0, sizeof(moments.cumulants))
     for step in range(table.length):
         tied = table.failed[step]
         pieces = <int64_t>min(ceil(tied), <double>MOST_STEPS_IN_A_TIE)
         for piece in range(pieces):
             ranks = tied / pieces
             place = (piece + 0.5) * ranks + 0.5
-            effect = ranks * rank_effect(&weight.weight, &moments, before + place, ranks, failures)
+            if weight.table == NULL:
+                effect = rank_effect(&weight.weight, &moments, before + place, ranks, failures)
+            else:
+                effect = tabulated_rank_effect(
+                    weight.table, &moments, before + place, ranks, failures
+                )
+            effect *= ranks
             rate = by_rate.failed[step] / tied
             left = max(by_rate.at_risk[step] - place * rate, 0.0)
             later = (tied - place) * rate + by_rate.survival[step]
@@ -194,20 +259,29 @@ cdef double censoring_bias(
 
 
 cdef class ExposureStatistic(Kernel):
-    """The exposure form of the weight that `score.Score` takes."""
+    """The exposure form of the weight that `score.Score` takes, or else of the one in `table`."""
 
     cdef HazardWeight weight
+    cdef WeightTable table
 
-    def __init__(self, terms, double slope, bint origin_term):
-        self.weight = make_weight(terms, slope, origin_term)
+    def __init__(self, terms=(), double slope=0, bint origin_term=False, WeightTable table=None):
+        self.weight, self.table = make_weight(terms, slope, origin_term), table
         self.width = 1
         self.needs_order = self.needs_scratch = True
+
+    cdef Standardised for_terms(self, double terms) noexcept nogil:
+        if self.table is None:
+            return standardise(&self.weight, max(terms, 1.0))
+        cdef const Tabulated* table = &self.table.table
+        cdef Standardised found
+        found.weight, found.mean, found.sd, found.table = self.weight, table.mean, table.sd, table
+        return found
 
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
         cdef RiskTable table
         cdef Shares shares = empty_shares(all_steps(sample, &table, True), sample.data.length)
         add_shares(&table, &shares)
-        cdef Standardised weight = standardise(&self.weight, max(shares.terms, 1.0))
+        cdef Standardised weight = self.for_terms(shares.terms)
         out[0] = exposure_statistic(&weight, &shares)
         return 0
 
@@ -267,7 +341,7 @@ cdef class Clock:
         return np.array(found, np.int64)
 
     def statistic(self, ExposureStatistic kernel):
-        cdef Standardised weight = standardise(&kernel.weight, max(self.shares.terms, 1.0))
+        cdef Standardised weight = kernel.for_terms(self.shares.terms)
         cdef double value
         with nogil:
             value = exposure_statistic(&weight, &self.shares)
@@ -290,7 +364,7 @@ cdef class Clock:
                 add_shares(&part, &shares)
                 if shares.terms == 0:
                     continue
-                weight = standardise(&kernel.weight, shares.terms)
+                weight = kernel.for_terms(shares.terms)
                 out[index] = shares.terms
                 out[self.strata + index] = exposure_statistic(&weight, &shares)
                 if not censors_only_at_failures(&part):
@@ -302,7 +376,7 @@ cdef class Clock:
 
     def biases(self, ExposureStatistic kernel, strata, double terms, Clock by_rate):
         """`censoring_bias` for each of these strata, and the sum of its `unseen`."""
-        cdef Standardised weight = standardise(&kernel.weight, terms)
+        cdef Standardised weight = kernel.for_terms(terms)
         cdef int64_t index, count = len(strata)
         cdef double unseen = 0
         cdef RiskTable part, weighted

@@ -3,6 +3,8 @@ from collections.abc import Sequence
 from .._types import Flags, Floats
 from .samples import Kernel
 
+MOST_KERNELS: int
+
 class Source:
     capacity: int
 
@@ -11,4 +13,5 @@ class ArrayRows(Source):
         self, time: Floats, event: Flags | None, ordered: bool, entry: Floats | None = None
     ) -> None: ...
 
+def scaled_rows(source: Source, count: int) -> Floats: ...
 def tabulate(source: Source, kernels: Sequence[Kernel], count: int, scale: float) -> Floats: ...

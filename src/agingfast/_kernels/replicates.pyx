@@ -17,6 +17,8 @@ cdef enum:
     MAX_OUTPUTS = 8
     MAX_REDRAWS = 100000
 
+MOST_KERNELS = MAX_KERNELS
+
 
 cdef class Source:
     """Yields samples of at most `capacity` rows. One thread uses it at a time."""
@@ -94,6 +96,24 @@ cdef void tabulate_lanes(
                     out[column + lane] = values[LANES * output + lane]
                 column += count
         first += LANES
+
+
+def scaled_rows(Source source, int64_t count):
+    """So many complete samples, each divided by its mean; NaN for one that cannot be tested."""
+    cdef int64_t i, row, n = source.capacity
+    rows = np.empty((count, n))
+    cdef double* out = <double*>address(rows, "f8", 0)
+    cdef double factor
+    cdef SampleData sample
+    sample.interruptible, sample.work = True, 0
+    with nogil:
+        for row in range(count):
+            factor = NAN
+            if next_testable(source, &sample):
+                factor = sample.data.inverse_scale
+            for i in range(n):
+                out[row * n + i] = sample.data.time[i] * factor
+    return rows
 
 
 def tabulate(Source source, kernels, int64_t count, double scale):

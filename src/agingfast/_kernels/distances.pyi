@@ -1,0 +1,13 @@
+from .._types import Floats
+from .samples import Kernel
+
+def distance_of_ages(kind: str, ages: Floats, counts: Floats, terms: float) -> float: ...
+
+class Distance(Kernel):
+    def __init__(self, kind: str, of_shares: bool) -> None: ...
+
+class LaplaceDistance(Kernel):
+    def __init__(self, a: float) -> None: ...
+
+class LaplaceDistancePairs(Kernel):
+    def __init__(self, a: float) -> None: ...
