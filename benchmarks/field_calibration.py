@@ -51,7 +51,7 @@ def main() -> None:
     sizes = 100 * np.array([np.ravel(found)[:-1] for found in results.values()]).round(6)
     outside = np.count_nonzero((sizes < 4) | (sizes > 6))
     summary = (
-        f"Under field designs, the {sizes.size} sizes of the 14 tests and `screen` run from "
+        f"Under field designs, the {sizes.size} sizes of the tests and `screen` run from "
         f"{sizes.min():.1f}% to {sizes.max():.1f}%, and {outside} of them lie outside 4% to 6%."
     )
     publish("calibration.md", "field-summary", summary)

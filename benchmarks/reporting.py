@@ -16,6 +16,7 @@ CLASSICAL_TESTS = (
     "deshpande",
     "kochar",
     "epps_pulley",
+    "cox_oakes",
 )
 TESTS = PAPER_TESTS + CLASSICAL_TESTS
 

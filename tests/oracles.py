@@ -216,6 +216,10 @@ def classical(test, time, b=0.44):
         return sum(exceeds(u, exact([b])[0] * v) for u, v in permutations(x, 2)) / (n * (n - 1))
     if test == "epps_pulley":
         return math.sqrt(48 * n) * (sum(math.exp(-t * n / total) for t in x) / n - 0.5)
+    if test == "cox_oakes":
+        scaled, zeros = [float(t * n / total) for t in x if t], x.count(0)
+        at_0 = zeros * (math.log(zeros / n) - 1) if zeros else 0
+        return n + at_0 + sum((1 - y) * math.log(y) for y in scaled)
     if test == "kochar":
         shares = [1 - i / (n + 1) for i in ranks]
         return math.sqrt(108 * n / 17) * combination(

@@ -21,7 +21,13 @@ SPACINGS_TESTS = [
     "klefsjo_ifra",
     "kochar",
 ]
-CLASSICAL_TESTS = [*SPACINGS_TESTS, "hollander_proschan_nbu", "deshpande", "epps_pulley"]
+CLASSICAL_TESTS = [
+    *SPACINGS_TESTS,
+    "hollander_proschan_nbu",
+    "deshpande",
+    "epps_pulley",
+    "cox_oakes",
+]
 ALL_TESTS = PAPER_TESTS + CLASSICAL_TESTS
 FORMS = ["plugin", "score", "published"]
 

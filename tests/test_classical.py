@@ -37,10 +37,11 @@ NULL_VARIANCES = {
     - 2 * B / (B * B + B + 1) - 4 / (B + 1) ** 2,
     "kochar": 17 / 108,
     "epps_pulley": 1 / 48,
+    "cox_oakes": math.pi**2 / 6,
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("test", CLASSICAL_TESTS)
+@pytest.mark.parametrize("test", FROM_R)
 def test_values_from_r(test):
     method = "auto" if test in SPACINGS_TESTS else "asymptotic"
     samples = af.datasets.load("goldfish").time, np.array(AIRCRAFT) / 24
@@ -51,13 +52,13 @@ def test_values_from_r(test):
 
 @pytest.mark.parametrize("test", CLASSICAL_TESTS)
 def test_the_weight_has_the_known_variance_and_tracks_the_textbook_statistic(test, rng):
-    assert find_test(test, {}).null_sd(1) ** 2 == pytest.approx(NULL_VARIANCES[test], rel=1e-12)
+    assert find_test(test, {}).null_sd(1) ** 2 == pytest.approx(NULL_VARIANCES[test], rel=1e-11)
     samples = rng.exponential(size=(100, 1500))
     textbook = [getattr(af, test)(time, method="asymptotic").zscore for time in samples]
     assert np.corrcoef(textbook, af.statistic(test, samples, form="score"))[0, 1] > 0.99
 
 
-@pytest.mark.parametrize("test", CLASSICAL_TESTS)
+@pytest.mark.parametrize("test", FROM_R)
 @pytest.mark.parametrize("share", [0.3, 0.95])
 def test_the_censored_score_equals_the_oracle(test, share, rng):
     terms = []

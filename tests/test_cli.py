@@ -34,7 +34,7 @@ def test_json_has_the_results_fields_and_nothing_else_on_standard_output(run):
     assert json.loads(out) == dataclasses.asdict(result) | {"parameters": {"j": 2, "s": 0.25}}
     assert "81 units" in err
     screen = json.loads(run("test", DATA / "fleet.csv", "--json")[1])
-    assert (screen["verdict"], screen["n"], len(screen["rows"])) == ("aging", 10_000_035, 14)
+    assert (screen["verdict"], screen["n"], len(screen["rows"])) == ("aging", 10_000_035, 15)
 
 
 def test_standard_input_through_the_module():

@@ -135,4 +135,5 @@ def test_every_stored_type_opens_whole():
 
 def test_a_pickled_result_names_no_private_module():
     classes = [value for value in PUBLIC.values() if inspect.isclass(value)]
-    assert [cls for cls in classes if "._" in cls.__module__] == [af.AgingWarning]
+    private = [cls for cls in classes if "._" in cls.__module__]
+    assert private == [af.AgingWarning, af.DefinedTest]  # neither is a result

@@ -47,7 +47,7 @@ def test_overall_size(n, share, rng):
 def test_no_test_is_left_out_but_a_slow_form_is(rng):
     time, event, counts = fleet()
     result = af.screen(time, event, weights=counts)
-    assert (result.verdict, result.left_out, len(result.rows)) == ("aging", (), 14)
+    assert (result.verdict, result.left_out, len(result.rows)) == ("aging", (), 15)
     assert min(row.zscore for row in result) > 0
     assert "hollander_proschan_nbu (plugin form): too slow" in str(
         af.screen(rng.exponential(size=5000))
@@ -64,7 +64,7 @@ def test_one_sided_and_rounded(n, rng):
 
 
 def test_too_few_replicates_are_refused():
-    with pytest.raises(ValueError, match="too few for 14 tests"):
+    with pytest.raises(ValueError, match="too few for 15 tests"):
         af.screen([1, 2, 3, 5], n_resamples=99)
 
 

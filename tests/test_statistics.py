@@ -92,7 +92,10 @@ def test_many_tied_failures_add_their_hazard_jumps():
 @pytest.mark.parametrize("test", CLASSICAL_TESTS)
 @given(samples(censored=False))
 def test_classical_statistics_equal_the_oracle(test, sample):
-    assert af.statistic(test, sample[0]) == close(oracles.classical(test, sample[0]))
+    expected = oracles.classical(test, sample[0])
+    # The logarithm is read from a table.
+    near = pytest.approx(expected, abs=1e-9) if test == "cox_oakes" else close(expected)
+    assert af.statistic(test, sample[0]) == near
 
 
 def test_nbu_count_across_tiles(rng):

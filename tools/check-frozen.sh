@@ -13,4 +13,4 @@ print(af.nbu2(time).reject(), len(af.screen(time, n_resamples=999).rows))
 PROGRAM
 # The extras are left out only to keep the build short.
 python -m PyInstaller --log-level ERROR --exclude-module={matplotlib,pandas,pyarrow,polars,dask,pytest} program.py
-test "$(dist/program/program)" = "True 14"
+test "$(dist/program/program)" = "True 15"

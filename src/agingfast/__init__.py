@@ -4,8 +4,9 @@ Tests of exponentiality against aging, for complete and right-censored lifetimes
 Start with `screen`, which runs them all, or with `nbu2`, whose options they all share.
 """
 
-from . import _config, censoring, datasets, families, plot
+from . import _config, censoring, datasets, exponentiality, families, plot
 from ._api.classical_tests import (
+    cox_oakes,
     deshpande,
     epps_pulley,
     hollander_proschan_dmrl,
@@ -15,6 +16,8 @@ from ._api.classical_tests import (
     kochar,
     total_time_on_test,
 )
+from ._api.defined_test import DefinedTest
+from ._api.defining import define_test
 from ._api.efficiency import efficiency_bound, pitman_efficiency, relative_efficiency
 from ._api.estimates import failure_rate, kaplan_meier, weibull_shape
 from ._api.groups import by_group
@@ -41,6 +44,7 @@ __all__ = [
     "AgingResult",
     "AgingWarning",
     "CriticalValues",
+    "DefinedTest",
     "FailureRate",
     "GroupResult",
     "GroupRow",
@@ -54,11 +58,14 @@ __all__ = [
     "WeibullShape",
     "by_group",
     "censoring",
+    "cox_oakes",
     "critical_values",
     "datasets",
+    "define_test",
     "deshpande",
     "efficiency_bound",
     "epps_pulley",
+    "exponentiality",
     "failure_rate",
     "families",
     "hollander_proschan_dmrl",

@@ -3,6 +3,7 @@
 from typing import Unpack
 
 from .._options import Options
+from .._statistics.aging_tests.cox_oakes import CoxOakes
 from .._statistics.aging_tests.deshpande import Deshpande
 from .._statistics.aging_tests.epps_pulley import EppsPulley
 from .._statistics.aging_tests.hollander_proschan_dmrl import HollanderProschanDmrl
@@ -13,10 +14,10 @@ from .._statistics.aging_tests.kochar import Kochar
 from .._statistics.aging_tests.total_time_on_test import TotalTimeOnTest
 from .._types import Data
 from ..results.single import AgingResult
-from .shared_options import run, with_shared_options
+from .shared_options import function_of, run
 
 
-@with_shared_options
+@function_of(TotalTimeOnTest)
 def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
     """Test a constant failure rate against NBUE aging (Barlow and Proschan).
 
@@ -63,7 +64,7 @@ def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options
     return run(TotalTimeOnTest(), time, event, options)
 
 
-@with_shared_options
+@function_of(HollanderProschanNbu)
 def hollander_proschan_nbu(
     time: Data, event: Data = None, **options: Unpack[Options]
 ) -> AgingResult:
@@ -110,7 +111,7 @@ def hollander_proschan_nbu(
     return run(HollanderProschanNbu(), time, event, options)
 
 
-@with_shared_options
+@function_of(HollanderProschanDmrl)
 def hollander_proschan_dmrl(
     time: Data, event: Data = None, **options: Unpack[Options]
 ) -> AgingResult:
@@ -159,7 +160,7 @@ def hollander_proschan_dmrl(
     return run(HollanderProschanDmrl(), time, event, options)
 
 
-@with_shared_options
+@function_of(KlefsjoIfr)
 def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
     """Test a constant failure rate against IFR aging (Klefsjo).
 
@@ -204,7 +205,7 @@ def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> A
     return run(KlefsjoIfr(), time, event, options)
 
 
-@with_shared_options
+@function_of(KlefsjoIfra)
 def klefsjo_ifra(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
     """Test a constant failure rate against IFRA aging (Klefsjo).
 
@@ -249,7 +250,7 @@ def klefsjo_ifra(time: Data, event: Data = None, **options: Unpack[Options]) -> 
     return run(KlefsjoIfra(), time, event, options)
 
 
-@with_shared_options
+@function_of(Deshpande)
 def deshpande(
     time: Data, event: Data = None, *, b: float = 0.44, **options: Unpack[Options]
 ) -> AgingResult:
@@ -297,7 +298,7 @@ def deshpande(
     return run(Deshpande(b=b), time, event, options)
 
 
-@with_shared_options
+@function_of(Kochar)
 def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
     """Test a constant failure rate against IFRA aging (Kochar).
 
@@ -345,7 +346,7 @@ def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingR
     return run(Kochar(), time, event, options)
 
 
-@with_shared_options
+@function_of(EppsPulley)
 def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
     """Test a constant failure rate against aging in the L class (Epps and Pulley).
 
@@ -387,3 +388,49 @@ def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> A
     True
     """
     return run(EppsPulley(), time, event, options)
+
+
+@function_of(CoxOakes)
+def cox_oakes(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
+    """Test a constant failure rate against IFR aging (Cox and Oakes).
+
+    IFR means an increasing failure rate. This is the score test of a Weibull shape of 1 [1]_, and
+    so the most powerful one for Weibull lifetimes. Its hazard weight is ``log t``.
+
+    On mean-scaled lifetimes the statistic is ``n + sum (1 - X) log X``, and is high under aging. It
+    needs complete data; other samples get the score or exposure form.
+
+    The logarithm makes it sensitive to the youngest ages, so declare any rounding. Failures at
+    age 0 get a warning, and the mean of ``log t`` over as large a share of the youngest ages.
+
+    Parameters
+    ----------
+    time, event : array_like, shape (n,)
+        Ages at failure or censoring, and 1 for a failure or 0 for a censored unit.
+    entry, strata, weights : array_like, shape (n,), optional
+        The age at which each unit was first seen, its group, and the units in its row.
+    covariates : array_like or data frame, optional
+        What else each unit's rate depends on; see `nbu2`.
+    alternative : {'greater', 'less', 'two-sided'}
+        Look for aging (the default), for its opposite, or for either.
+    resolution, rounding, exact_censoring
+        The step that times were rounded to, and how; see `nbu2`.
+    form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
+        Which statistic is computed, and how its p-value is found; see `nbu2`.
+
+    Returns
+    -------
+    AgingResult
+        Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    References
+    ----------
+    .. [1] D. R. Cox and D. Oakes, "Analysis of Survival Data", Chapman and Hall, London, 1984.
+
+    Examples
+    --------
+    >>> import agingfast as af
+    >>> af.cox_oakes(af.datasets.load("leukemia40").time).reject()
+    True
+    """
+    return run(CoxOakes(), time, event, options)

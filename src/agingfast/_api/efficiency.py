@@ -58,8 +58,8 @@ def pitman_efficiency(
 
     Parameters
     ----------
-    test : str
-        The test's name, such as "nbu2", or its function.
+    test : str or callable
+        The test's name, such as "nbu2", its function, or a test from `define_test`.
     family : {'lfr', 'makeham', 'weibull', 'gamma'} or callable
         The direction of departure, or ``g`` itself as a function of one time.
     n : int, optional
@@ -75,6 +75,10 @@ def pitman_efficiency(
     1.1619
     """
     definition, derivative = find_test(test, parameters), _derivative_of(family)
+    if not definition.has_weight:
+        raise ValueError(
+            f"{definition.name} has no hazard weight, so no Pitman efficiency; use power"
+        )
     weight = definition.hazard_weight()
     if n is not None:
         weight = weight.for_complete(whole_number("n", n, 2))

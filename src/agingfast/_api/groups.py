@@ -33,8 +33,8 @@ def by_group(
 
     Parameters
     ----------
-    test : str
-        The test's name, such as "nbu2", or its function.
+    test : str or callable
+        The test's name, such as "nbu2", its function, or a test from `define_test`.
     time, event : array_like, shape (n,)
         As in `nbu2`.
     groups : array_like, shape (n,)

@@ -38,8 +38,8 @@ def null_distribution(
 
     Parameters
     ----------
-    test : str
-        The test's name, such as "nbu2", or its function.
+    test : str or callable
+        The test's name, such as "nbu2", its function, or a test from `define_test`.
     n : int
         Units in each sample.
     form, algorithm, rng, workers, progress

@@ -11,10 +11,10 @@ from .._statistics.aging_tests.nbul import Nbul
 from .._statistics.aging_tests.rnbul import Rnbul
 from .._types import Data
 from ..results.single import AgingResult
-from .shared_options import run, with_shared_options
+from .shared_options import function_of, run
 
 
-@with_shared_options
+@function_of(Nbu2)
 def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
     """Test a constant failure rate against NBU(2) aging.
 
@@ -102,7 +102,7 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
     return run(Nbu2(), time, event, options)
 
 
-@with_shared_options
+@function_of(Nbul)
 def nbul(
     time: Data, event: Data = None, *, j: float = 1, s: float = 0.25, **options: Unpack[Options]
 ) -> AgingResult:
@@ -155,7 +155,7 @@ def nbul(
     return run(Nbul(j=j, s=s), time, event, options)
 
 
-@with_shared_options
+@function_of(Nbufr)
 def nbufr(
     time: Data, event: Data = None, *, k: int | None = None, **options: Unpack[Options]
 ) -> AgingResult:
@@ -206,7 +206,7 @@ def nbufr(
     return run(Nbufr(k=k), time, event, options)
 
 
-@with_shared_options
+@function_of(Nbafr)
 def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
     """Test a constant failure rate against NBAFR aging.
 
@@ -252,7 +252,7 @@ def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRe
     return run(Nbafr(), time, event, options)
 
 
-@with_shared_options
+@function_of(Rnbul)
 def rnbul(
     time: Data, event: Data = None, *, s: float = 2, **options: Unpack[Options]
 ) -> AgingResult:
@@ -303,7 +303,7 @@ def rnbul(
     return run(Rnbul(s=s), time, event, options)
 
 
-@with_shared_options
+@function_of(Nbrul)
 def nbrul(
     time: Data,
     event: Data = None,

@@ -45,8 +45,8 @@ def power(
 
     Parameters
     ----------
-    test : str
-        The test's name, such as "nbu2", or its function.
+    test : str or callable
+        The test's name, such as "nbu2", its function, or a test from `define_test`.
     lifetimes : family, distribution or callable
         One of `agingfast.families`, a `scipy.stats` distribution, or a function of
         ``(rng, size)`` that returns an array of shape `size`, drawn from the Generator `rng`.
@@ -92,10 +92,12 @@ def power(
         n_resamples=whole_number("null_resamples", null_resamples, 1),
     )
     study = plan_study(lifetimes, n, censoring, entry)
-    plan, varies = choose_for_study(find_test(test, parameters), rule, study)
+    definition = find_test(test, parameters)
+    rule = rule._replace(alternative=definition.tail_for(rule.alternative))
+    plan, varies = choose_for_study(definition, rule, study)
     design = study.fixed_design()
     chosen = choose_method(plan, design.failures if design else 2, rule)
-    if chosen == "monte-carlo" and least_pvalue(rule.n_resamples, alternative) > alpha:
+    if chosen == "monte-carlo" and least_pvalue(rule.n_resamples, rule.alternative) > alpha:
         raise ValueError(f"null_resamples={null_resamples} is too few to reject at alpha={alpha:g}")
     if flaw := cautions.flawed_normal_rule(plan, chosen):
         warn(flaw)

@@ -53,8 +53,8 @@ def statistic(
 
     Parameters
     ----------
-    test : str
-        The test's name, such as "nbu2", or its function.
+    test : str or callable
+        The test's name, such as "nbu2", its function, or a test from `define_test`.
     time : array_like, shape (..., n)
         One sample, or many.
     event, entry, strata, weights : array_like, shape (..., n) or (n,), optional

@@ -12,9 +12,10 @@ from .._kernels.samples import View
 from .._pvalues import HARMFUL_SHIFT
 from .._rounding.grid_search import undeclared_step, usable_resolution
 from .._sources.observations import Observations, once_per_sample
+from .._statistics.aging_tests.cox_oakes import log_weight
 from .._statistics.evaluation import caution_about_age, clock_of, contrast_of
 from .._statistics.exposure import ExposureNull
-from .._statistics.hazard_weight import HazardWeight, null_moments, paper_weight
+from .._statistics.hazard_weight import Weight, origin_sensitivity, paper_weight
 from .._statistics.plan import Plan
 from .._statistics.rounded_exposure import RoundedExposureClock
 from .._types import Flags, Floats, Integers, Value
@@ -72,7 +73,9 @@ def flawed_normal_rule(plan: Plan, method: str) -> str | None:
 
 def about_rounding(plan: Plan, data: Observations, zscore: float) -> str | None:
     if data.grid is None:
-        return _undeclared_grid(plan.test.hazard_weight(), data, zscore)
+        # For a test without a weight, the most sensitive of ours stands in.
+        weight = plan.test.hazard_weight() if plan.test.has_weight else log_weight()
+        return _undeclared_grid(weight, data, zscore)
     found = contrast_of(plan, data)
     if found and (caution := about_the_last_step(data)):
         return caution
@@ -84,6 +87,23 @@ def about_rounding(plan: Plan, data: Observations, zscore: float) -> str | None:
     return (
         f"z may be off by {shift:.2g}, depending on whether the censoring times are exact or were "
         "rounded too; pass exact_censoring=True or exact_censoring=False"
+    )
+
+
+def failures_at_0(plan: Plan, data: Observations) -> str | None:
+    test, sample = plan.test, data.sample
+    if data.grid is not None or not (test.has_weight and test.hazard_weight().is_unbounded_at_0):
+        return None
+    if sample.stored_time.min() > 0:
+        return None
+    at_0 = sample.stored_time == 0
+    count = int(sample.by_stratum(at_0 if sample.event is None else at_0 & sample.event).sum())
+    if count == 0:
+        return None
+    return (
+        f"{test.name} weighs the age 0 infinitely, and {count:,} of the failures are there; they "
+        "were given the weight's mean over as large a share of the youngest ages; if the times "
+        "were rounded, pass resolution"
     )
 
 
@@ -164,7 +184,7 @@ def _grid_found(data: Observations) -> tuple[float, float]:
     return undeclared_step(_as_recorded(data), _FINEST_SHIFT / shift_per_step), shift_per_step
 
 
-def _undeclared_grid(weight: HazardWeight, data: Observations, zscore: float) -> str | None:
+def _undeclared_grid(weight: Weight, data: Observations, zscore: float) -> str | None:
     """Rounding hides up to half a step of early failures, which shifts z."""
     sample = data.sample
     if sample.n_events < _FAILURES_TO_SEE_A_GRID:
@@ -172,9 +192,10 @@ def _undeclared_grid(weight: HazardWeight, data: Observations, zscore: float) ->
     step, shift_per_step = _grid_found(data)
     if not step:
         return None
-    sensitivity = null_moments(weight.for_complete(sample.n_events)).origin_sensitivity
+    scaled_step = 2 * step * shift_per_step / sample.n_events**0.5
+    sensitivity = origin_sensitivity(weight.for_complete(sample.n_events), scaled_step)
     # The second term, in the square of the step, reaches tests that ignore the origin.
-    shift = step * shift_per_step * (sensitivity + 2 * step * shift_per_step / sample.n_events**0.5)
+    shift = step * shift_per_step * (sensitivity + scaled_step)
     if not _could_change_the_verdict(shift, zscore):
         return None
     usable, shown = (

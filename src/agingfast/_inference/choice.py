@@ -61,6 +61,11 @@ def choose_plan(test: AgingTest, settings: Settings, data: Observations) -> Plan
     plan = _plan_for_the_rows(test, settings, data)
     if data.binning is None or not _needs_every_age(plan, data):
         return plan
+    if not test.has_weight:
+        raise ValueError(
+            f"{test.name} needs the rows, and this Summary has binned their ages; use a test "
+            "with a hazard weight, such as cox_oakes, or screen"
+        )
     if settings.form == "auto":
         return plan_in_form(test, settings, "score", kind_of(data))
     raise ValueError(
@@ -83,7 +88,7 @@ def choose_form(
     A censored score gives way to the exposure form if it would mislead on any of them, or if
     their censoring is progressive.
     """
-    form = _usual_form(settings, kind)
+    form = _usual_form(test, settings, kind)
     if settings.form != "auto" or form != "score" or not kind.censored:
         return form
     weight, progressive = test.hazard_weight(), True
@@ -100,17 +105,38 @@ def choose_form(
     return "exposure" if progressive else "score"
 
 
-def _usual_form(settings: Settings, kind: DataKind) -> Form:
+def _usual_form(test: AgingTest, settings: Settings, kind: DataKind) -> Form:
     """The form that was asked for, or else the one for this kind of data."""
+    if settings.form != "auto" and settings.form not in test.forms:
+        listed = " or ".join(f"form={form!r}" for form in test.forms)
+        raise ValueError(f"{test.name} has no {settings.form} form; use {listed}")
+    if not test.has_weight:
+        _check_design(test, kind)
     only_exposure = kind.late_entry or kind.stratified or kind.has_covariates
     if only_exposure and settings.form not in ("auto", "exposure"):
         cause = "late entry" if kind.late_entry else "strata" if kind.stratified else "covariates"
         raise ValueError(f"the {settings.form} form is not valid with {cause}; use form='exposure'")
     if settings.form != "auto":
         return settings.form
-    if only_exposure:
+    if only_exposure or (kind.censored and not test.has_weight):
         return "exposure"
-    return "score" if kind.censored or kind.rounded else "plugin"
+    if not test.has_weight:
+        return "plugin"
+    return "score" if kind.censored or kind.rounded or "plugin" not in test.forms else "plugin"
+
+
+def _check_design(test: AgingTest, kind: DataKind) -> None:
+    """For a test that has no hazard weight."""
+    features = {"covariates": kind.has_covariates}
+    if "exposure" not in test.forms:
+        features |= {"censoring": kind.censored, "late entry": kind.late_entry}
+        features["strata"] = kind.stratified
+    if found := [feature for feature, present in features.items() if present]:
+        only = "" if "exposure" in test.forms else "is for one complete sample, and "
+        raise ValueError(
+            f"{test.name} {only}cannot allow for {found[0]}; use a test with a hazard weight, such "
+            "as cox_oakes"
+        )
 
 
 def needs_a_risk_table(
@@ -118,7 +144,12 @@ def needs_a_risk_table(
 ) -> bool:
     """Whether a test of these rows counts who is at risk, rather than only summing over them."""
     judged = with_cautions or settings.form == "auto"
-    if judged and data.sample.censored and test.hazard_weight().falls_at_first():
+    if (
+        judged
+        and data.sample.censored
+        and test.has_weight
+        and test.hazard_weight().falls_at_first()
+    ):
         return True
     return choose_form(test, settings, kind_of(data), [data]) == "exposure"
 
@@ -134,17 +165,17 @@ def bins_change_the_test(test: AgingTest | None, settings: Settings, data: Obser
 
 def _needs_every_age(plan: Plan, data: Observations) -> bool:
     """Bins keep what the score and exposure forms need, and smooth sums over single units."""
-    if plan.form in ("score", "exposure"):
-        return False
+    if plan.form in ("score", "exposure") or not plan.test.has_weight:
+        return not plan.test.has_weight
     kernels = plan.statistic.kernels
     in_order = not kernels or any(each.needs_order for each in kernels)
     return in_order or plan.direct or data.grid is not None
 
 
-def choose_for_groups(settings: Settings, count: int) -> Settings:
+def choose_for_groups(test: AgingTest, settings: Settings, count: int) -> Settings:
     """Among very many groups, no simulated p-value could survive the adjustment."""
     floored = least_pvalue(settings.n_resamples, settings.alternative) * count > 0.025
-    if floored and settings.form == "auto" and settings.method == "auto":
+    if floored and test.has_weight and settings.form == "auto" and settings.method == "auto":
         return settings._replace(form="exposure")
     return settings
 
@@ -152,11 +183,11 @@ def choose_for_groups(settings: Settings, count: int) -> Settings:
 def choose_for_study(test: AgingTest, settings: Settings, study: PlannedStudy) -> tuple[Plan, bool]:
     """The plan that most of a study's samples get, and whether some get another."""
     kind = DataKind(study.n, study.censored, study.entry is not None)
-    forms = [_usual_form(settings, kind)]
+    forms = [_usual_form(test, settings, kind)]
     if settings.form == "auto" and forms == ["score"]:
         if isinstance(study.fixed_design(), ProgressiveDesign):
             forms = ["exposure"]
-        elif test.hazard_weight().falls_at_first():
+        elif study.censored and test.hazard_weight().falls_at_first():
             cost.of_simulation([], study.n, 1).check([])
             pilots = (Observations(sample, settings) for sample in study.pilot_samples())
             forms = [choose_form(test, settings, kind_of(x), [x]) for x in pilots] or ["exposure"]
@@ -166,9 +197,11 @@ def choose_for_study(test: AgingTest, settings: Settings, study: PlannedStudy) -
 
 def plan_in_form(test: AgingTest, settings: Settings, form: Form, kind: DataKind) -> Plan:
     known_scale, direct = settings.scale is not None, settings.algorithm == "direct"
-    if test.classical and (known_scale or direct):
+    direct = direct and not test.has_direct_sum
+    if (known_scale or direct) and (test.classical or "published" not in test.forms):
         option = "scale" if known_scale else "algorithm='direct'"
-        raise ValueError(f"{option} does not apply to {test.name}, a classical scale-free test")
+        why = "a classical scale-free test" if test.classical else "which has no published form"
+        raise ValueError(f"{option} does not apply to {test.name}, {why}")
     if known_scale and form != "published":
         raise ValueError(f"scale needs form='published'; the {form} form estimates the scale")
     if direct and form != "published":
@@ -180,7 +213,7 @@ def plan_in_form(test: AgingTest, settings: Settings, form: Form, kind: DataKind
             "algorithm='fft' is for nbu2 with form='published', and for hollander_proschan_nbu "
             f"on complete data; the {form} form of {test.name} has no triple sum"
         )
-    if kind.censored and kind.rounded and form in ("plugin", "published"):
+    if kind.censored and kind.rounded and form in ("plugin", "published") and test.has_weight:
         raise ValueError("resolution on censored data needs form='score' or form='exposure'")
     test.check_form(form, kind.censored)
     return cached_plan(test, form, kind.n, kind.censored, settings.algorithm, known_scale)
@@ -193,13 +226,15 @@ def choose_method(
 
     Without a sample, the choice is for a design that fixes the number of failures.
     """
-    if plan.form == "exposure":
+    if plan.form == "exposure" and plan.test.has_weight:
         return _exposure_method(settings.method, data is None or clock_of(data).is_exact)
     statistic, method = plan.statistic, settings.method
-    has_exact = statistic.spacing_coefficients is not None
+    has_exact = statistic.has_exact_law
     if method == "auto":
-        if has_exact and plan.n <= EXACT_AUTO_SIZE:
+        if statistic.exact_tail or (has_exact and plan.n <= EXACT_AUTO_SIZE):
             return "exact"
+        if not plan.test.has_weight:
+            return "monte-carlo" if plan.n <= statistic.normal_from else "asymptotic"
         if statistic.null_sd is None or statistic.normal_flaw:
             return "monte-carlo"
         affordable = plan.direct or plan.steps(plan.n) <= _CHEAP_STEPS
@@ -209,9 +244,10 @@ def choose_method(
     if lacking.get(method):
         where = " on censored data" if plan.censored else ""
         other = "score" if method == "asymptotic" else "exposure"
+        advice = f", or form='{other}'" if plan.test.has_weight else ""
         raise ValueError(
             f"method={method!r} does not exist for the {plan.form} form of {plan.test.name}"
-            f"{where}; use method='monte-carlo', or form='{other}'"
+            f"{where}; use method='monte-carlo'{advice}"
         )
     return method
 
@@ -269,7 +305,7 @@ def choose_for_screen(
     plans, left_out = [], {}
     for test in tests:
         # Two units are too few for a count of triples.
-        usual = plan(test, _usual_form(settings, kind) if sample.n > 2 else "score")
+        usual = plan(test, _usual_form(test, settings, kind) if sample.n > 2 else "score")
         too_slow = usual.steps(sample.n) > _CHEAP_STEPS
         if too_slow:
             left_out[f"{test.name} ({usual.form} form)"] = (

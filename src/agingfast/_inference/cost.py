@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .._limits import EXACT_MAX_SIZE, MAX_DRAWS, MAX_ROWS, MAX_STEPS
 from .._options import Settings
-from .._simulation.designs import NullDesign, design_of
+from .._simulation.designs import NullDesign, design_of, settled
 from .._sources.observations import Observations
 from .._statistics.plan import Plan
 
@@ -40,10 +40,13 @@ class Cost(NamedTuple):
 
     def check(self, plans: Sequence[Plan], method: str | None = None) -> None:
         """Refuse work past a limit, with advice that the caller has not yet taken."""
+        linear = "use form='score'"
+        if plans and not plans[0].test.has_weight:
+            linear = "use a test with a hazard weight, such as cox_oakes"
         if self.spacings > EXACT_MAX_SIZE:
             raise _refusal(self.spacings, "spacings", EXACT_MAX_SIZE, "use method='asymptotic'")
         if self.steps > MAX_STEPS:
-            faster = "use form='score', which is linear in n"
+            faster = f"{linear}, which is linear in n"
             if any(plan.direct for plan in plans):
                 faster = "use algorithm='fast'"
             elif any(x.algorithm == "fast" and x.form in x.test.fft_forms for x in plans):
@@ -51,9 +54,9 @@ class Cost(NamedTuple):
             faster += ", or fewer n_resamples" if self.draws else ""
             raise _refusal(self.steps, "steps", MAX_STEPS, faster)
         if self.expanded_rows > MAX_ROWS:
-            faster = "use form='score', which needs none"
+            faster = f"{linear}, which needs none"
             raise _refusal(self.expanded_rows, "rows", MAX_ROWS, faster)
-        simulated = method == "monte-carlo"
+        simulated = method == "monte-carlo" and (not plans or plans[0].test.has_weight)
         if self.replicate_rows > MAX_ROWS:
             faster = "use method='asymptotic'" if simulated else "use a smaller n"
             raise _refusal(self.replicate_rows, "rows in each replicate", MAX_ROWS, faster)
@@ -80,15 +83,18 @@ def of_simulation(plans: Sequence[Plan], rows: int, replicates: int) -> Cost:
 
 def of_sample(plans: Sequence[Plan], data: Observations) -> Cost:
     """Of one sample's statistics, with its counts expanded where the form needs that."""
-    spread = data.grid is not None and plans[0].form in ("plugin", "published")
-    rows = data.sample.n if spread else data.sample.rows
+    plan, rows = plans[0], data.sample.rows
+    if plan.statistic.of_rows or (data.grid and plan.form in ("plugin", "published")):
+        rows = data.sample.n
+    elif data.grid and not plan.test.has_weight:
+        rows = max(rows, data.sample.n_events)
     expanded = rows if rows > data.sample.rows else 0
     return Cost(of_statistics(plans, rows).steps, 0, expanded)
 
 
 def check_statistic(plan: Plan, data: Observations) -> None:
     """Refuse one statistic that is past a limit."""
-    if data.grid is not None or plan.steps(data.sample.rows) > MAX_STEPS:
+    if data.grid or plan.statistic.of_rows or plan.steps(data.sample.rows) > MAX_STEPS:
         of_sample([plan], data).check([plan])
 
 
@@ -98,7 +104,8 @@ def of_law(
     """Of the null law behind the p-values."""
     if method == "monte-carlo" and design is not None:
         return of_simulation(plans, design.rows, settings.n_resamples)
-    return Cost(spacings=plans[0].n if method == "exact" and plans[0].form != "exposure" else 0)
+    by_spacings = method == "exact" and plans[0].statistic.spacing_coefficients is not None
+    return Cost(spacings=plans[0].n if by_spacings else 0)
 
 
 def affordable_design(
@@ -112,8 +119,9 @@ def affordable_design(
         cost.plus(of_law(plans, method, None, settings)).check(plans, method)
         return None
     # Finding the design can take a sort, so what is hopeless on the rows alone is refused first.
-    least = of_simulation(plans, data.sample.rows, settings.n_resamples)
+    rows = int(min(data.sample.rows, plans[0].statistic.settles_at))
+    least = of_simulation(plans, rows, settings.n_resamples)
     cost.plus(least._replace(draws=1, replicate_rows=0)).check(plans, method)
-    design = design_of(data, plans[0].form)
+    design = settled(design_of(data, plans[0].form), plans[0])
     cost.plus(of_law(plans, method, design, settings)).check(plans, method)
     return design

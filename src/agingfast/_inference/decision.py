@@ -4,7 +4,9 @@ from .._errors import warn
 from .._options import Settings
 from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
-from .._statistics.evaluation import clock_of, evaluate, scale_of
+from .._statistics.distances import censoring_biases
+from .._statistics.evaluation import clock_of, distance_of_shares, evaluate, scale_of
+from .._statistics.exposure import ExposureNull
 from ..results.single import AgingResult
 from . import cautions, cost
 from .choice import choose_method, choose_plan
@@ -22,8 +24,13 @@ class Decision:
         self.method = choose_method(plan, data.sample.n_events, settings, data)
         self.design = cost.affordable_design([plan], self.method, data, settings)
         self.ranking = plan.ranking(self.method)
+        self._exposure, self._error = None, 0.0
+        self._biases: list[ExposureNull] = []
+        if plan.form == "exposure" and not test.has_weight:
+            self._biases = censoring_biases(clock_of(data)) if clock_of(data).terms else []
+            self.ranked_value = distance_of_shares(self.ranking, data, self._biases)
+            return
         self.ranked_value, self._error = evaluate(self.ranking, data)
-        self._exposure = None
         if plan.form == "exposure":
             self._exposure = clock_of(data).null(test.hazard_weight())
 
@@ -34,12 +41,15 @@ class Decision:
     def cautions(self, zscore: float) -> list[str]:
         """The reasons to doubt the result."""
         plan, data = self.plan, self.data
+        most_biased = max(self._biases, key=lambda x: x.bias_bound, default=self._exposure)
+        # Without a weight, it is not known how far a flaw in the data can carry z.
+        zscore = zscore if plan.test.has_weight else 0.0
         found = (
             cautions.flawed_normal_rule(plan, self.method),
             cautions.wrong_direction(plan, data, zscore),
-            cautions.many_small_strata(self._exposure, zscore),
+            cautions.many_small_strata(most_biased, zscore),
             cautions.about_covariates(data),
-            cautions.about_rounding(plan, data, zscore),
+            cautions.about_rounding(plan, data, zscore) or cautions.failures_at_0(plan, data),
         )
         return list(filter(None, found))
 
@@ -52,11 +62,12 @@ class Decision:
     def result(self) -> AgingResult:
         plan, data, settings = self.plan, self.data, self._settings
         test, sample, law = plan.test, data.sample, self.law(settings)
-        value = self.ranked_value if self.ranking is plan else evaluate(plan, data)[0]
+        is_ranked = self.ranking is plan and not self._biases
+        value = self.ranked_value if is_ranked else evaluate(plan, data)[0]
         return AgingResult(
             statistic=value,
             pvalue=law.pvalue(self.ranked_value, settings.alternative),
-            zscore=law.zscore(value),
+            zscore=law.zscore(value if plan.statistic.null_sd else self.ranked_value),
             n=sample.n,
             n_events=sample.n_events,
             scale=scale_of(data, plan.form),
@@ -70,4 +81,5 @@ class Decision:
             n_resamples=None if self.design is None else settings.n_resamples,
             time_unit=sample.time_unit,
             error_bound=self._error,
+            directed=test.directed,
         )

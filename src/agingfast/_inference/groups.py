@@ -31,9 +31,9 @@ class Groups(NamedTuple):
 
 def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupResult:
     count = len(groups.labels)
-    settings = choose_for_groups(settings, count)
+    settings = choose_for_groups(test, settings, count)
     found: dict[int, tuple[float, float]] = {}
-    if groups.together and can_go_together(settings):
+    if groups.together and test.has_weight and can_go_together(settings):
         with suppress(UntestableError):
             found = decide_together(test, groups.together(), settings)
     rest = {at: _decide(test, groups, at, settings) for at in range(count) if at not in found}

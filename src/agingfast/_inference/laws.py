@@ -53,6 +53,12 @@ class ExactLaw(NullLaw):
         return exceedance(gaps[gaps > 0], -gaps[gaps < 0])
 
 
+class KnownLaw(NullLaw):
+    def tail(self, value: float, direction: int) -> float:
+        assert self.statistic.exact_tail is not None
+        return self.statistic.exact_tail(value, direction)
+
+
 class SimulatedLaw(NullLaw):
     def __init__(self, plan: Plan, sorted_replicates: Floats) -> None:
         super().__init__(plan)
@@ -135,4 +141,6 @@ def make_law(
         simulated = SimulatedLaw(plan, null_law(plan, design, settings))
     if exposure is not None:
         return ExposureLaw(plan, exposure, method, simulated)
-    return simulated or (ExactLaw(plan) if method == "exact" else NormalLaw(plan))
+    if method == "exact":
+        return KnownLaw(plan) if plan.statistic.exact_tail else ExactLaw(plan)
+    return simulated or NormalLaw(plan)

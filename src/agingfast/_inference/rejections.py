@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
+from .._errors import UntestableError
 from .._kernels import interrupt
 from .._kernels.replicates import ArrayRows
 from .._options import Settings
 from .._simulation.batch import needs_order, statistics_from
-from .._simulation.designs import FixedDesign
+from .._simulation.designs import FixedDesign, settled
 from .._simulation.engine import block_seed, block_starts, entropy_of
 from .._simulation.schemes import Drawn, PlannedStudy
 from .._sources.observations import Observations
@@ -57,10 +59,14 @@ def count_rejections(
         block = partial(_nested_block, plan.test, study, alpha, rule, entropy, starts)
     else:
         method = choose_method(plan, design.failures, rule)
-        work.plus(cost.of_law([plan], method, design, rule)).check([plan], method)
+        if plan.form == "exposure" and not plan.test.has_weight and design.failures < 3:
+            return 0
+        simulated = settled(design, plan)
+        work.plus(cost.of_law([plan], method, simulated, rule)).check([plan], method)
         plan = plan.ranking(method)
-        exposure = ExposureNull(design.failures - 1) if plan.form == "exposure" else None
-        law = make_law(plan, method, design, rule._replace(workers=simulation.workers), exposure)
+        is_a_sum = plan.form == "exposure" and plan.test.has_weight
+        exposure = ExposureNull(design.failures - 1) if is_a_sum else None
+        law = make_law(plan, method, simulated, rule._replace(workers=simulation.workers), exposure)
         bounds = _rejection_bounds(law, alpha, rule.alternative)
         starts = block_starts(count, study.n)
         block = partial(_shared_block, plan, study, bounds, rule.scale or 0.0, entropy, starts)
@@ -71,7 +77,10 @@ def count_rejections(
 def _cost_of_one(test: AgingTest, study: PlannedStudy, rule: Settings) -> cost.Cost:
     """Of the null law of one of the study's samples, judged by the first that can be tested."""
     for sample in study.pilot_samples():
-        decision = Decision(test, Observations(sample, rule), rule)
+        try:
+            decision = Decision(test, Observations(sample, rule), rule)
+        except UntestableError:
+            continue
         # A fixed design is simulated once, and then cached.
         design = None if isinstance(decision.design, FixedDesign) else decision.design
         return cost.of_law([decision.plan], decision.method, design, rule)
@@ -85,7 +94,10 @@ def _rejection_bounds(law: NullLaw, alpha: float, alternative: str) -> tuple[flo
         low, high = law.replicates[0], law.replicates[-1]
         centre, reach = (low + high) / 2, high - low + 1e-9
     else:
-        centre, reach = statistic.null_mean, 100 * (statistic.null_sd or 1)
+        centre, reach = (
+            statistic.null_mean,
+            (1e6 if statistic.exact_tail else 100) * (statistic.null_sd or 1),
+        )
     level = alpha / 2 if alternative == "two-sided" else alpha
     unwatched = {"greater": -statistic.sign, "less": statistic.sign}.get(alternative)
 
@@ -148,8 +160,9 @@ def _nested_block(
         interrupt.check()
         # The test refuses a sample with too few failures, and so does not reject it.
         if sample := drawn.sample(row):
-            decision = Decision(test, Observations(sample, rule), own_rule)
-            rejected += _rejects(decision, alpha, rule, int(seed))
+            with suppress(UntestableError):
+                decision = Decision(test, Observations(sample, rule), own_rule)
+                rejected += _rejects(decision, alpha, rule, int(seed))
     return rejected
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._sources.observations import Observations
-from .._statistics.hazard_weight import HazardWeight
+from .._statistics.hazard_weight import Weight
 from .._statistics.score import score_cells, score_counts, skewness_bound
 
 # A weight may be correlated this much with a fall in the rate; in a large sample, less.
@@ -13,7 +13,7 @@ _YOUNG = 0.1  # of the scale
 HARMLESS_SKEWNESS = 200**-0.5
 
 
-def could_point_the_wrong_way(weight: HazardWeight, data: Observations) -> bool:
+def could_point_the_wrong_way(weight: Weight, data: Observations) -> bool:
     """Whether some rise in the failure rate would lower the score."""
     if not (data.sample.censored and weight.falls_at_first()):
         return False
@@ -30,7 +30,7 @@ def could_point_the_wrong_way(weight: HazardWeight, data: Observations) -> bool:
     return bool(np.any(drift > harmless * spread))
 
 
-def score_is_skewed(weight: HazardWeight, data: Observations) -> bool:
+def score_is_skewed(weight: Weight, data: Observations) -> bool:
     """Whether its null law is too skewed for the normal limit."""
     if score_counts(data) is None and skewness_bound(data, weight) <= HARMLESS_SKEWNESS:
         return False

@@ -48,6 +48,11 @@ def as_intervals(grid: Grid) -> Intervals:
     return Intervals._make([*(ages * grid.step for ages in steps[:3]), *steps[3:]])
 
 
+def own_generator(rng: Seed) -> "np.random.Generator":
+    """With a seed of its own, since the caller may have made the data from this very one."""
+    return np.random.default_rng(np.random.default_rng(rng).integers(2**63, size=2))
+
+
 def spread_over_cells(grid: Grid, rng: Seed) -> Sample:
     """A complete sample with each time drawn within its cell, as the null would have it."""
     sample, order = grid.sample, np.argsort(grid.recorded)
@@ -56,7 +61,5 @@ def spread_over_cells(grid: Grid, rng: Seed) -> Sample:
     start, width = (each[order] for each in grid.recorded_cells())
     counted = count_by_cell(grid)[0]
     rate = np.where(np.isnan(counted.rates), counted.first_rates, counted.rates)[0]
-    # A seed of its own, since the caller may have made the data from this very one.
-    generator = np.random.default_rng(np.random.default_rng(rng).integers(2**63, size=2))
-    within = -np.log1p(generator.random(len(start)) * np.expm1(-rate * width)) / rate
+    within = -np.log1p(own_generator(rng).random(len(start)) * np.expm1(-rate * width)) / rate
     return sample.with_rows((start + within) * grid.step, None, None)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._kernels.replicates import Source, tabulate
+from .._kernels.replicates import Source, scaled_rows, tabulate
 from .._statistics.plan import Plan
 from .._types import Floats
 
@@ -19,6 +19,13 @@ def statistics_from(plans: Sequence[Plan], source: Source, count: int, scale: fl
 
     `scale` 0 divides each sample by its own. Where a statistic is undefined it is not finite.
     """
+    if (of_rows := plans[0].statistic.of_rows) is not None:  # such a test is always run alone
+        rows = scaled_rows(source, count)
+        values, testable = np.full((1, count), np.nan), ~np.isnan(rows[:, 0])
+        if testable.any():
+            found = of_rows(rows if testable.all() else rows[testable])
+            values[0, testable] = plans[0].statistic.formula(found)
+        return values
     kernels = [plan.statistic.kernels_for(plan.n) for plan in plans]
     outputs = iter(tabulate(source, [kernel for each in kernels for kernel in each], count, scale))
     values = np.empty((len(plans), count))

@@ -17,8 +17,9 @@ from .._kernels import samplers
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.replicates import tabulate
 from .._sources.observations import Observations, once_per_sample
+from .._statistics.distances import DistanceTest
 from .._statistics.evaluation import clock_of, times_for
-from .._statistics.hazard_weight import null_moments
+from .._statistics.hazard_weight import HazardWeight, null_moments
 from .._statistics.plan import Plan
 from .._statistics.score import score_counts
 from .._statistics.statistic import transforms
@@ -95,16 +96,28 @@ class ShareDesign(NamedTuple):
         return self.terms
 
     def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
+        if isinstance(test := plans[0].test, DistanceTest):
+            in_order = samplers.FirstFailures(_words(seed), self.terms, self.terms)
+            outputs = tabulate(in_order, test.plugin(self.terms, False).kernels, count, 1.0)
+            return np.array([plans[0].statistic.formula(*outputs)])
         weights = [plan.test.hazard_weight().for_complete(self.terms) for plan in plans]
-        rates = sorted({term.rate for weight in weights for term in weight.terms})
+        closed = [weight for weight in weights if isinstance(weight, HazardWeight)]
+        rates = sorted({term.rate for weight in closed for term in weight.terms})
         kernels = [transforms(False, rate) for rate in rates] or [transforms(False)]
-        table = tabulate(samplers.Complete(_words(seed), self.terms), kernels, count, 1.0)
-        drop, tilted = (dict(zip(rates, table[row::3], strict=True)) for row in (1, 2))
+        others = [each.mean_kernel() for each in weights if not isinstance(each, HazardWeight)]
+        source = samplers.Complete(_words(seed), self.terms)
+        table = tabulate(source, [*kernels, *others], count, 1.0)
+        means = iter(table[len(table) - len(others) :])
+        drop, tilted = (dict(zip(rates, table[row::3], strict=False)) for row in (1, 2))
         values = np.empty((len(plans), count))
         for row, weight in zip(values, weights, strict=True):
-            row[:] = weight.slope * table[0] - weight.mean_rise()
-            for rate, constant, linear in weight.terms:
-                row += constant * drop[rate] + linear * tilted[rate]
+            if isinstance(weight, HazardWeight):
+                row[:] = weight.slope * table[0]
+                for rate, constant, linear in weight.terms:
+                    row += constant * drop[rate] + linear * tilted[rate]
+            else:
+                row[:] = next(means)
+            row -= weight.mean_rise()
             row *= math.sqrt(self.terms) / null_moments(weight).sd
         return values
 
@@ -170,6 +183,16 @@ def design_of(data: Observations, form: str) -> NullDesign:
     if form == "score" and sample.n - sample.n_events > _UNGROUPED_CENSORED_UNITS:
         sample = _with_censoring_grouped(sample)
     return ObservedDesign(risk_table(sample, data.known_scale))
+
+
+def settled(design: NullDesign, plan: Plan) -> NullDesign:
+    """A smaller design with the same null law, if the statistic's law stops changing."""
+    size = plan.statistic.settles_at
+    if design.rows <= size:
+        return design
+    return (
+        ShareDesign(int(size)) if plan.form == "exposure" else StoppedDesign(int(size), int(size))
+    )
 
 
 def _stopped_at_a_failure(sample: Sample) -> bool:

@@ -10,7 +10,7 @@ from .._covariates.newton import inverse_of
 from .._covariates.regression import Regression
 from .._covariates.small_samples import Histories, histories_of, leverages, nodes
 from .._types import Floats
-from .hazard_weight import HazardWeight, null_moments
+from .hazard_weight import Weight, mean_between, null_moments
 
 _NODES = 5
 # The integrands are gathered at these clock ages, so that each test needs only a short sum.
@@ -34,10 +34,10 @@ class Adjustment:
         self.left_before = np.maximum(ranges.sum_onwards(shares), shares)
         self.left_after = self.left_before - shares
 
-    def standard_means(self, weight: HazardWeight) -> Floats:
+    def standard_means(self, weight: Weight) -> Floats:
         """A weight's mean over each range, centred and of variance 1 over the exposure."""
         before = np.maximum(self.left_before, 1e-30)
-        means = weight.mean_between(before, np.minimum(self.left_after, before))
+        means = mean_between(weight, before, np.minimum(self.left_after, before))
         return (means - weight.mean_rise()) / null_moments(weight).sd
 
     def overlap(self, values: Floats) -> Floats:
@@ -48,7 +48,7 @@ class Adjustment:
         """The share of a score's variance that the fit takes up."""
         return float(overlap @ self.covariance @ overlap)
 
-    def bias(self, weight: HazardWeight, overlap: Floats) -> float:
+    def bias(self, weight: Weight, overlap: Floats) -> float:
         """The mean that the fit adds to a standardised sum, before its variance is allowed for."""
         by_weight, by_slope, by_term = self._integrands
         sd, values = null_moments(weight).sd, weight.rise(_CLOCK_AGES) - weight.mean_rise()

@@ -5,6 +5,9 @@ from typing import Any
 
 from .._arguments import one_of
 from .._options import refuse_unknown
+from . import distances
+from . import standard_tests as standard
+from .aging_tests.cox_oakes import CoxOakes
 from .aging_tests.deshpande import Deshpande
 from .aging_tests.epps_pulley import EppsPulley
 from .aging_tests.hollander_proschan_dmrl import HollanderProschanDmrl
@@ -29,6 +32,7 @@ TESTS: tuple[type[AgingTest], ...] = (
     Nbufr,
     Nbul,
     Rnbul,
+    CoxOakes,
     Deshpande,
     EppsPulley,
     HollanderProschanDmrl,
@@ -38,15 +42,47 @@ TESTS: tuple[type[AgingTest], ...] = (
     Kochar,
     TotalTimeOnTest,
 )
-_BY_NAME = {test.name: test for test in TESTS}
-_AT_DEFAULTS = {test.name: test() for test in TESTS}
-TEST_NAMES = tuple(sorted(_BY_NAME))
+# Those of `agingfast.exponentiality`, which `screen` does not run.
+STANDARD_TESTS: tuple[type[AgingTest], ...] = (
+    distances.AndersonDarling,
+    distances.CramerVonMises,
+    distances.KolmogorovSmirnov,
+    standard.Ahsanullah,
+    standard.Atkinson,
+    standard.BaringhausHenze,
+    standard.Epstein,
+    standard.Frozini,
+    standard.Gini,
+    standard.Gnedenko,
+    standard.Harris,
+    standard.HegazyGreen1,
+    standard.HegazyGreen2,
+    standard.KimberMichael,
+    standard.Lorenz,
+    standard.Moran,
+    standard.Pietra,
+    standard.Rossberg,
+    standard.ShapiroWilk,
+    standard.We,
+    standard.WongWong,
+)
+_BY_NAME = {test.name: test for test in TESTS + STANDARD_TESTS}
+TEST_NAMES = tuple(sorted(test.name for test in TESTS))
 
 
 def find_test(test: Any, parameters: Mapping[str, Any]) -> AgingTest:
-    """The test with this name, or the one behind this public function."""
-    name = one_of("test", getattr(test, "__name__", test), TEST_NAMES)
-    if not parameters:
-        return _AT_DEFAULTS[name]
-    refuse_unknown(parameters, _BY_NAME[name].defaults(), name)
-    return _BY_NAME[name](**parameters)
+    """The test with this name, or the one behind this function."""
+    # A wrapper may have copied the attribute, along with the name.
+    owner, make = getattr(test, "_defines", (None, None))
+    if owner is not test or make is None:
+        if callable(test):
+            raise ValueError(
+                f"test must be one of ours, by its name or its function, or one from define_test; "
+                f"got {test!r}"
+            )
+        make = _BY_NAME[one_of("test", test, _BY_NAME)]
+    if parameters:
+        default: AgingTest = make()
+        refuse_unknown(parameters, default.parameters, default.name)
+    found: AgingTest = make(**parameters)
+    return found

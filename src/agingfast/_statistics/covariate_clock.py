@@ -15,7 +15,7 @@ from .._types import Flags, Floats
 from .adjustment import Adjustment
 from .aging_tests.total_time_on_test import TotalTimeOnTest
 from .exposure import ExposureClock, ExposureNull
-from .hazard_weight import HazardWeight
+from .hazard_weight import Weight
 from .rounded_exposure import RoundedExposureClock
 
 # Less exposure than this after a stratum's last failure is that of units whose rate is fitted as 0.
@@ -43,7 +43,7 @@ class CovariateClock(ExposureClock):
     def _take_exposure(self, data: Regression, ranges: AgeGrid, free_rates: bool) -> Floats:
         self.ranges, self._null_sd = ranges, data.null_sd
         self._has_late_entry = data.sample.entry is not None
-        self._overlaps: dict[HazardWeight, Floats] = {}
+        self._overlaps: dict[Weight, Floats] = {}
         if free_rates:
             fit, self.exposure = fit_free_rates(ranges, data)
             self.covariance = fit.covariance
@@ -83,29 +83,29 @@ class CovariateClock(ExposureClock):
     def is_exact(self) -> bool:
         return False
 
-    def _standard_values(self, weight: HazardWeight) -> Floats:
+    def _standard_values(self, weight: Weight) -> Floats:
         return self._adjustment.standard_means(weight.for_complete(self.terms))
 
-    def _overlap(self, weight: HazardWeight) -> Floats:
+    def _overlap(self, weight: Weight) -> Floats:
         if weight not in self._overlaps:
             self._overlaps[weight] = self._adjustment.overlap(self._standard_values(weight))
         return self._overlaps[weight]
 
-    def _sd(self, weight: HazardWeight) -> float:
+    def _sd(self, weight: Weight) -> float:
         return math.sqrt(max(1 - self._adjustment.explained(self._overlap(weight)), 1e-4))
 
-    def statistic(self, weight: HazardWeight) -> float:
+    def statistic(self, weight: Weight) -> float:
         value = super().statistic(weight)
         return value / self._sd(weight) if math.isfinite(value) else value
 
-    def null(self, weight: HazardWeight) -> ExposureNull:
+    def null(self, weight: Weight) -> ExposureNull:
         null, sd = super().null(weight), self._sd(weight)
         bias = self._adjustment.bias(weight.for_complete(self.terms), self._overlap(weight))
         return null._replace(
             mean=(null.mean + bias) / sd, bias_bound=null.bias_bound / sd, sd=self._null_sd
         )
 
-    def correlations(self, weights: Sequence[HazardWeight], without_fit: Floats) -> Floats:
+    def correlations(self, weights: Sequence[Weight], without_fit: Floats) -> Floats:
         """Those of the tests' statistics, from what they would be with known coefficients."""
         overlaps = np.array([self._overlap(weight) for weight in weights])
         left = without_fit - overlaps @ self.covariance @ overlaps.T
@@ -168,7 +168,7 @@ class RoundedCovariateClock(CovariateClock, RoundedExposureClock):
             shift = np.nan_to_num(shift * expected / np.maximum(counts.expected, 1e-300))
         return expected, 1 - lost * counts.width**2, shift, total > 1e-300
 
-    def _standard_values(self, weight: HazardWeight) -> Floats:
+    def _standard_values(self, weight: Weight) -> Floats:
         values = np.zeros(len(self.used))
         values[self.used] = self.contrast(weight)
         return values * math.sqrt(self._adjustment.failures / (values**2 @ self.exposure.precise))

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 from .._arguments import number
 from .._kernels.bounds import PARAMETER_RANGE
-from .hazard_weight import HazardWeight, null_moments
+from .._types import Alternative, Form
+from .hazard_weight import Weight, null_moments
 from .statistic import Statistic
 
 
@@ -17,11 +18,19 @@ class AgingTest:
     The constructor takes the parameters as keywords with defaults, and stores nothing else.
     """
 
-    name: ClassVar[str]
-    aging_class: ClassVar[str]
-    dual_class: ClassVar[str]
+    name: str
+    # Empty for a test that was not made for one class.
+    aging_class: str = ""
+    dual_class: str = ""
     # A classical test has one scale-free statistic, and only for complete data.
     classical: ClassVar[bool] = False
+    forms: ClassVar[tuple[Form, ...]] = ("plugin", "score", "exposure", "published")
+    default_alternative: ClassVar[Alternative] = "greater"
+    # False for a test of any departure, whose only alternative is its default one.
+    directed: ClassVar[bool] = True
+    why_undefined: ClassVar[str] = "the failure times are all equal"
+    # Whether its plugin form has a literal sum, which `direct` gives.
+    has_direct_sum: ClassVar[bool] = False
     # The forms with a triple sum, which `by_fft` can take over.
     fft_forms: ClassVar[tuple[str, ...]] = ()
 
@@ -34,21 +43,43 @@ class AgingTest:
     def __hash__(self) -> int:
         return hash((self.name, *vars(self).values()))
 
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return vars(self)
+
+    @property
+    def has_weight(self) -> bool:
+        return "score" in self.forms
+
+    def tail_for(self, alternative: Alternative) -> Alternative:
+        """The side of the null law that a caller's `alternative` means."""
+        if self.directed:
+            return alternative
+        if alternative == "less":
+            raise ValueError(f"{self.name} seeks any departure, so it has no alternative='less'")
+        return self.default_alternative
+
     def check_form(self, form: str, censored: bool) -> None:
         """Refuse a form that this test lacks."""
         if self.classical and censored and form in ("plugin", "published"):
             raise ValueError(f"{self.name} has no {form} form for censored data; use form='score'")
 
-    def hazard_weight(self) -> HazardWeight:
+    def hazard_weight(self) -> Weight:
         raise NotImplementedError
 
     def plugin(self, n: int, censored: bool) -> Statistic:
         """The measure on the sample's survival curve, or a classical test's statistic."""
         raise NotImplementedError
 
+    def exposure(self) -> Statistic:
+        return Statistic((self.hazard_weight().exposure_kernel(),), null_sd=1.0)
+
     def published(self, n: int, censored: bool, direct: bool) -> Statistic:
         """The source's own sum, where that differs from `plugin`."""
         return self.plugin(n, censored)
+
+    def direct(self, statistic: Statistic) -> Statistic:
+        raise NotImplementedError
 
     def by_fft(self, statistic: Statistic, censored: bool) -> Statistic:
         raise NotImplementedError

@@ -1,15 +1,18 @@
 """Evaluates a plan on the data, in whichever form it has."""
 
 import math
+from collections.abc import Sequence
 
 from .._covariates.regression import Regression
 from .._data.cells import Cells
 from .._data.sample import Sample
+from .._errors import UntestableError
 from .._rounding.unrounding import spread_over_cells
 from .._sources.observations import Observations, once_per_sample
 from .._types import Floats
 from .covariate_clock import CovariateClock, covariate_clock
-from .exposure import ExposureClock
+from .distances import DistanceTest, without_bias
+from .exposure import ExposureClock, ExposureNull
 from .plan import Plan
 from .rounded_exposure import RoundedExposureClock
 from .score import known_scores, score_counts, too_coarse
@@ -63,6 +66,8 @@ def evaluate(plan: Plan, data: Observations) -> tuple[float, float]:
     """The statistic, and how far an approximate sum can have moved it."""
     if plan.form not in ("score", "exposure"):
         return plan.observe(times_for(data, plan.form), data.known_scale)
+    if isinstance(plan.test, DistanceTest):
+        return distance_of_shares(plan, data), 0.0
     weight = plan.test.hazard_weight()
     if plan.form == "exposure":
         value = clock_of(data).statistic(weight)
@@ -76,11 +81,35 @@ def evaluate(plan: Plan, data: Observations) -> tuple[float, float]:
     return value, 0.0
 
 
+@once_per_sample
+def _single_ages(data: Observations) -> tuple[Floats, Floats]:
+    return clock_of(data).single_ages(data.rng)
+
+
+def distance_of_shares(
+    plan: Plan, data: Observations, biases: Sequence[ExposureNull] = ()
+) -> float:
+    """With `biases`, after the shares are cleared of them."""
+    assert isinstance(plan.test, DistanceTest)
+    if (terms := clock_of(data).terms) == 0:
+        raise too_coarse(data)
+    if terms == 1:
+        raise UntestableError(f"{plan.test.name} needs two failures before the exposure ends")
+    ages, counts = _single_ages(data)
+    if any(bias.mean for bias in biases):
+        ages = without_bias(ages, biases)
+    value = float(plan.statistic.formula(*plan.test.outputs(ages, counts, terms)))
+    if not math.isfinite(value):
+        raise plan.undefined()
+    return value
+
+
 def contrast_of(plan: Plan, data: Observations) -> tuple[Floats, Cells] | None:
     """For a statistic that sums over the cells of rounded times: its coefficients, and them."""
-    weight = plan.test.hazard_weight()
     if plan.form == "exposure" and isinstance(clock := clock_of(data), RoundedExposureClock):
-        return clock.contrast(weight), clock.cells
+        if not plan.test.has_weight:  # the sum of the shares stands in for a distance
+            return clock.cells._replace(shift_if_exact=None).contrast(clock.left_after), clock.cells
+        return clock.contrast(plan.test.hazard_weight()), clock.cells
     if plan.form == "score" and (counts := score_counts(data)):
-        return counts.cells.contrast(weight.over(counts.cells)), counts.cells
+        return counts.cells.contrast(plan.test.hazard_weight().over(counts.cells)), counts.cells
     return None

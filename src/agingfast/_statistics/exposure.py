@@ -12,8 +12,8 @@ from .._data.risk_table import tables_by_stratum, watched_strata
 from .._data.sample import Sample
 from .._errors import UntestableError
 from .._kernels.exposure import Clock
-from .._types import Flags, Floats
-from .hazard_weight import HazardWeight
+from .._types import Flags, Floats, Seed
+from .hazard_weight import Weight
 
 # The correction for censoring leaves some bias in each stratum. Over many designs that was at
 # most the first share of the correction, divided by the root of the stratum's failures, plus
@@ -84,10 +84,14 @@ class ExposureClock:
         """-ln(1 - share) at each age of failure, in no order, and the failures there."""
         return self._clock.clock_ages()
 
-    def statistic(self, weight: HazardWeight) -> float:
+    def single_ages(self, rng: Seed) -> tuple[Floats, Floats]:
+        """The same, with an age of its own for each failure that was rounded."""
+        return self.clock_ages()
+
+    def statistic(self, weight: Weight) -> float:
         return self._clock.statistic(weight.exposure_kernel())
 
-    def null(self, weight: HazardWeight) -> ExposureNull:
+    def null(self, weight: Weight) -> ExposureNull:
         if len(self._inexact) == 0:
             return ExposureNull(self.terms)
         biases, unseen = self._clock.biases(

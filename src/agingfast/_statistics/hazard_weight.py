@@ -2,7 +2,7 @@
 
 import math
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._kernels.formulas import weight_parts
 from .._kernels.moments import kernel_rate
 from .._kernels.score import Score
 from .._types import Floats, Value
+from .tabulated_weight import TabulatedWeight
 
 
 class Term(NamedTuple):
@@ -26,8 +27,6 @@ class NullMoments(NamedTuple):
     """What a weight implies for complete exponential samples."""
 
     sd: float
-    # |w(0)| / sd, with w centred: how strongly a shift of the origin moves the statistic.
-    origin_sensitivity: float
     score_skewness: float
     plugin_skewness: float
 
@@ -42,6 +41,10 @@ class HazardWeight(NamedTuple):
     terms: tuple[Term, ...]
     slope: float = 0.0
     origin_term: bool = False
+
+    @property
+    def is_unbounded_at_0(self) -> bool:
+        return False
 
     def score_kernel(self, bounded: bool = False) -> Score:
         return Score(self.terms, self.slope, self.origin_term, bounded)
@@ -87,22 +90,26 @@ class HazardWeight(NamedTuple):
             for rate, constant, linear in self.terms
         )
 
-    def mean_between(self, before: Floats, after: Floats) -> Floats:
-        """The mean of `rise` over the ages at which exp(-t) falls from `before` to `after`."""
-        width = before - after
-        # In a very narrow range the difference of the integrals is all rounding error.
-        narrow = width < 1e-6 * before
-        mean = (self._integral_beyond(before) - self._integral_beyond(after)) / (width + narrow)
-        return np.where(narrow, self.rise(-np.log(before - width / 2)), mean)
+    def integral(self, time: Floats) -> Floats:
+        """Of `rise`, from age 0."""
+        integral = self.slope * time**2 / 2
+        for rate, constant, linear in self.terms:
+            decayed = -np.expm1(-rate * time) / rate
+            integral += constant * (decayed - time)
+            integral += linear * (decayed - time * np.exp(-rate * time)) / rate
+        return integral
 
-    def _integral_beyond(self, survival: Floats) -> Floats:
-        time = -np.log(np.maximum(survival, 1e-300))
+    def integral_beyond(self, time: Floats) -> Floats:
+        """Of `rise` times exp(-t), from this age on."""
         mean = self.slope * (time + 1)
         for rate, constant, linear in self.terms:
             mean += constant * (np.expm1(-rate * time) - rate) / (1 + rate)
             mean += linear * np.exp(-rate * time) * (time + 1 / (1 + rate)) / (1 + rate)
-        integral: Floats = survival * mean
+        integral: Floats = np.exp(-time) * mean
         return integral
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        return _exponential_quadrature()
 
     def is_linear_in_the_share(self) -> bool:
         """Whether w is a multiple of exp(-t), so that its exposure form sums the shares."""
@@ -112,6 +119,10 @@ class HazardWeight(NamedTuple):
         """Whether wear-out that is seen only at young ages moves the test the wrong way."""
         start = self.slope + sum(term.linear - term.rate * term.constant for term in self.terms)
         return start < 0 and not self.origin_term
+
+
+# The closed form is the faster, where a weight has one.
+Weight: TypeAlias = HazardWeight | TabulatedWeight
 
 
 @lru_cache(maxsize=256)
@@ -130,20 +141,32 @@ def _exponential_quadrature() -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=256)
-def null_moments(weight: HazardWeight) -> NullMoments:
-    time, mass = _exponential_quadrature()
+def null_moments(weight: Weight) -> NullMoments:
+    time, mass = weight.quadrature()
+    time, mass = time[mass > 0], mass[mass > 0]
     mean = weight.mean_rise()
     centred = weight.rise(time) - mean
     sd = math.sqrt(mass @ centred**2)
     # A lifetime x moves the plug-in statistic by w(x) minus the integral of w up to x.
-    integral = weight.slope * time**2 / 2 - mean * time
-    for rate, constant, linear in weight.terms:
-        decayed = -np.expm1(-rate * time) / rate
-        integral += constant * (decayed - time)
-        integral += linear * (decayed - time * np.exp(-rate * time)) / rate
-    return NullMoments(
-        sd,
-        abs(mean) / sd,
-        float(mass @ (centred / sd) ** 3),
-        float(mass @ ((centred - integral) / sd) ** 3),
+    influence = centred - weight.integral(time) + mean * time
+    return NullMoments(sd, float(mass @ (centred / sd) ** 3), float(mass @ (influence / sd) ** 3))
+
+
+def origin_sensitivity(weight: Weight, step: float) -> float:
+    """How strongly a small shift of the origin moves the statistic: |w(0)| / sd, with w centred.
+
+    Where w(0) is infinite, rounding to a scaled `step` acts like w at a sixth of it.
+    """
+    start = weight.rise(step / 6) if weight.is_unbounded_at_0 else 0.0
+    return float(abs(weight.mean_rise() - start)) / null_moments(weight).sd
+
+
+def mean_between(weight: Weight, before: Floats, after: Floats) -> Floats:
+    """The mean of `rise` over the ages at which exp(-t) falls from `before` to `after`."""
+    width = before - after
+    # In a very narrow range the difference of the integrals is all rounding error.
+    narrow = width < 1e-6 * before
+    start, end = (weight.integral_beyond(-np.log(np.maximum(x, 1e-300))) for x in (before, after))
+    return np.where(
+        narrow, weight.rise(-np.log(before - width / 2)), (start - end) / (width + narrow)
     )

@@ -3,9 +3,11 @@
 import math
 from functools import lru_cache
 
+import numpy as np
+
 from .._data.sample import Sample
 from .._errors import UntestableError
-from .._types import Algorithm, Form
+from .._types import Algorithm, Floats, Form
 from .definition import AgingTest
 from .statistic import Statistic
 
@@ -24,16 +26,16 @@ class Plan:
         censored: bool,
         algorithm: Algorithm,
         known_scale: bool,
-        break_ties: bool = False,
+        for_ranking: bool = False,
     ) -> None:
         self.test, self.form, self.n = test, form, n
         self.censored, self.algorithm, self.known_scale = censored, algorithm, known_scale
         self.direct = algorithm == "direct"
-        self.key = (test, form, n, censored, algorithm, known_scale, break_ties)
-        self.parameters = tuple(item for item in vars(test).items() if item[1] is not None)
+        self.key = (test, form, n, censored, algorithm, known_scale, for_ranking)
+        self.parameters = tuple(item for item in test.parameters.items() if item[1] is not None)
         self.statistic = self._statistic()
-        if break_ties:
-            self.statistic = self.statistic.with_ties_broken()
+        if for_ranking:
+            self.statistic = self.statistic.for_ranking()
         sorts = any(kernel.needs_order for kernel in self.statistic.kernels)
         # The exposure form is simulated in order, and so sorts only once.
         self._sorts = censored and sorts and form != "exposure"
@@ -46,11 +48,13 @@ class Plan:
         if self.form == "score":
             return Statistic((self.test.hazard_weight().score_kernel(),), null_sd=1.0)
         if self.form == "exposure":
-            return Statistic((self.test.hazard_weight().exposure_kernel(),), null_sd=1.0)
+            return self.test.exposure()
         if self.form == "published":
             statistic = self.test.published(self.n, self.censored, self.direct)
         else:
             statistic = self.test.plugin(self.n, self.censored)
+        if self.direct and self.test.has_direct_sum:
+            statistic = self.test.direct(statistic)
         if self.algorithm == "fft":
             statistic = self.test.by_fft(statistic, self.censored)
         if self.censored:  # the normal limit of these forms fails, so they are only simulated
@@ -61,7 +65,8 @@ class Plan:
 
     def ranking(self, method: str) -> "Plan":
         """The plan whose values order the samples for a p-value by this method."""
-        if method == "monte-carlo" and self.statistic.lattice is not None:
+        statistic = self.statistic
+        if method == "monte-carlo" and (statistic.lattice or statistic.ranking_formula):
             return cached_plan(*self.key[:-1], True)
         return self
 
@@ -76,6 +81,8 @@ class Plan:
         statistic = self.statistic
         kernels = statistic.kernels or statistic.kernels_for(sample.n, sample.sorted().counts)
         outputs: list[float] = []
+        if statistic.of_rows is not None:
+            outputs += statistic.of_rows(_scaled_row(sample)).tolist()
         for kernel in kernels:
             outputs += sample.run(kernel, scale)
         try:
@@ -87,12 +94,18 @@ class Plan:
         return value, outputs[1] if statistic.approximate else 0.0
 
     def undefined(self) -> UntestableError:
-        cause = "the failure times are all equal"
+        cause = self.test.why_undefined
         if self.known_scale:
             cause += ", or scale is far from the size of the times"
         return UntestableError(
             f"the {self.form} form of {self.test.name} is undefined here: {cause}"
         )
+
+
+def _scaled_row(sample: Sample) -> Floats:
+    rows = sample.sorted()
+    time = rows.time if rows.counts is None else np.repeat(rows.time, rows.counts.astype(np.int64))
+    return time[None] * (sample.n / sample.total)
 
 
 cached_plan = lru_cache(maxsize=256)(Plan)

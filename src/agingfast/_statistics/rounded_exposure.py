@@ -10,9 +10,10 @@ from .._kernels.risk_table import sums_onwards
 from .._rounding.cell_counts import CellCounts
 from .._rounding.counting import count_by_cell
 from .._rounding.grid import Grid
-from .._types import Flags, Floats
+from .._rounding.unrounding import own_generator
+from .._types import Flags, Floats, Seed
 from .exposure import ExposureClock, ExposureNull
-from .hazard_weight import HazardWeight
+from .hazard_weight import Weight, mean_between
 
 _GOLDEN_FRACTION = (math.sqrt(5) - 1) / 2
 
@@ -62,7 +63,7 @@ class RoundedExposureClock(ExposureClock):
             shift = shift if shift.any() else None
         residual = self.failures - self.expected
         self.cells = Cells(self.age, residual, variance, shift, self.terms, self.terms)
-        self._scores: dict[HazardWeight, tuple[float, Floats]] = {}
+        self._scores: dict[Weight, tuple[float, Floats]] = {}
 
     def _expectation(
         self, counts: CellCounts, dropped: Floats
@@ -96,18 +97,25 @@ class RoundedExposureClock(ExposureClock):
     def is_exact(self) -> bool:
         return False
 
-    def statistic(self, weight: HazardWeight) -> float:
+    def single_ages(self, rng: Seed) -> tuple[Floats, Floats]:
+        """Each failure is drawn evenly within its cell's share."""
+        cell = np.repeat(np.arange(len(self.failures)), np.rint(self.failures).astype(np.int64))
+        before, after = self.left_before[cell], np.maximum(self.left_after[cell], 0)
+        left = after + (before - after) * (1 - own_generator(rng).random(len(cell)))
+        return -np.log(np.minimum(left, 1 - 1e-15)), np.ones(len(cell))
+
+    def statistic(self, weight: Weight) -> float:
         return self._scored(weight)[0] if self.terms else math.nan
 
-    def contrast(self, weight: HazardWeight) -> Floats:
+    def contrast(self, weight: Weight) -> Floats:
         """The coefficients of the cells' residuals; NaN if the weight is flat over them."""
         return self._scored(weight)[1]
 
-    def null(self, weight: HazardWeight) -> ExposureNull:
+    def null(self, weight: Weight) -> ExposureNull:
         chances = self.cells.variance / self.cells.variance.sum()
         return super().null(weight)._replace(cell_law=(self.contrast(weight), chances))
 
-    def _scored(self, weight: HazardWeight) -> tuple[float, Floats]:
+    def _scored(self, weight: Weight) -> tuple[float, Floats]:
         """The statistic and the contrast.
 
         The mean over a run of cells gives the right sum but too little variance. So for the null
@@ -115,12 +123,12 @@ class RoundedExposureClock(ExposureClock):
         """
         if weight not in self._scores:
             fixed, cells = weight.for_complete(self.terms), self.cells
-            means = fixed.mean_between(self.left_before, self.left_after)
+            means = mean_between(fixed, self.left_before, self.left_after)
             picked, runs = means.copy(), np.flatnonzero(self.repeats > 1)
             width = (self.left_before - self.left_after)[runs] / self.repeats[runs]
             place = np.floor(np.arange(len(runs)) * _GOLDEN_FRACTION % 1 * self.repeats[runs])
             after = self.left_after[runs] + place * width
-            picked[runs] = fixed.mean_between(after + width, after)
+            picked[runs] = mean_between(fixed, after + width, after)
             centres = self._stratum_totals(means * cells.variance)
             centres /= self._stratum_totals(cells.variance)
             contrast, sd = cells.contrast_and_sd(picked - centres)

@@ -8,7 +8,7 @@ from .._errors import UntestableError
 from .._rounding.cell_counts import CellCounts
 from .._rounding.counting import count_by_cell
 from .._sources.observations import Observations, once_per_sample
-from .hazard_weight import HazardWeight
+from .hazard_weight import Weight
 
 
 @once_per_sample
@@ -30,12 +30,12 @@ def score_cells(data: Observations) -> Cells:
 
 
 @once_per_sample
-def known_scores(data: Observations) -> dict[HazardWeight, list[float]]:
+def known_scores(data: Observations) -> dict[Weight, list[float]]:
     """Those that `skewness_bound` has found on its way, each with that bound."""
     return {}
 
 
-def skewness_bound(data: Observations, weight: HazardWeight) -> float:
+def skewness_bound(data: Observations, weight: Weight) -> float:
     """Of the score's null law. It is cheaper than the skewness, which needs `score_cells`."""
     scores = known_scores(data)
     if weight not in scores:

@@ -44,6 +44,16 @@ class Statistic(NamedTuple):
         The gap between its possible values, if it is a count.
     approximate
         Whether its first kernel's second output is a bound on its error.
+    of_rows
+        In place of kernels: a function of complete samples, each a row, sorted and of mean 1.
+    normal_from
+        For a test with no hazard weight, the size from which the normal approximation serves.
+    exact_tail
+        Its exact null law if that has a formula, as `NullLaw.tail`.
+    settles_at
+        Its null law hardly changes beyond this size, so larger samples need not be simulated.
+    ranking_formula
+        One that rises with it, to simulate in its place: its law settles, or has lighter tails.
     """
 
     kernels: tuple[Kernel, ...]
@@ -56,6 +66,15 @@ class Statistic(NamedTuple):
     steps: Callable[[float], float] | None = None
     lattice: float | None = None
     approximate: bool = False
+    of_rows: Callable[[Floats], Value] | None = None
+    normal_from: float = math.inf
+    exact_tail: Callable[[float, int], float] | None = None
+    settles_at: float = math.inf
+    ranking_formula: Callable[..., Value] | None = None
+
+    @property
+    def has_exact_law(self) -> bool:
+        return self.spacing_coefficients is not None or self.exact_tail is not None
 
     def kernels_for(self, n: int, sorted_counts: Floats | None = None) -> tuple[Kernel, ...]:
         if self.kernels or self.spacing_coefficients is None:
@@ -69,7 +88,13 @@ class Statistic(NamedTuple):
             kernels=(kernel,), formula=lambda value, _: value, steps=_fft_steps, approximate=True
         )
 
-    def with_ties_broken(self) -> "Statistic":
+    def for_ranking(self) -> "Statistic":
+        """What orders a sample among simulated ones."""
+        if self.ranking_formula is not None:
+            return self._replace(formula=self.ranking_formula)
+        return self._with_ties_broken()
+
+    def _with_ties_broken(self) -> "Statistic":
         """A count, plus a fraction of its gap that grows with aging, by Epps and Pulley's measure.
 
         Small samples give a count so few values that a 5% test could reject only 3%.

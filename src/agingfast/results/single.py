@@ -33,6 +33,8 @@ class AgingResult:
         The unit of `scale` if the times were timedeltas; None means the caller's own.
     error_bound : float
         The most that ``algorithm='fft'`` can have moved the statistic; otherwise 0.
+    directed : bool
+        False for a test of any departure, whose `zscore` then says nothing of the direction.
     """
 
     statistic: float
@@ -51,6 +53,7 @@ class AgingResult:
     n_resamples: int | None
     time_unit: str | None
     error_bound: float = 0.0
+    directed: bool = True
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -66,19 +69,30 @@ class AgingResult:
         return least_pvalue(self.n_resamples, self.alternative) if self.n_resamples else 0.0
 
     def _verdict(self) -> str:
-        aging, dual = f"aging ({self.aging_class})", f"the opposite of aging ({self.dual_class})"
-        if self.pvalue <= 0.05:
-            ages = self.alternative == "greater" or (self.alternative != "less" and self.zscore > 0)
-            return (
-                f"At the 5% level: evidence against a constant failure rate, towards "
-                f"{aging if ages else dual}.\nThis does not prove that the lifetimes are in "
-                "that class."
+        aging, dual = (
+            f"{way} ({named})" if named else way
+            for way, named in (
+                ("aging", self.aging_class),
+                ("the opposite of aging", self.dual_class),
             )
+        )
+        if self.pvalue <= 0.05:
+            finding = "At the 5% level: evidence against a constant failure rate"
+            if not self.directed:
+                return f"{finding}.\nThis test does not say whether the rate rises or falls."
+            ages = self.alternative == "greater" or (self.alternative != "less" and self.zscore > 0)
+            unproved = "the rate moves that way at every age"
+            if self.aging_class if ages else self.dual_class:
+                unproved = "the lifetimes are in that class"
+            finding += f", towards {aging if ages else dual}"
+            return f"{finding}.\nThis does not prove that {unproved}."
         if self._least_pvalue() > 0.05:
             return "No verdict: too few replicates to test at the 5% level."
         sought = {"greater": aging, "less": dual}.get(self.alternative, "aging or its opposite")
         caveat = "This does not show that the failure rate is constant."
-        if self.alternative != "two-sided" and points_the_other_way(self.pvalue, self.zscore):
+        if not self.directed:
+            sought = "a change in the failure rate"
+        elif self.alternative != "two-sided" and points_the_other_way(self.pvalue, self.zscore):
             other = dual if self.alternative == "greater" else aging
             caveat = f"The data point strongly the other way, towards {other}."
         return f"At the 5% level: no evidence of {sought}.\n{caveat}"
@@ -88,10 +102,11 @@ class AgingResult:
         replicates = f", {self.n_resamples} replicates" if self.n_resamples else ""
         unit = f" {self.time_unit}" if self.time_unit else ""
         error = f" (to within {self.error_bound:.1g})" if self.error_bound else ""
+        sought = self.alternative if self.directed else "any departure"
         return (
             f"{self.test} test of exponentiality ({self.form} form{parameters})\n"
             f"{self.n:,} units, {self.n_events:,} failures, scale {self.scale:.4g}{unit}\n"
             f"statistic {self.statistic:.4g}{error}, z {self.zscore:.3g}, "
             f"p-value {format_pvalue(self.pvalue)} "
-            f"({self.alternative}, {self.method}{replicates})\n{self._verdict()}"
+            f"({sought}, {self.method}{replicates})\n{self._verdict()}"
         )

@@ -1,0 +1,39 @@
+"""The callable that `define_test` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Unpack
+
+import numpy as np
+
+from .._options import Options
+from .._statistics.definition import AgingTest
+from .._types import Data, Floats
+from ..results.single import AgingResult
+from .shared_options import run
+
+
+class DefinedTest:
+    """A test that `define_test` made. Call it as `nbu2`, or pass it wherever a test is taken."""
+
+    def __init__(self, definition: Callable[[], AgingTest]) -> None:
+        self._defines = self, definition
+        self.__name__ = definition().name
+
+    def __call__(self, time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
+        """Test one sample. The arguments are those of `nbu2`."""
+        return run(self._defines[1](), time, event, options)
+
+    def __repr__(self) -> str:
+        return f"<agingfast test {self.__name__!r}>"
+
+    def hazard_weight(self, age: Data) -> Floats:
+        """The weight at ages in units of the mean life, centred under the exponential."""
+        test = self._defines[1]()
+        if not test.has_weight:
+            raise ValueError(f"{test.name} is a plain statistic, and has no hazard weight")
+        ages, weight = np.asarray(age, np.float64), test.hazard_weight()
+        if not np.all((ages >= 0) & (ages < np.inf)):
+            raise ValueError("age must be finite and at least 0")
+        return np.asarray(weight.rise(ages) - weight.mean_rise())

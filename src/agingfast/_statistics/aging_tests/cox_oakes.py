@@ -1,0 +1,26 @@
+"""Cox and Oakes's score for the shape of a Weibull, against an increasing failure rate."""
+
+from functools import cache
+
+import numpy as np
+
+from ..definition import AgingTest
+from ..statistic import Statistic
+from ..tabulated_weight import TabulatedWeight, tabulate_weight
+
+
+@cache
+def log_weight() -> TabulatedWeight:
+    return tabulate_weight(np.log, "log t")
+
+
+class CoxOakes(AgingTest):
+    name, aging_class, dual_class = "cox_oakes", "IFR", "DFR"
+    classical = True
+
+    def hazard_weight(self) -> TabulatedWeight:
+        return log_weight()
+
+    def plugin(self, n: int, censored: bool) -> Statistic:
+        # n + sum (1 - X) log X is the score itself, before it is divided by its sd.
+        return Statistic((log_weight().score_kernel(unscaled=True),), null_sd=n * self.null_sd(n))
