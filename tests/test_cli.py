@@ -21,10 +21,9 @@ def run(capsys):
 def test_it_says_what_it_read_and_then_screens(run):
     status, out, err = run("test", "--dataset", "melanoma")
     assert (status, err) == (0, "")
-    assert out.startswith(
-        "Read melanoma: time in weeks, and event.\n81 units: 46 failures, 35 censored"
-    )
-    assert out.endswith(f"{af.screen(MELANOMA.time, MELANOMA.event)}\n")
+    answer, report, table = out.split("\n\n")
+    assert report.startswith("Read melanoma: time in weeks, and event.\n81 units: 46 failures, 35")
+    assert f"{answer}\n\n{table}" == f"{af.screen(MELANOMA.time, MELANOMA.event)}\n"
 
 
 def test_json_has_the_results_fields_and_nothing_else_on_standard_output(run):

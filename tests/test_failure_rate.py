@@ -77,6 +77,7 @@ def test_a_step_is_found_where_it_is(rng):
 
 @pytest.mark.parametrize("heaped", [1, 0.3])
 @pytest.mark.parametrize("way", [np.rint, np.floor, np.ceil])
+@ignore_doubts
 def test_ties_and_heaps_invent_no_shape(heaped, way, rng):
     claims = 0
     for _ in range(20):
@@ -103,7 +104,7 @@ def test_a_bathtub_or_hump_is_never_called_wear_out(rng):
         result = af.screen(time)
         assert result.shape == shape
         assert shape in answer(result)
-        assert "wear out" not in str(result)
+        assert "evidence of aging" not in str(result)
         assert "doubling" not in str(result)
     assert "fall between ages 0 and 11, and to rise between ages 21 and 85" in str(
         af.screen(AARSET)
@@ -113,7 +114,7 @@ def test_a_bathtub_or_hump_is_never_called_wear_out(rng):
 def test_the_size_of_slight_aging_is_stated():
     time = (-np.log((np.arange(10**6) + 0.5) / 10**6)) ** (1 / 1.005)
     said = answer(af.screen(time))
-    assert "these units wear out" in said
+    assert "is nearly constant" in said
     assert "each doubling of age multiplies the rate by 1.003, from 1.002 to 1.005" in said
 
 

@@ -144,7 +144,12 @@ def test_each_layout_gives_its_answer_by_its_own_hints(run, name):
 def test_the_other_answer_to_a_question_works_too(run):
     bounds = "start,end\n0,2\n2,5\n2,5\n5,9\n9,14\n"
     assert "verdict" in follow_hints(run, bounds, [0])[0]
-    assert follow_hints(run, bounds, [1])[0].keys() == {"n", "n_events", "weibull_shape"}
+    assert follow_hints(run, bounds, [1])[0].keys() == {
+        "n",
+        "n_events",
+        "weibull_shape",
+        "conclusion",
+    }
     spans = "entry age,duration,event\n60,4,1\n71,9,1\n65,2,0\n80,1,1\n"
     assert follow_hints(run, spans)[1] == ["--time-since-entry"]
     assert follow_hints(run, spans, [1, 1])[1] == ["--time", "duration", "--ignore", "entry age"]

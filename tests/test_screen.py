@@ -18,7 +18,7 @@ def test_verdicts(n, shape, verdict, rng):
     assert sorted(row.test for row in result) == sorted(ALL_TESTS)
     assert result.pvalue == min(row.adjusted_pvalue for row in result)
     for row in result:
-        assert row.pvalue <= row.adjusted_pvalue <= len(ALL_TESTS) * row.pvalue + 1e-3
+        assert row.pvalue <= row.adjusted_pvalue <= 20 * row.pvalue + 1e-3
 
 
 @pytest.mark.parametrize(("share", "form"), [(0.05, "score"), (0.5, "exposure")])
@@ -92,7 +92,7 @@ def test_the_opposite_of_aging_is_adjusted_by_its_own_tail(n):
     # These quantiles give a z near -2.5, where the joint law is well below Bonferroni's bound.
     time = (-np.log((np.arange(n) + 0.5) / n)) ** (1 + 2 / n**0.5)
     screen = af.screen(time, alternative="less")
-    assert 2 < screen.pvalue / min(row.pvalue for row in screen) < 9
+    assert 1.2 < screen.pvalue / min(row.pvalue for row in screen) < 3
 
 
 @pytest.mark.parametrize(("n", "entry"), [(30, 0.1), (400, 0.1), (3000, 0)])

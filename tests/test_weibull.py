@@ -124,7 +124,7 @@ def test_old_entrants_may_leave_no_lower_limit():
     [
         ([5, 5, 5], {}, "every failure to be at one age"),
         ([0, 0, 2, 3], {"upper": [4, 5, np.inf, np.inf]}, "every failure to be at one age"),
-        ([0, 0, 5, 6], {"upper": [1, 2, np.inf, np.inf]}, "shape falls to 0"),
+        ([0, 0, 5, 6], {"upper": [1, 2, np.inf, np.inf], "weights": [9] * 4}, "shape falls to 0"),
         ([10.01, 10.02, 30, 40], {"entry": [10] * 4, "event": [1, 1, 0, 0]}, "shape falls to 0"),
         ([0, 1, 2], {}, "age 0.*resolution"),
         ([1, 2, 3], {"upper": [2, 1, 4]}, "upper at position 1 is 1, which is before"),

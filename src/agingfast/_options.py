@@ -2,13 +2,24 @@
 
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
-from typing import Any, NamedTuple, TypedDict, get_args
+from typing import Any, NamedTuple, TypedDict, cast, get_args
 
 from . import _types as types
 from ._arguments import one_of, positive, seed, switch, whole_number
 from ._durations import in_time_unit
 from ._limits import MAX_RESAMPLES
 from ._workers import read_workers
+
+
+class _Unstated(str):
+    """Reads as 'nearest', yet shows that the caller named no direction."""
+
+
+UNSTATED_ROUNDING = cast(types.Rounding, _Unstated("nearest"))
+
+
+def is_stated(rounding: types.Rounding) -> bool:
+    return not isinstance(cast(str, rounding), _Unstated)
 
 
 class Options(TypedDict, total=False):
@@ -45,7 +56,7 @@ class Settings(NamedTuple):
     strata: types.Data = None
     covariates: types.Data = None
     resolution: Any = None
-    rounding: types.Rounding = "nearest"
+    rounding: types.Rounding = UNSTATED_ROUNDING
     exact_censoring: bool | None = None
     algorithm: types.Algorithm = "fast"
     nan_policy: types.NanPolicy = "raise"

@@ -1,6 +1,7 @@
 """Plain words for the shape and the size of a change in the failure rate."""
 
 import math
+from collections.abc import Sequence
 
 from ._types import AgeRanges
 
@@ -12,6 +13,14 @@ SHAPES = {
     "irregular": "the failure rate is irregular: it changes direction more than once",
     "undetermined": "no rise or fall of the failure rate is shown",
 }
+MIXED_UNITS = (
+    "A mix of units with different rates makes the fleet's rate fall too; pass what sets them "
+    "apart as strata or covariates."
+)
+VINTAGES = (
+    "With late entry, vintages that differ can mimic aging; pass the vintage as strata or "
+    "covariates."
+)
 _MOST_RANGES = 3
 
 
@@ -38,16 +47,16 @@ def doubling(shape: float, lower: float, upper: float) -> str:
 
 def where_it_changes(rises: AgeRanges, falls: AgeRanges, time_unit: str | None) -> str:
     """One sentence, or none."""
-    unit = f" {time_unit}" if time_unit else ""
     ways = sorted((ranges, way) for ranges, way in ((rises, "rise"), (falls, "fall")) if ranges)
-    clauses = [f"to {way} between ages {_listed(ranges)}{unit}" for ranges, way in ways]
+    clauses = [f"to {way} {between_ages(ranges, time_unit)}" for ranges, way in ways]
     return f"It is shown {', and '.join(clauses)}." if clauses else ""
 
 
-def _listed(ranges: AgeRanges) -> str:
+def between_ages(ranges: AgeRanges, time_unit: str | None) -> str:
     if len(ranges) > _MOST_RANGES:
         ranges = ((ranges[0][0], ranges[-1][1]),)
-    return ", and between ".join(" and ".join(_ages(*each)) for each in ranges)
+    listed = ", and between ".join(" and ".join(_ages(*each)) for each in ranges)
+    return f"between ages {listed} {time_unit or ''}".rstrip()
 
 
 def _ages(start: float, end: float) -> list[str]:
@@ -55,6 +64,18 @@ def _ages(start: float, end: float) -> list[str]:
     return [
         f"{age:,.0f}" if 10**digits <= age + 0.5 < 1e9 else f"{age:.{digits}g}"
         for age in (start, end)
+    ]
+
+
+def in_columns(rows: Sequence[Sequence[str]], left: int) -> list[str]:
+    """Lines whose columns are as wide as they need; the first `left` are aligned to the left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            text.ljust(width) if place < left else text.rjust(width)
+            for place, (text, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
     ]
 
 

@@ -9,10 +9,16 @@ from .._data.sample import check_sample
 from .._errors import warn
 from .._estimators.failure_rate import estimate_rate
 from .._estimators.kaplan_meier import estimate_survival
-from .._estimators.shape import DEFAULT_TOLERANCE
+from .._estimators.shape import DEFAULT_TOLERANCE, find_shape
 from .._estimators.weibull_fit import fit_weibull
-from .._inference import cautions
-from .._options import read_settings
+from .._inference import cautions, rounding_cautions
+from .._inference.other_reading import (
+    caution_about_direction,
+    caution_about_first_rate,
+    fit_on_both,
+    shape_on_both,
+)
+from .._options import UNSTATED_ROUNDING, read_settings
 from .._sources.pieces import named_columns
 from .._types import Data, NanPolicy, Rounding
 from ..results.shape import FailureRate, WeibullShape
@@ -75,7 +81,7 @@ def failure_rate(
     confidence_level: float = 0.95,
     tolerance: float = DEFAULT_TOLERANCE,
     resolution: Any = None,
-    rounding: Rounding = "nearest",
+    rounding: Rounding = UNSTATED_ROUNDING,
     exact_censoring: bool | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> FailureRate:
@@ -121,9 +127,14 @@ def failure_rate(
         nan_policy=nan_policy,
     )
     data = prepare(one_group(time, "failure_rate"), event, settings)
-    rate = estimate_rate(data, level, tolerance)
-    on_cells = data.grid is not None and data.grid.clock_needs_cells
-    if on_cells and (caution := cautions.about_the_last_step(data)):
+    shape = find_shape(data, level, tolerance)
+    sure_shape = shape_on_both(data, shape, level, tolerance)
+    rate = estimate_rate(data, sure_shape, level, tolerance)
+    if caution := rounding_cautions.about_rate_grid(data, rate):
+        warn(caution)
+    if sure_shape.shape != shape.shape:
+        warn(caution_about_direction(data, "a rise or fall"))
+    elif caution := caution_about_first_rate(data, rate):
         warn(caution)
     if caution := cautions.about_covariates(data):
         warn(caution)
@@ -141,7 +152,7 @@ def weibull_shape(
     weights: Data = None,
     confidence_level: float = 0.95,
     resolution: Any = None,
-    rounding: Rounding = "nearest",
+    rounding: Rounding = UNSTATED_ROUNDING,
     exact_censoring: bool | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> WeibullShape:
@@ -207,7 +218,10 @@ def weibull_shape(
         data = of_rows(rows, settings)
         upper = rows.upper
     fit, found = fit_weibull(data, level, upper)
-    about_grid = cautions.about_weibull_grid(data, fit) if upper is None else None
+    about_grid = rounding_cautions.about_weibull_grid(data, fit) if upper is None else None
     for caution in filter(None, [about_grid or found.censoring, found.covariates, found.strata]):
         warn(caution)
-    return fit
+    sure_fit = fit_on_both(data, fit)
+    if fit.pvalue <= 1 - level < sure_fit.pvalue:
+        warn(caution_about_direction(data))
+    return sure_fit

@@ -61,7 +61,8 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
     resolution : float or timedelta, optional
         The step that times were rounded to, such as 1 for whole days.
     rounding : {'nearest', 'up', 'down'}
-        The direction in which they were rounded.
+        The direction in which they were rounded. Left out, it is 'nearest', but a finding must
+        also hold for 'down' if some failures are at 0, and else for 'up'.
     exact_censoring : bool, optional
         True if censoring times on the grid are exact, as when a study ends with day 45, and
         False if they were rounded like the failures. Left out, the test guards against either

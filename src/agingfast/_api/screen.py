@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from .._arguments import probability, whole_number
+from .._arguments import number, probability, whole_number
+from .._estimators.shape import DEFAULT_TOLERANCE
 from .._inference.screening import screen_sample
 from .._limits import MAX_SCREEN_RESAMPLES
-from .._options import read_settings
+from .._options import UNSTATED_ROUNDING, read_settings
 from .._types import Alternative, Data, NanPolicy, Rounding, Seed, Workers
 from ..results.screen import ScreenResult
 from .preparing import prepare
@@ -20,9 +21,10 @@ def screen(
     covariates: Data = None,
     alternative: Alternative = "two-sided",
     alpha: float = 0.05,
+    tolerance: float = DEFAULT_TOLERANCE,
     weights: Data = None,
     resolution: Any = None,
-    rounding: Rounding = "nearest",
+    rounding: Rounding = UNSTATED_ROUNDING,
     exact_censoring: bool | None = None,
     nan_policy: NanPolicy = "raise",
     n_resamples: int = 9999,
@@ -32,9 +34,10 @@ def screen(
 ) -> ScreenResult:
     """Run every test at its defaults, and give one verdict that allows for their number.
 
-    Each p-value is adjusted by the joint null law of the smallest one (min-p). The tests
-    all take the exposure form if one needs it, as with late entry, strata or much censoring, and
-    also from 51 units up to 2,000 failures, where it spares a long simulation.
+    Each p-value is adjusted by the joint null law of the smallest one (min-p), with most
+    weight on `cox_oakes` and `total_time_on_test`. The tests all take the exposure form if one
+    needs it, as with late entry, strata or much censoring, and also from 51 units up to 2,000
+    failures, where it spares a long simulation.
 
     Parameters
     ----------
@@ -44,21 +47,24 @@ def screen(
         By default the verdict can be aging or its opposite.
     alpha : float
         The chance of any verdict but 'no evidence' for exponential lifetimes.
+    tolerance : float
+        The change, as a share of the mean rate, that is too small to matter. A rate that is shown
+        to stay within it is called nearly constant, however small the p-value.
     weights, resolution, rounding, exact_censoring, nan_policy, n_resamples, rng, workers, progress
         As in `nbu2`.
 
     Returns
     -------
     ScreenResult
-        It prints the answer in plain words, with the rate's shape and the size of the change,
-        and then a table. ``to_records()`` gives the rows as dictionaries.
+        Its `conclusion` is the answer. It prints that in plain words, with the ages and the size
+        of any change, and then a table. ``to_records()`` gives the rows as dictionaries.
 
     Examples
     --------
     >>> import agingfast as af
     >>> data = af.datasets.load("allogeneic")
-    >>> af.screen(data.time, data.event).verdict
-    'opposite'
+    >>> af.screen(data.time, data.event).conclusion
+    'falling'
     """
     settings = read_settings(
         entry=entry,
@@ -75,5 +81,5 @@ def screen(
         workers=workers,
         progress=progress,
     )
-    alpha = probability("alpha", alpha)
-    return screen_sample(prepare(time, event, settings), settings, alpha)
+    alpha, tolerance = probability("alpha", alpha), number("tolerance", tolerance, 0)
+    return screen_sample(prepare(time, event, settings), settings, alpha, tolerance)

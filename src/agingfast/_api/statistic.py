@@ -14,7 +14,7 @@ from .._durations import in_time_unit
 from .._inference import cost
 from .._inference.choice import DataKind, choose_form, choose_plan, plan_in_form
 from .._kernels.replicates import ArrayRows
-from .._options import Settings, read_settings
+from .._options import UNSTATED_ROUNDING, Settings, read_settings
 from .._simulation.batch import needs_order, statistics_from
 from .._simulation.engine import block_starts
 from .._sources.observations import Observations
@@ -41,7 +41,7 @@ def statistic(
     scale: Any = None,
     weights: Data = None,
     resolution: Any = None,
-    rounding: Rounding = "nearest",
+    rounding: Rounding = UNSTATED_ROUNDING,
     exact_censoring: bool | None = None,
     algorithm: Algorithm = "fast",
     nan_policy: NanPolicy = "raise",

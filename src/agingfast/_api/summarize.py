@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._checking.labels import is_dask
-from .._options import read_settings
+from .._options import UNSTATED_ROUNDING, read_settings
 from .._sources.dask_source import DaskSource, lies_on_dask
 from .._sources.pieces import batches_in, checked_pieces, columns_in, named_columns
 from .._summaries.tabulating import tabulate
@@ -20,7 +20,7 @@ def summarize(
     strata: Data = None,
     weights: Data = None,
     resolution: Any = None,
-    rounding: Rounding = "nearest",
+    rounding: Rounding = UNSTATED_ROUNDING,
     exact_censoring: bool | None = None,
     nan_policy: NanPolicy = "raise",
     data: Data = None,

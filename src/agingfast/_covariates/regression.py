@@ -47,6 +47,7 @@ class Regression(Observations):
         terms: list[Term],
     ) -> None:
         super().__init__(ages.sample, settings, ages.binning)
+        self._source, self._survey = source, survey
         units, self._failures, _ = self.sample.totals_by_stratum()
         total = self.midpoints.by_stratum(self.midpoints.time)
         # Each stratum's ages are measured in its own mean, so that no power of them overflows.
@@ -65,6 +66,9 @@ class Regression(Observations):
                 f"{', '.join(covariate_argument(term.name) for term in idle)}: left out, as "
                 "constant in each stratum, or repeating what other covariates say"
             )
+
+    def _read_with(self, settings: Settings) -> Observations:
+        return Regression(self, settings, self._source, self._survey, self.terms)
 
     @property
     def null_sd(self) -> float:

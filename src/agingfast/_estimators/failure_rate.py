@@ -13,14 +13,16 @@ from .._statistics.covariate_clock import CovariateClock, RoundedCovariateClock
 from .._statistics.evaluation import clock_of, describing_clock
 from .._types import Floats
 from ..results.shape import FailureRate
-from .shape import find_shape
+from .shape import RateShape
 
 _FAILURES_PER_RANGE, _MOST_EVEN_RANGES = 8, 16
 # The first and the last range are halved again and again, down to this many failures.
 _FAILURES_AT_AN_END, _MOST_HALVINGS = 50, 6
 
 
-def estimate_rate(data: Observations, level: float, tolerance: float) -> FailureRate:
+def estimate_rate(
+    data: Observations, shape: RateShape, level: float, tolerance: float
+) -> FailureRate:
     from scipy.special import gammainccinv, gammaincinv
 
     sample = data.sample
@@ -38,7 +40,6 @@ def estimate_rate(data: Observations, level: float, tolerance: float) -> Failure
             failures * np.exp(way * np.minimum(np.sqrt(np.log(limit / failures) ** 2 + margin), 50))
             for way, limit in ((-1, lower), (1, upper))
         )
-    shape, rises, falls = find_shape(data, level, tolerance)
     return FailureRate(
         edges=np.append(ages[starts], ages[-1]),
         rate=failures / exposure,
@@ -46,9 +47,9 @@ def estimate_rate(data: Observations, level: float, tolerance: float) -> Failure
         upper=upper / exposure,
         failures=np.rint(failures).astype(np.int64),
         exposure=exposure,
-        rises=rises,
-        falls=falls,
-        shape=shape,
+        rises=shape.rises,
+        falls=shape.falls,
+        shape=shape.shape,
         n=sample.n,
         n_events=sample.n_events,
         confidence_level=level,

@@ -1,13 +1,17 @@
 """Where the failure rate is shown to rise and to fall, and the shape that this makes."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 
+from .._pvalues import HARMFUL_SHIFT
 from .._sources.observations import Observations
 from .._statistics.aging_tests.total_time_on_test import TotalTimeOnTest
 from .._statistics.covariate_clock import CovariateClock
 from .._statistics.evaluation import clock_of, describing_clock
+from .._statistics.exposure import ExposureNull
 from .._types import AgeRanges, Flags, Floats, Shape, Value
 from .multiscale import Ranges, holds, ranges_for, significant
 from .share_line import ShareLine, share_lines
@@ -20,9 +24,27 @@ _GREATEST_CORRECTED_BIAS = 0.6
 
 
 class RateShape(NamedTuple):
+    """`rising` and `falling` hold the ranges as shares of the failures, which strata have too."""
+
     shape: Shape = "undetermined"
     rises: AgeRanges = ()
     falls: AgeRanges = ()
+    rising: AgeRanges = ()
+    falling: AgeRanges = ()
+
+    def confirmed_by(self, other: RateShape) -> RateShape:
+        """Only the ranges that overlap one of the other's."""
+        rises, falls, rising, falling = (
+            tuple(x for x in mine if any(x[0] < end and start < x[1] for start, end in theirs))
+            for mine, theirs in zip(self[1:], other[1:], strict=True)
+        )
+        rising, falling = (
+            rising * bool(rises or not self.rises),
+            falling * bool(falls or not self.falls),
+        )
+        return RateShape(
+            _shape_of(rising, falling), rises * bool(rising), falls * bool(falling), rising, falling
+        )
 
 
 def find_shape(data: Observations, level: float, tolerance: float) -> RateShape:
@@ -30,40 +52,44 @@ def find_shape(data: Observations, level: float, tolerance: float) -> RateShape:
     m = round(float(lines[0].count.sum())) if lines else 0
     if m < 3:
         return RateShape()
-    ranges = ranges_for(m)
-    bias = clock_of(data).null(TotalTimeOnTest().hazard_weight()).mean
-    clock = describing_clock(data)
-    widening = _widening(clock, ranges) if isinstance(clock, CovariateClock) else 1.0
+    ranges, null = ranges_for(m), bias_of_the_trend(data)
+    widening = widening_by_covariates(data, ranges)
     evidence = np.min(
-        [_evidence(line, ranges, bias, tolerance, widening) for line in lines], axis=0
+        [_evidence(line, ranges, null, tolerance, widening) for line in lines], axis=0
     )
-    rising, falling = (_smallest(ranges, shown) for shown in significant(ranges, evidence, level))
-    shape = _shape_of(rising, falling)
-    if data.sample.strata is not None:
-        return RateShape(shape)
-    return RateShape(shape, _as_ages(rising, lines[0]), _as_ages(falling, lines[0]))
+    ranks = [_smallest(ranges, shown) for shown in significant(ranges, evidence, level)]
+    rising, falling = (tuple((first / m, last / m) for first, last in each) for each in ranks)
+    rises, falls = (_as_ages(each, lines[0]) * (data.sample.strata is None) for each in ranks)
+    return RateShape(_shape_of(rising, falling), rises, falls, rising, falling)
+
+
+def bias_of_the_trend(data: Observations) -> ExposureNull:
+    return clock_of(data).null(TotalTimeOnTest().hazard_weight())
 
 
 def _evidence(
-    line: ShareLine, ranges: Ranges, bias: float, tolerance: float, widening: Value
+    line: ShareLine, ranges: Ranges, null: ExposureNull, tolerance: float, widening: Value
 ) -> Floats:
     """The normal deviates for a rise and for a fall in each range, shape (2, ranges)."""
     sd = np.sqrt(ranges.inside / 3) * widening
     fraction = (ranges.inside + 1) / ranges.ranks[-1]
-    trend = ranges.trend(*line.at(ranges.ranks)) - bias * fraction**1.5 * sd
+    trend = ranges.trend(*line.at(ranges.ranks)) - null.mean * fraction**1.5 * sd
     either_way = np.array([trend, -trend]) - _HEAP_REACH * _largest_heap(line, ranges)
+    either_way -= max(null.bias_bound - HARMFUL_SHIFT, 0) * fraction**1.5 * sd
     # A straight line through the range changes the rate by 6 trend / inside of its mean.
     counts = 6 * either_way > tolerance * ranges.inside
-    if abs(bias) > _GREATEST_CORRECTED_BIAS:
+    if max(abs(null.mean), null.bias_bound) > _GREATEST_CORRECTED_BIAS:
         counts &= fraction == 1
     return np.where(counts, either_way / sd, -np.inf)
 
 
-def _widening(clock: CovariateClock, ranges: Ranges) -> Floats:
+def widening_by_covariates(data: Observations, ranges: Ranges) -> Floats:
     """How much the error of the coefficients adds to the sd of each range's trend.
 
     It tilts the rate wherever the mean covariates of the units at risk change with age.
     """
+    if not isinstance(clock := describing_clock(data), CovariateClock):
+        return np.ones(len(ranges.first))
     sums, grid = clock.exposure, clock.ranges
     totals = np.maximum(np.add.reduceat(sums.expected, grid.bounds[:-1]), 1e-300)[grid.stratum]
     centres = np.add.reduceat(sums.covariates, grid.bounds[:-1])[grid.stratum] / totals[:, None]
@@ -104,7 +130,7 @@ def _smallest(ranges: Ranges, shown: Flags) -> list[tuple[float, float]]:
     return list(zip(*(end.tolist() for end in ends), strict=True))
 
 
-def _shape_of(rising: list[tuple[float, float]], falling: list[tuple[float, float]]) -> Shape:
+def _shape_of(rising: AgeRanges, falling: AgeRanges) -> Shape:
     if not (rising and falling):
         return "rising" if rising else "falling" if falling else "undetermined"
     for outer, inner in ((rising, falling), (falling, rising)):

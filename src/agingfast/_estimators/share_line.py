@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._sources.observations import Observations
+from .._sources.observations import Observations, once_per_sample
 from .._statistics.evaluation import describing_clock
 from .._statistics.exposure import ExposureClock
 from .._statistics.rounded_exposure import RoundedExposureClock
@@ -52,6 +52,7 @@ class ShareLine(NamedTuple):
         return np.concatenate([[0], shares, [1]]), np.concatenate([[0], sums, [totals[-1] + 1]])
 
 
+@once_per_sample
 def share_lines(data: Observations) -> list[ShareLine]:
     """One line, or one for each way to read censoring times that may or may not be rounded."""
     clock, sample = describing_clock(data), data.sample

@@ -24,6 +24,10 @@ FAILURE_AT_0 = (
     "a failure at age 0 has no Weibull likelihood; if the times were rounded, pass resolution, "
     "and otherwise leave out the units that never worked"
 )
+_PEAK_BELOW_0 = (
+    "no Weibull shape fits best: the likelihood rises as the shape falls to 0, so the data ask for "
+    "a rate that falls as fast as 1 / age, or faster"
+)
 
 
 class LikelihoodAtShape(NamedTuple):
@@ -34,12 +38,16 @@ class LikelihoodAtShape(NamedTuple):
     information: float
     bias: float
     third: float
+    exact_information: float
 
 
 class ShapeLikelihood:
     """The profile likelihood of the shape, and what follows from it."""
 
-    def __init__(self, data: Intervals, invariant: Flags | None = None) -> None:
+    def __init__(
+        self, data: Intervals, invariant: Flags | None = None, inspected: bool = False
+    ) -> None:
+        self._inspected = inspected
         self.strata, data = _informative_strata(data)
         starts = np.searchsorted(data.strata, self.strata)
         serves, failed = data.lower > data.entry, data.upper < math.inf
@@ -68,11 +76,10 @@ class ShapeLikelihood:
             lambda k: LikelihoodAtShape(*self._kernel.at(k))
         )
         self.shape = root_of_falling(lambda k: self.at(k)[1:3], 1.0, 1e-10)
-        if self.shape == LEAST_SHAPE:
-            raise UntestableError(
-                "no Weibull shape fits best: the likelihood rises as the shape falls to 0, so the "
-                "data ask for a rate that falls as fast as 1 / age, or faster"
-            )
+        # One inspection of each unit often says so little that the peak lies below 0 by chance.
+        self.inspected_once = inspected and not np.any(serves & failed)
+        if self.shape == LEAST_SHAPE and not self.inspected_once:
+            raise UntestableError(_PEAK_BELOW_0)
         if self.shape == _GREATEST_SHAPE or not self.at(self.shape).information > 0:
             raise UntestableError("no Weibull shape fits best: the likelihood has no finite peak")
         self.standard_error = self.at(self.shape).information ** -0.5
@@ -99,16 +106,23 @@ class ShapeLikelihood:
             unbiased, self.shape, 1e-4 * min(1, self.standard_error / self.shape)
         )
         peak = self.at(centre)
-        sd = math.sqrt(max(peak.information, 1e-300))
+        information = max(peak.information, 1e-300)
+        # The shift below is that of exact ages. Inspections keep only a share of their information
+        # and of their skewness, and a single one keeps almost none.
+        exact = max(peak.exact_information, information) if self._inspected else information
+        sd = math.sqrt(exact)
         skewness = peak.third / sd**3
         # New units make this a location model in the log of the shape, whose r* is known.
         shift = skewness / 6 if self._late else -(skewness + 3 / (centre * sd)) / 3
-        shift = min(max(shift, -0.5), 0.5)
+        shift = min(max(shift * information / exact, -0.5), 0.5)
+        beyond = 0.0
+        if centre == LEAST_SHAPE and self.inspected_once:  # a parabola carries it on to its peak
+            beyond = (peak.score - peak.bias) ** 2 / (2 * information)
 
         def at(k: float) -> float:
-            fall = peak.log_likelihood - self.at(k).log_likelihood
+            fall = beyond + peak.log_likelihood - self.at(k).log_likelihood
             fall += (k - centre) * _mean_between(peak.bias, self.at(k).bias)
-            return math.copysign(math.sqrt(max(2 * fall, 0)), centre - k) + shift
+            return math.sqrt(max(2 * fall, 0)) * (1 if k < centre else -1) + shift
 
         return at
 
@@ -125,6 +139,8 @@ class ShapeLikelihood:
             return root_of_falling(excess, start, 1e-4 * min(1, relative))
 
         lower, upper = limit(z), limit(-z)
+        if self.shape == upper == LEAST_SHAPE:
+            raise UntestableError(_PEAK_BELOW_0)
         pvalue = math.erfc(abs(deviate(1.0)) / math.sqrt(2))
         return 0.0 if lower == LEAST_SHAPE else lower, upper, pvalue
 

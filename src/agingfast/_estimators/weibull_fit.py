@@ -16,7 +16,7 @@ from .._statistics.evaluation import caution_about_age
 from .._statistics.exposure import exact_strata
 from .._types import Flags, Floats
 from ..results.shape import WeibullShape
-from .weibull import ShapeLikelihood
+from .weibull import LEAST_SHAPE, ShapeLikelihood
 from .weibull_regression import WeibullRegression
 
 # With more failures in each stratum, its design no longer matters to the interval.
@@ -52,22 +52,29 @@ def fit_weibull(
         effects, about_covariates = ((), np.empty(0), np.empty(0)), None
         about_censoring = _caution_about_censoring(data, likelihood)
     lower, higher, pvalue = likelihood.interval(level)
+    corrected = None
+    if (
+        likelihood.shape > LEAST_SHAPE
+        and not lower < likelihood.shape < higher - (higher - lower) / 4
+    ):
+        corrected = min(max(likelihood.interval(1e-9)[1], lower), higher)
     found = likelihood.scales() * sample.magnitude
-    if not np.all((found > 0) & (found < math.inf)):
+    has_scale = bool(np.all((found > 0) & (found < math.inf))) and likelihood.shape > LEAST_SHAPE
+    if not (has_scale or (isinstance(likelihood, ShapeLikelihood) and likelihood.inspected_once)):
         raise UntestableError(
             f"the best Weibull shape, {likelihood.shape:.2g}, is so near 0 that it has no scale"
         )
     scales = about_strata = None
-    if sample.strata is not None:
+    if sample.strata is not None and has_scale:
         fitted = dict(zip(likelihood.strata.tolist(), found.tolist(), strict=True))
         scales = {label: fitted.get(place) for place, label in enumerate(sample.labels)}
         failures = sample.totals_by_stratum()[1][likelihood.strata]
         about_strata = _caution_about_strata(likelihood.by_stratum(), failures, likelihood.shape)
     fit = WeibullShape(
-        shape=likelihood.shape,
+        shape=likelihood.shape * (likelihood.shape > LEAST_SHAPE),
         lower=lower,
         upper=higher,
-        scale=float(found[0]) if scales is None else None,
+        scale=float(found[0]) if has_scale and scales is None else None,
         pvalue=pvalue,
         n=sample.n,
         n_events=sample.n_events,
@@ -78,6 +85,7 @@ def fit_weibull(
         coefficients=effects[1],
         standard_errors=effects[2],
         log_likelihood=log_likelihood,
+        corrected_shape=corrected,
     )
     return fit, FitCautions(about_censoring, about_covariates, about_strata)
 
@@ -91,7 +99,7 @@ def _without_covariates(data: Observations, upper: Floats | None) -> tuple[Shape
         rows, invariant = intervals_of(sample), _invariant_strata(sample)
     else:
         rows = intervals_of(sample, upper / sample.magnitude)
-    likelihood = ShapeLikelihood(rows, invariant)
+    likelihood = ShapeLikelihood(rows, invariant, inspected=upper is not None)
     # The kernel's densities are those of the logs of the exact failure times.
     exact = np.flatnonzero((rows.upper == rows.lower) & np.isin(rows.strata, likelihood.strata))
     logs = rows.counts[exact] @ (np.log(rows.lower[exact]) + math.log(sample.magnitude))

@@ -1,5 +1,7 @@
 """One test on one sample, from the choice of its form to its result."""
 
+from dataclasses import replace
+
 from .._errors import warn
 from .._options import Settings
 from .._sources.observations import Observations
@@ -8,9 +10,15 @@ from .._statistics.distances import censoring_biases
 from .._statistics.evaluation import clock_of, distance_of_shares, evaluate, scale_of
 from .._statistics.exposure import ExposureNull
 from ..results.single import AgingResult
-from . import cautions, cost
+from . import cautions, cost, rounding_cautions
 from .choice import choose_method, choose_plan
 from .laws import NullLaw, make_law
+from .other_reading import (
+    MATERIAL_SHIFT,
+    POSSIBLE_FINDING,
+    caution_about_direction,
+    on_other_reading,
+)
 
 
 class Decision:
@@ -38,28 +46,42 @@ class Decision:
         """The null law of `ranked_value`; `settings` say how to simulate it."""
         return make_law(self.ranking, self.method, self.design, settings, self._exposure)
 
-    def cautions(self, zscore: float) -> list[str]:
+    def _cautions(self, zscore: float) -> list[str]:
         """The reasons to doubt the result."""
         plan, data = self.plan, self.data
         most_biased = max(self._biases, key=lambda x: x.bias_bound, default=self._exposure)
-        # Without a weight, it is not known how far a flaw in the data can carry z.
-        zscore = zscore if plan.test.has_weight else 0.0
         found = (
             cautions.flawed_normal_rule(plan, self.method),
             cautions.wrong_direction(plan, data, zscore),
-            cautions.many_small_strata(most_biased, zscore),
+            cautions.many_small_strata(most_biased),
             cautions.about_covariates(data),
-            cautions.about_rounding(plan, data, zscore) or cautions.failures_at_0(plan, data),
+            rounding_cautions.about_rounding(plan, data, zscore)
+            or cautions.failures_at_0(plan, data),
         )
         return list(filter(None, found))
 
     def warned_result(self) -> AgingResult:
-        result = self.result()
-        for caution in self.cautions(result.zscore):
+        result, found = self.result_and_cautions()
+        for caution in found:
             warn(caution)
         return result
 
-    def result(self) -> AgingResult:
+    def result_and_cautions(self) -> tuple[AgingResult, list[str]]:
+        result, settings = self._result(), self._settings
+        found = self._cautions(result.zscore)
+        if self.data.grid is None or result.pvalue > POSSIBLE_FINDING:
+            return result, found
+        test = self.plan.test
+        other = on_other_reading(self.data, lambda data: Decision(test, data, settings)._result())
+        if other is None or abs(other.zscore - result.zscore) < MATERIAL_SHIFT:
+            return result, found
+        opposed = test.directed and other.zscore * result.zscore < 0
+        pvalue = 1.0 if opposed and settings.alternative == "two-sided" else other.pvalue
+        if result.pvalue <= 0.05 < pvalue:
+            found.append(caution_about_direction(self.data))
+        return replace(result, pvalue=max(result.pvalue, pvalue)), found
+
+    def _result(self) -> AgingResult:
         plan, data, settings = self.plan, self.data, self._settings
         test, sample, law = plan.test, data.sample, self.law(settings)
         is_ranked = self.ranking is plan and not self._biases

@@ -43,9 +43,9 @@ def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupR
         if isinstance(decision, str):
             words[at] = None, decision
             continue
-        result = decision.result()
+        result, cautions = decision.result_and_cautions()
         found[at] = result.zscore, result.pvalue
-        words[at] = result.form, "; ".join(decision.cautions(result.zscore))
+        words[at] = result.form, "; ".join(cautions)
     cautioned = [at for at in rest if at in found and words[at][1]]
     if cautioned:
         others = f" and {len(cautioned) - 1} more" if cautioned[1:] else ""

@@ -1,6 +1,11 @@
-"""Adjusts the p-values of several tests by the joint null law of the smallest one (min-p)."""
+"""Adjusts the p-values of several tests by the joint null law of the smallest one (min-p).
 
+Each p-value is first divided by its test's `share_of_screen`, which favours the all-round tests.
+"""
+
+import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +21,11 @@ from .._statistics.covariate_clock import CovariateClock
 from .._statistics.evaluation import clock_of, contrast_of
 from .._statistics.plan import Plan
 from .._statistics.score import score_cells
-from .._types import Floats
+from .._types import Floats, Value
 from .laws import ExposureLaw, NormalLaw, normal_pvalue, simulated_tail
 
 _BLOCK = 4096  # of joint draws, which then stay in the cache
+_STEPS_IN_AN_SD = 1024
 
 
 class Adjusted(NamedTuple):
@@ -38,8 +44,9 @@ def by_simulation(
     replicates = simulate(plans, design, entropy_of(settings.rng), settings)
     signs = np.array([[plan.statistic.sign] for plan in plans])
     pvalues = _rank_pvalues(signs * np.column_stack([values, replicates]), settings.alternative)
-    smallest = np.sort(pvalues.min(axis=0))
-    adjusted = np.searchsorted(smallest, pvalues[:, 0], "right") / len(smallest)
+    weighted = pvalues / _shares(plans)[:, None]
+    smallest = np.sort(weighted.min(axis=0))
+    adjusted = np.searchsorted(smallest, weighted[:, 0], "right") / len(smallest)
     return Adjusted(np.array(zscores), pvalues[:, 0], adjusted)
 
 
@@ -49,10 +56,8 @@ def of_scores(
     """By the scores' joint normal limit."""
     pvalues = np.array([normal_pvalue(z, settings.alternative) for z in zscores])
     cells = score_cells(data)
-    adjusted = _beyond(
-        _normal_maxima(_covariances(_contrasts(plans, cells), cells), settings), zscores, settings
-    )
-    return _within_bonferroni(zscores, pvalues, adjusted)
+    smallest = _smallest_if_normal(plans, _covariances(_contrasts(plans, cells), cells), settings)
+    return Adjusted(zscores, pvalues, _adjusted(plans, smallest, pvalues))
 
 
 def of_exposure_forms(
@@ -64,34 +69,39 @@ def of_exposure_forms(
     settings: Settings,
 ) -> Adjusted:
     """Each test has its own p-value. Their joint law depends only on the number of shares."""
-    zscores, pvalues, scores = np.transpose(
+    way = settings.alternative
+    zscores, pvalues, sure = np.transpose(
         [
-            (law.zscore(value), law.pvalue(value, settings.alternative), law.normal_score(value))
-            for law, value in zip(laws, values.tolist(), strict=True)
+            (law.zscore(x), law.pvalue(x, way), normal_pvalue(law.sure_score(x, way), way))
+            for law, x in zip(laws, values.tolist(), strict=True)
         ]
     )
-    adjusted: Floats
     if isinstance(clock := clock_of(data), CovariateClock):
         cells = _clock_cells(clock.terms)
         known = _covariances(_contrasts(plans, cells), cells)
         weights = [plan.test.hazard_weight() for plan in plans]
-        maxima = _normal_maxima(clock.correlations(weights, known), settings)
-        adjusted = _beyond(maxima, scores, settings)
+        smallest = _smallest_if_normal(plans, clock.correlations(weights, known), settings)
     elif isinstance(design, ShareDesign):
-        smallest = _smallest_pvalues(plans, design, settings)
-        adjusted = simulated_tail(smallest, pvalues, -1)
+        smallest = _smallest_simulated(plans, design, settings)
     elif on_cells := [found for plan in plans if (found := contrast_of(plan, data))]:
         contrasts = np.array([contrast for contrast, _ in on_cells])
-        maxima = _normal_maxima(_covariances(contrasts, on_cells[0][1]), settings)
-        adjusted = _beyond(maxima, scores, settings)
+        smallest = _smallest_if_normal(plans, _covariances(contrasts, on_cells[0][1]), settings)
     else:
-        adjusted = _beyond(_maxima_of_sums(plans, clock_of(data).terms, settings), scores, settings)
-    return _within_bonferroni(zscores, pvalues, adjusted)
+        smallest = _smallest_of_sums(plans, clock.terms, settings)
+    return Adjusted(zscores, pvalues, _adjusted(plans, smallest, np.maximum(sure, pvalues)))
 
 
-def _within_bonferroni(zscores: Floats, pvalues: Floats, adjusted: Floats) -> Adjusted:
+def _shares(plans: Sequence[Plan]) -> Floats:
+    return np.array([plan.test.share_of_screen for plan in plans])
+
+
+def _adjusted(plans: Sequence[Plan], smallest: Floats, pvalues: Floats) -> Floats:
+    """`smallest` holds sorted draws of the least weighted p-value."""
+    shares = _shares(plans)
     # Bonferroni's bound reaches further into the tail than any draws do.
-    return Adjusted(zscores, pvalues, np.clip(adjusted, pvalues, len(pvalues) * pvalues))
+    bound = pvalues * shares.sum() / shares
+    adjusted: Floats = np.clip(simulated_tail(smallest, pvalues / shares, -1), pvalues, bound)
+    return adjusted
 
 
 def _rank_pvalues(table: Floats, alternative: str) -> Floats:
@@ -108,12 +118,13 @@ def _rank_pvalues(table: Floats, alternative: str) -> Floats:
     return pvalues
 
 
-def _smallest_pvalues(plans: Sequence[Plan], design: ShareDesign, settings: Settings) -> Floats:
+def _smallest_simulated(plans: Sequence[Plan], design: ShareDesign, settings: Settings) -> Floats:
     entropy = entropy_of(settings.rng)
 
     def compute() -> Floats:
         replicates = simulate(plans, design, entropy, settings)
-        return np.sort(_rank_pvalues(replicates, settings.alternative).min(axis=0))
+        weighted = _rank_pvalues(replicates, settings.alternative) / _shares(plans)[:, None]
+        return np.sort(weighted.min(axis=0))
 
     return cached(("min-p", design, settings.alternative, settings.n_resamples, entropy), compute)
 
@@ -132,31 +143,50 @@ def _clock_cells(terms: int) -> Cells:
     return Cells(age, np.zeros(len(age)), age * np.exp(-age), None, terms, terms)
 
 
-def _maxima_of_sums(plans: Sequence[Plan], terms: int, settings: Settings) -> Floats:
+def _smallest_of_sums(plans: Sequence[Plan], terms: int, settings: Settings) -> Floats:
     # Only the origin term depends on the number of terms, and slowly.
     terms = 2 ** terms.bit_length()
     cells = _clock_cells(terms)
-    key = ("maxima", terms, settings.alternative, settings.n_resamples, entropy_of(settings.rng))
+    key = ("sums", terms, settings.alternative, settings.n_resamples, entropy_of(settings.rng))
     return cached(
-        key, lambda: _normal_maxima(_covariances(_contrasts(plans, cells), cells), settings)
+        key,
+        lambda: _smallest_if_normal(plans, _covariances(_contrasts(plans, cells), cells), settings),
     )
 
 
-def _normal_maxima(covariances: Floats, settings: Settings) -> Floats:
-    """Sorted draws of the most extreme z, from the tests' joint normal limit."""
+def _smallest_if_normal(plans: Sequence[Plan], covariances: Floats, settings: Settings) -> Floats:
+    """Sorted draws of the least weighted p-value, from the tests' joint normal limit."""
     variances, axes = np.linalg.eigh(covariances)
     # The symmetric root does not depend on the arbitrary signs of the eigenvectors.
     root = axes * np.sqrt(np.where(variances > 1e-12, variances, 0)) @ axes.T
     entropy = entropy_of(settings.rng)
     shape = (min(10 * settings.n_resamples, MAX_SCREEN_RESAMPLES), len(root))
-    rng = np.random.Generator(np.random.SFC64(entropy))
-    normal = cached(("normal", entropy, shape), lambda: rng.standard_normal(shape))
-    size = np.abs if settings.alternative == "two-sided" else np.asarray
-    blocks = (root @ normal[start : start + _BLOCK].T for start in range(0, shape[0], _BLOCK))
-    return np.sort(np.concatenate([size(draws).max(axis=0) for draws in blocks]))
+    normal = cached(("normal", entropy, shape), lambda: _normal_draws(entropy, *shape))
+    sides = 2 if settings.alternative == "two-sided" else 1
+    size = np.abs if sides == 2 else np.asarray
+    shares, found = _shares(plans), []
+    for start in range(0, shape[0], _BLOCK):
+        draws = size(root @ normal[start : start + _BLOCK].T)
+        tails = [_normal_tail(draws[shares == x].max(axis=0)) / x for x in set(shares.tolist())]
+        found.append(sides * np.min(tails, axis=0))
+    return np.sort(np.concatenate(found))
 
 
-def _beyond(maxima: Floats, scores: Floats, settings: Settings) -> Floats:
-    extreme = {"greater": scores, "less": -scores}.get(settings.alternative, np.abs(scores))
-    adjusted: Floats = simulated_tail(maxima, extreme, 1)
-    return adjusted
+def _normal_draws(entropy: tuple[int, ...], count: int, width: int) -> Value:
+    """Kept in single precision, which halves what a small screen costs in memory."""
+    rng, draws = np.random.Generator(np.random.SFC64(entropy)), np.empty((count, width), np.float32)
+    for block in np.split(draws, range(_BLOCK, count, _BLOCK)):
+        block[:] = rng.standard_normal(block.shape)
+    return draws
+
+
+@cache
+def _tabulated_tails() -> Floats:
+    """SciPy has the function for arrays, but takes longer to import than a screen to run."""
+    deviates = np.arange(-8 * _STEPS_IN_AN_SD, 8 * _STEPS_IN_AN_SD + 1) / _STEPS_IN_AN_SD
+    return np.array([math.erfc(z / math.sqrt(2)) / 2 for z in deviates.tolist()])
+
+
+def _normal_tail(deviates: Floats) -> Floats:
+    places = ((deviates + 8) * _STEPS_IN_AN_SD + 0.5).astype(np.intp)
+    return _tabulated_tails().take(places, mode="clip")

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._kernels.order_statistics import exceedance
 from .._options import Settings
+from .._pvalues import HARMFUL_SHIFT
 from .._simulation.designs import NullDesign
 from .._simulation.engine import null_law
 from .._statistics.exposure import ExposureNull
@@ -104,6 +105,15 @@ class ExposureLaw(NullLaw):
             score = exposure_score(self._weight, null.terms, value, self._method == "exact")
         # Moving the score, not the statistic, keeps a bounded sum within its bounds.
         return (score - null.mean) / null.sd
+
+    def sure_score(self, value: float, alternative: str) -> float:
+        """The normal score, less whatever the bias of small strata could have added to it."""
+        allowance, z = self.null.bias_bound - HARMFUL_SHIFT, self.zscore(value)
+        if allowance <= 0:
+            return self.normal_score(value)
+        moved = {"greater": z - allowance, "less": z + allowance}
+        z = moved.get(alternative, math.copysign(max(abs(z) - allowance, 0), z))
+        return self._normal_score(z * self.null.sd) + self.null.mean / self.null.sd
 
     def tail(self, value: float, direction: int) -> float:
         if self._simulated is not None:

@@ -9,9 +9,9 @@ from .._data.sample import Sample
 from .._kernels.exposure import Clock
 from .._options import Settings
 from .._statistics.definition import AgingTest
-from . import cautions
 from .choice import DataKind, plan_in_form
 from .laws import normal_pvalue
+from .rounding_cautions import may_be_rounded
 from .sum_law import exposure_score
 
 
@@ -36,7 +36,11 @@ def decide_together(
     terms, values, means = clock.each_alone(weight.exposure_kernel())
     exact = np.ones(len(terms), bool)
     exact[clock.inexact_strata()] = False
-    plain = (terms > 0) & (failures >= 2) & ~cautions.may_be_rounded(table, bounds, units, failures)
+    plain = (
+        (terms > 0)
+        & (failures >= 2)
+        & ~may_be_rounded(table, bounds, units, failures, values - means)
+    )
     columns = (watched_strata(sample), terms.astype(np.int64), values, means, exact)
     found = {}
     for place, count, value, mean, is_exact in zip(

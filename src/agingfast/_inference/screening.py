@@ -3,19 +3,31 @@
 import numpy as np
 
 from .._errors import UntestableError, warn
-from .._estimators.shape import DEFAULT_TOLERANCE, RateShape, find_shape
+from .._estimators.constancy import failures_to_show_constancy, stays_near_its_mean
+from .._estimators.shape import RateShape, find_shape
 from .._estimators.weibull_fit import fit_weibull
 from .._options import Settings
 from .._pvalues import least_pvalue
 from .._sources.observations import Observations
 from .._statistics.catalogue import TESTS
 from .._statistics.evaluation import clock_of, evaluate
-from .._types import Method
+from .._types import Floats, Method
 from ..results.screen import ScreenResult, ScreenRow
 from . import cautions, joint
 from .choice import choose_for_screen
 from .cost import affordable_design
 from .laws import ExposureLaw
+from .other_reading import (
+    MATERIAL_SHIFT,
+    caution_about_direction,
+    fit_on_both,
+    on_other_reading,
+    shape_on_both,
+)
+from .rounding_cautions import about_rounding
+
+# A lax level for the tests must not make it easier to call a rate nearly constant.
+_CONSTANCY_LEVEL = 0.05
 
 
 class Screening:
@@ -43,44 +55,63 @@ class Screening:
             return joint.by_simulation(plans, values, design, settings)
         return joint.of_scores(plans, values, data, settings)
 
-    def cautions(self, zscore: float) -> list[str]:
-        rounding = (cautions.about_rounding(plan, self.data, zscore) for plan in self.plans)
-        most_biased = max(
-            (law.null for law in self._laws), key=lambda x: x.bias_bound, default=None
-        )
+    def about_small_strata(self) -> str | None:
+        nulls = (law.null for law in self._laws)
+        return cautions.many_small_strata(max(nulls, key=lambda x: x.bias_bound, default=None))
+
+    def cautions(self, zscores: Floats) -> list[str]:
+        # No z is beyond doubt unless the largest is.
+        zscore = float(np.abs(zscores).max())
+        rounding = (about_rounding(plan, self.data, zscore) for plan in self.plans)
         found = (
             next(filter(None, rounding), None),
             cautions.about_covariates(self.data),
-            cautions.many_small_strata(most_biased, zscore),
+            self.about_small_strata(),
         )
         return [caution for caution in found if caution]
 
 
-def screen_sample(data: Observations, settings: Settings, alpha: float) -> ScreenResult:
-    alternative = settings.alternative
-    if least_pvalue(settings.n_resamples, alternative) * len(TESTS) > alpha:
+def screen_sample(
+    data: Observations, settings: Settings, alpha: float, tolerance: float
+) -> ScreenResult:
+    alternative, sample = settings.alternative, data.sample
+    shares = [test.share_of_screen for test in TESTS]
+    if least_pvalue(settings.n_resamples, alternative) * sum(shares) / max(shares) > alpha:
         raise ValueError(
             f"n_resamples={settings.n_resamples} is too few for {len(TESTS)} tests at "
             f"alpha={alpha:g}"
         )
     screening = Screening(data, settings)
     table = screening.adjusted(settings)
+    found, no_verdict = screening.cautions(table.zscores), None
+    if table.adjusted.min() <= alpha:
+        table = _on_both_readings(table, data, settings)
+        if table.adjusted.min() > alpha:
+            no_verdict = "it would depend on the direction in which the times were rounded"
+            found.append(caution_about_direction(data))
+    elif screening.about_small_strata():
+        no_verdict = (
+            "the strata are so many and so small that their bias could explain what is seen"
+        )
     rows = tuple(
         ScreenRow(plan.test.name, plan.test.aging_class, plan.form, *map(float, numbers))
         for plan, *numbers in zip(screening.plans, screening.values, *table, strict=True)
     )
-    found = screening.cautions(float(max(table.zscores, key=abs)))
     strongest = min(rows, key=lambda row: (row.adjusted_pvalue, -abs(row.zscore)))
     ages = strongest.zscore > 0 if alternative == "two-sided" else alternative == "greater"
-    rejects, sample = strongest.adjusted_pvalue <= alpha, data.sample
-    # A shape is sought only after a rejection, so that it adds nothing to the level.
-    shape, rises, falls = _shape(data, 1 - alpha) if rejects else RateShape()
-    fit, no_fit = None, None
+    rejects = strongest.adjusted_pvalue <= alpha
+    fit, no_fit, strata_differ = None, None, False
     try:
         fit, about_fit = fit_weibull(data, 1 - alpha)
+        fit, strata_differ = fit_on_both(data, fit), about_fit.strata is not None
         found = found or ([about_fit.censoring] if about_fit.censoring else [])
     except UntestableError as error:
         no_fit = str(error)
+    is_near = not (no_verdict or strata_differ) and _is_near_its_mean(data, tolerance, alpha)
+    shape = _shape(data, 1 - alpha, tolerance) if rejects or is_near else RateShape()
+    is_near = is_near and shape.shape == "undetermined"
+    # A shape counts only after a rejection, so that it adds nothing to the level.
+    shape = shape if rejects else RateShape()
     for caution in found:
         warn(caution)
     return ScreenResult(
@@ -93,17 +124,44 @@ def screen_sample(data: Observations, settings: Settings, alpha: float) -> Scree
         alternative=alternative,
         alpha=alpha,
         method=screening.method,
-        shape=shape,
-        rises=rises,
-        falls=falls,
+        shape=shape.shape,
+        rises=shape.rises,
+        falls=shape.falls,
         weibull_shape=fit,
         why_no_weibull_shape=no_fit,
         time_unit=sample.time_unit,
+        tolerance=tolerance,
+        is_within_tolerance=is_near,
+        failures_needed=failures_to_show_constancy(tolerance, min(alpha, _CONSTANCY_LEVEL)),
+        has_late_entry=sample.entry is not None,
+        why_no_verdict=no_verdict,
+        cautions=tuple(found),
     )
 
 
-def _shape(data: Observations, level: float) -> RateShape:
+def _on_both_readings(
+    table: joint.Adjusted, data: Observations, settings: Settings
+) -> joint.Adjusted:
+    """No row is more significant than the other reading's best in the same direction."""
+    other = on_other_reading(data, lambda each: Screening(each, settings).adjusted(settings))
+    if other is None or np.abs(other.zscores - table.zscores).max() < MATERIAL_SHIFT:
+        return table
+    best = [other.adjusted[other.zscores * z > 0].min(initial=1) for z in table.zscores]
+    return table._replace(adjusted=np.maximum(table.adjusted, best))
+
+
+def _is_near_its_mean(data: Observations, tolerance: float, alpha: float) -> bool:
+    def is_near(each: Observations) -> bool:
+        return stays_near_its_mean(each, tolerance, min(alpha, _CONSTANCY_LEVEL))
+
     try:
-        return find_shape(data, level, DEFAULT_TOLERANCE)
+        return is_near(data) and on_other_reading(data, is_near) is not False
+    except UntestableError:
+        return False
+
+
+def _shape(data: Observations, level: float, tolerance: float) -> RateShape:
+    try:
+        return shape_on_both(data, find_shape(data, level, tolerance), level, tolerance)
     except UntestableError:
         return RateShape()

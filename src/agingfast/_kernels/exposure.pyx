@@ -214,7 +214,8 @@ cdef double censoring_bias(
     """The null mean of one stratum's sum, to first order, in units of the weight's sd.
 
     A failure cuts the exposure short by what the unit would have gone on to see, which the
-    units at risk beside it show. `unseen` gains the effect of failures that had none beside them.
+    units at risk beside it show. `unseen` gains the effect of failures that had none beside them,
+    less of it in a large stratum, where it was measured to leave less bias.
     `by_rate` is the table with each unit counted by its rate, and has room in `survival`.
     """
     cdef RankMoments moments
@@ -253,7 +254,7 @@ cdef double censoring_bias(
                 + (1 - ends * units / failures) / (units - before - place + 1)
             )
             if table.at_risk[step] == place and step < table.length - 1:
-                unseen[0] += effect / weight.sd
+                unseen[0] += effect / weight.sd * min(1.0, 1.5 / sqrt(failures))
         before += tied
     return bias / weight.sd
 

@@ -1,6 +1,6 @@
 """Detects times that were rounded to a grid, from a few dozen failures."""
 
-from libc.math cimport INFINITY, fabs, remainder
+from libc.math cimport fabs, remainder
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
@@ -22,25 +22,17 @@ def common_step(View view, double finest):
     return step_of(&view.sample.data, view.narrow_time, finest)
 
 
-def may_lie_on_grids(View view, bounds, finest):
-    """For each run of rising times: if its failures share a step, and if all are well apart."""
-    cdef int64_t run, row, runs = len(finest)
+def lie_on_grids(View view, bounds, finest):
+    """For each run of rows, whether its failures share a step."""
+    cdef int64_t run, runs = len(finest)
     cdef const int64_t* starts = <int64_t*>address(bounds, "i8", runs + 1)
     cdef const double* steps = <double*>address(finest, "f8", runs)
-    found = np.empty((2, runs), np.bool_)
-    cdef uint8_t* out = <uint8_t*>address(found, "?", 2 * runs)
-    cdef double previous
+    found = np.empty(runs, np.bool_)
+    cdef uint8_t* out = <uint8_t*>address(found, "?", runs)
     cdef Span part
     for run in range(runs):
         cut(&view.sample.data, starts[run], starts[run + 1] - starts[run], &part)
         out[run] = step_of(&part, NULL, steps[run]) > 0
-        out[runs + run], previous = True, -INFINITY
-        for row in range(part.length):
-            if part.event == NULL or part.event[row]:
-                if part.time[row] - previous < steps[run] / 2:
-                    out[runs + run] = False
-                    break
-                previous = part.time[row]
     return found
 
 

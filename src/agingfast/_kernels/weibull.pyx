@@ -32,6 +32,7 @@ ctypedef struct LikelihoodAtShape:
     double information
     double bias  # the score's mean
     double third  # and its third cumulant
+    double exact_information  # if the failures' ages were known
 
 
 cdef inline Range range_of(double k, double width) noexcept nogil:
@@ -115,12 +116,15 @@ cdef class WeibullLikelihood:
         It leaves each stratum's log mu in `log_rates`, and in `by_stratum` its own unbiased score
         and its information.
         """
-        cdef LikelihoodAtShape total = LikelihoodAtShape(0, 0, 0, 0, 0)
+        cdef LikelihoodAtShape total = LikelihoodAtShape(0, 0, 0, 0, 0, 0)
         cdef int64_t index
         with nogil:
             for index in range(self.strata):
                 self.add_stratum(index, k, &total)
-        return total.log_likelihood, total.score, total.information, total.bias, total.third
+        return (
+            total.log_likelihood, total.score, total.information, total.bias, total.third,
+            total.exact_information,
+        )
 
     cdef Moments in_service(self, int64_t first, int64_t stop, double k) noexcept nogil:
         cdef Moments sums = Moments(0, 0, 0, 0)
@@ -233,6 +237,7 @@ cdef class WeibullLikelihood:
         total.bias += bias
         self.own_shape[2 * index] = score - bias
         self.own_shape[2 * index + 1] = by_shape - by_both * centre
+        total.exact_information += rate * (sums.second - mean * sums.first)
         total.third += rate * (sums.third - mean * (3 * sums.second - 2 * mean * sums.first))
 
 

@@ -1,58 +1,134 @@
-"""Finds a grid that failure times were rounded to, when the caller declared none."""
+"""Finds a grid that many failure times lie on or near, when the caller declared none.
 
-from typing import Any
+That covers whole months stored as days, one exact date among monthly ones, distances heaped at
+round numbers, and visits that are a few days off their schedule.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._data.sample import PIECE, Sample
-from .._kernels.grid import common_step, has_ties
 from .._types import Floats
 from .steps import check_failures_on_grid
 
-_PROBES = 4096
-# So many different times, each this near to a multiple, are no chance.
-_LEAST_TIMES, _LOOSE_SLACK = 8, 0.1
+_PROBED_FAILURES, _MOST_PROBED_ROWS = 4096, 1 << 18
+_LEAST_TIMES = 8
+# A period must repeat this often over the ages, and draw at least this share of the failures.
+_LEAST_CYCLES, _LEAST_SHARE = 2.5, 0.15
+# Chance lines up so many times less often than exp(-this), over all the periods that are tried.
+_EVIDENCE = 20
 
 
-def _probed_rows(rows: int) -> Any:
-    """Spread unevenly, since every k-th row of a sorted table would lie on a grid of its own."""
-    if rows <= _PROBES:
-        return slice(None)
-    probes = np.arange(_PROBES)
-    return np.minimum(probes * rows // _PROBES + probes * probes // 7 % 3, rows - 1)
+class Heaping(NamedTuple):
+    """About this share of the failures lie at multiples of the step."""
+
+    step: float
+    share: float
+
+    @property
+    def effective_step(self) -> float:
+        return self.step * self.share
 
 
-def undeclared_step(sample: Sample, finest: float) -> float:
-    """The step, or 0 if there is none as coarse as `finest`."""
-    view = sample.view(streamed=True)
-    step = common_step(view, finest)
-    # Rounded times repeat, unless the repeats were merged into counts.
-    if sample.counts is not None or has_ties(view):
-        rows = _probed_rows(sample.rows)
-        time = sample.time_of(rows)
-        loose = _loose_step(time if sample.event is None else time[sample.event[rows]], finest)
-        if loose > 1.5 * step:
-            return loose
-    return step
+def find_heaping(sample: Sample, finest: float, known_step: float, binned: bool) -> Heaping | None:
+    """Among a few thousand failures. `known_step` is that of a grid which they all lie on, or 0."""
+    probes = min(_PROBED_FAILURES * sample.n // sample.n_events, _MOST_PROBED_ROWS)
+    rows = np.arange(min(probes, sample.rows))
+    if probes < sample.rows:  # evenly spaced rows of a sorted table would make a grid of their own
+        rows = ((rows + np.random.default_rng(0).random(probes)) * sample.rows / probes).astype(int)
+    rows = rows if sample.event is None else rows[sample.event[rows]]
+    ages, place = np.unique(sample.time_of(rows), return_inverse=True)
+    counts = np.bincount(place, None if sample.counts is None else sample.counts[rows])
+    return heaping_among(ages, counts.astype(np.float64), finest, known_step, not binned)
 
 
-def _loose_step(time: Floats, finest: float) -> float:
-    """For times that were converted and rounded again, such as whole months stored as days."""
-    values = np.unique(time[time > 0])
-    if len(values) < _LEAST_TIMES:
-        return 0.0
-    gaps = np.sort(np.diff(values[:40]))
-    step = float(gaps[len(gaps) // 4])
-    if step < finest or values[-1] > 1e9 * step:
-        return 0.0
-    step = float(gaps[np.abs(gaps / step - 1) < 0.3].mean())
-    # Each fit is good enough to count the steps in the next, longer stretch.
-    for count in 2 ** np.arange(1, len(values).bit_length() + 1):
-        multiples = np.rint(values[:count] / step)
-        if multiples[0] == 0:
-            return 0.0
-        step = float(values[:count] @ multiples / (multiples @ multiples))
-    return step if np.abs(values / step - multiples).max() < _LOOSE_SLACK else 0.0
+def heaping_among(
+    ages: Floats, counts: Floats, finest: float, known_step: float = 0.0, zoom: bool = True
+) -> Heaping | None:
+    """For the failures at each of these rising ages."""
+    if len(ages) < _LEAST_TIMES:
+        return None
+    seen = np.cumsum(counts)
+    # A large sample can be harmed by a step so fine that it shows only among the youngest.
+    for share in (0.98, 1 / 16) if zoom and len(ages) > 256 else (0.98,):
+        stop = max(int(np.searchsorted(seen, share * seen[-1])) + 1, _LEAST_TIMES)
+        young, tied = ages[:stop], counts[:stop]
+        tried = []
+        for step in _periods(young, tied, max(finest, 1.5 * known_step)):
+            tried.append(found := _refined(young, tied, step))
+            if found.share >= _LEAST_SHARE and _is_no_chance(young, tied, found, known_step):
+                # A coarser step has too few heaps to prove itself, but its divisor can.
+                return next(each for each in tried if _builds_on(each, found))
+    return None
+
+
+def _builds_on(coarse: Heaping, fine: Heaping) -> bool:
+    multiple = coarse.step / fine.step
+    return abs(multiple - round(multiple)) < 1e-3 * multiple and coarse.share >= 0.3 * fine.share
+
+
+def _periods(ages: Floats, counts: Floats, finest: float) -> list[float]:
+    """The peaks of the times' spectrum, with the most harmful first."""
+    span, total = ages[-1] - ages[0], counts.sum()
+    bins = 256 if total < 100 else 2048
+    places = ((ages - ages[0]) * ((bins - 1) / span) + 0.5).astype(np.intp)
+    power = np.abs(np.fft.rfft(np.bincount(places, counts / total), 4 * bins)[: bins + 1]) ** 2
+    length, first = 4 * span * bins / (bins - 1), int(4 * _LEAST_CYCLES)
+    stop = int(min(bins, length / finest))
+    peaks = first + np.flatnonzero(power[first:stop] > max(_LEAST_SHARE**2, 8 / total))
+    if len(peaks) == 0:
+        return []
+    peaks = peaks[(power[peaks] >= power[peaks - 1]) & (power[peaks] > power[peaks + 1])]
+    # A smooth density's spectrum falls, and that of one spike is flat. Only a period's revives.
+    sums, low, high = np.cumsum(power), peaks * 35 // 100, peaks * 65 // 100
+    peaks = peaks[power[peaks] > 3 * (sums[high] - sums[low]) / (high - low)]
+    return list((length / peaks[np.argsort(peaks**2 / power[peaks])[:4]]).tolist())
+
+
+def _refined(ages: Floats, counts: Floats, step: float) -> Heaping:
+    """The nearby step that fits best, with as few digits as fit nearly as well."""
+
+    def shares(steps: Floats) -> Floats:
+        turns = np.outer(2 * np.pi / steps, ages - ages[0])
+        return np.asarray(np.hypot(np.cos(turns) @ counts, np.sin(turns) @ counts) / counts.sum())
+
+    reach = step / (ages[-1] - ages[0]) / 4
+    for _ in range(3):
+        steps = step * (1 + reach * np.linspace(-1, 1, 7))
+        step, reach = float(steps[shares(steps).argmax()]), reach / 4
+    steps = np.array([float(f"{step:.{digits}g}") for digits in range(1, 7)])
+    found = shares(steps)
+    best = int(np.argmax(found >= 0.99 * found[-1]))
+    return Heaping(float(steps[best]), float(found[best]))
+
+
+def _is_no_chance(ages: Floats, counts: Floats, heaping: Heaping, known_step: float) -> bool:
+    """By how many different times line up, among the most repeated or among all.
+
+    Repeats of one time agree with any period, and so does one cluster of times. So each time
+    counts once, and the two fullest cycles not at all.
+    """
+    order = np.argsort(-counts, kind="stable")
+    turns = ages[order] / heaping.step
+    turns -= np.angle(np.exp(2j * np.pi * turns) @ counts[order]) / (2 * np.pi)
+    cycles = np.rint(turns)
+    values, sizes = np.unique(cycles, return_counts=True)
+    kept = ~np.isin(cycles, values[np.argsort(sizes)[-2:]])
+    gaps, repeated = np.abs(turns - cycles)[kept], int(np.count_nonzero(counts[order][kept] > 1))
+    for slack in (0.03, 0.12, 0.25):
+        chance = 2 * slack + known_step / heaping.step
+        aligned = np.cumsum(gaps < slack)
+        for tried in {min(12, repeated), min(40, repeated), len(gaps)} - {0}:
+            share = min(aligned[tried - 1] / tried, 1 - 1e-9)
+            if share <= chance:
+                continue
+            surprise = share * math.log(share / chance)
+            surprise += (1 - share) * math.log((1 - share) / (1 - chance))
+            if tried * surprise > _EVIDENCE:
+                return True
+    return False
 
 
 def usable_resolution(sample: Sample, step: float) -> str | None:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, TypeVar
+
+import numpy as np
 
 from .._arguments import positive
 from .._data.sample import Sample
 from .._durations import in_time_unit
 from .._kernels.bounds import SCALE_RATIO_RANGE
-from .._options import Settings
+from .._options import Settings, is_stated
 from .._rounding.grid import Grid
 from .._summaries.table_rows import Binning
+from .._types import Rounding
 
 Found = TypeVar("Found")
 
@@ -32,6 +35,7 @@ class Observations:
 
     def __init__(self, sample: Sample, settings: Settings, binning: Binning | None = None) -> None:
         self.sample, self.binning, self.rng = sample, binning, settings.rng
+        self.settings = settings
         self.remembered: dict[Any, Any] = {}
         self.grid = self.known_scale = None
         if (step := settings.step_in(sample.time_unit)) is not None:
@@ -44,6 +48,21 @@ class Observations:
                 raise ValueError(
                     f"scale is {self.known_scale:g}, but the times are near {sample.scale:g}"
                 )
+
+    @cached_property
+    def other_reading(self) -> Observations | None:
+        """If the direction of rounding was not stated and matters: the data under the other one.
+
+        Rounding down leaves failures at 0, and rounding up leaves none.
+        """
+        grid = self.grid
+        if grid is None or is_stated(grid.rounding) or not grid.clock_needs_cells:
+            return None
+        rounding: Rounding = "down" if np.any(grid.failed & (grid.recorded == 0)) else "up"
+        return self._read_with(self.settings._replace(rounding=rounding))
+
+    def _read_with(self, settings: Settings) -> Observations:
+        return Observations(self.sample, settings, self.binning)
 
     @property
     def midpoints(self) -> Sample:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checking.columns import Columns, read_columns
 from .._checking.values import counted_rows
-from .._options import Settings
+from .._options import Settings, is_stated
 from .._rounding.steps import lies_on_grid
 from .._summaries import tabulating
 from .._summaries.life_table import LifeTable
@@ -158,6 +158,12 @@ def _with_recorded_rounding(table: LifeTable, settings: Settings) -> Settings:
         if step is not None:
             _check_later_resolution(table, step)
         return settings
+    # Binned entries were put on the grid by the direction that was assumed.
+    entries_are_binned = any(bins.entered_late.units for bins in table.binned.values())
+    if not is_stated(recording.rounding) and not (
+        entries_are_binned and settings.rounding != "nearest"
+    ):
+        recording = recording._replace(rounding=settings.rounding)
     if step not in (None, recording.resolution) or settings.rounding not in (
         Settings().rounding,
         recording.rounding,

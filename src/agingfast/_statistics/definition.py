@@ -29,6 +29,8 @@ class AgingTest:
     # False for a test of any departure, whose only alternative is its default one.
     directed: ClassVar[bool] = True
     why_undefined: ClassVar[str] = "the failure times are all equal"
+    # How much of the level a screen spends on it, beside the others.
+    share_of_screen: ClassVar[float] = 0.2
     # Whether its plugin form has a literal sum, which `direct` gives.
     has_direct_sum: ClassVar[bool] = False
     # The forms with a triple sum, which `by_fft` can take over.

@@ -18,9 +18,9 @@ from .hazard_weight import Weight
 # The correction for censoring leaves some bias in each stratum. Over many designs that was at
 # most the first share of the correction, divided by the root of the stratum's failures, plus
 # the second share of the effect of failures that had no unit at risk beside them.
-_LEFT_BY_CORRECTION, _LEFT_UNSEEN = 0.45, 0.4
-# What is left matters only when it adds up over this many strata.
-_MANY_STRATA = 10
+_LEFT_BY_CORRECTION, _LEFT_UNSEEN = 1.1, 2.0
+# What is left matters only when it adds up over this many strata, or with late entry the second.
+_MANY_STRATA, _MANY_LATE_STRATA = 10, 2
 
 
 class ExposureNull(NamedTuple):
@@ -98,7 +98,7 @@ class ExposureClock:
             weight.exposure_kernel(), self._inexact, self.terms, self._by_rate
         )
         root, bound = math.sqrt(self.terms), 0.0
-        if len(biases) >= _MANY_STRATA:
+        if len(biases) >= (_MANY_LATE_STRATA if unseen else _MANY_STRATA):
             failures = np.add.reduceat(self.table.failures, self.bounds[:-1])[self._inexact]
             left = abs(float(biases @ np.maximum(failures, 1) ** -0.5))
             bound = (_LEFT_BY_CORRECTION * left + _LEFT_UNSEEN * abs(unseen)) / root

@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from .._checking.labels import in_order
+from .._options import UNSTATED_ROUNDING, is_stated
 from .._types import Floats, Rounding
 from .histogram import COUNT, HIGH, LOW, Histogram
 from .life_table import EVENT, STRATUM, UNITS, LifeTable, Recording, StratumBins
@@ -21,6 +22,7 @@ _CHECKSUM_BYTES = 32
 def to_bytes(table: LifeTable) -> bytes:
     header = {
         "recording": table.recording and table.recording._asdict(),
+        "rounding_is_stated": not table.recording or is_stated(table.recording.rounding),
         "rows": table.rows,
         "labels": table.labels,
         "listed": table.listed.shape[1],
@@ -99,6 +101,8 @@ def _parse(header: dict[str, Any], numbers: Floats) -> LifeTable:
         or (recording and recording.rounding not in get_args(Rounding))
     ):
         raise ValueError("the header does not describe the rows and bins")
+    if recording and not header.get("rounding_is_stated", True):
+        recording = recording._replace(rounding=UNSTATED_ROUNDING)
     return LifeTable(labels, listed, binned, recording, int(header["rows"]))
 
 

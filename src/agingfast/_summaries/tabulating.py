@@ -8,7 +8,7 @@ import numpy as np
 from .._checking.columns import Columns
 from .._checking.labels import in_order
 from .._kernels.binner import Binner
-from .._options import Settings
+from .._options import Settings, is_stated
 from .._rounding.steps import check_failures_on_grid, entries_on_grid
 from .._types import Floats, Integers
 from .histogram import LOW, Histogram
@@ -62,6 +62,8 @@ class _Tabulator:
 
     def agree_on(self, recording: Recording) -> None:
         mine = self._recording = self._recording or recording
+        if mine.rounding == recording.rounding and not is_stated(recording.rounding):
+            self._recording = mine._replace(rounding=recording.rounding)
         if mine.stratified != recording.stratified:
             raise ValueError("these summaries cannot be added: only one of them has strata")
         for name, first, second in zip(mine._fields, mine, recording, strict=True):

@@ -5,7 +5,7 @@ import sys as _sys
 import warnings as _warnings
 from collections import abc as _abc
 
-from . import _parser
+from . import _advice, _parser
 
 __all__ = ["main"]
 
@@ -32,5 +32,5 @@ def main(argv: _abc.Sequence[str] | None = None) -> int:
 
 
 def _say(kind: str, message: object) -> None:
-    line = _parser.in_terms_of_flags(" ".join(str(message).split()))
+    line = _advice.in_terms_of_flags(" ".join(str(message).split()))
     print(f"agingfast: {kind}: {line}", file=_sys.stderr)

@@ -13,6 +13,9 @@ import agingfast
 from .. import censoring, families
 from .._arguments import one_of, probability
 from .._inference.choice import TEST_OF_SCREENED_GROUPS
+from .._types import Conclusion
+from .._wording import MIXED_UNITS
+from ._advice import in_terms_of_flags
 from ._loading import Loaded, load
 
 
@@ -20,51 +23,83 @@ def test(arguments: Namespace) -> None:
     options = _library_options(arguments)
     name, plot_path = options.pop("test", None), options.pop("plot", None)
     loaded = load(options, one_test=name is not None)
-    print(loaded.report, file=sys.stderr if "json" in arguments else sys.stdout, end="\n\n")
+    try:
+        result, groups = _analyse(name, loaded, options, arguments)
+        if plot_path is not None:
+            _save_plots(plot_path, name, loaded.data | options, loaded)
+    except ValueError:  # what was read may explain it
+        print(loaded.report, file=sys.stderr if "json" in arguments else sys.stdout, end="\n\n")
+        raise
+    if "json" in arguments or "brief" in arguments:
+        print(loaded.report, file=sys.stderr, end="\n\n")
+    if "json" in arguments:
+        _show(result, arguments, groups)
+        return
+    answer, details = _in_words(result)
+    fit = getattr(result, "weibull_shape", None)
+    more = fit if fit is not None and fit.covariate_names else groups
+    answer = in_terms_of_flags(answer)
+    # One test prints its verdict below its figures.
+    parts = [loaded.report, result] if name else [answer, loaded.report, details]
+    print(*([answer] if "brief" in arguments else filter(None, [*parts, more])), sep="\n\n")
+
+
+def _analyse(
+    name: str | None, loaded: Loaded, options: dict[str, Any], arguments: Namespace
+) -> tuple[Any, agingfast.GroupResult | None]:
     if name is None:
         unknown = options.keys() - inspect.signature(agingfast.screen).parameters.keys()
         if unknown:
             raise ValueError(f"--{min(unknown)} belongs to one test; name it with --test")
     if "upper" in loaded.data:
-        _fit_intervals(loaded.data, options, arguments)
-        return
+        return _fit_intervals(loaded.data, options, arguments), None
     data = loaded.data | options
     result = getattr(agingfast, name or "screen")(**data)
-    groups = None
-    if loaded.has_groups and "covariates" not in data:
-        groups = _by_group(name, data.get("strata"), data | {"strata": None})
-    if plot_path is not None:
-        _save_plots(plot_path, name, data, loaded)
-    _show(result, arguments, groups)
+    if loaded.has_groups and "covariates" not in data and "brief" not in arguments:
+        return result, _by_group(name, data.get("strata"), data | {"strata": None})
+    return result, None
 
 
-def _fit_intervals(data: dict[str, Any], options: dict[str, Any], arguments: Namespace) -> None:
-    if given := vars(arguments).keys() & {"test", "plot", "resolution", "alternative"}:
+def _fit_intervals(
+    data: dict[str, Any], options: dict[str, Any], arguments: Namespace
+) -> agingfast.WeibullShape:
+    unusable = {"test", "plot", "resolution", "alternative", "tolerance"}
+    if given := vars(arguments).keys() & unusable:
         raise ValueError(
             f"--{min(given)} needs exact or right-censored times, and the file has left or "
             "interval censoring; without it, you get the Weibull shape"
         )
     alpha = probability("alpha", options.get("alpha", 0.05))
-    fit = agingfast.weibull_shape(**data, confidence_level=1 - alpha)
-    if "json" in arguments:
-        fields = {"n": fit.n, "n_events": fit.n_events, "weibull_shape": dataclasses.asdict(fit)}
-        print(json.dumps(fields, indent=2, default=lambda array: array.tolist()))
-        return
-    way = "aging" if fit.lower > 1 else "the opposite of aging"
-    finding = (
-        f"evidence of {way}"
-        if fit.pvalue <= alpha
-        else "no evidence against a constant failure rate"
-    )
-    print(f"At the {100 * alpha:g}% level: {finding}, if the lifetimes are Weibull.")
-    print(f"Failures are known only to within intervals, so no other test applies.\n\n{fit}")
+    return agingfast.weibull_shape(**data, confidence_level=1 - alpha)
+
+
+def _conclusion_of(fit: agingfast.WeibullShape) -> Conclusion:
+    return "rising" if fit.lower > 1 else "falling" if fit.upper < 1 else "undetermined"
+
+
+def _in_words(result: Any) -> tuple[str, str]:
+    """The answer, and the figures behind it."""
+    if not isinstance(result, agingfast.WeibullShape):
+        return result.answer, str(result).replace(result.answer, "").strip()
+    finding = {
+        "rising": "evidence of aging in the fleet's failure rate",
+        "falling": "evidence of the opposite of aging in the fleet's failure rate",
+        "undetermined": "no evidence against a constant failure rate",
+    }[_conclusion_of(result)]
+    level = 100 * (1 - result.confidence_level)
+    lines = [
+        f"At the {level:.6g}% level: {finding}, if the lifetimes are Weibull.",
+        "Failures are known only to within intervals, so no other test applies.",
+        *[MIXED_UNITS] * (result.upper < 1),
+    ]
+    return "\n".join(lines), str(result)
 
 
 def _by_group(name: str | None, labels: Any, options: dict[str, Any]) -> agingfast.GroupResult:
     if name is not None:
         return agingfast.by_group(name, groups=labels, **options)
     options = {"alternative": "two-sided"} | options | TEST_OF_SCREENED_GROUPS
-    options.pop("alpha", None)
+    options = {name: options[name] for name in options.keys() - {"alpha", "tolerance"}}
     return agingfast.by_group(groups=labels, **options)
 
 
@@ -87,7 +122,9 @@ def power(arguments: Namespace) -> None:
 
 def _library_options(arguments: Namespace) -> dict[str, Any]:
     options = {
-        name: value for name, value in vars(arguments).items() if name not in ("run", "json")
+        name: value
+        for name, value in vars(arguments).items()
+        if name not in ("run", "json", "brief")
     }
     return options | {"progress": sys.stderr.isatty()}
 
@@ -134,11 +171,14 @@ def _save_plots(path: str, name: str | None, data: dict[str, Any], loaded: Loade
 
 def _show(result: Any, arguments: Namespace, groups: agingfast.GroupResult | None = None) -> None:
     if "json" not in arguments:
-        fit = getattr(result, "weibull_shape", None)
-        more = fit if fit is not None and fit.covariate_names else groups
-        print(result if more is None else f"{result}\n\n{more}")
+        print(result)
         return
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    if isinstance(result, agingfast.WeibullShape):
+        fields = {"n": result.n, "n_events": result.n_events, "weibull_shape": result}
+        fields["conclusion"] = _conclusion_of(result)
+    elif isinstance(result, agingfast.ScreenResult):
+        fields = {"conclusion": result.conclusion} | fields
     for name in fields.keys() & {"parameters", "left_out"}:
         fields[name] = dict(fields[name])
     if "rows" in fields:

@@ -1,30 +1,18 @@
 """The command line's arguments."""
 
 import argparse
-import re
 from typing import Any, NoReturn, get_args
 
 from .. import _types, datasets
 from .._config import VERSION
-from .._options import Settings
 from .._reading.dates import ORDERS
 from .._statistics.catalogue import TEST_NAMES, find_test
 from . import _commands
-
-_KEYWORD = re.compile(rf"\b({'|'.join(Settings._fields)})=(?:'([\w-]+)'|(True)|([\d.e+-]+\d|\d))")
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
-
-
-def in_terms_of_flags(message: str) -> str:
-    """Turn the library's advice, such as form='score', into --form score."""
-    message = message.replace("exact_censoring=False", "--no-exact-censoring")
-    return _KEYWORD.sub(
-        lambda m: f"--{m[1].replace('_', '-')} {m[2] or m[4] or ''}".rstrip(), message
-    )
 
 
 def build() -> argparse.ArgumentParser:
@@ -59,6 +47,8 @@ def build() -> argparse.ArgumentParser:
     )
     _add_choice(test, "--nan-policy", _types.NanPolicy, "omit drops rows with a missing value")
     test.add_argument("--alpha", type=float, help="the level of the verdict without --test")
+    test.add_argument("--tolerance", type=float, help="a change too small to matter; default: 0.1")
+    test.add_argument("--brief", action="store_true", help="print the answer alone")
     test.add_argument("--plot", metavar="OUT.png", help="also draw the data and the result")
 
     critical = command("critical-values", "Simulate null quantiles.", _commands.critical_values)

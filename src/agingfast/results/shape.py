@@ -23,6 +23,7 @@ class WeibullShape:
         they can both lie below it. `lower` is 0 if the data set no lower limit.
     scale : float or None
         The age by which 63% fail, for a unit with the mean of each covariate; None with strata.
+        It is None too if units were inspected once and the best shape is 0, or next to it.
     pvalue : float
         Two-sided, against a shape of 1.
     n, n_events : int
@@ -37,6 +38,8 @@ class WeibullShape:
         In that order: what one unit more of each adds to the log of the failure rate.
     log_likelihood : float or None
         At the estimates. Like the two arrays, it is None in a result that was stored without it.
+    corrected_shape : float or None
+        Where bias puts `shape` near or beyond a limit: the median-unbiased estimate.
     """
 
     shape: float
@@ -53,22 +56,34 @@ class WeibullShape:
     coefficients: Floats | None = field(default=None, compare=False)
     standard_errors: Floats | None = field(default=None, compare=False)
     log_likelihood: float | None = None
+    corrected_shape: float | None = None
+
+    @property
+    def estimate(self) -> float:
+        """The shape that is printed: corrected for its bias where that matters."""
+        if self.corrected_shape is not None:
+            return self.corrected_shape
+        # A result that was stored without the correction takes the middle of its interval.
+        return (
+            self.shape if self.lower <= self.shape <= self.upper else (self.lower + self.upper) / 2
+        )
 
     def __str__(self) -> str:
-        shape, lower, upper = figures(self.shape, self.lower, self.upper)
+        shape, lower, upper = figures(self.estimate, self.lower, self.upper)
         unit = f" {self.time_unit}" if self.time_unit else ""
-        scale = (
-            "a scale for each stratum" if self.scale is None else f"scale {self.scale:.4g}{unit}"
-        )
+        scale = "a scale for each stratum" if self.scales else "no finite scale"
+        scale = scale if self.scale is None else f"scale {self.scale:.4g}{unit}"
         lines = [
             f"Weibull shape {shape}, from {lower} to {upper} ({100 * self.confidence_level:g}% "
             f"interval); p-value {format_pvalue(self.pvalue)} against a constant rate",
             f"{self.n:,} units, {self.n_events:,} failures, {scale}",
-            f"If the lifetimes are Weibull, {doubling(self.shape, self.lower, self.upper)}.",
+            f"If the lifetimes are Weibull, {doubling(self.estimate, self.lower, self.upper)}.",
         ]
-        if self.shape > self.upper:
-            cause = "Many coefficients" if self.covariate_names else "Small strata"
-            lines.append(f"{cause} bias the estimate upwards; the interval allows for that.")
+        if self.estimate != self.shape:
+            lines.append(
+                "These allow for bias, which is large here: the plain likelihood peaks at "
+                f"{self.shape:.3g}."
+            )
         return "\n".join(lines + self._rate_ratios())
 
     def _rate_ratios(self) -> list[str]:

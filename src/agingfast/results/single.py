@@ -68,7 +68,9 @@ class AgingResult:
     def _least_pvalue(self) -> float:
         return least_pvalue(self.n_resamples, self.alternative) if self.n_resamples else 0.0
 
-    def _verdict(self) -> str:
+    @property
+    def answer(self) -> str:
+        """The verdict in plain words, without the figures."""
         aging, dual = (
             f"{way} ({named})" if named else way
             for way, named in (
@@ -108,5 +110,5 @@ class AgingResult:
             f"{self.n:,} units, {self.n_events:,} failures, scale {self.scale:.4g}{unit}\n"
             f"statistic {self.statistic:.4g}{error}, z {self.zscore:.3g}, "
             f"p-value {format_pvalue(self.pvalue)} "
-            f"({sought}, {self.method}{replicates})\n{self._verdict()}"
+            f"({sought}, {self.method}{replicates})\n{self.answer}"
         )

@@ -17,6 +17,7 @@ def log_weight() -> TabulatedWeight:
 class CoxOakes(AgingTest):
     name, aging_class, dual_class = "cox_oakes", "IFR", "DFR"
     classical = True
+    share_of_screen = 1.0
 
     def hazard_weight(self) -> TabulatedWeight:
         return log_weight()

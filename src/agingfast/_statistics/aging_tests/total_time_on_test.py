@@ -8,6 +8,7 @@ from ..statistic import Statistic, spacings_statistic
 class TotalTimeOnTest(AgingTest):
     name, aging_class, dual_class = "total_time_on_test", "NBUE", "NWUE"
     classical = True
+    share_of_screen = 0.4
 
     def hazard_weight(self) -> HazardWeight:
         return HazardWeight((Term(1, -1),))
