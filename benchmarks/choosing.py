@@ -1,6 +1,8 @@
 """Power and efficiency of every default call: python benchmarks/choosing.py"""
 
+import numpy as np
 from reporting import TESTS, publish, table
+from resuming import run_cells, study_options
 
 import agingfast as af
 
@@ -42,6 +44,31 @@ def power_table(n: int, censoring: float | None, samples: int) -> str:
     return table(["Test", *(family for family, _ in ALTERNATIVES)], rows)
 
 
+LAWS = {
+    "Weibull(1.3)": lambda rng, n: rng.weibull(1.3, n),
+    "Weibull(0.8)": lambda rng, n: rng.weibull(0.8, n),
+    "gamma(1.5)": lambda rng, n: rng.gamma(1.5, size=n),
+    "gamma(0.7)": lambda rng, n: rng.gamma(0.7, size=n),
+    "lfr(1)": lambda rng, n: af.families.lfr(1).rvs(n, rng),
+    "lognormal(1)": lambda rng, n: rng.lognormal(size=n),
+    "bathtub": lambda rng, n: np.minimum(3 * rng.weibull(0.5, n), 1.5 * rng.weibull(4, n)),
+}
+SCREENED = ((50, 0), (60, 0), (100, 0), (60, 0.25), (100, 0.5))
+
+
+def screen_power(law: str, n: int, share: float, samples: int) -> str:
+    """Of `screen`, and of `cox_oakes` alone, both two-sided and on the same samples."""
+    rng, found = np.random.default_rng([n, list(LAWS).index(law)]), np.zeros(2)
+    pilot = LAWS[law](rng, 100_000) / rng.standard_exponential(100_000)
+    stretch = np.quantile(pilot, 1 - share) if share else np.inf
+    for _ in range(samples):
+        life, limit = LAWS[law](rng, n), stretch * rng.standard_exponential(n)
+        sample, replicates = (np.minimum(life, limit), life <= limit), 999 if share else 9999
+        found[0] += af.screen(*sample, n_resamples=1999 if n <= 50 else 9999).pvalue <= 0.05
+        found[1] += af.cox_oakes(*sample, alternative="two-sided", n_resamples=replicates).reject()
+    return "{:.2f} ({:.2f})".format(*found / samples)
+
+
 def efficiency_table() -> str:
     rows = [
         [test, *(f"{af.pitman_efficiency(test, f, n=100):.3f}" for f in FAMILIES)] for test in TESTS
@@ -50,7 +77,20 @@ def efficiency_table() -> str:
     return table(["Test", *FAMILIES], rows)
 
 
-if __name__ == "__main__":
+def main() -> None:
+    options = study_options(__doc__, 2000)
+    cells = [(law, *study, options.samples) for law in LAWS for study in SCREENED]
+    found = iter(run_cells(screen_power, cells, options).values())
+    header = [
+        f"{n} units, {share:.0%} censored" if share else f"{n} units" for n, share in SCREENED
+    ]
+    rows = [[law, *(next(found) for _ in SCREENED)] for law in LAWS]
+    publish("choosing.md", "screen", table(["Lifetimes", *header], rows))
     publish("choosing.md", "efficiency", efficiency_table())
+    tables = run_cells(power_table, STUDIES.values(), options)
     for name, study in STUDIES.items():
-        publish("choosing.md", name, power_table(*study))
+        publish("choosing.md", name, tables[study])
+
+
+if __name__ == "__main__":
+    main()

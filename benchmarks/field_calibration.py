@@ -4,7 +4,7 @@ import warnings
 from contextlib import suppress
 
 import numpy as np
-from field_designs import DESIGNS
+from field_designs import DESIGNS, SMALL_STRATA
 from reporting import CLASSICAL_TESTS, PAPER_TESTS, TESTS, publish, table
 from resuming import run_cells, study_options
 from sizes import percent, screened_pvalues
@@ -28,6 +28,19 @@ def field_sizes(design: str, failures: int, samples: int) -> Floats:
     return np.mean(np.array(found) <= 0.05, axis=0)
 
 
+def small_strata_sizes(design: str, failures: int, samples: int) -> list[object]:
+    rng, found = np.random.default_rng([failures, list(SMALL_STRATA).index(design), 1]), []
+    warnings.simplefilter("ignore", af.AgingWarning)
+    while len(found) < samples:
+        with suppress(UntestableError):
+            screen = af.screen(**SMALL_STRATA[design][0](rng, failures))
+            alone = next(row for row in screen if row.test == "total_time_on_test").pvalue <= 0.05
+            fit = screen.weibull_shape
+            by_fit = fit is not None and fit.pvalue <= 0.05
+            found.append([screen.pvalue <= 0.05, bool(screen.cautions), alone, by_fit])
+    return [design, failures, *(f"{100 * share:.1f}" for share in np.mean(found, axis=0))]
+
+
 def size_table(results: dict, columns: tuple[str, ...]) -> str:
     rows = []
     for (design, failures, samples), sizes in results.items():
@@ -41,6 +54,12 @@ def size_table(results: dict, columns: tuple[str, ...]) -> str:
 
 def main() -> None:
     options = study_options(__doc__)
+    cells = [
+        (x, size, options.samples // 5) for x, (_, sizes) in SMALL_STRATA.items() for size in sizes
+    ]
+    header = ["Design", "Failures", "screen", "Warned", "total_time_on_test", "Weibull"]
+    rows = run_cells(small_strata_sizes, cells, options).values()
+    publish("calibration.md", "small-strata", table(header, rows))
     cells = [
         (name, size, options.samples // (1 + (size > 1000)))
         for name, (_, sizes) in DESIGNS.items()

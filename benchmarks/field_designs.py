@@ -71,6 +71,15 @@ def _strata(
     return draw
 
 
+def _late_strata(size: int, watch: float) -> Design:
+    def draw(rng, failures):
+        n = round(failures / -math.expm1(-watch))
+        data = _watched(rng.uniform(0, 10, n), rng.standard_exponential(n), watch)
+        return data | {"strata": np.arange(n) // size}
+
+    return draw
+
+
 def fleet(rng, failures):
     """A million units watched briefly, and three more run to failure."""
     watch = (failures - 3) / 10**6
@@ -103,4 +112,16 @@ DESIGNS: dict[str, tuple[Design, tuple[int, ...]]] = {
     "100 strata, random": (_strata(100, _random_limits, 2 / 3), (200, 2500)),
     "100 strata, type I": (_strata(100, _fixed_limit, 1 / 2), (2500,)),
     "fleet": (fleet, _SIZES),
+    "entry, strata of 200": (_late_strata(200, 1), (250, 2500)),
+}
+# In these the strata can bias a single test, which then warns, and `screen` allows for it.
+SMALL_STRATA: dict[str, tuple[Design, tuple[int, ...]]] = {
+    f"entry, strata of {size}, watched for {watch:g}": (_late_strata(size, watch), sizes)
+    for size, watch, sizes in (
+        (3, 1, (10, 200, 2500)),
+        (5, 0.5, (10, 200)),
+        (4, 4, (20, 200, 2500)),
+        (15, 1, (30, 200, 2500)),
+        (50, 1, (200, 2500)),
+    )
 }

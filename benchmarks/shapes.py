@@ -40,10 +40,10 @@ def _heaped(share, rng, units):
     return {"time": time, "weights": counts}
 
 
-def _inspected(times, rng, failures):
+def _inspected(times, rng, failures, ages=(0.2, 1.9)):
     """Each unit is inspected at `times` even steps up to an age of its own."""
     n = round(failures / 0.6)
-    life, step = rng.standard_exponential(n), rng.uniform(0.2, 1.9, n) / times
+    life, step = rng.standard_exponential(n), rng.uniform(*ages, n) / times
     passed = np.minimum(np.floor(life / step), times)
     return {"time": passed * step, "upper": np.where(passed < times, (passed + 1) * step, np.inf)}
 
@@ -63,6 +63,7 @@ NULLS = {
     "undeclared, a third heaped": (partial(_heaped, 1 / 3), (50, 500, 20_000)),
     "inspected four times": (partial(_inspected, 4), (10, 100, 1000)),
     "inspected once": (partial(_inspected, 1), (10, 100, 1000)),
+    "inspected once, at 0.42 to 0.75": (partial(_inspected, 1, ages=(0.42, 0.75)), (100, 1000)),
 }
 # Each law, and the shape that it has.
 LAWS = {
@@ -101,6 +102,15 @@ def null_errors(design: str, size: int, samples: int) -> Counter:
     return found
 
 
+def constancy(ratio: float, n: int, samples: int) -> str:
+    """The rate in the first tenth of the exposure is `ratio` times the mean rate."""
+    rng, young = np.random.default_rng([n, round(100 * ratio)]), -np.log1p(-ratio / 10)
+    # The rate steps at the age by which a share of ratio / 10 has failed.
+    factor = (1 - ratio / 10) / 0.9 * (1 / ratio)
+    found = (af.screen(_step(rng.standard_exponential(n), young, factor)) for _ in range(samples))
+    return f"{100 * np.mean([each.conclusion == 'nearly constant' for each in found]):.1f}"
+
+
 def shapes_found(law: str, n: int, samples: int) -> Counter:
     rng = np.random.default_rng([n, list(LAWS).index(law)])
     return Counter(af.failure_rate(LAWS[law][0](rng, n)).shape for _ in range(samples))
@@ -129,6 +139,11 @@ def power_table(results: dict) -> str:
 
 def main() -> None:
     options = study_options(__doc__, 4000)
+    ratios, sizes = (1, 1.05, 1.1, 0.9), (5000, 14_000, 100_000)
+    cells = [(ratio, n, options.samples // 4) for ratio in ratios for n in sizes]
+    found = iter(run_cells(constancy, cells, options).values())
+    rows = [[ratio, *(next(found) for _ in sizes)] for ratio in ratios]
+    publish("shape.md", "constancy", table(["Ratio", *(f"n = {n:,}" for n in sizes)], rows))
     cells = [(law, n, options.samples // 2) for law in LAWS for n in SIZES]
     publish("shape.md", "power", power_table(run_cells(shapes_found, cells, options)))
     cells = [(name, size, options.samples) for name, (_, sizes) in NULLS.items() for size in sizes]
