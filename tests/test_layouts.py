@@ -104,7 +104,7 @@ ANSWERS = {
     "a constant time": (case("wrong_time_column.csv"), 12, 12, HOURS_SHAPE, 0),
     "dates": (case("dates.csv"), 16, 11, None, 2),
     "dates, day first": (DAY_FIRST, 3, 2, None, 4),
-    "dates by other names": (renamed("dates.csv", "unit,alpha,omega"), 16, 11, None, 6),
+    "dates by other names": (renamed("dates.csv", "unit,alpha,omega"), 16, 11, None, 2),
     "dates as day numbers": (DAY_NUMBERS, 3, 2, None, 6),
     "a rule under the header": (
         renamed("late_entry.csv", "t,e,entry\n-,-,-"),
@@ -151,8 +151,8 @@ def test_the_other_answer_to_a_question_works_too(run):
         "conclusion",
     }
     spans = "entry age,duration,event\n60,4,1\n71,9,1\n65,2,0\n80,1,1\n"
-    assert follow_hints(run, spans)[1] == ["--time-since-entry"]
-    assert follow_hints(run, spans, [1, 1])[1] == ["--time", "duration", "--ignore", "entry age"]
+    assert follow_hints(run, spans)[1] == ["--entry", "entry age", "--time-since-entry"]
+    assert follow_hints(run, spans, [1])[1] == ["--entry", "none"]
     assert follow_hints(run, DAY_FIRST, [1])[1][:2] == ["--date-order", "mdy"]
 
 

@@ -115,8 +115,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(path, capsys, content, me
 def test_counts(path):
     assert read(path, "Days,State,Quantity\n13,F,1\n56,S,23\n").weights.tolist() == [1, 23]
     numbered = "n,time\n" + "".join(f"{i},{i * i}\n" for i in range(1, 9))
-    with pytest.raises(ValueError, match="may just number the rows"):
-        read(path, numbered)
+    assert read(path, numbered).weights is None
     assert read(path, numbered, count="none").weights is None
 
 
@@ -139,7 +138,8 @@ def test_counts(path):
         ("time\nunknown\n1\n2\n", "line 2: 'unknown'"),
         ("time,event\nx,y\n1,1\n2,1\n", "line 2: 'x'"),
         ("", "empty"),
-        (b"\x1f\x8b\x08\x00" + bytes(range(1, 200)), "neither text nor"),
+        (b"\x1f\x8b\x08\x00" + bytes(range(1, 200)), "not readable as gzip"),
+        (b"\x07\x08\x00" + bytes(range(1, 200)), "neither text nor"),
         (b"PK\x03\x04junk", "xlsx"),
     ],
 )

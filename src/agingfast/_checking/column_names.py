@@ -5,7 +5,7 @@ from typing import Literal
 
 Role = Literal[
     "time", "stop", "entry", "truncation", "lower", "upper", "event", "censored", "either",
-    "left censored", "cause", "count", "id", "noun", "date", "covariate",
+    "left censored", "cause", "count", "at risk", "id", "noun", "date", "covariate",
 ]  # fmt: skip
 
 
@@ -39,7 +39,8 @@ _ENTRY = _set(
 )
 _STOP = _set("stop exit end tstop ageout ageexit exitage exittime")
 _LOWER, _UPPER = _set("lower low lo left from min lb l"), _set("upper high hi right to max ub u r")
-_ID = _set("id serial sn sno serialno vin rownames rowname uid unitid patid patno subjid index obs")
+_ID = _set("id serial sn sno serialno vin rownames rowname uid unitid patid patno subjid obs")
+_ID |= _set("pid usubjid patnr seqno")
 _NOUNS = _set(
     "unit subject patient item device machine system engine vehicle asset component specimen part"
 )
@@ -70,7 +71,7 @@ _WHOLE_NAMES: dict[str, Role] = {
     "last inspection": "lower",
     "number": "count",
     "num": "count",
-    "at risk": "covariate",
+    "c": "either",
 }
 _NEGATIONS = {"not", "non", "no"}
 STARTS = _ENTRY | _set(
@@ -83,6 +84,33 @@ ENDS = _STOP | _set(
     "removed removal failure failed fail death died dod retired retirement last to out returned"
 )
 ENDS |= _set("return replaced replacement scrapped decommissioned event final")
+
+
+FAILURE_WORDS = _set("failure failed fail death event dead died")
+SURVIVOR_WORDS = _set("censored censor suspension suspended survivor withdrawn withdrawal lost")
+INSPECTED_WORDS = _set("inspected tested examined checked sampled exposed total")
+SPAN_WORDS = _set("duration futime followup follow")
+# Beside a word for time, these leave it the lifetime. Others, as in "years smoking", may not.
+_PLAIN_COMPANIONS = _AGES | _NOUNS | _STOP | _EVENT | _CENSORED | _EITHER | SPAN_WORDS
+_PLAIN_COMPANIONS |= _set(
+    "to of in at on until up survival surv service operating operation running run test total use "
+    "usage thousand hundred million k h min sec mileage last overall elapsed obs fu power engine"
+)
+
+
+def is_plain_time(name: str) -> bool:
+    bare = _bare(name)
+    return len(bare) < 2 or all({x, x.removesuffix("s")} & _PLAIN_COMPANIONS for x in bare)
+
+
+def stem_of(name: str) -> str:
+    """What is left of a name without its word for a time or a flag: 1 for both t1 and d1."""
+    kinds = "status|stat|event|censor|cens|death|delta|time|days|[tdes]"
+    name = re.sub(r"[\W_]+", " ", name.casefold()).strip()
+    found = re.fullmatch(
+        rf"(?:{kinds}) ?(\d+)|(.{{2,}}?) ?(?:{kinds.replace('[tdes]', ' s')})", name
+    )
+    return (found[1] or found[2]).strip() if found else name
 
 
 def words_of(name: str) -> set[str]:
@@ -98,7 +126,7 @@ def role_of(name: str) -> tuple[Role, int] | None:
     """What the name suggests, and how surely: a higher number wins over a lower."""
     bare, words = _bare(name), words_of(name)
     sure = 3 if len(bare) == 1 else 2
-    if re.fullmatch(r"(t|time|age)[ _.]?0", name.casefold()):
+    if re.fullmatch(r"_?(t|time|age)[ _.]?0", name.casefold()):
         return "entry", 2
     if " ".join(bare) in _WHOLE_NAMES:
         return _WHOLE_NAMES[" ".join(bare)], 2
@@ -121,6 +149,11 @@ def role_of(name: str) -> tuple[Role, int] | None:
             return ("either" if kind in ("event", "censored") and unclear else kind), sure
     if words & {"survival", "age", "mileage", "followup", "distance", "odometer"}:
         return "time", 0 if words & {"age", "distance"} else 1
+    # Names such as rfstime and srvstat run two words together.
+    if len(bare) == 1 and re.fullmatch(r".+time|tt\w\w?|dur|surv|aval|os|[prde]fs", bare[0]):
+        return "time", 1
+    if bare and re.fullmatch(r"(.*[^o])?stat(us)?", bare[-1]):
+        return "event", 1
     if words & _NOUNS and len(bare) == 1:
         return "noun", 1
     return ("covariate", 1) if words & _COVARIATES else None
@@ -131,6 +164,8 @@ def _role_beside_the_times(bare: list[str], words: set[str]) -> Role | None:
     rest = words - _AGES - {word + "s" for word in _AGES}
     if any(word.startswith("trun") or word.endswith("trunc") for word in words):
         return "truncation"
+    if ("risk" in words and (numbered or "at" in words)) or words & {"atrisk", "nrisk", "entering"}:
+        return "at risk"
     if "left" in words and words & (_CENSORED | _EITHER):
         return "left censored"
     if words & {"date", "dob", "dod", "timestamp", "datetime"}:

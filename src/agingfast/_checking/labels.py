@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import distinct_integers
 from .._types import Data, Floats
+from .arrow_types import is_arrow, plain_array
 
 MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
 
@@ -37,18 +38,22 @@ def in_memory(values: Data) -> Data:
     """A lazy or dictionary-coded column in a form whose nulls, mask and index can be seen."""
     if is_dask(values):
         return values.compute()
-    kind = getattr(values, "type", None)
-    return values.cast(kind.value_type) if hasattr(kind, "index_type") and kind else values
+    return plain_array(values) if is_arrow(values) else values
 
 
 def _already_coded(values: Data) -> Labels | None:
-    """From pandas and Arrow, which find the labels far faster than a loop over objects does."""
-    if hasattr(values, "factorize") and values.dtype.kind == "O":
+    """From pandas and Arrow, which find the labels far faster than a loop over objects does.
+
+    Integers with a null come this way too, since as floats the large ones would run together.
+    """
+    if hasattr(values, "factorize") and (
+        values.dtype.kind == "O" or _has_nullable_integers(values)
+    ):
         try:
             places, names = values.factorize()
         except TypeError:
             return None
-    elif hasattr(values, "dictionary_encode") and "string" in str(values.type):
+    elif is_arrow(values) and ("string" in str(values.type) or _has_nullable_integers(values)):
         coded = getattr(values, "combine_chunks", lambda: values)().dictionary_encode()
         places, names = np.asarray(coded.indices.fill_null(-1)), coded.dictionary.to_pylist()
     else:
@@ -57,10 +62,17 @@ def _already_coded(values: Data) -> Labels | None:
     return Labels(np.append(codes, np.nan)[places], names)
 
 
+def _has_nullable_integers(values: Data) -> bool:
+    kind = values.type if is_arrow(values) else getattr(values, "dtype", None)
+    return not isinstance(kind, np.dtype) and str(kind).lower().startswith(("int64", "uint64"))
+
+
 def _as_array(values: Data) -> np.ndarray[Any, Any]:
     # NumPy would turn 1 and "1" into one label, and drop a mask.
     if hasattr(values, "recordmask"):
         values = values.tolist()
+    elif hasattr(values, "to_list") and _has_nullable_integers(values) and values.has_nulls():
+        values = values.to_list()  # from polars
     if isinstance(values, list | tuple):
         return np.fromiter(values, object, len(values))
     return np.asarray(values)

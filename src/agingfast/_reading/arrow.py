@@ -1,4 +1,4 @@
-"""Parquet files, and pieces of large text files, through pyarrow."""
+"""Arrow columns as cells, and pieces of large text files split by pyarrow."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._checking.arrow_types import plain_array
 from .._types import Floats
-from .frame import Frame, TypedCells, coded_bytes
+from .frame import TypedCells, coded_bytes
 
-_ROWS_IN_A_FRAME = 1 << 18
 _DAY = np.timedelta64(1, "D")
 
 
@@ -28,8 +28,7 @@ class ArrowCells(TypedCells):
         import pyarrow as pa
 
         array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-        if pa.types.is_dictionary(array.type):
-            array = array.dictionary_decode()
+        array = plain_array(array)
         if pa.types.is_duration(array.type):
             array = pa.array(array.to_numpy(zero_copy_only=False) / _DAY, from_pandas=True)
         self._array = array
@@ -97,12 +96,31 @@ def _coded_letters(array: Any) -> tuple[list[str], np.ndarray[Any, Any]] | None:
 def _as_text(array: Any) -> list[str]:
     import pyarrow as pa
 
-    if pa.types.is_timestamp(array.type):  # a zone could need a database that is missing
-        array = array.cast(pa.timestamp(array.type.unit))
+    if pa.types.is_timestamp(array.type) and array.type.tz:
+        array = _on_the_local_clock(array)
+    if pa.types.is_fixed_size_binary(array.type):  # as a UUID is
+        return [cell.hex() if cell else "" for cell in array.to_pylist()]
     try:
         return list(array.cast(pa.large_string()).fill_null("").to_pylist())
     except pa.ArrowException:
         return [""] * len(array)
+
+
+def _on_the_local_clock(timestamps: Any) -> Any:
+    """So that each falls on the day that a text file would show."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    try:
+        return pc.local_timestamp(timestamps)
+    except pa.ArrowInvalid:  # Arrow may lack the zones that Python has
+        try:
+            return pa.array([x and x.replace(tzinfo=None) for x in timestamps.to_pylist()])
+        except (ValueError, LookupError):
+            raise ValueError(
+                f"the input has times in the zone {timestamps.type.tz!r}, which is not known here; "
+                "install tzdata"
+            ) from None
 
 
 def split_plain_text(
@@ -145,64 +163,3 @@ def _characters_of(strings: Any) -> tuple[np.ndarray[Any, Any], np.ndarray[Any, 
     _, starts, characters = strings.buffers()
     own = np.frombuffer(starts, np.int32)[strings.offset : strings.offset + len(strings) + 1]
     return own, np.frombuffer(characters or b"", np.uint8)
-
-
-def parquet_frames(path: str) -> Iterator[Frame]:
-    """Of a file or a folder of them. The rows are numbered from 1, through all the files."""
-    if not is_installed():
-        raise ImportError('a Parquet file or folder needs pyarrow: install the "parquet" extra')
-    import pyarrow as pa
-    from pyarrow import dataset, fs
-
-    try:
-        files = dataset.dataset(
-            path, format="parquet", partitioning="hive", filesystem=fs.LocalFileSystem()
-        )
-        names = [name for name in files.schema.names if not name.startswith(("__index", "__null"))]
-        first = 1
-        for table in _tables(files, names):
-            cells: list[Sequence[str]] = [ArrowCells(column) for column in table.columns]
-            timed = any(pa.types.is_duration(kind) for kind in table.schema.types)
-            lines = range(first, first + len(table))
-            yield Frame(names, cells, lines, ",", ".", ("durations in days",) * timed)
-            first = lines.stop
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(f"the input is not readable as Parquet: {error!s:.200}") from None
-    if first == 1:
-        raise ValueError("the input holds no Parquet rows")
-
-
-def _tables(files: Any, names: list[str]) -> Iterator[Any]:
-    """One file and one batch at a time, since a scan of the whole set reads far ahead."""
-    import pyarrow as pa
-    from pyarrow import dataset, parquet
-
-    batches, rows = [], 0
-    for fragment in files.get_fragments():
-        folders = dataset.get_partition_keys(fragment.partition_expression)
-        own = [name for name in names if name not in folders]
-        if missing := set(own) ^ (set(fragment.physical_schema.names) - {*folders}) - _indexes(
-            fragment
-        ):
-            raise ValueError(
-                f"the file {fragment.path!r} differs from the first in column {min(missing)!r}"
-            )
-        for batch in parquet.ParquetFile(fragment.path, pre_buffer=False).iter_batches(
-            _ROWS_IN_A_FRAME, columns=own
-        ):
-            columns = [
-                pa.repeat(folders[x], len(batch)) if x in folders else batch[x] for x in names
-            ]
-            batches.append(pa.table(columns, names).cast(pa.schema(map(files.schema.field, names))))
-            rows += len(batch)
-            if rows >= _ROWS_IN_A_FRAME:
-                yield pa.concat_tables(batches)
-                batches, rows = [], 0
-    if rows:
-        yield pa.concat_tables(batches)
-
-
-def _indexes(fragment: Any) -> set[str]:
-    return {
-        name for name in fragment.physical_schema.names if name.startswith(("__index", "__null"))
-    }

@@ -39,4 +39,7 @@ class Choices(NamedTuple):
     as_of: str | None = None
     observed_from: str | None = None
     date_order: str | None = None
+    at_risk: str | None = None
+    inspected: str | None = None
+    left_value: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()

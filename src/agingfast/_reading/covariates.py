@@ -41,9 +41,9 @@ def holds_numbers(profile: ColumnProfile) -> bool:
 def numbers_in(frame: Frame, profile: ColumnProfile, date_order: str | None) -> Floats:
     column = frame.column(profile.index)
     if profile.is_dates:
-        return dates.read_days(column, date_order or dates.settle_order([column]))
+        return dates.read_days(column, date_order or dates.settle_order([column]), frame.days_late)
     values, marked = read_numbers(column, frame.decimal, frame.delimiter)
-    if (row := first_where(marked | np.isinf(values))) is not None:
+    if (row := first_where((marked != 0) | np.isinf(values))) is not None:
         column.refuse(row, "is not a number")
     return values
 

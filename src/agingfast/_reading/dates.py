@@ -1,6 +1,7 @@
 """Reads a column of text as days."""
 
 import datetime
+import math
 import re
 
 import numpy as np
@@ -17,8 +18,8 @@ _DATE = re.compile(
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)", re.ASCII)
 ORDERS = ("dmy", "mdy", "ymd")
 _FIELDS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
-# Spreadsheets count days from here; these numbers run from 1954 to 2064.
-_DAY_ZERO, DAY_NUMBERS = datetime.date(1899, 12, 30).toordinal(), (20_000, 60_000)
+# Spreadsheets count days from here.
+_DAY_ZERO = datetime.date(1899, 12, 30).toordinal()
 _IN_WORDS = {"dmy": "day", "mdy": "month", "ymd": "year"}
 
 
@@ -82,13 +83,13 @@ def settle_order(columns: list[Column]) -> str | None:
     return None if len(possible) == len(ORDERS) else min(possible)
 
 
-def read_days(column: Column, order: str | None) -> Floats:
+def read_days(column: Column, order: str | None, days_late: int) -> Floats:
     """The number of each day, or NaN where blank."""
     cells, codes = column.coded()
     days = np.full(len(cells), np.nan)
     for code, cell in enumerate(cells):
         if cell.strip().casefold() not in MISSING:
-            day = readings(cell).get(order or "ymd") or _from_day_number(cell)
+            day = readings(cell).get(order or "ymd") or _from_day_number(cell, days_late)
             if day is None:
                 column.refuse(
                     np.argmax(codes == code),
@@ -98,16 +99,22 @@ def read_days(column: Column, order: str | None) -> Floats:
     return np.take(days, codes)
 
 
-def _from_day_number(cell: str) -> int | None:
-    match = re.fullmatch(r"(\d{5})(?:[.,]\d*)?", cell.strip(), re.ASCII)
-    return _DAY_ZERO + int(match[1]) if match else None
+def _from_day_number(cell: str, days_late: int) -> int | None:
+    match = re.fullmatch(r"-?\d{1,5}([.,]\d*)?|\d\.\d{16}e\+0[0-4]", cell.strip(), re.ASCII)
+    return _DAY_ZERO + days_late + math.floor(float(match[0].replace(",", "."))) if match else None
 
 
-def read_option(flag: str, text: str) -> int:
+def read_option(flag: str, text: str, days_late: int) -> int:
     try:
-        return datetime.date.fromisoformat(text).toordinal()
+        return _from_day_number(text, days_late) or datetime.date.fromisoformat(text).toordinal()
     except ValueError:
-        raise ValueError(f"{flag} must be a date such as 2021-12-31; got {text!r}") from None
+        raise ValueError(
+            f"{flag} must be a date such as 2021-12-31, or a day number; got {text!r}"
+        ) from None
+
+
+def number_of(day: float, days_late: int) -> int:
+    return int(day) - _DAY_ZERO - days_late
 
 
 def shown(day: float) -> str:

@@ -10,8 +10,10 @@ import numpy as np
 
 from . import arrow, text
 from .choices import Choices, FileFormat
+from .compression import unpacked
 from .frame import Frame
 from .header import Table, check_last_row, frame_of
+from .parquet import parquet_frames
 from .workbook import read_sheet
 
 MAX_BYTES = 256 * 2**20
@@ -37,7 +39,7 @@ def frames_in(path: str, file_format: FileFormat, choices: Choices) -> Iterator[
     if is_parquet(path):
         if given := [name for name, value in file_format._asdict().items() if value is not None]:
             raise ValueError(f"--{given[0]} does not apply to Parquet")
-        yield from arrow.parquet_frames(path)
+        yield from parquet_frames(path)
     elif path == "-":
         yield from _frames(sys.stdin.buffer, 0, file_format, choices)
     else:
@@ -48,12 +50,16 @@ def frames_in(path: str, file_format: FileFormat, choices: Choices) -> Iterator[
 def _frames(
     file: IO[bytes], size: int, file_format: FileFormat, choices: Choices
 ) -> Iterator[Frame]:
+    file, was_compressed = unpacked(file)
+    size = 0 if was_compressed else size
     data = file.read(_LARGEST_READ_WHOLE + 1)
     is_workbook = data.startswith(b"PK\x03\x04")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("the file is an old or encrypted Excel workbook; save it as xlsx or CSV")
     if data.startswith(b"PAR1") and b"\0" in data[:4096]:
-        raise ValueError("the input is Parquet, which cannot come through a pipe; name its file")
+        raise ValueError(
+            "the input is Parquet, which cannot come through a pipe or an archive; name its file"
+        )
     if file_format.sheet is not None and not is_workbook:
         raise ValueError("--sheet needs an xlsx workbook, and the file is not one")
     if len(data) > _LARGEST_READ_WHOLE and not is_workbook and arrow.is_installed():
@@ -68,19 +74,21 @@ def _frames(
         )
         raise ValueError(f"the input is over the limit of {MAX_BYTES >> 20} MB; {advice}")
     if is_workbook:
-        yield frame_of(_sheet_table(data, file_format), choices)
+        yield _sheet_frame(data, file_format, choices)
     else:
         yield frame_of(text.table_of(text.decode(data, file_format.encoding), file_format), choices)
 
 
-def _sheet_table(data: bytes, file_format: FileFormat) -> Table:
+def _sheet_frame(data: bytes, file_format: FileFormat, choices: Choices) -> Frame:
     sheet, notes = read_sheet(data, file_format.sheet)
     used = sorted(set().union(*sheet.rows.values()))
     text.check_size(len(used) * len(sheet.rows))
     # Column numbers stay as the user counts them, unless stray cells lie far to the right.
     used = list(range(1, used[-1] + 1)) if used[-1] <= len(used) + 10 else used
     columns = [[cells.get(column, "") for cells in sheet.rows.values()] for column in used]
-    return Table([*columns], list(sheet.rows), None, file_format.decimal, notes)
+    frame = frame_of(Table([*columns], list(sheet.rows), None, file_format.decimal, notes), choices)
+    durations = tuple((used.index(column), "hours") for column in sheet.durations)
+    return frame._replace(durations=durations, days_late=sheet.days_late)
 
 
 def _in_pieces(

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
-from typing import NoReturn
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from .._arrays import first_where
+from .._checking.column_names import FAILURE_WORDS, words_of
 from .._types import Floats
 from .choices import Choices
 from .frame import Column, quoted
@@ -23,8 +24,9 @@ _CENSORED |= {"running", "working", "right censored", "right", "censor", "cens",
 _CENSORED |= {"not failed", "no failure", "still running", "in service", "runout", "run out"}
 _CENSORED_LETTERS = {"c", "s", "a"}
 # Among causes, these could as well be failures of some other kind.
-_UNCLEAR = {"ok", "good", "removed", "withdrawn", "lost", "end", "ended", "retired", "active", "0"}
-_UNCLEAR |= {"operating", "operational", "pass", "passed", "intact", "stopped", "normal", "no"}
+_WORKING = {"ok", "good", "operating", "operational", "pass", "passed", "intact"}
+_UNCLEAR = _WORKING | {"removed", "withdrawn", "lost", "end", "ended", "retired", "active", "0"}
+_UNCLEAR |= {"stopped", "normal", "no"}
 _UNCLEAR_STEMS = re.compile(
     r"cens|susp|surviv|\b(no|not|still|end of|lost)\b|withdr|preventi|schedul"
 )
@@ -35,25 +37,44 @@ _NO = {"0", "no", "n", "false", "falsch", "faux", "falso", "nein", "non"}
 _SHOWN_WORDS = 8
 
 
-def _word(cell: str) -> str:
+def standard_word(cell: str) -> str:
     """A flag in a standard spelling, so that 1.0 is 1."""
     word = re.sub(r"^(\d+)[.,]0*$", r"\1", tidy(cell).casefold())
     return re.sub(r"(?<=[a-z])[-_ ]+(?=[a-z])", " ", word)
 
 
 def words_in(column: Column) -> set[str]:
-    return set(map(_word, column.coded()[0]))
+    return set(map(standard_word, column.coded()[0]))
 
 
 def looks_like_flags(cells: Iterable[str]) -> bool:
-    words = set(map(_word, set(cells))) - MISSING
+    words = set(map(standard_word, set(cells))) - MISSING
     known = _FAILED | _CENSORED | _CENSORED_LETTERS | _YES | _NO | BOUND_WORDS
     return bool(words) and (words <= known or words == {"1", "2"})
 
 
-def has_censoring_word(column: Column) -> bool:
-    cells = column.coded()[0]
-    return len(cells) <= 100 and any(_word(cell) in _CENSORED - {"right"} for cell in cells)
+def means_censored(word: str) -> bool:
+    return word in _CENSORED and word != "right"
+
+
+def is_unclear(word: str) -> bool:
+    """Whether it could mean that a unit had not failed."""
+    return word not in ("0", "no") and (word in _UNCLEAR or bool(_UNCLEAR_STEMS.search(word)))
+
+
+def could_be_working(word: str) -> bool:
+    return word in _WORKING
+
+
+def spell_out_both_outcomes(words: set[str]) -> bool:
+    """As "failure" and "suspension" do, whatever their column is called."""
+    failed = {word for word in words & _FAILED if len(word) > 1}
+    return bool(failed and words - failed) and all(map(means_censored, words - failed))
+
+
+def needs_a_polarity(words: set[str]) -> bool:
+    """Whether they only say yes and no, so that the column's name must say to what."""
+    return bool(words & (_YES | _NO)) and words <= _YES | _NO | {"f"}
 
 
 def _listed(words: Iterable[str]) -> str:
@@ -64,13 +85,24 @@ def _listed(words: Iterable[str]) -> str:
 class FlagReader:
     """Reads one column, a frame at a time. It keeps the words seen, since they explain each other.
 
-    `role` is "event", "censored" or "cause_column". `bounded` says that columns of bounds exist.
+    `role` is "event", "censored" or "cause_column". `names_censoring` says that the column's name
+    speaks of censoring, and `bounded` that columns of bounds exist. `codes` are known meanings.
     """
 
-    def __init__(self, role: str, choices: Choices, polarity_in_doubt: bool, bounded: bool) -> None:
-        self._role, self._in_doubt, self._bounded = role, polarity_in_doubt, bounded
-        self._failed = {_word(value) for value in choices.failure_value}
-        self._censored = {_word(value) for value in choices.censored_value}
+    def __init__(
+        self,
+        role: str,
+        choices: Choices,
+        names_censoring: bool,
+        bounded: bool,
+        codes: dict[str, float],
+    ) -> None:
+        self._role, self._names_censoring, self._bounded = role, names_censoring, bounded
+        self._failed = {standard_word(value) for value in choices.failure_value}
+        self._censored = {standard_word(value) for value in choices.censored_value}
+        self._left = {standard_word(value) for value in choices.left_value}
+        self._codes = {} if self._failed or self._censored - {BLANK} else codes
+        self._tests_one_cause = bool(choices.cause) and role == "cause_column"
         self.seen: set[str] = set()
         self.meanings: dict[str, float] = {}
         if both := self._failed & self._censored:
@@ -80,23 +112,15 @@ class FlagReader:
     def read(self, column: Column) -> Floats:
         """One of CENSORED, FAILED, LEFT and INTERVAL for each row, or NaN where missing."""
         cells, codes = column.coded()
-        words = list(map(_word, cells))
+        words = list(map(standard_word, cells))
         self.seen.update(words)
-        if (
-            self._in_doubt
-            and not (self._failed or self._censored)
-            and self.seen & (_YES | _NO)
-            and self.seen - MISSING <= _YES | _NO | {"f"}
-        ):
-            raise ValueError(
-                f"{column.label} could mark failures or censored units; if 1 or yes means failed, "
-                f"pass {column.option('event')}; if it means censored, pass "
-                f"{column.option('censored')}"
-            )
         meanings = [self._meaning(word) for word in words]
         for code, (word, meaning) in enumerate(zip(words, meanings, strict=True)):
             if meaning is None:
-                self._ask(column, int(np.argmax(codes == code)), word)
+                rows: Counter[str] = Counter()
+                for each, count in zip(words, np.bincount(codes).tolist(), strict=True):
+                    rows[BLANK if each in MISSING else each] += count
+                column.refuse(np.argmax(codes == code), self._question(column, rows))
             earlier = self.meanings.setdefault(word, meaning)
             if earlier != meaning and earlier == earlier:
                 column.refuse(
@@ -111,12 +135,14 @@ class FlagReader:
             word != "left"
             or self._bounded
             or bool(self.seen & {"right", "interval"})
-            or self._in_doubt
+            or self._names_censoring
         )
 
     def _meaning(self, word: str) -> float | None:
         if word in MISSING and word not in self._censored:
             return CENSORED if BLANK in self._censored else math.nan
+        if word in self._left or word in self._codes:
+            return self._codes.get(word, LEFT)
         if self._is_censoring_kind(word):
             return _BOUNDS[word]
         if word in self._failed or word in self._censored:
@@ -126,6 +152,8 @@ class FlagReader:
         if word in _CENSORED and (self._role != "cause_column" or word != "right"):
             return CENSORED
         if self._censored - {BLANK}:
+            return FAILED
+        if self._tests_one_cause:  # every other cause is censored, whatever it means
             return FAILED
         if self._role == "cause_column":
             sure = self._censored or self.seen & (_CENSORED - {"right"})
@@ -139,67 +167,124 @@ class FlagReader:
             return float(word in _FAILED)
         return FAILED if self._censored and not self.seen & _NO else None
 
-    def _ask(self, column: Column, row: int, word: str) -> NoReturn:
-        found = self.seen - MISSING
+    def _question(self, column: Column, rows: Counter[str]) -> str:
+        """What follows an unknown flag: the values with their counts, and each way to read them."""
         if self._failed and self._censored:
-            column.refuse(row, "is neither a --failure-value nor a --censored-value; add it to one")
-        if self._bounded:
-            column.refuse(
-                row,
-                f"is not a known flag; to go by the bounds alone, pass {column.option('ignore')}",
+            return "is neither a --failure-value nor a --censored-value; add it to one"
+        commonest = sorted(rows.most_common(_SHOWN_WORDS))
+        values = ", ".join(f"{word[:24]!r} in {count:,}" for word, count in commonest)
+        values += " rows" + ", ..." * (len(rows) > _SHOWN_WORDS)
+        ways = [
+            *self._ways_out(column, self.seen - MISSING),
+            "otherwise name each flag with --failure-value FLAG or --censored-value FLAG",
+        ]
+        return f"is not a known flag; the values are {values}; {'; '.join(ways)}"
+
+    def _ways_out(self, column: Column, found: set[str]) -> Iterator[str]:
+        are_numbers = all(each.removeprefix("-").isdecimal() for each in found)
+        if self._role != "cause_column" and found <= {"1", "2"}:
+            yield "if 2 means failed and 1 censored, as in R, pass --failure-value 2"
+            yield "if 1 means failed and 2 censored, pass --failure-value 1"
+        elif "-1" in found and found <= {"-1", "0", "1"}:
+            if "0" in found:
+                yield (
+                    "if -1 means left censored, 0 failed and 1 censored, pass --left-value -1 "
+                    "--failure-value 0"
+                )
+            yield "if 1 means failed and -1 censored, pass --failure-value 1"
+            yield from ["if -1 means failed and 1 censored, pass --failure-value -1"] * (
+                "0" not in found
             )
-        if found <= {"1", "2"} and self._role != "cause_column":
-            column.refuse(
-                row,
-                "is ambiguous: if 2 means failed and 1 censored, as in R, pass --failure-value 2",
-            )
-        if (
-            all(each.isdecimal() for each in found)
-            and self._role == "event"
-            and (len(found) > 5 or any(len(x) > 1 for x in found))
-        ):
-            column.refuse(
-                row,
-                "is not a flag; if the column counts units that all failed, pass "
-                f"{column.option('count')} --complete",
-            )
-        likely = sorted(
-            x for x in found if x in _UNCLEAR or (x not in _CENSORED and _UNCLEAR_STEMS.search(x))
-        )
-        sure = sorted(found & _CENSORED)
-        if likely or sure:
-            options = " ".join(f"--censored-value {quoted(x)}" for x in likely or sure)
-            advice = (
-                f"if {_listed({*likely, *sure})} means censored and every other value is a "
-                f"failure, pass {options}"
+        elif are_numbers:
+            yield from self._ways_to_read_numbers(column, found)
+        elif likely := sorted(x for x in found if is_unclear(x) or x in _CENSORED or x == "no"):
+            options = " ".join(f"--censored-value {quoted(x)}" for x in likely)
+            yield (
+                f"if {_listed(likely)} means censored and every other value is a failure, pass "
+                f"{options}"
             )
         elif self.seen & MISSING:
-            advice = (
+            yield (
                 "if the blanks are survivors and every other value is a failure, pass "
                 f"--censored-value {BLANK}"
             )
-        elif self._role == "cause_column":
-            advice = "if every unit failed, pass --complete"
         else:
-            advice = f"the values are {_listed(found)}"
-        column.refuse(
-            row,
-            f"is not a known flag; {advice}; otherwise name each flag with --failure-value FLAG or "
-            "--censored-value FLAG",
-        )
+            for word in sorted(found) if len(found) <= 3 and self._role != "cause_column" else ():
+                yield f"if {word!r} means censored, pass --censored-value {quoted(word)}"
+            yield "if each value is a kind of failure, so that every unit failed, pass --complete"
+
+    def _ways_to_read_numbers(self, column: Column, found: set[str]) -> Iterator[str]:
+        """They may be codes, or counts."""
+        are_large = max(map(len, found)) > 1
+        is_plural = column.label.rstrip("'").casefold().endswith(("deaths", "failures", "events"))
+        are_many = len(found) > 5 and words_of(column.label) & FAILURE_WORDS
+        if self._role == "event" and (are_large or is_plural or are_many):
+            yield (
+                f"if it counts failures, pass {column.option('failures')} and name the other units "
+                "with --at-risk COLUMN, --inspected COLUMN or --survivors COLUMN, adding that "
+                "column if it is missing"
+            )
+            yield (
+                f"if it counts failures and no unit survived, pass {column.option('count')} "
+                "--complete"
+            )
+        elif self._role == "censored" and are_large:
+            yield (
+                "if it counts the units still working at each age, add a column with the failures "
+                "since the row before, and name the two with --at-risk COLUMN and --failures COLUMN"
+            )
+        if "0" in found and not (self._role == "event" and (are_large or is_plural)):
+            if self._role != "censored":
+                yield (
+                    "if 0 means censored and every other value is a failure, pass "
+                    "--censored-value 0"
+                )
+            if self._role == "censored" or self._names_censoring:
+                yield "if 0 means failed and every other value is censored, pass --failure-value 0"
+        elif self.seen & MISSING:
+            yield (
+                "if the blanks are survivors and every other value is a failure, pass "
+                f"--censored-value {BLANK}"
+            )
 
     def check_options(self, label: str) -> None:
         """Once every row has been seen."""
-        for flag, words in (("failure", self._failed), ("censored", self._censored - {BLANK})):
+        for flag, words in (
+            ("failure", self._failed),
+            ("censored", self._censored - {BLANK}),
+            ("left", self._left),
+        ):
             if unseen := words - self.seen:
                 word = min(unseen)
                 raise ValueError(f"--{flag}-value {word!r} does not occur in {label}")
 
 
+def known_codes(
+    words: set[str], name: str, names_censoring: bool, ranged: set[str] | None
+) -> dict[str, float]:
+    """The meanings of numeric flags that follow a convention.
+
+    If there are bounds, `ranged` holds the flags of the rows whose two bounds differ.
+    """
+    as_in_r = "3" in words and words <= set("0123") and ("0" in words or "2" not in words)
+    if ranged is not None and as_in_r and ranged <= {"2", "3"}:
+        return {"0": CENSORED, "1": FAILED, "2": LEFT, "3": INTERVAL}
+    if ranged is not None and "4" in ranged and words <= set("1234"):  # as in Meeker and Escobar
+        return {"1": FAILED, "2": CENSORED, "3": LEFT, "4": INTERVAL}
+    if names_censoring and words - {"2"} == {"-1", "0", "1"} and ("2" not in words or ranged):
+        return {"-1": LEFT, "0": FAILED, "1": CENSORED, "2": INTERVAL}
+    if name.casefold() == "cnsr" and not words <= {
+        "0",
+        "1",
+    }:  # CDISC numbers the reasons for censoring
+        return {str(code): float(code == 0) for code in range(100)}
+    return {}
+
+
 def is_one_of(column: Column, values: Iterable[str]) -> np.ndarray:
     cells, codes = column.coded()
-    wanted = set(map(_word, values))
-    return np.take(np.array([_word(cell) in wanted for cell in cells], bool), codes)
+    wanted = set(map(standard_word, values))
+    return np.take(np.array([standard_word(cell) in wanted for cell in cells], bool), codes)
 
 
 def is_sure_censored(column: Column) -> np.ndarray:

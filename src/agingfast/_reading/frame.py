@@ -95,6 +95,10 @@ class Frame(NamedTuple):
     delimiter: str | None
     decimal: str | None
     notes: tuple[str, ...] = ()
+    # The columns that held durations, each with the unit that they were put in.
+    durations: tuple[tuple[int, str], ...] = ()
+    # How many days after the usual one a workbook's day numbers start.
+    days_late: int = 0
 
     def column(self, index: int) -> Column:
         name = self.names[index]

@@ -12,14 +12,17 @@ from .._checking.columns import Columns
 from .._checking.values import check_columns
 from .._errors import DataError, UntestableError, warn
 from ..results.lifetimes import Lifetimes
+from . import guards
 from .choices import Choices, FileFormat
 from .files import frames_in, is_parquet
 from .flags import BLANK
 from .frame import Frame
-from .pooling import caution_about_pooling
+from .parsed import ParsedRows
+from .pooling import caution_about_outcomes, caution_about_pooling
 from .roles import Roles
-from .rows import ParsedRows, RowReader
+from .rows import RowReader
 from .scrutiny import RepeatCheck
+from .weighing import choose_roles
 
 _NOUNS = {"weights": "count", "strata": "group"}
 
@@ -33,6 +36,7 @@ class FileReading:
         self._path, self._format, self._choices = path, file_format, choices
         self._omits = nan_policy == "omit"
         self.description, self.in_whole_days = "", False
+        self._step: float | None = None
         self.omitted_lines: list[int] = []
         self._kinds = np.zeros((2, 3))  # kept and omitted rows: censored, failed, unflagged
 
@@ -47,16 +51,21 @@ class FileReading:
     def _read(self) -> Iterator[Lifetimes]:
         frames = frames_in(self._path, self._format, self._choices)
         first = next(frames)
-        roles = Roles(first, self._choices)
+        with np.errstate(all="ignore"):  # any column may hold infinities
+            chosen = Roles(first, self._choices)
+            guards.check_columns(chosen)
+            roles = choose_roles(chosen, guards.check_reading)
         self.in_whole_days = "start_date" in roles.columns
-        reader, repeats = RowReader(roles, self._choices), RepeatCheck(roles, self._choices)
+        reader, repeats = RowReader(roles), RepeatCheck(roles)
         for frame in chain([first], frames):
+            if frame is not first and roles.has("at_risk"):
+                raise ValueError("the input is too long for a life table, which is read whole")
             repeats.before_flags(frame)
             rows = reader.read(frame)
             repeats.after_flags(frame, rows)
-            rows = self._complete(rows, frame)
+            rows, self._step = self._complete(rows, frame), rows.step
             if frame is first:
-                _check_for_a_limit(frame, roles, reader, rows, self._choices)
+                caution_about_outcomes(roles, rows)
                 caution_about_pooling(frame, roles, rows)
             if len(rows.time):
                 yield self._as_lifetimes(rows)
@@ -116,11 +125,20 @@ class FileReading:
             notes.append("other causes are censored")
         elif reader.flag_role == "cause_column":
             notes.append("each cause is a failure")
-        elif not reader.flag_role and not roles.columns.keys() & {"failures", "lower"}:
-            plain = "censoring from + marks" if reader.has_marks else "every unit failed"
+        elif not reader.flag_role and not roles.columns.keys() & {"failures", "survivors", "lower"}:
+            plain = "censoring from the times" if reader.has_marks else "every unit failed"
             notes.append(
                 "a blank end is still running" if self.in_whole_days and kept[0] else plain
             )
+        notes += sorted(
+            {
+                f"durations in {unit}"
+                for index, unit in first.durations
+                if index not in roles.unused()
+            }
+        )
+        if self._step:
+            notes.append(f"failures are counted in steps of {self._step:g}")
         if roles.unused():
             first = first._replace(
                 notes=(*first.notes, f"not used: {first.listed(roles.unused())}")
@@ -148,7 +166,9 @@ class FileReading:
             strata=rows.groups,
             weights=rows.counts,
             covariates=rows.covariates,
-            resolution=1.0 if self.in_whole_days else None,
+            resolution=1.0 if self.in_whole_days else rows.step,
+            rounding="up" if rows.step else None,
+            exact_censoring=True if rows.step else None,
         )
 
     def whole(self, parts: list[Lifetimes]) -> Lifetimes:
@@ -173,6 +193,8 @@ class FileReading:
         return Lifetimes(
             **columns,
             resolution=parts[0].resolution,
+            rounding=parts[0].rounding,
+            exact_censoring=parts[0].exact_censoring,
             description=self.description,
             omitted_lines=tuple(self.omitted_lines),
         )
@@ -206,29 +228,3 @@ def _advice_on_a_gap(name: str, row: int, gap: Any, rows: ParsedRows) -> str:
                 "age"
             )
     return " (NaN); pass --nan-policy omit to drop such rows"
-
-
-def _check_for_a_limit(
-    frame: Frame, roles: Roles, reader: RowReader, rows: ParsedRows, choices: Choices
-) -> None:
-    """With no flags, a second column of times that some rows reach may be where they stopped."""
-    if (
-        reader.flag_role
-        or reader.has_marks
-        or choices.complete
-        or "time" not in roles.columns
-        or "failures" in roles.columns
-    ):
-        return
-    for profile in roles.free("time", "stop"):
-        limits = profile.numbers
-        if (
-            len(limits) == len(rows.time)
-            and np.any(limits == rows.time)
-            and np.all(limits >= rows.time)
-            and np.any(limits > rows.time)
-        ):
-            raise ValueError(
-                f"some times reach those in {profile.column.label}, so their units may be censored "
-                "there; add a column of flags, or if every unit failed, pass --complete"
-            )

@@ -6,6 +6,7 @@ Pooled units with different rates look like a falling rate, or hide a rising one
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,9 +25,10 @@ from .._sources.sources import RowSource, Source
 from .._types import Floats
 from .covariates import holds_numbers, labels_in, numbers_in
 from .frame import Frame
+from .parsed import ParsedRows
 from .profile import ColumnProfile
+from .relations import is_a_function_of
 from .roles import Roles
-from .rows import ParsedRows
 
 _MOST_LABELS, _ROWS_PER_LABEL = 200, 3
 # Numbers with more values than this are a covariate, and with fewer they name groups.
@@ -80,17 +82,60 @@ def _ways_to_use(
             return
     most = min(_MOST_LABELS, len(frame.lines) / _ROWS_PER_LABEL)
     if 2 <= len(labels) <= most:
-        failed, units = (np.bincount(codes, each) for each in (rows.event, np.ones(len(codes))))
-        # A column that only repeats the flags differs in its rates by definition.
-        if np.all((failed == 0) | (failed == units)) and np.any(failed < units):
+        if _is_an_outcome(codes, rows) or _numbers_the_episodes(values, rows):
             return
         yield "group", codes, None
     # Other times may well follow from the outcome, and an id is no quantity.
-    is_quantity = profile.role in (None, "covariate") and not profile.why_no_lifetime()
+    is_quantity = profile.role in (None, "covariate") and not profile.numbers_the_rows
     if values is not None and is_quantity and len(labels) > min(most, _FEW_VALUES):
         yield "covariate", None, values
         if np.nanmin(values, initial=1) > 0:
             yield "log-covariate", None, np.log(values)
+
+
+def _is_an_outcome(codes: Any, rows: ParsedRows) -> bool:
+    """Whether these labels nearly repeat the flags, or cut the times into bands.
+
+    Their rates then differ by definition.
+    """
+    failed, units = (np.bincount(codes, each) for each in (rows.event, np.ones(len(codes))))
+    odd, rarer = np.minimum(failed, units - failed).sum(), min(failed.sum(), (units - failed).sum())
+    if odd < 0.05 * rarer:
+        return True
+    order = np.argsort(rows.time, kind="stable")
+    changes = np.flatnonzero(np.diff(codes[order]))
+    if len(changes) != np.count_nonzero(units) - 1 or len(codes) < 12:
+        return False
+    # Loads can set groups wholly apart too, but then leave wide gaps between them.
+    logs = np.log(np.maximum(rows.time[order], 1e-300))
+    spans = logs[np.append(changes, -1)] - logs[np.append(0, changes + 1)]
+    return bool(np.median(np.diff(logs)[changes]) < np.median(spans) / 4)
+
+
+def _numbers_the_episodes(values: Floats | None, rows: ParsedRows) -> bool:
+    """Whether it is 1 for exactly the rows that start from new, and so counts earlier events."""
+    if values is None or rows.entry is None or not np.any(rows.entry > 0):
+        return False
+    return bool(np.all((values == 1) == (rows.entry == 0)) and np.nanmax(values) > 2)
+
+
+def caution_about_outcomes(roles: Roles, rows: ParsedRows) -> None:
+    """For the groups and covariates that the user chose."""
+    rows = rows.select(slice(None, None, 1 + len(rows.time) // _MOST_ROWS))
+    for index in dict.fromkeys(chain(*roles.repeated.values())):
+        profile, column = roles.profiles[index], roles.profiles[index].column
+        (labels, codes), time = labels_in(column), roles.profile("time")
+        follows = (
+            time is not None
+            and profile.distinct > _FEW_VALUES
+            and is_a_function_of(profile.values, time.values)
+        )
+        has_few = 2 <= len(labels) <= len(rows.time) / _ROWS_PER_LABEL
+        if follows or (has_few and _is_an_outcome(codes[rows.place], rows)):
+            warn(
+                f"{column.label} is nearly a function of the times or the flags, so it is an "
+                "outcome, and allowing for it fakes aging or hides it; leave it out"
+            )
 
 
 def _evidence(

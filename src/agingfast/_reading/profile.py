@@ -1,33 +1,44 @@
 """What one column might be, by its name and its cells."""
 
+import re
+from collections import Counter
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .._checking.column_names import ENDS, STARTS, Role, role_of, words_of
+from .._checking.column_names import STARTS, Role, role_of, words_of
 from .._types import Floats
-from .dates import DAY_NUMBERS, looks_like_dates, readings
-from .flags import looks_like_flags
-from .frame import Frame
+from .dates import looks_like_dates, readings
+from .flags import looks_like_flags, standard_word
+from .frame import Frame, TextCells
 from .values import MISSING, looks_numeric, read_numbers
 
 CALENDAR_YEARS = (1800, 2200)
+_ROWS_AT_AN_END, _SHOWN_VALUES = 1000, 6
 
 
 class ColumnProfile:
-    """What one column's name suggests, and what its cells allow."""
+    """What one column's name suggests, and what its cells allow.
+
+    Attributes
+    ----------
+    cells
+        Those of the first and the last rows, since files are often sorted by their flags.
+    head
+        The same without the missing ones.
+    """
 
     def __init__(self, frame: Frame, index: int) -> None:
         self.index, self.column, self._frame = index, frame.column(index), frame
-        self.words = words_of(frame.names[index])
-        named: tuple[Role | None, int] = role_of(frame.names[index]) or (None, 0)
+        self.name, self.words = frame.names[index], words_of(frame.names[index])
+        named: tuple[Role | None, int] = role_of(self.name) or (None, 0)
         self.role, self.rank = named
         cells = self.column.cells
-        # Files are often sorted by their flags, so the last rows are looked at too.
-        ends = [*cells[:1000], *cells[max(1000, len(cells) - 1000) :]]
-        self.head = [cell for cell in ends if cell.strip().casefold() not in MISSING]
+        last = max(_ROWS_AT_AN_END, len(cells) - _ROWS_AT_AN_END)
+        self.cells = [*cells[:_ROWS_AT_AN_END], *cells[last:]]
+        self.is_seen_whole = len(self.cells) == len(cells)
+        self.head = [cell for cell in self.cells if cell.strip().casefold() not in MISSING]
         self.is_dates = looks_like_dates(
             self.head, compact=self.role == "date" or bool(self.words & STARTS - {"start"})
         )
@@ -35,66 +46,96 @@ class ColumnProfile:
         self.is_flags = looks_like_flags(self.head)
 
     @cached_property
+    def values(self) -> Floats:
+        """A number or a day for each of `cells`, with NaN for one that is neither."""
+        if self.is_dates:
+            days = {x: min(readings(x).values(), default=np.nan) for x in set(self.cells)}
+            return np.array([days[cell] for cell in self.cells], np.float64)
+        if self.is_numeric:
+            with suppress(ValueError):
+                return self._read(self.cells)
+            with suppress(ValueError):
+                return self._read([x if looks_numeric(x) else "" for x in self.cells])
+        return np.full(len(self.cells), np.nan)
+
+    def _read(self, cells: list[str]) -> Floats:
+        column = self.column._replace(cells=TextCells(cells))
+        # Only a guess is needed here, so a doubtful decimal mark is not yet a question.
+        decimal = self._frame.decimal or (
+            "," if any(re.search(r",\d\d?\b", x) for x in cells) else "."
+        )
+        return read_numbers(column, decimal, self._frame.delimiter)[0]
+
+    @cached_property
     def numbers(self) -> Floats:
-        """Those that it holds; none if any cell is something else."""
-        with suppress(ValueError):
-            values = read_numbers(self.column, self._frame.decimal or ".", self._frame.delimiter)[0]
-            return values[~np.isnan(values)]
-        return np.empty(0)
+        """The finite ones among `values`."""
+        return self.values[np.isfinite(self.values)]
+
+    @cached_property
+    def distinct(self) -> int:
+        return len(np.unique(self.numbers))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """`cells` as flags are compared, with "" for a missing one."""
+        words = {cell: standard_word(cell) for cell in set(self.cells)}
+        return ["" if words[cell] in MISSING else words[cell] for cell in self.cells]
+
+    @cached_property
+    def levels(self) -> set[str]:
+        """The different labels; none if there are too many for flags."""
+        return set(self.labels) - {""} if len(set(self.head)) <= 100 else set()
 
     @property
     def is_amounts(self) -> bool:
         """Whether it holds numbers that are more than flags or codes."""
-        return self.is_numeric and not np.isin(self.numbers, (0, 1, 2, 3)).all()
+        return self.is_numeric and not np.isin(self.numbers, (-1, 0, 1, 2, 3)).all()
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether it could count something."""
+        numbers = self.numbers
+        return self.is_numeric and bool(np.all((numbers >= 0) & (numbers == np.floor(numbers))))
+
+    @cached_property
+    def has_marks(self) -> bool:
+        """For censored times, as in 12.5+."""
+        return any(x.strip().endswith("+") or x.strip().startswith(">") for x in set(self.head))
 
     def lies_within(self, low: float, high: float) -> bool:
         values = self.numbers if self.is_numeric else ()
         return bool(len(values) and low < np.min(values) and np.max(values) < high)
 
-    def why_no_lifetime(self) -> str | None:
-        values = self.numbers
-        if len(values) >= 3 and values.min() == values.max():
-            return "is constant"
-        if len(values) >= 5 and np.all(np.diff(np.sort(values)) == 1) and self.rank < 1:
-            return "numbers the rows"
-        return None
+    @property
+    def is_constant(self) -> bool:
+        return len(self.numbers) >= 3 and self.distinct == 1
 
+    @cached_property
+    def numbers_the_rows(self) -> bool:
+        steps = np.diff(np.sort(self.numbers))
+        return len(steps) >= 4 and int(np.count_nonzero(steps != 1)) <= (not self.is_seen_whole)
 
-def doubt_about_a_guess(profile: ColumnProfile) -> str | None:
-    values = profile.numbers
-    if profile.role not in (None, "time", "event"):
-        return "is named like something else"
-    if "year" in profile.words and profile.lies_within(*CALENDAR_YEARS):
-        return "holds calendar years"
-    if len(values) >= 8 and len(np.unique(values)) <= min(len(values) / 3, 8):
-        return "has only a few different values"
-    return profile.why_no_lifetime()
-
-
-def question_calendar_times(columns: list[ColumnProfile]) -> None:
-    """Numbers under names such as "installed" and "removed" may be dates, and not ages."""
-    for span in (DAY_NUMBERS, CALENDAR_YEARS):
-        fitting = [each for each in columns if each.lies_within(*span) and "age" not in each.words]
-        ends = [each.column for each in fitting if each.words & ENDS]
-        starts = [x.column for x in fitting if x.words & STARTS and not x.words & ENDS]
-        if starts and ends:
-            start, end = starts[0], ends[0]
-            dated = f"if so, pass {start.option('start-date')} {end.option('end-date')}"
-            doubt = (
-                f"a spreadsheet's day numbers; {dated}"
-                if span == DAY_NUMBERS
-                else "calendar years; if so, add a column with each unit's age at its end"
-            )
-            raise ValueError(
-                f"{start.label} and {end.label} may hold {doubt}; if they are ages, pass "
-                f"{start.option('entry')} {end.option('time')}"
-            )
-
-
-def date_options(dates: list[ColumnProfile]) -> str:
-    def typical(profile: ColumnProfile) -> Any:
-        days = [min(found.values()) for cell in profile.head if (found := readings(cell))]
-        return np.median(days) if days else np.inf
-
-    ordered = sorted(dates, key=typical)
-    return f"{ordered[0].column.option('start-date')} {ordered[-1].column.option('end-date')}"
+    def evidence(self) -> str:
+        """Its name with its range, or with its values and their counts."""
+        cells, codes = self.column.coded()
+        counts: Counter[str] = Counter()
+        if len(cells) <= 100:
+            for cell, rows in zip(cells, np.bincount(codes).tolist(), strict=True):
+                word = standard_word(cell)
+                counts[
+                    "blank" if word in MISSING else word if self.is_numeric else cell.strip()
+                ] += rows
+        numbers = self.numbers
+        are_few = 0 < len(counts) <= min(_SHOWN_VALUES, max(2, len(codes) / 2))
+        if self.is_numeric and len(numbers) and not are_few:
+            with suppress(ValueError):
+                numbers = read_numbers(self.column, self._frame.decimal, self._frame.delimiter)[0]
+            shown = f"{np.nanmin(numbers):.6g} to {np.nanmax(numbers):.6g}"
+        elif self.is_dates or not counts:
+            shown = f"such as {self.head[0].strip()[:24]!r}" if self.head else "blank"
+        else:
+            commonest = sorted(counts.most_common(_SHOWN_VALUES))
+            shown = ", ".join(f"{word[:24]!r} in {rows:,}" for word, rows in commonest)
+            shown += " rows" + ", ..." * (len(counts) > _SHOWN_VALUES)
+        label = self.column.label
+        return f"{label.removeprefix('column ') if self.name else label} ({shown})"

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from .._errors import warn
 from .._kernels.bounds import TIE_FACTOR
 from .._types import Flags, Floats
 from . import dates
-from .choices import Choices
 from .covariates import covariates_in, groups_in
 from .flags import (
     CENSORED,
@@ -22,63 +22,57 @@ from .flags import (
     is_one_of,
     is_sure_censored,
     is_yes,
+    known_codes,
     words_in,
 )
 from .frame import Column, Frame
+from .life_tables import are_grouped, rows_of_table
+from .parsed import ParsedRows
 from .roles import Roles, refuse_right_truncation
-from .values import read_numbers
+from .values import Marks, read_numbers
 
 # So many units that each outlived a quarter of the lives before the first failure suggest that
 # earlier failures went unrecorded: by chance, it happens in 3% of samples.
 _SUSPICIOUS_SURVIVORS = 12
 
 
-class ParsedRows(NamedTuple):
-    """Lifetimes with NaN for what is missing, and the place in the frame that each came from.
-
-    With `upper`, a row failed between `time` and it. `groups` holds labels, or None if missing.
-    """
-
-    place: np.ndarray[Any, Any]
-    time: Floats
-    event: Floats
-    upper: Floats | None = None
-    counts: Floats | None = None
-    entry: Floats | None = None
-    groups: np.ndarray[Any, Any] | None = None
-    covariates: dict[str, Any] | None = None
-
-    def select(self, chosen: Any) -> ParsedRows:
-        selected: list[Any] = [None if x is None else np.asarray(x)[chosen] for x in self[:-1]]
-        named = self.covariates and {name: x[chosen] for name, x in self.covariates.items()}
-        return ParsedRows._make([*selected, named])
+def _flag_reader(roles: Roles, role: str) -> FlagReader:
+    flags, lower, upper = map(roles.profile, (role, "lower", "upper"))
+    names_censoring = flags is not None and flags.role in ("either", "censored")
+    codes: dict[str, float] = {}
+    if flags is not None and role != "cause_column":
+        ranged = None
+        if lower is not None and upper is not None:
+            has_two = (lower.values < upper.values) & np.isfinite(upper.values)
+            ranged = set(np.array(flags.labels)[has_two].tolist())
+        codes = known_codes(flags.levels, flags.name, names_censoring, ranged)
+    return FlagReader(role, roles.choices, names_censoring, lower is not None, codes)
 
 
 class RowReader:
     """Reads the frames of one file in turn."""
 
-    def __init__(self, roles: Roles, choices: Choices) -> None:
-        self._roles, self._choices = roles, choices
-        taken = roles.columns
+    def __init__(self, roles: Roles) -> None:
+        self._roles, self._choices = roles, roles.choices
+        taken, choices = roles.columns, roles.choices
         self.flag_role = next(
             (x for x in ("event", "censored", "cause_column") if x in taken), None
         )
         self.flag_role = None if choices.complete else self.flag_role
-        self.flags = FlagReader(
-            self.flag_role or "event", choices, roles.polarity_in_doubt, "lower" in taken
-        )
+        self.flags = _flag_reader(roles, self.flag_role or "event")
+        self._limit_columns = [
+            x.index for x in roles.free() if x.is_numeric and any("<" in cell for cell in x.head)
+        ]
         self.has_marks = self.has_the_cause = False
         self._date_order = choices.date_order
         for name, roles_needed, needs in (
-            (
-                "failure_value",
-                ("event", "censored", "cause_column"),
-                "a column of flags; name it with --event COLUMN",
-            ),
-            (
-                "censored_value",
-                ("event", "censored", "cause_column"),
-                "a column of flags; name it with --event COLUMN",
+            *(
+                (
+                    x,
+                    ("event", "censored", "cause_column"),
+                    "a column of flags; name it with --event COLUMN",
+                )
+                for x in ("failure_value", "censored_value", "left_value")
             ),
             (
                 "cause",
@@ -100,7 +94,10 @@ class RowReader:
 
     def read(self, frame: Frame) -> ParsedRows:
         self._frame, taken = frame, self._roles.columns
-        if "failures" in taken:
+        if "failures" in taken and are_grouped(taken, self._roles.profile("time")):
+            roles = taken.keys() & {"time", "failures", "survivors", "at_risk", "inspected"}
+            rows = rows_of_table({x: (self._named(x), self._numbers(x)) for x in roles})
+        elif "failures" in taken:
             rows = self._from_separate_columns()
         elif "lower" in taken:
             rows = self._from_bounds()
@@ -121,12 +118,12 @@ class RowReader:
     def _named(self, role: str) -> Column:
         return self._frame.column(self._roles.columns[role])
 
-    def _numbers_and_marks(self, role: str) -> tuple[Floats, Flags]:
+    def _numbers_and_marks(self, role: str) -> tuple[Floats, Marks]:
         return read_numbers(self._named(role), self._frame.decimal, self._frame.delimiter)
 
     def _numbers(self, role: str) -> Floats:
         values, marked = self._numbers_and_marks(role)
-        if (row := first_where(marked)) is not None:
+        if (row := first_where(marked != 0)) is not None:
             self._named(role).refuse(row, "is not a number")
         return values
 
@@ -146,28 +143,16 @@ class RowReader:
             if np.any(entry > time) and not np.any((entry > 0) & (entry < time)):
                 refuse_right_truncation(column)
         late = np.flatnonzero(entry > time * TIE_FACTOR)
-        if len(late) and not self._choices.time_since_entry:
-            advice = (
-                "; if the times count from entry, pass --time-since-entry; if these are not ages "
-                f"of entry, pass {column.option('ignore')}"
-            )
-            advice = (
-                advice
-                if len(late) > max(1, len(time) / 20)
-                else ", so it ends before it starts; correct or remove the row"
-            )
+        if len(late) and not self._roles.since_entry:
+            advice = ", so it ends before it starts; correct or remove the row"
+            if len(late) > max(1, len(time) / 20):
+                advice = "; if the times count from entry, pass --time-since-entry"
             column.refuse(late[0], f"is after the time, {time[late[0]]:.12g}{advice}")
         return entry
 
     def _kinds(self, otherwise: Any) -> Floats:
         """How each unit left, by the flags if there are any."""
         if self.flag_role is None:
-            if (column := self._roles.unnamed_flags) and not self.has_marks:
-                raise ValueError(
-                    f"{column.label} may hold failure flags; if it marks failures, pass "
-                    f"{column.option('event')}; if it marks censored units, pass "
-                    f"{column.option('censored')}; if every unit failed, pass --complete"
-                )
             kinds = np.broadcast_to(otherwise, len(self._frame.lines)).astype(np.float64)
         else:
             kinds = self.flags.read(self._named(self.flag_role))
@@ -184,17 +169,26 @@ class RowReader:
 
     def _from_times(self) -> ParsedRows:
         column, choices = self._named("time"), self._choices
-        time, marked = self._numbers_and_marks("time")
+        time, marks = self._numbers_and_marks("time")
+        marked = marks > 0
         self.has_marks |= bool(marked.any())
+        if "survivors" in self._roles.columns:
+            marked |= np.isnan(time)
+            time = np.where(np.isnan(time), self._numbers_and_marks("survivors")[0], time)
         entry = self._entry(time)
-        if entry is not None and choices.time_since_entry:
+        if entry is not None and self._roles.since_entry:
             time = time + entry
-        kinds = self._kinds(~marked)
+        kinds = self._kinds(~marked).copy()
         if self.flag_role and (row := first_where(marked & (kinds == FAILED))) is not None:
             column.refuse(
                 row,
-                f"is marked as censored, but {self._named(self.flag_role).label} says failed",
+                f"is {'marked as censored' if marks[row] else 'blank'}, but "
+                f"{self._named(self.flag_role).label} says failed",
             )
+        kinds[(marks < 0) | self._below_a_limit(time)] = LEFT
+        if choices.survivor_time is not None and self.flag_role is None:
+            kinds[time == choices.survivor_time] = CENSORED
+            self.has_marks = True
         if choices.survivor_time is not None:
             time = np.where(np.isnan(time) & (kinds == CENSORED), choices.survivor_time, time)
         if (row := first_where(kinds == INTERVAL)) is not None:
@@ -209,8 +203,20 @@ class RowReader:
         start = np.where(kinds == LEFT, time * 0 if entry is None else entry, time)
         return rows._replace(time=start, upper=np.where(kinds == CENSORED, np.inf, time))
 
+    def _below_a_limit(self, time: Floats) -> Flags:
+        """Where another column gives the same number after a <, as for a limit of detection."""
+        below = np.zeros(len(time), bool)
+        for index in self._limit_columns:
+            with suppress(ValueError):
+                frame = self._frame
+                values, marks = read_numbers(frame.column(index), frame.decimal, frame.delimiter)
+                below |= (marks < 0) & (values == time)
+        return below
+
     def _from_bounds(self) -> ParsedRows:
         lower, upper = self._numbers("lower"), self._numbers("upper")
+        # Some programs write -1 for an open end.
+        lower, upper = (np.where(each == -1, np.nan, each) for each in (lower, upper))
         no_lower, no_upper = ~np.isfinite(lower), ~np.isfinite(upper)
         entry = self._entry(np.fmax(lower, upper))
         plain = np.where(no_upper, CENSORED, np.where(no_lower, LEFT, INTERVAL))
@@ -223,8 +229,7 @@ class RowReader:
                 row,
                 "means still working, but the row has two bounds; if they are ages at entry and "
                 f"at exit, pass {self._named('lower').option('entry')} "
-                f"{self._named('upper').option('time')}; if the unit failed between them, pass "
-                f"{flags.option('ignore')}",
+                f"{self._named('upper').option('time')}; otherwise correct the row",
             )
         if (row := first_where((kinds != CENSORED) & (upper < lower))) is not None:
             self._named("upper").refuse(row, f"is below the lower bound, {lower[row]:.12g}")
@@ -269,7 +274,9 @@ class RowReader:
         dated = entries and self._roles.profiles[self._roles.columns["entry"]].is_dates
         columns = [starts, ends, *([entries] if entries and dated else [])]
         self._date_order = self._date_order or dates.settle_order(columns)
-        start, end, *first_seen = (dates.read_days(each, self._date_order) for each in columns)
+        start, end, *first_seen = (
+            dates.read_days(each, self._date_order, self._frame.days_late) for each in columns
+        )
         if (row := first_where(end < start)) is not None:
             ends.refuse(row, f"is before the start, {dates.shown(start[row])}")
         running = np.isnan(end) & ~np.isnan(start)
@@ -278,12 +285,7 @@ class RowReader:
             "seen",
             "contact",
         }
-        if (
-            self.flag_role is None
-            and not choices.complete
-            and (last_seen or not running.any())
-            and not self._roles.unnamed_flags
-        ):
+        if self.flag_role is None and not choices.complete and (last_seen or not running.any()):
             raise ValueError(
                 f"nothing says which dates in {ends.label} are failures; if all are, pass "
                 "--complete; otherwise name the flags with --event COLUMN"
@@ -303,13 +305,19 @@ class RowReader:
     ) -> Floats:
         if self._choices.as_of is None:
             if (row := first_where(running)) is not None:
+                latest = np.nanmax([start, end])
+                in_numbers = self._roles.profiles[self._roles.columns["start_date"]].is_numeric
+                shown = (
+                    dates.shown(latest)
+                    + f", or day {dates.number_of(latest, self._frame.days_late)}" * in_numbers
+                )
                 raise ValueError(
                     f"line {ends.lines[row]}: {ends.label} is blank, so the unit was still "
                     "running when the data were extracted; give that date with --as-of YYYY-MM-DD "
-                    f"(the latest in the file is {dates.shown(np.nanmax([start, end]))})"
+                    f"(the latest in the file is {shown})"
                 )
             return end
-        as_of = dates.read_option("--as-of", self._choices.as_of)
+        as_of = dates.read_option("--as-of", self._choices.as_of, self._frame.days_late)
         for role, days in (("start_date", start), ("end_date", end)):
             if (row := first_where(days > as_of)) is not None:
                 self._named(role).refuse(row, f"is after the --as-of date, {dates.shown(as_of)}")
@@ -320,7 +328,9 @@ class RowReader:
         self, start: Floats, end: Floats, kinds: Floats, first_seen: list[Floats]
     ) -> Floats | None:
         if self._choices.observed_from is not None:
-            day = dates.read_option("--observed-from", self._choices.observed_from)
+            day = dates.read_option(
+                "--observed-from", self._choices.observed_from, self._frame.days_late
+            )
             first_seen = [*first_seen, np.full(len(start), day)]
         if first_seen:
             seen = np.max(first_seen, axis=0)

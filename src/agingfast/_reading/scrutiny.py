@@ -1,17 +1,19 @@
 """Looks in the columns that hold no lifetimes for signs of repeated events on one unit."""
 
 import math
+import re
 from typing import NoReturn
 
 import numpy as np
 
 from .._errors import warn
-from .choices import Choices
+from .._types import Floats
 from .covariates import groups_in
+from .evidence import FLAG_ROLES
 from .frame import Column, Frame
+from .parsed import ParsedRows
 from .profile import ColumnProfile
 from .roles import Roles
-from .rows import ParsedRows
 from .values import MISSING
 
 _REMEMBERED_IDS = 2000
@@ -33,30 +35,19 @@ _GROUP_WORDS = {
 class RepeatCheck:
     """Refuses rows that are repeated events on one unit."""
 
-    def __init__(self, roles: Roles, choices: Choices) -> None:
-        self._roles, self._waived = roles, choices.id == "none"
+    def __init__(self, roles: Roles) -> None:
+        self._roles, self._waived = roles, roles.choices.id == "none"
         self._remembered: dict[int, set[str]] = {}
+        self._spans = roles.has("entry", "start_date", "lower")
 
     def before_flags(self, frame: Frame) -> None:
         """For columns of ids, where no ages of entry can excuse a repeat."""
-        if not self._roles.columns.keys() & {"entry", "start_date", "lower"}:
-            for profile in self._id_columns():
-                self._check(frame, profile, None)
+        for profile in [] if self._spans else self._id_columns():
+            self._check(frame, profile, None)
 
     def after_flags(self, frame: Frame, rows: ParsedRows) -> None:
-        if self._roles.columns.keys() & {"entry", "start_date", "lower"}:
-            for profile in self._id_columns():
-                self._check(frame, profile, rows)
-        elif (
-            not self._waived
-            and "id" not in self._roles.columns
-            and len(rows.place) == len(frame.lines)
-        ):
-            for profile in self._roles.free(None, "noun"):
-                if not profile.is_dates and _has_one_history_each(
-                    frame.column(profile.index), rows
-                ):
-                    _refuse(frame.column(profile.index), None)
+        for profile in self._id_columns() if self._spans else []:
+            self._check(frame, profile, rows)
 
     def _id_columns(self) -> list[ColumnProfile]:
         roles = self._roles
@@ -103,24 +94,62 @@ class RepeatCheck:
             )
 
 
-def _has_one_history_each(column: Column, rows: ParsedRows) -> bool:
-    """Whether each of many labels has failures, and then one censored row at its greatest age."""
-    cells, codes = column.coded()
-    if not 5 <= len(cells) < len(codes):
-        return False
-    censored = rows.event == 0
-    greatest = np.zeros(len(cells))
-    np.fmax.at(greatest, codes, rows.time)
-    once = np.bincount(codes[censored], minlength=len(cells)) == 1
-    return bool(once.all() and np.all(rows.time[censored] == greatest[codes[censored]]))
+def refuse_histories(roles: Roles) -> None:
+    """For units whose rows run through failures to one closing row, whatever the flags mean."""
+    time = roles.profile("time")
+    if time is None or roles.choices.id == "none" or roles.has("entry", "failures"):
+        return
+    if (counts := roles.profile("count")) and np.any(counts.numbers > 1):
+        return
+    others = [x for x in roles.profiles.values() if x is not time and not x.is_dates]
+    marks = [
+        x
+        for x in others
+        if 2 <= len(x.levels) <= 4 and (x.role in FLAG_ROLES or x.is_flags or not x.is_numeric)
+    ]
+    rows = len(time.cells) if time.is_seen_whole else len(time.cells) // 2
+    groups = [roles.profiles[index] for index in roles.repeated["group"]]
+    for units in [*roles.free(None, "noun", "id"), *groups, None]:
+        labels = np.zeros(rows) if units is None else np.array(units.labels[:rows])
+        codes = np.unique(labels, return_inverse=True)[1]
+        count, is_named = codes.max() + 1, units is not None and units.role in ("noun", "id")
+        if count > 0.75 * rows:
+            continue
+        for mark in marks if time.is_seen_whole or count > 5 else ():
+            is_repair = any(re.search("repair|replace|recurr", word) for word in mark.levels)
+            if mark is units or not (count >= 5 or is_named or is_repair):
+                continue
+            kept = slice(None) if time.is_seen_whole else codes != codes[-1]
+            if _closes_each_history(
+                np.array(mark.labels[:rows])[kept], codes[kept], time.values[:rows][kept]
+            ):
+                _refuse((units or mark).column, None, units is None)
 
 
-def _refuse(column: Column, row: int | None) -> NoReturn:
+def _closes_each_history(marks: np.ndarray, units: np.ndarray, time: Floats) -> bool:
+    """Whether one mark is on exactly one row of each unit, at its greatest age."""
+    greatest = np.zeros(units.max(initial=0) + 1)
+    np.fmax.at(greatest, units, time)
+    for mark in set(marks.tolist()):
+        closing = marks == mark
+        once = np.array_equal(np.sort(units[closing]), np.unique(units))
+        if (
+            once
+            and np.count_nonzero(~closing) >= 3
+            and np.all(time[closing] == greatest[units[closing]])
+        ):
+            return True
+    return False
+
+
+def _refuse(column: Column, row: int | None, one_unit: bool = False) -> NoReturn:
     cause = (
         "has several rows, which look like repeated events on one unit; the tests need one "
         "lifetime for each unit, so keep only its first event; if each row really is a different "
         "unit, pass --id none"
     )
+    if one_unit:
+        raise ValueError(f"by {column.label}, the input is one unit's history: it {cause}")
     if row is None:
         raise ValueError(f"each value in {column.label} {cause}")
     column.refuse(row, cause)

@@ -44,10 +44,23 @@ def table_of(text: str, file_format: FileFormat) -> Table:
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"--delimiter must be one character, or tab or space; got {delimiter!r}")
+    if delimiter == "\t":
+        _put_tabs_in_the_header(lines)
     columns, numbers = _split("\n".join(lines), delimiter)
     aligned = delimiter == "\t" and _is_aligned_by_tabs(columns)
     columns = _without_blank_cells(columns) if aligned else columns
     return Table(columns, numbers, delimiter, file_format.decimal, (), aligned)
+
+
+def _put_tabs_in_the_header(lines: list[str]) -> None:
+    """Where it was typed with spaces, or with both, above rows that have tabs."""
+    fields = [[cell for cell in line.split("\t") if cell.strip()] for line in lines[:_HEAD_LINES]]
+    first = next(
+        (at for at, row in enumerate(fields) if row[1:] and any(map(looks_numeric, row))), 0
+    )
+    if first and len(fields[first - 1]) < len(fields[first]) == len(lines[first - 1].split()):
+        indent = lines[first][: len(lines[first]) - len(lines[first].lstrip("\t"))]
+        lines[first - 1] = indent + "\t".join(lines[first - 1].split())
 
 
 def _without_fences(text: str) -> str:
@@ -145,7 +158,7 @@ def decode(data: bytes, encoding: str | None) -> str:
         text = data.decode("cp1252", "replace")
     if "\0" in text:
         raise ValueError(
-            "the file is neither text nor an xlsx workbook; if it is compressed, unpack it"
+            "the file is neither text nor an xlsx workbook; if it is an archive, unpack it"
         )
     return text.lstrip("\ufeff")
 

@@ -3,13 +3,15 @@
 import math
 import re
 import unicodedata
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._types import Flags, Floats
+from .._types import Floats
 from .frame import Column, TextCells, TypedCells
 
-MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", ".", "?"}
+Marks: TypeAlias = np.ndarray[Any, np.dtype[np.int8]]
+MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", ".", "?", "*", "--"}
 
 _NUMBER = {
     decimal: re.compile(
@@ -23,7 +25,7 @@ _LOOKALIKES = str.maketrans({"\u2019": "'", "\u2212": "-"})
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-+>]? ?[.,]?\d[\d.,' ]*([eE][-+]?\d+)? ?\+?", tidy(cell)))
+    return bool(re.fullmatch(r"[-+<>]? ?[.,]?\d[\d.,' ]*([eE][-+]?\d+)? ?\+?", tidy(cell)))
 
 
 def tidy(cell: str) -> str:
@@ -32,26 +34,26 @@ def tidy(cell: str) -> str:
 
 def read_numbers(
     column: Column, decimal: str | None, delimiter: str | None
-) -> tuple[Floats, Flags]:
-    """The values, NaN where missing, and which are marked as censored, as in 12.5+."""
+) -> tuple[Floats, Marks]:
+    """The values, NaN where missing, and their marks: 1 for one such as 12.5+, and -1 for <0.5."""
     # Where commas do not split columns, a point may as well group thousands.
     point_is_decimal = decimal == "." or (decimal is None and delimiter != ";")
     cells = column.cells
     if isinstance(cells, TypedCells) and (plain := cells.floats(point_is_decimal)) is not None:
-        return plain, np.zeros(len(plain), bool)
+        return plain, np.zeros(len(plain), np.int8)
     if not isinstance(cells, TextCells):
         cells = TextCells(cells)
         column = column._replace(cells=cells)
     plain, has_point = cells.plain
     if plain is not None and (point_is_decimal or not has_point):
-        return plain, np.zeros(len(plain), bool)
+        return plain, np.zeros(len(plain), np.int8)
     joined = "".join(cells)
     texts = [cell.strip() for cell in column.cells] if joined.isascii() and "'" not in joined else [
         tidy(cell) for cell in column.cells
     ]  # fmt: skip
-    marked = np.array([text.endswith("+") or text.startswith(">") for text in texts], bool)
+    marked = np.array([(x.endswith("+") or x[:1] == ">") - (x[:1] == "<") for x in texts], np.int8)
     if marked.any():
-        texts = [text.removesuffix("+").removeprefix(">").strip() for text in texts]
+        texts = [text.removesuffix("+").lstrip("<>").strip() for text in texts]
     decimal = decimal or _decimal_mark(column, texts, delimiter)
     table = str.maketrans({" ": None, "'": None, ",.".replace(decimal, ""): None, decimal: "."})
     values = np.empty(len(texts))

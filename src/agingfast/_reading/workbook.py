@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ MAX_UNPACKED_BYTES = 256 * 2**20
 _MOST_SHEET_TAGS, _MOST_STRING_TAGS, _MOST_OTHER_TAGS = 16_000_000, 4_000_000, 500_000
 _LONGEST_ROW = 4 * 2**20
 _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
+_USUAL_EPOCH = datetime.datetime(1899, 12, 30)
 _SAVE_AS_CSV = "save its table as CSV"
 
 
@@ -27,8 +29,9 @@ class Sheet(NamedTuple):
     hidden: bool
     rows: dict[int, dict[int, str]]
     hidden_rows: int
-    has_durations: bool
+    durations: set[int]  # the columns that hold some
     uncalculated: str | None
+    days_late: int
 
     def has_a_table(self) -> bool:
         numeric = (any(map(looks_numeric, cells.values())) for cells in self.rows.values())
@@ -83,7 +86,6 @@ def read_sheet(data: bytes, name: str | None) -> tuple[Sheet, tuple[str, ...]]:
             "spreadsheet program and save it first"
         )
     notes = [f"sheet {sheet.title!r}"] * (len(filled) > 1)
-    notes += ["durations in hours"] * sheet.has_durations
     notes += [f"{sheet.hidden_rows:,} rows hidden by a filter or by hand are included"] * bool(
         sheet.hidden_rows
     )
@@ -136,7 +138,8 @@ def _parse(sheet: Any, never_calculated: bool) -> Sheet:
                 )
             return cell
 
-    book, rows, durations, hidden = sheet.parent, {}, False, 0
+    book, rows, hidden = sheet.parent, {}, 0
+    durations: set[int] = set()
     formats = (book.epoch, book._date_formats, book._timedelta_formats)
     with sheet._get_source() as source:
         parser: Any = Parser(source, sheet._shared_strings, True, *formats)
@@ -151,11 +154,29 @@ def _parse(sheet: Any, never_calculated: bool) -> Sheet:
             if filled := {x["column"]: text for x in cells if (text := _text(x["value"])).strip()}:
                 rows[number] = filled
                 hidden += dimensions.get("hidden") in ("1", "true")
-                durations |= any(isinstance(x["value"], datetime.timedelta) for x in cells)
+                durations |= {
+                    x["column"] for x in cells if isinstance(x["value"], datetime.timedelta)
+                }
+    _fill_merged(rows, parser.merged_cells.mergeCell if parser.merged_cells else [])
     # Some writers leave a formula's value out, and some store 0 and ask for a calculation.
     placeholders = never_calculated and "other" not in formulas
     uncalculated = formulas.get("none") or (formulas.get("zero") if placeholders else None)
-    return Sheet(sheet.title, sheet.sheet_state != "visible", rows, hidden, durations, uncalculated)
+    is_hidden, days_late = sheet.sheet_state != "visible", (book.epoch - _USUAL_EPOCH).days
+    return Sheet(sheet.title, is_hidden, rows, hidden, durations, uncalculated, days_late)
+
+
+def _fill_merged(rows: dict[int, dict[int, str]], ranges: list[Any]) -> None:
+    """A cell that is merged downwards stores its value once, and shows it beside every row."""
+    numbers, left = sorted(rows), _MOST_SHEET_TAGS
+    for merged in ranges:
+        value = rows.get(merged.min_row, {}).get(merged.min_col)
+        below = numbers[
+            bisect_right(numbers, merged.min_row) : bisect_right(numbers, merged.max_row)
+        ]
+        if (left := left - len(below)) < 0:
+            raise _RefusedError(f"the file has too many merged cells to read; {_SAVE_AS_CSV}")
+        for number in below if value else ():
+            rows[number].setdefault(merged.min_col, value or "")
 
 
 def _text(value: object) -> str:

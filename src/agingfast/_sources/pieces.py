@@ -93,7 +93,9 @@ def _cut(columns: Named) -> Iterator[Named]:
 def batches_in(data: Data, names: Mapping[str, Any]) -> Iterator[Named]:
     """The named columns of a table, or of each batch of a stream."""
     if hasattr(data, "collect_batches"):  # a lazy polars frame
-        data = data.select(list(dict.fromkeys(names.values()))).collect_batches()
+        data = (
+            batch for batch in data.select(list(dict.fromkeys(names.values()))).collect_batches()
+        )
     is_table = (
         isinstance(data, Mapping | np.ndarray)
         or hasattr(data, "iloc")

@@ -33,4 +33,5 @@ def main(argv: _abc.Sequence[str] | None = None) -> int:
 
 def _say(kind: str, message: object) -> None:
     line = _advice.in_terms_of_flags(" ".join(str(message).split()))
+    line = "".join(x if x.isprintable() else repr(x)[1:-1] for x in line)
     print(f"agingfast: {kind}: {line}", file=_sys.stderr)

@@ -13,6 +13,7 @@ import agingfast
 from .. import censoring, families
 from .._arguments import one_of, probability
 from .._inference.choice import TEST_OF_SCREENED_GROUPS
+from .._options import read_settings
 from .._types import Conclusion
 from .._wording import MIXED_UNITS
 from ._advice import in_terms_of_flags
@@ -63,11 +64,20 @@ def _analyse(
 def _fit_intervals(
     data: dict[str, Any], options: dict[str, Any], arguments: Namespace
 ) -> agingfast.WeibullShape:
-    unusable = {"test", "plot", "resolution", "alternative", "tolerance"}
+    unusable = {
+        "test",
+        "plot",
+        "resolution",
+        "rounding",
+        "exact_censoring",
+        "alternative",
+        "tolerance",
+    }
+    read_settings(**{x: options[x] for x in options.keys() & {"n_resamples", "rng", "workers"}})
     if given := vars(arguments).keys() & unusable:
         raise ValueError(
-            f"--{min(given)} needs exact or right-censored times, and the file has left or "
-            "interval censoring; without it, you get the Weibull shape"
+            f"--{min(given).replace('_', '-')} needs exact or right-censored times, and the file "
+            "has left or interval censoring; without it, you get the Weibull shape"
         )
     alpha = probability("alpha", options.get("alpha", 0.05))
     return agingfast.weibull_shape(**data, confidence_level=1 - alpha)

@@ -86,7 +86,9 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     flags = columns.add_mutually_exclusive_group()
     flags.add_argument("--event", metavar="COLUMN", help="flags where 1 or yes means failed")
     flags.add_argument("--censored", metavar="COLUMN", help="flags where 1 or yes means censored")
-    flags.add_argument("--complete", action="store_true", help="no column holds flags")
+    columns.add_argument(
+        "--complete", action="store_true", help="every unit failed, whatever the flags"
+    )
     columns.add_argument(
         "--count", "--weights", metavar="COLUMN", help="units in each row, or none"
     )
@@ -99,8 +101,10 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         ("--upper", "the first ages at which they were seen to have failed"),
         ("--left-censored", "flags where 1 or yes means failed before the time"),
         ("--failures", "failure times alone; beside --time, the number that failed"),
-        ("--survivors", "censored times alone; beside --time, the number censored"),
-        ("--start-date", "the dates on which lives began"),
+        ("--survivors", "censored times alone; beside --failures and --time, the number censored"),
+        ("--at-risk", "in a life table, the number still at risk"),
+        ("--inspected", "the number inspected at each age, of which --failures had failed"),
+        ("--start-date", "the dates, or day numbers, on which lives began"),
         ("--end-date", "the dates on which they ended; blank if still running"),
     ):
         columns.add_argument(flag, metavar="COLUMN", help=summary)
@@ -111,16 +115,20 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         ("--ignore", "one that changes nothing"),
     ):
         columns.add_argument(flag, metavar="COLUMN", action="append", help=summary)
-    values = parser.add_argument_group("values", "The first three can be repeated.")
+    values = parser.add_argument_group("values", "The first four can be repeated.")
     for flag, summary in (
         ("--failure-value", "a flag that means failed"),
         ("--censored-value", "a flag that means censored, or the word blank"),
+        ("--left-value", "a flag that means failed before the time"),
         ("--cause", "test this cause, and censor the others"),
     ):
         values.add_argument(flag, metavar="TEXT", action="append", help=summary)
     values.add_argument("--time-since-entry", action="store_true", help="times count from entry")
     values.add_argument(
-        "--survivor-time", type=float, metavar="AGE", help="for survivors with no time"
+        "--survivor-time",
+        type=float,
+        metavar="AGE",
+        help="for survivors with no time; with no flags, those at this age",
     )
     values.add_argument("--as-of", metavar="YYYY-MM-DD", help="the date of the extract")
     values.add_argument("--observed-from", metavar="YYYY-MM-DD", help="the date when records begin")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._types import Data, Flags, Floats
+from .._types import Data, Flags, Floats, Rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,9 @@ class Lifetimes:
     upper : ndarray or None
         For inspection data, as `weibull_shape` takes it. `time` then holds the lower bounds.
     resolution : float or None
-        1 for lifetimes that were found from dates, in days.
+        1 for lifetimes that were found from dates, in days; the step of a life table.
+    rounding, exact_censoring
+        Set for a life table, whose failures lie in the step before each age.
     description : str
         Which column was read as what, and which were not used.
     omitted_lines : tuple of int
@@ -34,9 +36,14 @@ class Lifetimes:
     description: str = ""
     omitted_lines: tuple[int, ...] = ()
     covariates: dict[str, Data] | None = None
+    rounding: Rounding | None = None
+    exact_censoring: bool | None = None
 
     def arguments(self) -> dict[str, Any]:
         """Everything that was read, as keywords: ``agingfast.screen(**data.arguments())``."""
         names = ("time", "event" if self.upper is None else "upper", "entry", "strata", "weights")
-        given = {name: getattr(self, name) for name in (*names, "resolution", "covariates")}
+        given = {
+            name: getattr(self, name)
+            for name in (*names, "resolution", "rounding", "exact_censoring", "covariates")
+        }
         return {name: value for name, value in given.items() if value is not None}
