@@ -95,7 +95,9 @@ def test_the_sentences_agree_and_claim_only_what_is_true(design, rng):
 
 
 def test_a_hump_gets_no_direction_from_its_oldest_units():
-    time, event = np.loadtxt(DATA / "hump_headline.csv", delimiter=",", skiprows=1, unpack=True)
+    time, event = np.loadtxt(
+        DATA / "cases/hump_headline.csv", delimiter=",", skiprows=1, unpack=True
+    )
     result = af.screen(time, event)
     assert (result.verdict, result.conclusion) == ("opposite", "not constant")
     assert "points both ways" in result.answer
