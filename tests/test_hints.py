@@ -185,6 +185,7 @@ CASES = {
     "two times and R's codes": Case(
         table("t1,t2,code_status", TIME, TIME + EVENT, 3 * EVENT), PLAIN
     ),
+    "at risk alone": Case(table("month,at risk", MONTHS, LEFT), "units at risk", "--complete"),
     "repairs with no unit": Case(re.sub(r"(?m)^\w+,", "", REPAIRS), "repeated events", "--id none"),
 }
 CASES = {name: x._replace(content=x.content or case(name)) for name, x in CASES.items()}

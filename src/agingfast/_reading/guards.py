@@ -143,6 +143,12 @@ def _check_for_measurements(roles: Roles, time: ColumnProfile) -> None:
 
 def _check_for_survivors(roles: Roles, time: ColumnProfile) -> None:
     """With no flags, times that stop at a limit may be those of survivors."""
+    if listed := next(iter(roles.free("at risk")), None):
+        raise ValueError(
+            f"column {listed.evidence()} counts units at risk, but no column counts the failures; "
+            "name it with --failures COLUMN, adding it if it is missing; if each row is one unit "
+            "that failed, pass --complete"
+        )
     for limits in roles.free("time", "stop"):
         reached = limits.values == time.values
         if reached.any() and not reached.all() and not np.any(time.values > limits.values):
