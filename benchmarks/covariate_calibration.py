@@ -12,11 +12,11 @@ from sizes import percent
 
 import agingfast as af
 from agingfast._api.preparing import prepare
-from agingfast._errors import UntestableError
 from agingfast._estimators.weibull_regression import WeibullRegression
 from agingfast._inference.screening import Screening
 from agingfast._options import read_settings
 from agingfast._types import Floats
+from agingfast.exceptions import UntestableError
 
 # The units for each failure that is expected.
 DESIGNS = {"complete": 1, "censored": 2, "vintage": 3, "rounded": 2, "start-stop": 1.35}

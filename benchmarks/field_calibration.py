@@ -10,8 +10,8 @@ from resuming import run_cells, study_options
 from sizes import percent, screened_pvalues
 
 import agingfast as af
-from agingfast._errors import UntestableError
 from agingfast._types import Floats
+from agingfast.exceptions import UntestableError
 
 COLUMNS = (*TESTS, "screen")
 

@@ -11,7 +11,7 @@ from resuming import run_cells, study_options
 from sizes import percent
 
 import agingfast as af
-from agingfast._errors import UntestableError
+from agingfast.exceptions import UntestableError
 
 DISTANCES = ("anderson_darling", "cramer_von_mises", "kolmogorov_smirnov")
 CENSORED = {"exponential 50%": 0.5, "type I 40%": 0.6, "type II 50%": 0.5, "uniform 95%": 0.05}

@@ -30,7 +30,10 @@ def test_json_has_the_results_fields_and_nothing_else_on_standard_output(run):
     options = "--test nbul --j 2 --alternative less --n-resamples 99 --seed 4 --json"
     _, out, err = run("test", "--dataset", "melanoma", *options.split())
     result = af.nbul(MELANOMA.time, MELANOMA.event, j=2, alternative="less", n_resamples=99, rng=4)
-    assert json.loads(out) == dataclasses.asdict(result) | {"parameters": {"j": 2, "s": 0.25}}
+    assert json.loads(out) == dataclasses.asdict(result) | {
+        "parameters": {"j": 2, "s": 0.25},
+        "cautions": [],
+    }
     assert "81 units" in err
     screen = json.loads(run("test", DATA / "fleet.csv", "--json")[1])
     assert (screen["verdict"], screen["n"], len(screen["rows"])) == ("aging", 10_000_035, 15)

@@ -29,7 +29,22 @@ from ._api.screen import screen
 from ._api.statistic import statistic
 from ._api.summarize import summarize
 from ._config import show_config
-from ._errors import AgingWarning
+from .exceptions import (
+    AgingWarning,
+    ApproximationWarning,
+    Caution,
+    CovariateWarning,
+    DataError,
+    DefinitionWarning,
+    FollowUpWarning,
+    PoolingWarning,
+    ReadingWarning,
+    RoundingWarning,
+    SmallStrataWarning,
+    UntestableError,
+    UntestableWarning,
+    WorkLimitError,
+)
 from .results.groups import GroupResult, GroupRow
 from .results.lifetimes import Lifetimes
 from .results.planning import CriticalValues, PowerResult, SampleSize
@@ -43,19 +58,32 @@ __version__ = _config.VERSION
 __all__ = [
     "AgingResult",
     "AgingWarning",
+    "ApproximationWarning",
+    "Caution",
+    "CovariateWarning",
     "CriticalValues",
+    "DataError",
     "DefinedTest",
+    "DefinitionWarning",
     "FailureRate",
+    "FollowUpWarning",
     "GroupResult",
     "GroupRow",
     "KaplanMeier",
     "Lifetimes",
+    "PoolingWarning",
     "PowerResult",
+    "ReadingWarning",
+    "RoundingWarning",
     "SampleSize",
     "ScreenResult",
     "ScreenRow",
+    "SmallStrataWarning",
     "Summary",
+    "UntestableError",
+    "UntestableWarning",
     "WeibullShape",
+    "WorkLimitError",
     "by_group",
     "censoring",
     "cox_oakes",

@@ -110,4 +110,7 @@ def refuse_unknown(given: Mapping[str, Any], valid: Collection[str], owner: str)
     for name in given:
         if name not in valid:
             choices = f"the valid ones are {', '.join(valid)}" if valid else "it takes none"
-            raise TypeError(f"{owner} has no option {name!r}; {choices}")
+            # polars knows by Python's own words that it should try again without a keyword.
+            raise TypeError(
+                f"{owner} has no option {name!r}; {choices} (unexpected keyword argument {name!r})"
+            )

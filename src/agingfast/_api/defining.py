@@ -18,6 +18,7 @@ from .._statistics.measure import record
 from .._statistics.own_tests import MeasureTest, StatisticTest, WeightTest, values_of
 from .._statistics.tabulated_weight import tabulate_weight
 from .._types import Floats, Value
+from ..exceptions import DefinitionWarning
 from .defined_test import DefinedTest
 
 _TRIAL_SHAPE = 200, 40
@@ -145,7 +146,8 @@ def _warn_if_lowered(name: str, lowered: list[Value]) -> None:
     advice = "reverse its sign" if families[1:] else "so its direction can mislead"
     warn(
         f"wear-out lowers {name}, yet high values are taken to mean aging: it falls with "
-        f"{' and with '.join(families)}; {advice}"
+        f"{' and with '.join(families)}; {advice}",
+        DefinitionWarning,
     )
 
 

@@ -6,7 +6,7 @@ from .._arguments import number, one_of, probability
 from .._checking.columns import bounds_in, check_alignment
 from .._data.intervals import check_bounds
 from .._data.sample import check_sample
-from .._errors import warn
+from .._errors import keeps_cautions, warn
 from .._estimators.failure_rate import estimate_rate
 from .._estimators.kaplan_meier import estimate_survival
 from .._estimators.shape import DEFAULT_TOLERANCE, find_shape
@@ -26,6 +26,7 @@ from ..results.survival import KaplanMeier
 from .preparing import every_row, of_rows, one_group, open_source, prepare
 
 
+@keeps_cautions
 def kaplan_meier(
     time: Data,
     event: Data = None,
@@ -71,6 +72,7 @@ def kaplan_meier(
     return estimate_survival(sample, confidence_level, interval, start)
 
 
+@keeps_cautions
 def failure_rate(
     time: Data,
     event: Data = None,
@@ -141,6 +143,7 @@ def failure_rate(
     return rate
 
 
+@keeps_cautions
 def weibull_shape(
     time: Data,
     event: Data = None,

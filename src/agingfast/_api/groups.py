@@ -10,7 +10,7 @@ from .._checking.columns import Columns, check_alignment
 from .._checking.labels import read_labels
 from .._checking.values import OMIT_ADVICE, check_columns
 from .._data.sample import Sample, check_sample
-from .._errors import DataError
+from .._errors import BadValueError, keeps_cautions
 from .._inference.groups import Groups, decide_groups
 from .._options import Settings
 from .._sources.observations import Observations
@@ -19,11 +19,13 @@ from .._sources.sources import TableSource
 from .._statistics.definition import AgingTest
 from .._summaries.table_rows import rows_of
 from .._types import Data, Floats
+from ..exceptions import DataError
 from ..results.groups import GroupResult
 from .preparing import every_row, observe, of_rows, open_source
 from .shared_options import read_test
 
 
+@keeps_cautions
 def by_group(
     test: Any, time: Data, event: Data = None, *, groups: Data = None, **options: Any
 ) -> GroupResult:
@@ -69,15 +71,15 @@ def by_group(
     columns = check_columns(every_row(source, "by_group"), settings.nan_policy)
     codes, names = read_labels("groups", groups)
     if codes.shape != columns.time.shape:
-        raise ValueError(
+        raise DataError(
             f"groups must have one label for each of the {len(columns.time)} times; "
             f"got shape {codes.shape}"
         )
     missing = np.flatnonzero(np.isnan(codes))
     if len(missing) and settings.nan_policy == "raise":
-        raise DataError("groups", int(missing[0]), "is missing", OMIT_ADVICE)
+        raise BadValueError("groups", int(missing[0]), "is missing", OMIT_ADVICE)
     if not names:
-        raise ValueError("every label in groups is missing")
+        raise DataError("every label in groups is missing")
     if len(missing):
         columns, codes = columns.rows(codes == codes), codes[codes == codes]
     return decide_groups(definition, _of_rows(columns, codes, names), settings)

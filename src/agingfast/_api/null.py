@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import families
 from .._arguments import positive, probability, whole_number
+from .._errors import keeps_cautions
 from .._inference import cost
 from .._inference.choice import choose_for_study
 from .._options import read_settings
@@ -84,6 +85,7 @@ def null_distribution(
     return values
 
 
+@keeps_cautions
 def critical_values(
     test: Any,
     n: int,

@@ -7,7 +7,7 @@ from statistics import NormalDist
 from typing import Any
 
 from .._arguments import positive, probability, whole_number
-from .._errors import warn
+from .._errors import keeps_cautions, warn
 from .._inference import cautions
 from .._inference.choice import choose_for_study, choose_method
 from .._inference.rejections import count_rejections
@@ -21,6 +21,7 @@ from ..results.planning import PowerResult, SampleSize
 _FAILURES_FOR_A_TREND = 30
 
 
+@keeps_cautions
 def power(
     test: Any,
     lifetimes: Any,
@@ -109,6 +110,7 @@ def power(
 _power_at = power  # `sample_size` has an argument of that name
 
 
+@keeps_cautions
 def sample_size(
     test: Any,
     lifetimes: Any,

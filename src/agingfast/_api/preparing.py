@@ -18,6 +18,7 @@ from .._statistics.definition import AgingTest
 from .._summaries.life_table import LifeTable
 from .._summaries.table_rows import rows_of
 from .._types import Data
+from ..exceptions import ApproximationWarning, PoolingWarning
 from ..summary import Summary
 
 # The rows serve while working on them takes no more memory than this. Sorting them and counting
@@ -103,7 +104,8 @@ def observe(
     if data.binning is not None and data.binning.error > _WORRYING_BINNING_ERROR:
         warn(
             "the summary's bins are wide beside the time that each unit was watched, and may move "
-            f"z by {data.binning.error:.2g}; summarize with resolution, or use the rows"
+            f"z by {data.binning.error:.2g}; summarize with resolution, or use the rows",
+            ApproximationWarning,
         )
     return data
 
@@ -136,6 +138,9 @@ def every_row(source: Source, needed_by: str) -> Columns:
 def one_group(time: Data, name: str) -> Data:
     """For a function that takes no strata."""
     if isinstance(time, Summary) and time.labels:
-        warn(f"{name} pools the strata, which can look like a falling rate; see Summary.stratum")
+        warn(
+            f"{name} pools the strata, which can look like a falling rate; see Summary.stratum",
+            PoolingWarning,
+        )
         return time.pooled()
     return time

@@ -6,12 +6,13 @@ import shlex
 from typing import Any
 
 from .._arguments import number, one_of, switch
-from .._errors import collected_warnings, warn
+from .._errors import collected_warnings, keeps_cautions, warn
 from .._options import refuse_unknown
 from .._reading.choices import Choices, FileFormat
 from .._reading.dates import ORDERS
 from .._reading.lifetimes import FileReading
 from .._types import NanPolicy
+from ..exceptions import DataError, WorkLimitError
 from ..results.lifetimes import Lifetimes
 
 _OPTIONS = (*Choices._fields, *FileFormat._fields)
@@ -21,6 +22,7 @@ _PLAIN_WORDS = {"and", "or", "nor", "needs", "must", "does", "date", "names", "c
 _VALUE = r"""(?:'[^']*'(?:"'"'[^']*')*|[^\s;]*[^\s;,)]|,)"""
 
 
+@keeps_cautions
 def read_lifetimes(
     path: str | os.PathLike[str], *, nan_policy: NanPolicy = "raise", **options: Any
 ) -> Lifetimes:
@@ -49,9 +51,10 @@ def read_lifetimes(
         try:
             lifetimes = reading.whole(list(reading))
         except ValueError as error:
-            raise ValueError(_in_terms_of_keywords(str(error))) from None
+            kind = WorkLimitError if isinstance(error, WorkLimitError) else DataError
+            raise kind(_in_terms_of_keywords(str(error))) from None
     for each in caught:
-        warn(_in_terms_of_keywords(each))
+        warn(_in_terms_of_keywords(each), each.category)
     return lifetimes
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._arguments import number, probability, whole_number
+from .._errors import keeps_cautions
 from .._estimators.shape import DEFAULT_TOLERANCE
 from .._inference.screening import screen_sample
 from .._limits import MAX_SCREEN_RESAMPLES
@@ -12,6 +13,7 @@ from ..results.screen import ScreenResult
 from .preparing import prepare
 
 
+@keeps_cautions
 def screen(
     time: Data,
     event: Data = None,

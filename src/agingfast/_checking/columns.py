@@ -9,6 +9,7 @@ import numpy as np
 
 from .._durations import as_timedelta64, from_timedelta
 from .._types import Data, Floats
+from ..exceptions import DataError
 from .column_names import role_of
 from .labels import MISSING_TYPES, in_memory, read_labels
 
@@ -178,7 +179,7 @@ def _unpack(time: Data, event: Data) -> tuple[Data, Data]:
     # SciPy has no public way to read a CensoredData back.
     for kind, values in (("left", time._left), ("interval", time._interval)):
         if len(values):
-            raise ValueError(
+            raise DataError(
                 f"time holds {kind}-censored values, which only weibull_shape takes; everything "
                 "else needs exact or right-censored times"
             )
@@ -190,7 +191,7 @@ def _failures_in(records: Data, field: str) -> Data:
     role = (role_of(field) or [None])[0]
     # scikit-survival puts its flags first, and True is a failure even if they are named "cens".
     if role == "left censored" or (role == "either" and field != records.dtype.names[0]):
-        raise ValueError(
+        raise DataError(
             f"the field {field!r} of time may not mark failures; pass time and event apart, with "
             "True for a failure"
         )
@@ -217,7 +218,7 @@ def check_alignment(columns: dict[str, Data]) -> None:
     indexed = [(name, index) for name, x in columns.items() if (index := _index_of(x)) is not None]
     for name, index in indexed[1:]:
         if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
-            raise ValueError(
+            raise DataError(
                 f"{indexed[0][0]} and {name} have different indexes, so their rows may not "
                 "match; align them, or pass .to_numpy() to match by position"
             )
@@ -238,7 +239,7 @@ def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
         try:
             array = np.asarray(values)
         except ValueError as error:
-            raise ValueError(f"{name} must be a rectangular array: {error}") from None
+            raise DataError(f"{name} must be a rectangular array: {error}") from None
         if hasattr(values, "recordmask") and values.mask.any():  # a masked array
             missing = np.array("NaT", array.dtype) if array.dtype.kind == "m" else np.nan
             if array.dtype.kind in "fiumO" or (array.dtype.kind == "b" and _takes_flags(name)):
@@ -300,7 +301,7 @@ def _from_objects(name: str, array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any
     try:
         return np.array(items, np.float64).reshape(array.shape)
     except OverflowError:
-        raise ValueError(f"{name} holds a number too large for a float") from None
+        raise DataError(f"{name} holds a number too large for a float") from None
 
 
 def _is_nan(item: object) -> bool:

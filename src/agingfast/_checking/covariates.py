@@ -7,6 +7,7 @@ import numpy as np
 
 from .._limits import MAX_COVARIATES
 from .._types import Data
+from ..exceptions import DataError, WorkLimitError
 from .columns import covariate_argument
 from .labels import is_dask
 
@@ -33,7 +34,7 @@ def split_covariates(covariates: Data) -> dict[str, Data]:
 
 def check_number_of_covariates(count: int, cause: str = "covariates") -> None:
     if count > MAX_COVARIATES:
-        raise ValueError(
+        raise WorkLimitError(
             f"{cause} would need {count:,} coefficients or more, and the limit is "
             f"{MAX_COVARIATES}; pass a label with many values as strata"
         )
@@ -60,12 +61,12 @@ def _unnamed_columns(covariates: Data) -> list[Data]:
         covariates = np.array(covariates, object)
     dimensions = getattr(covariates, "ndim", 1)
     if dimensions not in (1, 2):
-        raise ValueError(f"covariates must have the shape (n,) or (n, p); got {covariates.shape}")
+        raise DataError(f"covariates must have the shape (n,) or (n, p); got {covariates.shape}")
     if dimensions == 1:
         return [covariates]
     rows, count = covariates.shape
     if count > max(rows, MAX_COVARIATES):
-        raise ValueError(f"covariates has the shape {covariates.shape}; give each unit a row")
+        raise DataError(f"covariates has the shape {covariates.shape}; give each unit a row")
     return [covariates[:, place] for place in range(count)]
 
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._arrays import first_where
-from .._errors import DataError, UntestableError
+from .._errors import BadValueError
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.samples import View
 from .._types import Flags, Floats, NanPolicy
+from ..exceptions import DataError, UntestableError
 from .columns import Columns, covariate_argument
 
 _CACHED_ROWS = 1 << 15
@@ -51,7 +52,7 @@ def check_other_columns(columns: Columns) -> Columns:
     if entry is not None:
         check_ages("entry", entry)
         if (row := first_where(entry / TIE_FACTOR > time)) is not None:
-            raise DataError(
+            raise BadValueError(
                 "entry",
                 row,
                 f"is {entry[row]:.12g}, which is after its time of {time[row]:.12g}",
@@ -66,7 +67,7 @@ def check_other_columns(columns: Columns) -> Columns:
         whole = (counts >= 0) & (counts <= 2**53) & (counts == np.floor(counts))
         _refuse_first("weights", counts, whole, "counts must be whole numbers and not negative")
         if not 0 < counts.sum() <= 2**53:
-            error = ValueError if counts.any() else UntestableError
+            error = DataError if counts.any() else UntestableError
             raise error(f"weights must add up to between 2 and 2**53; got {counts.sum():g}")
         if not counts.all():
             columns = columns.rows(counts > 0)
@@ -82,16 +83,16 @@ def _check_shapes(columns: Columns) -> None:
         return  # naming the columns would take longer than testing a short sample does
     for name, column in columns.arrays():
         if column.ndim != 1:
-            raise ValueError(
+            raise DataError(
                 f"{name} must be one-dimensional; got shape {column.shape} "
-                "(agingfast.statistic takes one sample a row)"
+                "(the tests and agingfast.statistic take a time of many samples, with axis)"
             )
         if len(column) != len(time):
-            raise ValueError(
+            raise DataError(
                 f"time and {name} must have the same length; got {len(time)} and {len(column)}"
             )
     if len(time) == 0:
-        raise ValueError("time is empty; at least two failures are needed")
+        raise DataError("time is empty; at least two failures are needed")
 
 
 def is_missing(columns: Columns) -> Flags:
@@ -123,8 +124,8 @@ def _refuse_first(
     position = int(np.argmin(good))
     value = float(values[position])
     if math.isnan(value):
-        raise DataError(name, position, "is missing (NaN)", OMIT_ADVICE)
-    raise DataError(name, position, f"is {value:g}, but {rule}", advice)
+        raise BadValueError(name, position, "is missing (NaN)", OMIT_ADVICE)
+    raise BadValueError(name, position, f"is {value:g}, but {rule}", advice)
 
 
 def check_ages(name: str, ages: Floats) -> None:

@@ -9,13 +9,13 @@ import numpy as np
 
 from .._checking.columns import Columns
 from .._data.sample import Sample
-from .._errors import UntestableError
 from .._rounding.grid import Grid
 from .._rounding.unrounding import placed_in_cells
 from .._sources.observations import Observations
 from .._sources.sources import Source
 from .._types import Flags, Floats, Integers
 from .._workers import fold_in_order
+from ..exceptions import UntestableError
 from .coding import Term
 
 Found = TypeVar("Found")

@@ -7,8 +7,9 @@ import numpy as np
 from .._checking.columns import Columns, Covariate, covariate_argument
 from .._checking.covariates import check_number_of_covariates
 from .._checking.labels import in_order
-from .._errors import UntestableError, warn
+from .._errors import warn
 from .._types import Flags, Floats
+from ..exceptions import CovariateWarning, UntestableError
 from .survey import Levels, Numbers, Survey
 
 # A covariate with so many values that sorts the rows as their times do is a function of those.
@@ -80,7 +81,7 @@ def choose_terms(survey: Survey) -> tuple[list[Term], Filter]:
             allowed[column] = kept
             _question_the_outcome(name, kept, Filter({column: kept}).keep(sample))
         elif not (terms and terms[-1].column == column):
-            warn(f"{covariate_argument(name)} is constant, and is left out")
+            warn(f"{covariate_argument(name)} is constant, and is left out", CovariateWarning)
     check_number_of_covariates(len(terms))
     return terms, Filter(allowed)
 
@@ -102,7 +103,8 @@ def _question_the_outcome(name: str, kept: list[Any], rest: Columns) -> None:
     doubt = "; all the others failed, so if it records the outcome, leave it out" * bool(all_failed)
     warn(
         f"only units with {argument} in {kept!r:.80} failed, so the rest tell nothing of aging, "
-        f"and are left out{doubt}"
+        f"and are left out{doubt}",
+        CovariateWarning,
     )
 
 

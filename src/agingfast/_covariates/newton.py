@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import UntestableError
 from .._types import Floats
+from ..exceptions import UntestableError
 
 _MOST_STEPS = 200
 # A group with no failure gets this for its log rate, which gives it none.

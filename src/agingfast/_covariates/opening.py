@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from copy import copy
 
-from .._errors import UntestableError
 from .._sources.observations import Observations
 from .._sources.sources import RowSource, Source
+from ..exceptions import UntestableError
 from .coding import choose_terms
 from .regression import Regression
 from .survey import Survey, survey_of

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._checking.columns import covariate_argument
-from .._errors import UntestableError, warn
+from .._errors import warn
 from .._kernels.regression import likelihood_sums
 from .._options import Settings
 from .._sources.observations import Observations
 from .._sources.sources import Source
 from .._types import Floats
+from ..exceptions import Caution, CovariateWarning, UntestableError
 from .coded_rows import CodedRows, Coder, Passes
 from .coding import Term
 from .newton import NO_RATE, Derivatives, Fit, maximise
@@ -64,7 +65,8 @@ class Regression(Observations):
             terms = [term for term in terms if term not in idle]
             warn(
                 f"{', '.join(covariate_argument(term.name) for term in idle)}: left out, as "
-                "constant in each stratum, or repeating what other covariates say"
+                "constant in each stratum, or repeating what other covariates say",
+                CovariateWarning,
             )
 
     def _read_with(self, settings: Settings) -> Observations:
@@ -75,14 +77,15 @@ class Regression(Observations):
         """Of a standardised score: fitting the coefficients widens it, to second order."""
         return math.sqrt(1 + len(self.terms) / self.sample.n_events)
 
-    def caution_about_failures(self, needed: int) -> str | None:
+    def caution_about_failures(self, needed: int) -> Caution | None:
         """If there are fewer than so many for each coefficient."""
         failures, count = self.sample.n_events, len(self.terms)
         if failures >= needed * count:
             return None
-        return (
+        return Caution(
             f"{failures:,} failures are few for {count} coefficient{'s' * (count > 1)}, so "
-            f"p-values and intervals are rough; they need {needed} failures for each"
+            f"p-values and intervals are rough; they need {needed} failures for each",
+            CovariateWarning,
         )
 
     def _on_the_sample(self, find: Callable[[CodedRows], tuple[Any, ...]]) -> tuple[Any, ...]:

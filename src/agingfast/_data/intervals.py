@@ -7,9 +7,10 @@ import numpy as np
 from .._arrays import first_where
 from .._checking.columns import Columns, read_ages_like_time
 from .._checking.values import OMIT_ADVICE, counted_rows
-from .._errors import DataError
+from .._errors import BadValueError
 from .._kernels.bounds import TIE_FACTOR
 from .._types import Data, Floats, Integers, NanPolicy
+from ..exceptions import DataError
 from .sample import Sample
 
 
@@ -56,7 +57,7 @@ def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> Column
     """The checked rows, whose times are lower bounds, with their upper bounds and flags."""
     bounds = read_ages_like_time("upper", upper, columns.time_unit)
     if bounds.shape != columns.time.shape:
-        raise ValueError(
+        raise DataError(
             f"time and upper must have the same shape; got {columns.time.shape} and {bounds.shape}"
         )
     if columns.event is not None:
@@ -65,11 +66,11 @@ def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> Column
         )
     if (row := first_where(np.isnan(bounds) & (nan_policy != "omit"))) is not None:
         advice = f"use inf for a unit that has not failed, or {OMIT_ADVICE}"
-        raise DataError("upper", row, "is missing (NaN)", advice)
+        raise BadValueError("upper", row, "is missing (NaN)", advice)
     failed = np.where(np.isnan(bounds), np.nan, bounds < np.inf)
     bounded = columns._replace(event=failed, upper=np.maximum(bounds, columns.time))
     checked = counted_rows(bounded, nan_policy)
     if (row := first_where(bounds * TIE_FACTOR < columns.time)) is not None:
         cause = f"is {bounds[row]:.12g}, which is before its time of {columns.time[row]:.12g}"
-        raise DataError("upper", row, cause)
+        raise BadValueError("upper", row, cause)
     return checked

@@ -12,11 +12,11 @@ import numpy as np
 
 from .._checking.columns import Columns
 from .._checking.values import check_ages, check_other_columns, with_flags
-from .._errors import UntestableError
 from .._kernels.bounds import TIE_FACTOR, TOTAL_RANGE
 from .._kernels.samples import Kernel, StreamingKernel, View, sort_with_flags
 from .._types import Flags, Floats, Integers, NanPolicy, Value, Workers
 from .._workers import run_all
+from ..exceptions import UntestableError
 
 # Long samples are summed in pieces of this many rows, whatever the number of threads,
 # and the pieces are added exactly. That fixes the result and bounds its rounding error.

@@ -5,13 +5,13 @@ from statistics import NormalDist
 import numpy as np
 
 from .._covariates.regression import Regression
-from .._errors import UntestableError
 from .._rounding.cell_counts import CellCounts
 from .._rounding.counting import count_by_cell
 from .._sources.observations import Observations
 from .._statistics.covariate_clock import CovariateClock, RoundedCovariateClock
 from .._statistics.evaluation import clock_of, describing_clock
 from .._types import Floats
+from ..exceptions import UntestableError
 from ..results.shape import FailureRate
 from .shape import RateShape
 

@@ -13,6 +13,7 @@ from .._errors import warn
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.kaplan_meier import estimate_curve
 from .._types import Floats
+from ..exceptions import FollowUpWarning
 from ..results.survival import KaplanMeier
 
 
@@ -61,5 +62,6 @@ def _warn_of_a_gap(table: RiskTable, entry: Floats, magnitude: float) -> None:
     after = table.age[(wiped_out if len(wiped_out) else gaps)[-1] + 1] * magnitude
     warn(
         f"the risk set empties at age {table.age[shown] * magnitude:g}, before later units enter, "
-        f"so {effect}; for survival from an age after the gap, pass start={after:.15g}"
+        f"so {effect}; for survival from an age after the gap, pass start={after:.15g}",
+        FollowUpWarning,
     )

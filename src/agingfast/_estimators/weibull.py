@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.intervals import Intervals
-from .._errors import UntestableError
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.simd import elementary
 from .._kernels.weibull import WeibullLikelihood
 from .._types import Flags, Floats
+from ..exceptions import UntestableError
 
 # A shape below the first is taken for 0. The second is beyond what doubles can show.
 LEAST_SHAPE, _GREATEST_SHAPE = 1e-4, 1e14

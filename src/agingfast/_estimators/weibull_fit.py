@@ -8,13 +8,13 @@ import numpy as np
 from .._covariates.regression import Regression
 from .._data.intervals import intervals_of
 from .._data.sample import Sample
-from .._errors import UntestableError
 from .._pvalues import HARMFUL_SHIFT, chi_square_deviate
 from .._rounding.unrounding import as_intervals
 from .._sources.observations import Observations
 from .._statistics.evaluation import caution_about_age
 from .._statistics.exposure import exact_strata
 from .._types import Flags, Floats
+from ..exceptions import Caution, PoolingWarning, RoundingWarning, UntestableError
 from ..results.shape import WeibullShape
 from .weibull import LEAST_SHAPE, ShapeLikelihood
 from .weibull_regression import WeibullRegression
@@ -29,9 +29,9 @@ _FAILURES_FOR_A_SHAPE, _PLAIN_DEVIATE, _PLAIN_SPREAD = 8, 3.5, 0.05
 
 
 class FitCautions(NamedTuple):
-    censoring: str | None
-    covariates: str | None
-    strata: str | None
+    censoring: Caution | None
+    covariates: Caution | None
+    strata: Caution | None
 
 
 def fit_weibull(
@@ -106,7 +106,7 @@ def _without_covariates(data: Observations, upper: Floats | None) -> tuple[Shape
     return likelihood, likelihood.at(likelihood.shape).log_likelihood - float(logs)
 
 
-def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) -> str | None:
+def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) -> Caution | None:
     """By the score test that each stratum has a shape of its own."""
     scores, information = by_stratum[(failures >= _FAILURES_FOR_A_SHAPE) & (by_stratum[:, 1] > 0)].T
     if len(scores) < 2:
@@ -118,9 +118,10 @@ def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) ->
         or chi_square_deviate(chi_square, len(scores) - 1) < _PLAIN_DEVIATE
     ):
         return None
-    return (
+    return Caution(
         "the strata plainly differ in shape, so one shape describes none of them well; fit each "
-        "on its own"
+        "on its own",
+        PoolingWarning,
     )
 
 
@@ -132,7 +133,7 @@ def _invariant_strata(sample: Sample) -> Flags | None:
     return exact_strata(sample)
 
 
-def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) -> str | None:
+def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) -> Caution | None:
     grid = data.grid
     if grid is None or not grid.censoring_is_in_doubt:
         return None
@@ -142,7 +143,8 @@ def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) ->
         return None
     if abs(other - likelihood.shape) < HARMFUL_SHIFT * likelihood.standard_error:
         return None
-    return (
+    return Caution(
         f"the Weibull shape is {other:.4g}, not {likelihood.shape:.4g}, if the censoring times are "
-        "exact rather than rounded; pass exact_censoring=True or exact_censoring=False"
+        "exact rather than rounded; pass exact_censoring=True or exact_censoring=False",
+        RoundingWarning,
     )

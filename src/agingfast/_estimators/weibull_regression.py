@@ -10,9 +10,9 @@ from .._covariates.age_ranges import stay_of
 from .._covariates.newton import NO_RATE, inverse_of
 from .._covariates.regression import Regression
 from .._covariates.small_samples import histories_of, leverages, nodes
-from .._errors import UntestableError
 from .._kernels.regression import relative_rates
 from .._types import Floats
+from ..exceptions import UntestableError
 from .weibull import FAILURE_AT_0, LEAST_SHAPE, root_of_falling
 
 _NODES = 8

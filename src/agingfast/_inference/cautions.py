@@ -8,13 +8,20 @@ from .._sources.observations import Observations
 from .._statistics.evaluation import caution_about_age, clock_of
 from .._statistics.exposure import ExposureNull
 from .._statistics.plan import Plan
+from ..exceptions import (
+    ApproximationWarning,
+    Caution,
+    FollowUpWarning,
+    RoundingWarning,
+    SmallStrataWarning,
+)
 from .soundness import could_point_the_wrong_way
 
 # With fewer, a 5% test was seen to come near 7%.
 _FAILURES_PER_COEFFICIENT = 15
 
 
-def wrong_direction(plan: Plan, data: Observations, zscore: float) -> str | None:
+def wrong_direction(plan: Plan, data: Observations, zscore: float) -> Caution | None:
     if plan.form == "exposure" or not plan.censored:
         return None
     weight = plan.test.hazard_weight()
@@ -23,37 +30,40 @@ def wrong_direction(plan: Plan, data: Observations, zscore: float) -> str | None
     # A clear direction needs no warning if the form that cannot err in it agrees.
     if abs(zscore) > 2 and math.copysign(1, zscore) * clock_of(data).statistic(weight) > 2:
         return None
-    return (
+    return Caution(
         f"{plan.test.name} needs long follow-up: with this sample's exposure its {plan.form} form "
-        "can point the wrong way; use form='exposure'"
+        "can point the wrong way; use form='exposure'",
+        FollowUpWarning,
     )
 
 
-def many_small_strata(null: ExposureNull | None) -> str | None:
+def many_small_strata(null: ExposureNull | None) -> Caution | None:
     if null is None or null.bias_bound < 2 * HARMFUL_SHIFT:
         return None
-    return (
+    return Caution(
         f"z may be off by up to {null.bias_bound:.2g}: censoring biases each small stratum, and "
-        "the biases add up; merge strata that share a scale, or use weibull_shape"
+        "the biases add up; merge strata that share a scale, or use weibull_shape",
+        SmallStrataWarning,
     )
 
 
-def about_covariates(data: Observations) -> str | None:
+def about_covariates(data: Observations) -> Caution | None:
     if not isinstance(data, Regression):
         return None
     return caution_about_age(data) or data.caution_about_failures(_FAILURES_PER_COEFFICIENT)
 
 
-def flawed_normal_rule(plan: Plan, method: str) -> str | None:
+def flawed_normal_rule(plan: Plan, method: str) -> Caution | None:
     if method == "asymptotic" and plan.statistic.normal_flaw:
-        return (
+        return Caution(
             f"the paper's normal rule for {plan.test.name} is invalid: "
-            f"{plan.statistic.normal_flaw}; use method='monte-carlo' or form='plugin'"
+            f"{plan.statistic.normal_flaw}; use method='monte-carlo' or form='plugin'",
+            ApproximationWarning,
         )
     return None
 
 
-def failures_at_0(plan: Plan, data: Observations) -> str | None:
+def failures_at_0(plan: Plan, data: Observations) -> Caution | None:
     test, sample = plan.test, data.sample
     if data.grid is not None or not (test.has_weight and test.hazard_weight().is_unbounded_at_0):
         return None
@@ -63,8 +73,9 @@ def failures_at_0(plan: Plan, data: Observations) -> str | None:
     count = int(sample.by_stratum(at_0 if sample.event is None else at_0 & sample.event).sum())
     if count == 0:
         return None
-    return (
+    return Caution(
         f"{test.name} weighs the age 0 infinitely, and {count:,} of the failures are there; they "
         "were given the weight's mean over as large a share of the youngest ages; if the times "
-        "were rounded, pass resolution"
+        "were rounded, pass resolution",
+        RoundingWarning,
     )

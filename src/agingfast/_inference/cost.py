@@ -10,6 +10,7 @@ from .._options import Settings
 from .._simulation.designs import NullDesign, design_of, settled
 from .._sources.observations import Observations
 from .._statistics.plan import Plan
+from ..exceptions import WorkLimitError
 
 
 class Cost(NamedTuple):
@@ -67,8 +68,8 @@ class Cost(NamedTuple):
             )
 
 
-def _refusal(amount: float, what: str, limit: float, faster: str) -> ValueError:
-    return ValueError(f"this needs {amount:.3g} {what}, and the limit is {limit:.3g}; {faster}")
+def _refusal(amount: float, what: str, limit: float, faster: str) -> WorkLimitError:
+    return WorkLimitError(f"this needs {amount:.3g} {what}, and the limit is {limit:.3g}; {faster}")
 
 
 def of_statistics(plans: Sequence[Plan], rows: float, samples: int = 1) -> Cost:

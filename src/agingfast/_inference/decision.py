@@ -9,6 +9,7 @@ from .._statistics.definition import AgingTest
 from .._statistics.distances import censoring_biases
 from .._statistics.evaluation import clock_of, distance_of_shares, evaluate, scale_of
 from .._statistics.exposure import ExposureNull
+from ..exceptions import Caution
 from ..results.single import AgingResult
 from . import cautions, cost, rounding_cautions
 from .choice import choose_method, choose_plan
@@ -46,7 +47,7 @@ class Decision:
         """The null law of `ranked_value`; `settings` say how to simulate it."""
         return make_law(self.ranking, self.method, self.design, settings, self._exposure)
 
-    def _cautions(self, zscore: float) -> list[str]:
+    def _cautions(self, zscore: float) -> list[Caution]:
         """The reasons to doubt the result."""
         plan, data = self.plan, self.data
         most_biased = max(self._biases, key=lambda x: x.bias_bound, default=self._exposure)
@@ -66,7 +67,7 @@ class Decision:
             warn(caution)
         return result
 
-    def result_and_cautions(self) -> tuple[AgingResult, list[str]]:
+    def result_and_cautions(self) -> tuple[AgingResult, list[Caution]]:
         result, settings = self._result(), self._settings
         found = self._cautions(result.zscore)
         if self.data.grid is None or result.pvalue > POSSIBLE_FINDING:

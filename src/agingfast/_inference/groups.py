@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data.sample import Sample
-from .._errors import UntestableError, warn
+from .._errors import warn
 from .._options import Settings
 from .._simulation.designs import FixedDesign
 from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
+from ..exceptions import Caution, UntestableError
 from ..results.groups import GroupResult, GroupRow
 from . import cost
 from .choice import choose_for_groups
@@ -39,6 +40,7 @@ def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupR
     rest = {at: _decide(test, groups, at, settings) for at in range(count) if at not in found}
     _check_cost([each for each in rest.values() if isinstance(each, Decision)], settings)
     words: list[tuple[str | None, str]] = [("exposure", "")] * count
+    doubts: list[tuple[str, Caution]] = []
     for at, decision in rest.items():
         if isinstance(decision, str):
             words[at] = None, decision
@@ -46,16 +48,24 @@ def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupR
         result, cautions = decision.result_and_cautions()
         found[at] = result.zscore, result.pvalue
         words[at] = result.form, "; ".join(cautions)
-    cautioned = [at for at in rest if at in found and words[at][1]]
-    if cautioned:
-        others = f" and {len(cautioned) - 1} more" if cautioned[1:] else ""
-        warn(f"in group {groups.labels[cautioned[0]]!r}{others}: {words[cautioned[0]][1]}")
+        doubts += [(f"group {groups.labels[at]!r}", caution) for caution in cautions]
+    warn_once_of_each_kind(doubts)
     adjusted = dict(zip(found, _by_holm([pvalue for _, pvalue in found.values()]), strict=True))
     rows = (
         GroupRow._make((*group, *found.get(at, (None, None)), adjusted.get(at), *words[at]))
         for at, group in enumerate(zip(*groups[:3], strict=True))
     )
     return GroupResult(tuple(rows), test.name, settings.alternative)
+
+
+def warn_once_of_each_kind(doubts: list[tuple[str, Caution]], are_all: bool = True) -> None:
+    """Each doubt comes with the name of its group or sample."""
+    for kind in dict.fromkeys(caution.category for _, caution in doubts):
+        alike = [doubt for doubt in doubts if doubt[1].category is kind]
+        place, caution = alike[0]
+        more = len({name for name, _ in alike}) - 1
+        others = f" and {more:,} more" * bool(more) if are_all else " and perhaps others"
+        warn(f"in {place}{others}: {caution}", kind)
 
 
 def _decide(test: AgingTest, groups: Groups, at: int, settings: Settings) -> Decision | str:

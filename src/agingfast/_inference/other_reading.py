@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from .._errors import UntestableError
 from .._estimators.failure_rate import estimate_rate
 from .._estimators.shape import RateShape, find_shape
 from .._estimators.weibull_fit import fit_weibull
 from .._sources.observations import Observations
+from ..exceptions import Caution, RoundingWarning, UntestableError
 from ..results.shape import FailureRate, WeibullShape
 
 Found = TypeVar("Found")
@@ -29,10 +29,11 @@ def _advice(data: Observations) -> str:
     return f"pass rounding='nearest' or rounding='{data.other_reading.settings.rounding}'"
 
 
-def caution_about_direction(data: Observations, finding: str = "a finding") -> str:
-    return (
+def caution_about_direction(data: Observations, finding: str = "a finding") -> Caution:
+    return Caution(
         f"{finding} is not reported, because it holds only if the times were rounded to the "
-        f"nearest step; {_advice(data)}"
+        f"nearest step; {_advice(data)}",
+        RoundingWarning,
     )
 
 
@@ -46,7 +47,7 @@ def shape_on_both(
     return shape if other is None else shape.confirmed_by(other)
 
 
-def caution_about_first_rate(data: Observations, rate: FailureRate) -> str | None:
+def caution_about_first_rate(data: Observations, rate: FailureRate) -> Caution | None:
     """If the youngest range's limits exclude the mean rate on one reading only."""
 
     def stands_out(each: FailureRate) -> bool:
@@ -58,9 +59,10 @@ def caution_about_first_rate(data: Observations, rate: FailureRate) -> str | Non
     other = on_other_reading(data, lambda each: estimate_rate(each, *options))
     if other is None or stands_out(other):
         return None
-    return (
+    return Caution(
         "the youngest range's rate stands out only if the times were rounded to the nearest step; "
-        + _advice(data)
+        + _advice(data),
+        RoundingWarning,
     )
 
 

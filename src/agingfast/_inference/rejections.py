@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from .._errors import UntestableError
 from .._kernels import interrupt
 from .._kernels.replicates import ArrayRows
 from .._options import Settings
@@ -22,6 +21,7 @@ from .._statistics.definition import AgingTest
 from .._statistics.exposure import ExposureNull
 from .._statistics.plan import Plan
 from .._workers import run_all
+from ..exceptions import UntestableError
 from . import cost
 from .choice import choose_method
 from .decision import Decision

@@ -18,6 +18,7 @@ from .._statistics.hazard_weight import Weight, origin_sensitivity
 from .._statistics.plan import Plan
 from .._statistics.rounded_exposure import RoundedExposureClock
 from .._types import Flags, Floats, Integers, Value
+from ..exceptions import Caution, RoundingWarning
 from ..results.shape import FailureRate, WeibullShape
 from .sum_law import score_of_tail
 
@@ -30,7 +31,7 @@ _FEW_LOST_FAILURES, _SMALL_LOST_SHARE = 3, 0.15
 NOTABLE_Z = 1.5
 
 
-def about_rounding(plan: Plan, data: Observations, zscore: float) -> str | None:
+def about_rounding(plan: Plan, data: Observations, zscore: float) -> Caution | None:
     if data.grid is None:
         weight = plan.test.hazard_weight() if plan.test.has_weight else None
         return _undeclared_grid(weight, data, zscore)
@@ -42,33 +43,35 @@ def about_rounding(plan: Plan, data: Observations, zscore: float) -> str | None:
     shift = abs(float(found[0] @ found[1].shift_if_exact))
     if not _could_change_the_verdict(shift, zscore * plan.test.has_weight):
         return None
-    return (
+    return Caution(
         f"z may be off by {shift:.2g}, depending on whether the censoring times are exact or were "
-        "rounded too; pass exact_censoring=True or exact_censoring=False"
+        "rounded too; pass exact_censoring=True or exact_censoring=False",
+        RoundingWarning,
     )
 
 
-def about_the_last_step(data: Observations) -> str | None:
+def about_the_last_step(data: Observations) -> Caution | None:
     grid, failures = data.grid, data.sample.n_events
     if grid is None or not grid.censoring_is_in_doubt:
         return None
     lost = grid.failures_in_the_last_step()
     if lost < max(_FEW_LOST_FAILURES, _SMALL_LOST_SHARE * failures):
         return None
-    return (
+    return Caution(
         f"{lost:,} of the {failures:,} failures are in the last step, which is not used because "
         "the study may have ended anywhere in it; if the censoring times are exact, pass "
-        "exact_censoring=True; if not, pass exact_censoring=False"
+        "exact_censoring=True; if not, pass exact_censoring=False",
+        RoundingWarning,
     )
 
 
-def about_weibull_grid(data: Observations, fit: WeibullShape) -> str | None:
+def about_weibull_grid(data: Observations, fit: WeibullShape) -> Caution | None:
     if data.grid is not None:
         return about_the_last_step(data) or _about_censoring_in_a_regression(data)
     return _undeclared_grid(log_weight(), data, score_of_tail(fit.pvalue / 2))
 
 
-def about_rate_grid(data: Observations, rate: FailureRate) -> str | None:
+def about_rate_grid(data: Observations, rate: FailureRate) -> Caution | None:
     if data.grid is not None:
         return about_the_last_step(data) if data.grid.clock_needs_cells else None
     caution = _undeclared_grid(None, data, math.inf)
@@ -82,7 +85,7 @@ def about_rate_grid(data: Observations, rate: FailureRate) -> str | None:
     return _undeclared_grid(log_weight(), data, max(abs(zscore), NOTABLE_Z))
 
 
-def _about_censoring_in_a_regression(data: Observations) -> str | None:
+def _about_censoring_in_a_regression(data: Observations) -> Caution | None:
     """Without covariates, the fit is simply repeated on the other reading."""
     assert data.grid is not None
     if not (isinstance(data, Regression) and data.grid.censoring_is_in_doubt):
@@ -95,9 +98,10 @@ def _about_censoring_in_a_regression(data: Observations) -> str | None:
     shift = abs(float(contrast @ clock.cells.shift_if_exact))
     if not shift >= HARMFUL_SHIFT:
         return None
-    return (
+    return Caution(
         f"the Weibull shape may be off by {shift:.2g} standard errors if the censoring times are "
-        "exact rather than rounded; pass exact_censoring=True or exact_censoring=False"
+        "exact rather than rounded; pass exact_censoring=True or exact_censoring=False",
+        RoundingWarning,
     )
 
 
@@ -163,7 +167,7 @@ def _grid_found(data: Observations, has_finding: bool) -> tuple[Heaping, float]:
     return found, shift_per_step
 
 
-def _undeclared_grid(weight: Weight | None, data: Observations, zscore: float) -> str | None:
+def _undeclared_grid(weight: Weight | None, data: Observations, zscore: float) -> Caution | None:
     """Rounding hides up to half a step of early failures, which shifts z.
 
     Without a weight, the most sensitive of ours stands in, and no z is too large to be doubted.
@@ -194,4 +198,6 @@ def _undeclared_grid(weight: Weight | None, data: Observations, zscore: float) -
             f"divide the times by it, round those of the failures, and {advice}; or, if failures "
             "were found at inspections, give weibull_shape their bounds with upper"
         )
-    return f"{seen}, and rounding that coarse can move z by {shift:.2g}; {advice}"
+    return Caution(
+        f"{seen}, and rounding that coarse can move z by {shift:.2g}; {advice}", RoundingWarning
+    )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import UntestableError, warn
+from .._errors import warn
 from .._estimators.constancy import failures_to_show_constancy, stays_near_its_mean
 from .._estimators.shape import RateShape, find_shape
 from .._estimators.weibull_fit import fit_weibull
@@ -12,6 +12,7 @@ from .._sources.observations import Observations
 from .._statistics.catalogue import TESTS
 from .._statistics.evaluation import clock_of, evaluate
 from .._types import Floats, Method
+from ..exceptions import Caution, UntestableError
 from ..results.screen import ScreenResult, ScreenRow
 from . import cautions, joint
 from .choice import choose_for_screen
@@ -55,11 +56,11 @@ class Screening:
             return joint.by_simulation(plans, values, design, settings)
         return joint.of_scores(plans, values, data, settings)
 
-    def about_small_strata(self) -> str | None:
+    def about_small_strata(self) -> Caution | None:
         nulls = (law.null for law in self._laws)
         return cautions.many_small_strata(max(nulls, key=lambda x: x.bias_bound, default=None))
 
-    def cautions(self, zscores: Floats) -> list[str]:
+    def cautions(self, zscores: Floats) -> list[Caution]:
         # No z is beyond doubt unless the largest is.
         zscore = float(np.abs(zscores).max())
         rounding = (about_rounding(plan, self.data, zscore) for plan in self.plans)
@@ -135,7 +136,6 @@ def screen_sample(
         failures_needed=failures_to_show_constancy(tolerance, min(alpha, _CONSTANCY_LEVEL)),
         has_late_entry=sample.entry is not None,
         why_no_verdict=no_verdict,
-        cautions=tuple(found),
     )
 
 

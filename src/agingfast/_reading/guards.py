@@ -4,6 +4,7 @@ import numpy as np
 
 from .._checking.column_names import ENDS, STARTS
 from .._errors import warn
+from ..exceptions import ReadingWarning
 from .evidence import FLAG_ROLES, for_flags
 from .profile import CALENDAR_YEARS, ColumnProfile
 from .relations import is_their_difference, rank_correlation
@@ -138,7 +139,7 @@ def _check_for_measurements(roles: Roles, time: ColumnProfile) -> None:
             raise ValueError(f"{doubt}; if each row really is a different unit, pass --id none")
         if not roles.choices.complete:
             raise ValueError(f"{doubt}; if every row really is a failure, pass --complete")
-        warn(doubt)
+        warn(doubt, ReadingWarning)
 
 
 def _check_for_survivors(roles: Roles, time: ColumnProfile) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._checking.columns import Columns
 from .._checking.values import check_columns
-from .._errors import DataError, UntestableError, warn
+from .._errors import BadValueError, warn
+from ..exceptions import ReadingWarning, UntestableError
 from ..results.lifetimes import Lifetimes
 from . import guards
 from .choices import Choices, FileFormat
@@ -104,7 +105,7 @@ class FileReading:
                 )
         except UntestableError:  # the counts of this frame are all 0
             pass
-        except DataError as error:
+        except BadValueError as error:
             name, line = (
                 _NOUNS.get(error.argument, error.argument),
                 frame.lines[rows.place[error.position]],
@@ -147,7 +148,8 @@ class FileReading:
         if omitted[2] > 1 and not kept[0] and kept[1]:
             warn(
                 "the omitted rows lack a flag and every other row failed, so they may be the "
-                f"survivors, and omitting those fakes aging; if so, pass --censored-value {BLANK}"
+                f"survivors, and omitting those fakes aging; if so, pass --censored-value {BLANK}",
+                ReadingWarning,
             )
         elif _is_mostly_one_kind(omitted[:2], kept[:2]):
             kind = (
@@ -155,7 +157,7 @@ class FileReading:
                 if omitted[0] > omitted[1]
                 else "failures, which biases the test"
             )
-            warn(f"the omitted rows are mostly {kind}")
+            warn(f"the omitted rows are mostly {kind}", ReadingWarning)
 
     def _as_lifetimes(self, rows: ParsedRows) -> Lifetimes:
         return Lifetimes(

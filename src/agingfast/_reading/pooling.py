@@ -23,6 +23,7 @@ from .._pvalues import chi_square_deviate
 from .._sources.observations import Observations
 from .._sources.sources import RowSource, Source
 from .._types import Floats
+from ..exceptions import CovariateWarning, PoolingWarning
 from .covariates import holds_numbers, labels_in, numbers_in
 from .frame import Frame
 from .parsed import ParsedRows
@@ -62,7 +63,8 @@ def caution_about_pooling(frame: Frame, roles: Roles, rows: ParsedRows) -> None:
         pooled = "them" if option == "group" else "such units"
         warn(
             f"the failure rate differs {differs} {profile.column.label}, and pooling {pooled} can "
-            f"hide aging or mimic its opposite; {remedy}, pass {profile.column.option(option)}"
+            f"hide aging or mimic its opposite; {remedy}, pass {profile.column.option(option)}",
+            PoolingWarning,
         )
 
 
@@ -134,7 +136,8 @@ def caution_about_outcomes(roles: Roles, rows: ParsedRows) -> None:
         if follows or (has_few and _is_an_outcome(codes[rows.place], rows)):
             warn(
                 f"{column.label} is nearly a function of the times or the flags, so it is an "
-                "outcome, and allowing for it fakes aging or hides it; leave it out"
+                "outcome, and allowing for it fakes aging or hides it; leave it out",
+                CovariateWarning,
             )
 
 

@@ -11,6 +11,7 @@ from .._arrays import first_where
 from .._errors import warn
 from .._kernels.bounds import TIE_FACTOR
 from .._types import Flags, Floats
+from ..exceptions import ReadingWarning
 from . import dates
 from .covariates import covariates_in, groups_in
 from .flags import (
@@ -348,7 +349,8 @@ class RowReader:
                 warn(
                     f"no failure is dated before {dates.shown(first_failure)}, though many units "
                     "are far older; if records begin on some date, give it with --observed-from "
-                    "YYYY-MM-DD"
+                    "YYYY-MM-DD",
+                    ReadingWarning,
                 )
         return None
 

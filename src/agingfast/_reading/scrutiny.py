@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import warn
 from .._types import Floats
+from ..exceptions import ReadingWarning
 from .covariates import groups_in
 from .evidence import FLAG_ROLES
 from .frame import Column, Frame
@@ -90,7 +91,8 @@ class RepeatCheck:
         if np.any(same & (rows.event[order[:-1]] == 1)):
             warn(
                 f"units in {column.label} go on after a failure, so the answer is about how often "
-                "repaired units fail, and each row counts as a unit"
+                "repaired units fail, and each row counts as a unit",
+                ReadingWarning,
             )
 
 

@@ -13,6 +13,7 @@ from .._errors import collected_warnings, warn
 from .._estimators.weibull_fit import fit_weibull
 from .._options import Settings
 from .._sources.observations import Observations
+from ..exceptions import ReadingWarning
 from .evidence import doubt_about_a_time
 from .questions import Aspect, ask, aspect_of, caution, first_difference, list_columns
 from .readings import Reading, Readings
@@ -83,7 +84,7 @@ def choose_roles(chosen: Roles, guard: Callable[[Roles], None]) -> Roles:
         if asked := [readings[x] for x in tied if first_difference(best, readings[x]) is aspect]:
             ask(chosen, aspect, [best, *asked])
     for place in _that_differ(rivals(_PLAUSIBLE), answer_at, Answer.concludes_alike, False)[:2]:
-        warn(caution(chosen, best, readings[place]))
+        warn(caution(chosen, best, readings[place]), ReadingWarning)
     return roles
 
 

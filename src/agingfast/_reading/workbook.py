@@ -3,13 +3,13 @@
 import datetime
 import io
 import re
-import warnings
 import zipfile
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from ..exceptions import DataError, WorkLimitError
 from .frame import quoted
 from .values import looks_numeric
 
@@ -41,16 +41,11 @@ class Sheet(NamedTuple):
 @contextmanager
 def _damage_reported() -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            yield
-    except _RefusedError as error:
-        raise ValueError(str(error)) from None
+        yield
+    except (DataError, WorkLimitError):
+        raise
     except Exception as error:  # a damaged archive can fail anywhere in zip, zlib or XML code
         raise ValueError(f"the file is not a readable xlsx workbook ({error!r:.80})") from None
-
-
-class _RefusedError(Exception):
-    pass
 
 
 def read_sheet(data: bytes, name: str | None) -> tuple[Sheet, tuple[str, ...]]:
@@ -95,7 +90,7 @@ def read_sheet(data: bytes, name: str | None) -> tuple[Sheet, tuple[str, ...]]:
 def _inspect_parts(archive: zipfile.ZipFile) -> bool:
     """Refuse what would take too long to parse; return whether the formulas await calculation."""
     if sum(part.file_size for part in archive.filelist) > MAX_UNPACKED_BYTES:
-        raise _RefusedError(
+        raise WorkLimitError(
             f"unpacked, the file is over {MAX_UNPACKED_BYTES >> 20} MB; {_SAVE_AS_CSV}"
         )
     left = {"sheet": _MOST_SHEET_TAGS, "strings": _MOST_STRING_TAGS, "other": _MOST_OTHER_TAGS}
@@ -111,7 +106,7 @@ def _inspect_parts(archive: zipfile.ZipFile) -> bool:
                 left[kind] -= block.count(b"<")
                 since_a_row = 0 if re.search(rb"[<:]row[ >/]", block) else since_a_row + len(block)
                 if left[kind] < 0 or (kind == "sheet" and since_a_row > _LONGEST_ROW):
-                    raise _RefusedError(f"the file has too many cells to read; {_SAVE_AS_CSV}")
+                    raise WorkLimitError(f"the file has too many cells to read; {_SAVE_AS_CSV}")
                 if b"<!ENTITY" in block:
                     raise ValueError("it declares XML entities")
                 awaiting |= kind == "other" and bool(
@@ -138,6 +133,9 @@ def _parse(sheet: Any, never_calculated: bool) -> Sheet:
                 )
             return cell
 
+        def parse_extensions(self, element: Any) -> None:
+            """openpyxl warns of each that it would not write back, but nothing is written."""
+
     book, rows, hidden = sheet.parent, {}, 0
     durations: set[int] = set()
     formats = (book.epoch, book._date_formats, book._timedelta_formats)
@@ -147,7 +145,7 @@ def _parse(sheet: Any, never_calculated: bool) -> Sheet:
             if not 0 < max(number, seen) <= _LAST_ROW or any(
                 x["column"] > _LAST_COLUMN for x in cells
             ):
-                raise _RefusedError(
+                raise DataError(
                     f"the file is damaged: row {number} has cells beyond the end of a sheet"
                 )
             dimensions = parser.row_dimensions.pop(str(number), {})
@@ -174,7 +172,7 @@ def _fill_merged(rows: dict[int, dict[int, str]], ranges: list[Any]) -> None:
             bisect_right(numbers, merged.min_row) : bisect_right(numbers, merged.max_row)
         ]
         if (left := left - len(below)) < 0:
-            raise _RefusedError(f"the file has too many merged cells to read; {_SAVE_AS_CSV}")
+            raise WorkLimitError(f"the file has too many merged cells to read; {_SAVE_AS_CSV}")
         for number in below if value else ():
             rows[number].setdefault(merged.min_col, value or "")
 

@@ -5,6 +5,7 @@ import numpy as np
 from .._arrays import distinct_integers
 from .._data.risk_table import units_at_risk
 from .._types import Floats, Integers, Value
+from ..exceptions import WorkLimitError
 from .cell_counts import CellCounts
 from .grid import Grid
 
@@ -65,7 +66,7 @@ def _entries(
 ) -> tuple[Floats, Floats, Floats, Integers]:
     """Each entry's last cell, its number of cells and its units at risk; and each row's entry."""
     if not grid.oldest_cells.sum() < 2**62:
-        raise ValueError(f"resolution {grid.resolution:g} is too fine for so many strata")
+        raise WorkLimitError(f"resolution {grid.resolution:g} is too fine for so many strata")
     # The strata's cells are numbered on from one another.
     lengths = grid.oldest_cells.astype(np.int64) + 1
     origins, rows = np.cumsum(lengths) - lengths, len(counts)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import first_where
 from .._types import Flags, Floats, Rounding
+from ..exceptions import DataError
 
 # A recorded time v, in steps, stands for the cell from v + offset to v + offset + 1.
 OFFSETS = {"up": -1.0, "nearest": -0.5, "down": 0.0}
@@ -35,7 +36,7 @@ def check_failures_on_grid(
         )
     nearest, off_grid = nearest_multiples(time / step)
     if (row := first_where(off_grid if event is None else off_grid & event)) is not None:
-        raise ValueError(
+        raise DataError(
             f"resolution is {step * magnitude:g}, but the failure time "
             f"{time[row] * magnitude:.10g} is not a multiple of it"
         )

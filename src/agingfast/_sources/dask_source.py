@@ -8,12 +8,13 @@ import numpy as np
 
 from .._checking.columns import Columns, read_columns
 from .._checking.labels import is_dask
-from .._errors import DataError
+from .._errors import BadValueError, reworded
 from .._options import Settings
 from .._summaries.life_table import LifeTable
 from .._summaries.tabulating import merge, tabulate
 from .._types import NanPolicy
 from .._workers import fold_in_order
+from ..exceptions import DataError
 from .pieces import Named, checked_pieces, has_covariates, kept_pieces
 from .sources import Found, Source
 
@@ -77,10 +78,10 @@ class _PartitionTask:
         pieces = checked_pieces([columns], self._nan_policy, first_row or 0)
         try:
             return self._consume(kept_pieces(pieces, self._keep))
-        except DataError as error:
+        except BadValueError as error:
             if first_row is not None:
                 raise
-            raise ValueError(f"in partition {index}: {error}") from None
+            raise reworded(error, f"in partition {index}: {error}") from None
 
 
 def _add_those_found(add: Callable[[Found, Found], Found], *parts: Found | None) -> Found | None:
@@ -114,7 +115,7 @@ def _partitions(columns: Named) -> tuple[list[Any], list[int | None]]:
     known = not np.isnan([x.size for x in arrays.values()]).any()
     for name, array in arrays.items():
         if array.shape != time.shape if known else array.numblocks != time.numblocks:
-            raise ValueError(
+            raise DataError(
                 f"time and {name} must have the same length, or else the same chunks; got "
                 f"{time.shape} and {array.shape}"
             )

@@ -9,9 +9,10 @@ from .._checking.columns import Columns, check_alignment, read_columns
 from .._checking.covariates import split_covariates
 from .._checking.labels import is_dask
 from .._checking.values import counted_rows
-from .._errors import DataError, UntestableError
+from .._errors import BadValueError
 from .._options import Settings
 from .._types import Data, NanPolicy
+from ..exceptions import UntestableError
 
 # Short enough that a piece and its temporaries take a few megabytes.
 PIECE_ROWS = 1 << 17
@@ -57,9 +58,9 @@ def checked_pieces(
                 piece = read_columns(**part)
                 if checked := _checked(piece, nan_policy):
                     yield checked
-            except DataError as error:
+            except BadValueError as error:
                 position = first_row + error.position
-                raise DataError(error.argument, position, error.cause, error.advice) from None
+                raise BadValueError(error.argument, position, error.cause, error.advice) from None
             first_row += len(piece.time)
 
 

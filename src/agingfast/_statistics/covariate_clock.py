@@ -8,10 +8,10 @@ import numpy as np
 from .._covariates.age_ranges import AgeGrid, Exposure, exposure_in, fit_free_rates
 from .._covariates.regression import Regression
 from .._data.risk_table import watched_strata
-from .._errors import UntestableError
 from .._kernels.exposure import Clock
 from .._rounding.cell_counts import CellCounts
 from .._types import Flags, Floats
+from ..exceptions import Caution, CovariateWarning, UntestableError
 from .adjustment import Adjustment
 from .aging_tests.total_time_on_test import TotalTimeOnTest
 from .exposure import ExposureClock, ExposureNull
@@ -58,25 +58,27 @@ class CovariateClock(ExposureClock):
         left = ranges.sum_onwards(expected / total) * failures
         return np.where((failures == 0) | (at_the_end & (left < _NEGLIGIBLE_EXPOSURE)), 0, expected)
 
-    def caution_about_age(self) -> str | None:
+    def caution_about_age(self) -> Caution | None:
         """Refuses covariates that take up all that the data say about aging."""
         weight = TotalTimeOnTest().hazard_weight()
         explained = self._adjustment.explained(self._overlap(weight)) if self.terms else 0.0
         if not explained > _NEARLY_AGE:
             return None
         if not self._has_late_entry:
-            return (
+            return Caution(
                 "the covariates set the lifetimes so far apart that they take up "
-                f"{explained:.0%} of what this test could see; weibull_shape does not lose that"
+                f"{explained:.0%} of what this test could see; weibull_shape does not lose that",
+                CovariateWarning,
             )
         if explained > _SAME_AS_AGE:
             raise UntestableError(
                 "the covariates cannot be told from age, as when one is the age of entry and units "
                 "are watched only briefly; leave out any that follows age"
             )
-        return (
+        return Caution(
             f"the covariates can hardly be told from age: they take up {explained:.0%} of what "
-            "the data say about aging, and the answer rests on the little that is left"
+            "the data say about aging, and the answer rests on the little that is left",
+            CovariateWarning,
         )
 
     @property

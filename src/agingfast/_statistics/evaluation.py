@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from .._covariates.regression import Regression
 from .._data.cells import Cells
 from .._data.sample import Sample
-from .._errors import UntestableError
 from .._rounding.unrounding import spread_over_cells
 from .._sources.observations import Observations, once_per_sample
 from .._types import Floats
+from ..exceptions import Caution, UntestableError
 from .covariate_clock import CovariateClock, covariate_clock
 from .distances import DistanceTest, without_bias
 from .exposure import ExposureClock, ExposureNull
@@ -29,7 +29,7 @@ def clock_of(data: Observations) -> ExposureClock:
     return ExposureClock(data.midpoints, data.binning.exact_designs if data.binning else ())
 
 
-def caution_about_age(data: Regression) -> str | None:
+def caution_about_age(data: Regression) -> Caution | None:
     clock = clock_of(data)
     assert isinstance(clock, CovariateClock)
     return clock.caution_about_age()

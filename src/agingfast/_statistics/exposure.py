@@ -10,9 +10,9 @@ import numpy as np
 
 from .._data.risk_table import tables_by_stratum, watched_strata
 from .._data.sample import Sample
-from .._errors import UntestableError
 from .._kernels.exposure import Clock
 from .._types import Flags, Floats, Seed
+from ..exceptions import UntestableError
 from .hazard_weight import Weight
 
 # The correction for censoring leaves some bias in each stratum. Over many designs that was at

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from .._data.sample import Sample
-from .._errors import UntestableError
 from .._types import Algorithm, Floats, Form
+from ..exceptions import UntestableError
 from .definition import AgingTest
 from .statistic import Statistic
 

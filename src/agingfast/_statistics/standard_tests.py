@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._arguments import number, probability, whole_number
-from .._errors import UntestableError
 from .._kernels.distances import LaplaceDistance, LaplaceDistancePairs
 from .._kernels.order_statistics import comparisons_of_triples
 from .._types import Alternative, Floats, Form, Value
+from ..exceptions import UntestableError
 from .definition import AgingTest, rate_parameter
 from .distances import SETTLED_SIZE
 from .statistic import Statistic, countdown, quadratic, spacings_statistic

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,6 +12,7 @@ import numpy as np
 from .._checking.labels import in_order
 from .._options import UNSTATED_ROUNDING, is_stated
 from .._types import Floats, Rounding
+from ..exceptions import DataError
 from .histogram import COUNT, HIGH, LOW, Histogram
 from .life_table import EVENT, STRATUM, UNITS, LifeTable, Recording, StratumBins
 
@@ -39,7 +41,7 @@ def to_bytes(table: LifeTable) -> bytes:
 
 def from_bytes(data: bytes, source: str) -> LifeTable:
     if not data.startswith(_MAGIC):
-        raise ValueError(f"{source} is not a saved agingfast summary, or its start is damaged")
+        raise DataError(f"{source} is not a saved agingfast summary, or its start is damaged")
     version = data[len(_MAGIC) :][:10].partition(b"\n")[0]
     if version.isdigit() and int(version) > FORMAT_VERSION:
         raise ValueError(
@@ -48,13 +50,13 @@ def from_bytes(data: bytes, source: str) -> LifeTable:
         )
     content, checksum = data[:-_CHECKSUM_BYTES], data[-_CHECKSUM_BYTES:]
     if hashlib.sha256(content).digest() != checksum:
-        raise ValueError(f"{source} is damaged or cut short: its checksum does not match")
+        raise DataError(f"{source} is damaged or cut short: its checksum does not match")
     try:
         _, line, body = content.split(b"\n", 2)
         header = _from_version_1(json.loads(line)) if version == b"1" else json.loads(line)
         return _parse(header, np.frombuffer(body, "<f8").astype(np.float64).reshape(-1, 5))
     except (ValueError, TypeError, LookupError, RecursionError) as error:
-        raise ValueError(f"{source} is damaged: {error!r:.100}") from None
+        raise DataError(f"{source} is damaged: {error!r:.100}") from None
 
 
 def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
@@ -114,6 +116,8 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     partial = target.with_name(f".{os.urandom(8).hex()}.partial")
     try:
         with partial.open("xb") as file:
+            if target.exists():  # before any data are there for others to read
+                shutil.copymode(target, partial)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checking.columns import Columns
-from .._errors import UntestableError
 from .._options import Settings
 from .._rounding.steps import OFFSETS, lies_on_grid, shared_between_steps
 from .._types import Floats, Value
+from ..exceptions import UntestableError
 from .histogram import COUNT, HIGH, LOW, Histogram
 from .life_table import ENTRY, EVENT, STRATUM, TIME, UNITS, LifeTable, StratumBins
 from .points import points_in, with_exact_oldest

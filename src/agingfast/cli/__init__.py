@@ -2,9 +2,9 @@
 
 import os as _os
 import sys as _sys
-import warnings as _warnings
 from collections import abc as _abc
 
+from .. import _errors
 from . import _advice, _parser
 
 __all__ = ["main"]
@@ -15,10 +15,17 @@ def main(argv: _abc.Sequence[str] | None = None) -> int:
     for stream in (_sys.stdout, _sys.stderr):
         if hasattr(stream, "reconfigure"):  # column names may not fit the terminal's encoding
             stream.reconfigure(errors="backslashreplace")
+    said: list[str] = []
+
+    def warn_once(caution: str) -> None:
+        if caution not in said:
+            said.append(caution)
+            _say("warning", caution)
+
     try:
-        with _warnings.catch_warnings():
-            _warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        with _errors.warnings_sent_to(warn_once):
             arguments = _parser.build().parse_args(argv)
+            arguments.cautions = said
             arguments.run(arguments)
         _sys.stdout.flush()
     except BrokenPipeError:

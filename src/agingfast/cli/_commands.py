@@ -1,10 +1,8 @@
 """What each command does with its arguments."""
 
-import dataclasses
 import inspect
 import json
 import sys
-import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -12,6 +10,7 @@ import agingfast
 
 from .. import censoring, families
 from .._arguments import one_of, probability
+from .._errors import collected_warnings
 from .._inference.choice import TEST_OF_SCREENED_GROUPS
 from .._options import read_settings
 from .._types import Conclusion
@@ -134,7 +133,7 @@ def _library_options(arguments: Namespace) -> dict[str, Any]:
     options = {
         name: value
         for name, value in vars(arguments).items()
-        if name not in ("run", "json", "brief")
+        if name not in ("run", "json", "brief", "cautions")
     }
     return options | {"progress": sys.stderr.isatty()}
 
@@ -170,7 +169,7 @@ def _save_plots(path: str, name: str | None, data: dict[str, Any], loaded: Loade
     elif loaded.has_groups or loaded.summary is not None:
         figure.suptitle("The first three panels pool all the units")
     # The test has already said what it doubts.
-    with warnings.catch_warnings(action="ignore", category=agingfast.AgingWarning):
+    with collected_warnings():
         agingfast.plot.failure_rate(**pooled, **rounded, ax=axes[0])
         agingfast.plot.survival(**pooled, ax=axes[1])
         agingfast.plot.total_time_on_test(**pooled, ax=axes[2])
@@ -183,18 +182,12 @@ def _show(result: Any, arguments: Namespace, groups: agingfast.GroupResult | Non
     if "json" not in arguments:
         print(result)
         return
-    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    fields = result.to_dict()
     if isinstance(result, agingfast.WeibullShape):
-        fields = {"n": result.n, "n_events": result.n_events, "weibull_shape": result}
-        fields["conclusion"] = _conclusion_of(result)
-    elif isinstance(result, agingfast.ScreenResult):
-        fields = {"conclusion": result.conclusion} | fields
-    for name in fields.keys() & {"parameters", "left_out"}:
-        fields[name] = dict(fields[name])
-    if "rows" in fields:
-        fields["rows"] = result.to_records()
-    if fields.get("weibull_shape"):
-        fields["weibull_shape"] = dataclasses.asdict(fields["weibull_shape"])
+        whole = {"n": result.n, "n_events": result.n_events, "weibull_shape": fields}
+        fields = whole | {"conclusion": _conclusion_of(result)}
+    # Those about the file come before any result, so the result's own are not all.
+    fields["cautions"] = [in_terms_of_flags(each) for each in arguments.cautions]
     if groups is not None:
-        fields["groups"] = groups.to_records()
-    print(json.dumps(fields, indent=2, default=lambda array: array.tolist()))
+        fields["groups"] = groups.to_dict()["rows"]
+    print(json.dumps(fields, indent=2))

@@ -19,6 +19,7 @@ from .._sources.pieces import checked_pieces, named_columns
 from .._sources.sources import StreamSource
 from .._summaries.life_table import LifeTable
 from .._summaries.tabulating import tabulate
+from ..exceptions import WorkLimitError
 from ..results.lifetimes import Lifetimes
 from ..summary import Summary
 
@@ -76,7 +77,7 @@ def _from_file(
     else:
         return _as_rows(source, reading.whole(parts))
     if once_only and part.covariates:
-        raise ValueError(f"covariates on over {MAX_ROWS:,.0f} rows need a file, not a pipe")
+        raise WorkLimitError(f"covariates on over {MAX_ROWS:,.0f} rows need a file, not a pipe")
     rounding = {"resolution": part.resolution} | {
         x: options.pop(x) for x in _ROUNDING if x in options
     }

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from .._pvalues import format_pvalue
 from .._wording import shown
+from ._base import Result
 
 _SHOWN_GROUPS = 50
 
@@ -24,7 +25,7 @@ class GroupRow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class GroupResult:
+class GroupResult(Result):
     """One test in each group. Iterating gives the rows, in the order of their labels.
 
     Attributes

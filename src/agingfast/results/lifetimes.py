@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._types import Data, Flags, Floats, Rounding
+from ._base import Result
 
 
 @dataclass(frozen=True, eq=False)
-class Lifetimes:
+class Lifetimes(Result):
     """The columns of a file, by the names of the library's arguments. Absent ones are None.
 
     Attributes
@@ -38,6 +41,12 @@ class Lifetimes:
     covariates: dict[str, Data] | None = None
     rounding: Rounding | None = None
     exact_censoring: bool | None = None
+
+    def _heading(self) -> str:
+        return self.description
+
+    def _columns(self) -> dict[str, Data]:
+        return {name: x for name, x in self._fields().items() if isinstance(x, np.ndarray)}
 
     def arguments(self) -> dict[str, Any]:
         """Everything that was read, as keywords: ``agingfast.screen(**data.arguments())``."""

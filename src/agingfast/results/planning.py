@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from .._types import Floats
+from ._base import Result
 
 
 @dataclass(frozen=True, eq=False)
-class CriticalValues:
+class CriticalValues(Result):
     """Quantiles of a statistic under the null, with their Monte Carlo standard errors."""
 
     levels: Floats
@@ -29,7 +30,7 @@ class CriticalValues:
 
 
 @dataclass(frozen=True)
-class PowerResult:
+class PowerResult(Result):
     """The share of simulated samples that a test rejects, and its standard error."""
 
     power: float
@@ -45,7 +46,7 @@ class PowerResult:
         )
 
 
-class SampleSize(int):
+class SampleSize(int, Result):
     """A sample size, usable as an integer.
 
     Attributes
@@ -74,3 +75,9 @@ class SampleSize(int):
         size.n, size.power, size.standard_error = int(n), power, standard_error
         size.removed = removed
         return size
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("n", "power", "standard_error", "removed")}
+
+    def _heading(self) -> str:
+        return f"n = {self.n:,}: power {self.power:.3f} (standard error {self.standard_error:.3f})"

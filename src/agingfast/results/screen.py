@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._types import AgeRanges, Conclusion, Shape, Verdict
+from ..exceptions import Caution
 from . import _screen_text
+from ._base import Result
 from .shape import WeibullShape
 
 
@@ -24,7 +26,7 @@ class ScreenRow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ScreenResult:
+class ScreenResult(Result):
     """The tests that `screen` ran, and its verdict. Iterating gives the rows.
 
     Attributes
@@ -53,7 +55,7 @@ class ScreenResult:
         About how many failures would show that of a constant rate, four times in five.
     why_no_verdict : str or None
         Set if the design, rather than a lack of evidence, stands in the way of a verdict.
-    cautions : tuple of str
+    cautions : tuple of Caution
         The warnings that were given.
     n, n_events, alternative, alpha, tolerance, method, time_unit, has_late_entry
     """
@@ -78,7 +80,9 @@ class ScreenResult:
     failures_needed: int | None = None
     has_late_entry: bool = False
     why_no_verdict: str | None = None
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
+
+    _mappings = ("left_out",)
 
     def __iter__(self) -> Iterator[ScreenRow]:
         return iter(self.rows)
@@ -112,6 +116,9 @@ class ScreenResult:
     def answer(self) -> str:
         """The conclusion in plain words, without the table."""
         return "\n".join(_screen_text.answer(self))
+
+    def _fields(self) -> dict[str, Any]:
+        return {"conclusion": self.conclusion} | super()._fields()
 
     def __str__(self) -> str:
         return "\n".join([self.answer, "", *_screen_text.table(self)])

@@ -8,10 +8,11 @@ from typing import Any
 from .._pvalues import format_pvalue
 from .._types import AgeRanges, Floats, Integers, Shape
 from .._wording import SHAPES, doubling, figures, shown, where_it_changes
+from ._base import Result
 
 
 @dataclass(frozen=True)
-class WeibullShape:
+class WeibullShape(Result):
     """A fitted Weibull shape. Each doubling of age multiplies the rate by ``2 ** (shape - 1)``.
 
     Attributes
@@ -105,7 +106,7 @@ class WeibullShape:
 
 
 @dataclass(frozen=True, eq=False)
-class FailureRate:
+class FailureRate(Result):
     """The failure rate by age, and where it is shown to change.
 
     Attributes

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from .._arguments import probability
 from .._errors import warn
 from .._pvalues import format_pvalue, least_pvalue, points_the_other_way
+from ..exceptions import ApproximationWarning
+from ._base import Result
 
 
 @dataclass(frozen=True)
-class AgingResult:
+class AgingResult(Result):
     """The result of one test. It unpacks as ``statistic, pvalue``, and prints a verdict.
 
     Attributes
@@ -55,6 +57,8 @@ class AgingResult:
     error_bound: float = 0.0
     directed: bool = True
 
+    _mappings = ("parameters",)
+
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
 
@@ -62,7 +66,10 @@ class AgingResult:
         """Whether a constant failure rate is rejected at level `alpha`."""
         alpha = probability("alpha", alpha)
         if alpha < self._least_pvalue():
-            warn(f"{self.n_resamples} replicates can never reject at {alpha:g}; raise n_resamples")
+            warn(
+                f"{self.n_resamples} replicates can never reject at {alpha:g}; raise n_resamples",
+                ApproximationWarning,
+            )
         return self.pvalue <= alpha
 
     def _least_pvalue(self) -> float:

@@ -1,15 +1,20 @@
 """An estimated survival curve."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
+from typing import overload
 
 import numpy as np
 
 from .._durations import ages_in_unit
-from .._types import Data, Floats, Integers, Value
+from .._types import Data, Floats, Integers
+from ..exceptions import DataError
+from ._base import Result
 
 
 @dataclass(frozen=True, eq=False)
-class KaplanMeier:
+class KaplanMeier(Result):
     """A survival curve. Each array has one entry for each distinct time, failed or censored.
 
     Attributes
@@ -35,9 +40,19 @@ class KaplanMeier:
     confidence_level: float
     time_unit: str | None
 
-    def evaluate(self, time: Data) -> Value:
+    def _heading(self) -> str:
+        return f"Kaplan-Meier curve, with {100 * self.confidence_level:g}% limits"
+
+    def _columns(self) -> dict[str, Floats | Integers]:
+        return {name: x for name, x in self._fields().items() if isinstance(x, np.ndarray)}
+
+    @overload
+    def evaluate(self, time: float | timedelta | np.timedelta64) -> float: ...
+    @overload
+    def evaluate(self, time: Iterable[object]) -> Floats: ...
+    def evaluate(self, time: Data) -> float | Floats:
         """The curve at any times or timedeltas; it stays level after the last observation."""
         times = ages_in_unit("time", time, self.time_unit)
         if np.isnan(times).any():
-            raise ValueError("time holds a missing value (NaN)")
+            raise DataError("time holds a missing value (NaN)")
         return np.append(1.0, self.survival)[np.searchsorted(self.time, times, "right")]

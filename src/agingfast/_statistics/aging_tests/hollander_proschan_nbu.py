@@ -2,9 +2,9 @@
 
 import math
 
-from ..._errors import UntestableError
 from ..._kernels.fft_sums import NbuByFft
 from ..._kernels.triple_sum import NbuTriples
+from ...exceptions import UntestableError
 from ..definition import AgingTest
 from ..hazard_weight import HazardWeight, paper_weight
 from ..statistic import Statistic, half_quadratic
