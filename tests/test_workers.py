@@ -70,6 +70,35 @@ def test_ctrl_c_stops_long_work_and_its_threads(call):
     assert python("-c", INTERRUPTED.format(call=call)).stdout == "stopped 1\n"
 
 
+STRUCK_AT_EVERY_STEP = """
+import faulthandler, itertools, sys
+from concurrent.futures import ThreadPoolExecutor
+from agingfast._workers import run_all
+faulthandler.dump_traceback_later(100, exit=True)
+with ThreadPoolExecutor(2) as pool:
+    for workers in (2, pool):
+        for step in itertools.count():
+            steps = itertools.count()
+            def strike(frame, event, argument):
+                # A signal is handled as a function starts, and when a built-in one returns.
+                if event in ("call", "c_return") and next(steps) == step:
+                    raise KeyboardInterrupt
+            sys.setprofile(strike)
+            try:
+                run_all(abs, range(5), workers, lambda *_: None)
+                sys.setprofile(None)
+            except (KeyboardInterrupt, RuntimeError):
+                continue
+            if next(steps) <= step:
+                print(step > 30)
+                break
+"""
+
+
+def test_ctrl_c_at_any_step_of_handing_out_tasks_leaves_no_deadlock():
+    assert python("-c", STRUCK_AT_EVERY_STEP).stdout == "True\nTrue\n"
+
+
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_forking_after_use_is_safe_even_while_the_cache_is_locked():
     script = """

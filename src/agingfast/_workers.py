@@ -8,8 +8,11 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, wait
+from contextlib import suppress
+from functools import partial
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar, cast
 
 from ._arguments import whole_number
@@ -22,6 +25,7 @@ Result = TypeVar("Result")
 
 _TASKS_IN_FLIGHT = 64
 _MAX_THREADS = 1024
+_SECONDS_BETWEEN_POLLS = 0.1
 
 
 def read_workers(name: str, workers: Any) -> Workers:
@@ -56,9 +60,12 @@ def run_all(
                 bar.advance()
 
     try:
-        if not isinstance(workers, int):
-            run = DaskRun(workers) if isinstance(workers, DaskWorkers) else _ExecutorRun(workers)
-            _on_executor(function, tasks, run, _TASKS_IN_FLIGHT, drain)
+        if isinstance(workers, DaskWorkers):
+            _on_executor(function, tasks, DaskRun(workers), drain)
+        elif not isinstance(workers, int):
+            # From a thread that Ctrl-C does not strike, so that the executor stays usable.
+            feed = partial(_on_executor, function, tasks, _ExecutorRun(workers))
+            _on_threads(feed, [drain], 1, _exhaust)
         elif min(workers, len(tasks)) > 1:
             _on_threads(function, tasks, min(workers, len(tasks)), drain)
         else:
@@ -89,24 +96,77 @@ def fold_in_order(
     return total[0] if total else None
 
 
+def _exhaust(results: Iterable[object]) -> None:
+    deque(results, maxlen=0)
+
+
+class _Stop:
+    """Unlike `threading.Event`, it has no lock that Ctrl-C could leave held."""
+
+    wanted = False
+
+    def is_set(self) -> bool:
+        return self.wanted
+
+
 def _on_threads(
     function: Callable[[Task], Result],
     tasks: Sequence[Task],
     threads: int,
     drain: Callable[[Iterable[Result]], None],
 ) -> None:
-    stop = threading.Event()
+    """The caller's thread shares only `SimpleQueue`s with the others.
 
-    def stoppable(task: Task) -> Result:
+    Ctrl-C can strike between a lock's acquisition and its `with` block. With futures, that would
+    leave the workers waiting for the lock, and the caller for the workers.
+    """
+    waiting: SimpleQueue[int | None] = SimpleQueue()
+    finished: SimpleQueue[tuple[int, Any, BaseException | None]] = SimpleQueue()
+    stop, started, window = _Stop(), [], 4 * threads
+
+    def work() -> None:
         with interrupt.stopping_on(stop):
-            return function(task)
+            while (place := _next_of(waiting, stop)) is not None:
+                try:
+                    finished.put((place, function(tasks[place]), None))
+                except BaseException as error:
+                    finished.put((place, None, error))
 
-    # The pool ends with the call: threads that outlived it would make forking unsafe.
-    with ThreadPoolExecutor(threads, thread_name_prefix="agingfast") as pool:
-        try:
-            _on_executor(stoppable, tasks, _ExecutorRun(pool), 4 * threads, drain)
-        finally:
-            stop.set()
+    def results() -> Iterator[Result]:
+        early: dict[int, tuple[Result, BaseException | None]] = {}
+        for place in range(min(window, len(tasks))):
+            waiting.put(place)
+        for place in range(len(tasks)):
+            while place not in early:
+                if done := _next_of(finished, stop):
+                    early[done[0]] = done[1:]
+            result, error = early.pop(place)
+            if error is not None:
+                raise error
+            if place + window < len(tasks):
+                waiting.put(place + window)
+            yield result
+
+    try:
+        for _ in range(threads):
+            thread = threading.Thread(target=work, name="agingfast", daemon=True)
+            thread.start()
+            started.append(thread)
+        drain(results())
+    finally:
+        stop.wanted = True
+        for _ in range(threads):
+            waiting.put(None)
+        # Threads that outlived the call would make forking unsafe.
+        for thread in started:
+            thread.join()
+
+
+def _next_of(queue: SimpleQueue[Task], stop: _Stop) -> Task | None:
+    while not stop.wanted:
+        with suppress(Empty):  # Windows delivers Ctrl-C only between waits
+            return queue.get(timeout=_SECONDS_BETWEEN_POLLS)
+    return None
 
 
 class _ExecutorRun:
@@ -114,9 +174,9 @@ class _ExecutorRun:
         self.submit = executor.submit
 
     def result(self, future: Future[Result]) -> Result:
-        # Windows delivers Ctrl-C only between waits.
         while not future.done():
-            wait([future], timeout=0.1)
+            interrupt.check()
+            wait([future], timeout=_SECONDS_BETWEEN_POLLS)
         return future.result()
 
     def abandon(self, futures: list[Future[Any]]) -> None:
@@ -128,7 +188,6 @@ def _on_executor(
     function: Callable[[Task], Result],
     tasks: Sequence[Task],
     run: _ExecutorRun | DaskRun,
-    window: int,
     drain: Callable[[Iterable[Result]], None],
 ) -> None:
     pending: deque[Future[Result]] = deque()
@@ -141,7 +200,7 @@ def _on_executor(
     def results() -> Iterator[Result]:
         for task in tasks:
             pending.append(run.submit(function, task))
-            if len(pending) >= window:
+            if len(pending) >= _TASKS_IN_FLIGHT:
                 yield oldest()
         while pending:
             yield oldest()
