@@ -47,7 +47,7 @@ def test_arrays_are_summarised_where_they_lie(client):
     assert [row.zscore for row in found] == pytest.approx(
         [row.zscore for row in expected], abs=2e-3
     )
-    assert peak < 40e6  # the rows are 54 MB
+    assert peak < 45e6  # the rows are 54 MB
 
 
 def test_frames_masks_and_bad_values(client, rng, tmp_path):

@@ -106,7 +106,8 @@ def _partitions(columns: Named) -> tuple[list[Any], list[int | None]]:
     time, *others = columns.values()
     if not hasattr(time, "rechunk"):
         # Taken one by one, the columns of a frame could be split in different places.
-        packed = time.map_partitions(_packed, *others, meta=(None, object), enforce_metadata=False)
+        # Declared as objects, the packed columns would be turned into strings by older Dask.
+        packed = time.map_partitions(_packed, *others, meta=(None, float), enforce_metadata=False)
         together = [block.iloc[0] for block in packed.to_delayed()]
         return together, [None] * len(together)
     import dask.array
