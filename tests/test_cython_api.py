@@ -2,6 +2,8 @@
 
 import importlib
 import os
+import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -9,9 +11,10 @@ import sys
 import numpy as np
 import pytest
 from hypothesis import given
-from support import FORMS, PAPER_TESTS, ROOT, ignore_doubts, late_samples, samples
+from support import ALL_TESTS, FORMS, PAPER_TESTS, ROOT, ignore_doubts, late_samples, samples
 
 import agingfast as af
+from agingfast import cython_api
 
 EXAMPLE = ROOT / "examples" / "downstream"
 PARAMETERS = {
@@ -103,3 +106,93 @@ def test_every_export_is_pinned_and_exercised():
     assert sorted(f"{name} {repr(c).split(chr(34))[1]}" for name, c in exports.items()) == pinned
     source = (EXAMPLE / "downstream.pyx").read_text()
     assert [name for name in exports if f"aging.{name}(" not in source] == []
+
+
+def designs(rng):
+    """On both sides of the 32 terms up to which a law is convolved, and far into its tails."""
+    for n in (3, 12, 33, 34, 35, 60, 400):
+        for shape in (0.4, 1, 6):
+            life, new = rng.weibull(shape, n), np.zeros(n)
+            yield life, np.ones(n, bool), new
+            for limit in (np.sort(life)[2 * n // 3], np.sort(life)[2] + rng.exponential(2, n)):
+                time = np.minimum(life, limit)
+                yield time, life <= limit, new
+            yield time, life <= limit, time * rng.random(n) * (rng.random(n) < 0.7)
+
+
+@ignore_doubts
+@pytest.mark.parametrize("name", [*ALL_TESTS, "defined"])
+def test_a_prepared_test_equals_the_facade(downstream, rng, name):
+    test = getattr(af, name, None) or af.define_test(name, weight=lambda t: np.sqrt(t))
+    parameters = PARAMETERS.get(name, [{}])[-1]
+    prepared = cython_api.PreparedTest(test, **parameters)
+    for place, (time, event, entry) in enumerate(designs(rng)):
+        side = ("greater", "less", "two-sided")[place % 3]
+        expected = test(time, event, entry=entry, form="exposure", alternative=side, **parameters)
+        status, found = downstream.test_and_fit(prepared, time, event.view("u1"), entry, place % 3)[
+            0
+        ]
+        assert status == OK
+        assert found == pytest.approx({key: getattr(expected, key) for key in found}, 1e-5, 1e-300)
+
+
+@ignore_doubts
+def test_the_weibull_fit_equals_the_facade(downstream, rng):
+    prepared, refused = cython_api.PreparedTest("nbu2"), 0
+    odd = [([2.0, 2, 1], [1, 1, 0], [0.0] * 3), ([0.0, 2, 3], [1] * 3, [0.0] * 3)]
+    odd.append(([1.0, 2, 3, 4, 0], [1, 1, 1, 0, 0], [1.0, 0, 0.5, 4, 0]))
+    for time, event, entry in [*designs(rng), *(map(np.array, each) for each in odd)]:
+        status, found = downstream.test_and_fit(prepared, time, event.astype("u1"), entry, 0, 0.9)[
+            1
+        ]
+        try:
+            expected = af.weibull_shape(time, event, entry=entry, confidence_level=0.9)
+        except af.UntestableError:
+            refused += 1
+            assert status == UNDEFINED
+        else:
+            assert found == pytest.approx({key: getattr(expected, key) for key in found}, 1e-6)
+    assert 2 <= refused < 10
+
+
+def test_what_cannot_be_prepared_or_run_is_refused(downstream):
+    with pytest.raises(ValueError, match="must have a hazard weight"):
+        cython_api.PreparedTest("gini")
+    prepared, time, failed = cython_api.PreparedTest("nbu2"), np.arange(1.0, 5), np.ones(4, "u1")
+    with pytest.raises(TypeError, match="cannot be changed"):
+        prepared.__init__("nbul")
+    for arguments, statuses in (
+        ((time, failed, 0 * time, 3, 1.0), [BAD_PARAMETER] * 2),
+        ((-time, failed, 0 * time), [BAD_TIME] * 2),
+        ((time, 0 * failed, 0 * time), [TOO_FEW] * 2),
+        ((time, failed, 2 * time), [BAD_ENTRY] * 2),
+    ):
+        assert [status for status, _ in downstream.test_and_fit(prepared, *arguments)] == statuses
+
+
+def test_the_constants_never_change_and_are_those_of_the_header():
+    released = [
+        "OK BAD_TIME BAD_EVENT TOO_FEW_FAILURES BAD_PARAMETER NO_SUCH_FORM NO_WORKSPACE UNDEFINED "
+        "BAD_ENTRY",
+        "PLUGIN SCORE PUBLISHED",
+        "NBU2 NBUL NBUFR NBAFR RNBUL NBRUL",
+        "GREATER LESS TWO_SIDED",
+    ]
+    expected = {name: value for names in released for value, name in enumerate(names.split())}
+    header = (ROOT / "src/agingfast/cython_api.pxd").read_text()
+    declared = {name: int(value) for name, value in re.findall(r"(?m)^ +(\w+) = (\d+)", header)}
+    assert declared == {name: getattr(cython_api, name) for name in declared}
+    assert declared == expected | {"API_VERSION": 2}
+
+
+def test_numba_can_call_it(rng):
+    pytest.importorskip("numba")
+    example = runpy.run_path(str(ROOT / "examples" / "with_numba.py"))
+    times, events = rng.weibull(1.3, (30, 20)), rng.random((30, 20)) < 0.7
+    events[4], test = False, cython_api.PreparedTest("cox_oakes")
+    found = example["pvalues"](test.address, times, events)
+    assert np.isnan(found[4])
+    for row in {*range(30)} - {4}:
+        assert found[row] == pytest.approx(
+            af.cox_oakes(times[row], events[row], form="exposure").pvalue
+        )

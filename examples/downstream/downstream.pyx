@@ -6,6 +6,9 @@ from agingfast cimport cython_api as aging
 
 import numpy as np
 
+if aging.api_version() < aging.API_VERSION:
+    raise ImportError("this module was built against a later agingfast than the one installed")
+
 FORMS = {"plugin": aging.PLUGIN, "score": aging.SCORE, "published": aging.PUBLISHED}
 TESTS = ["nbu2", "nbul", "nbufr", "nbafr", "rnbul", "nbrul"]
 
@@ -69,3 +72,24 @@ def late_entry(
         &time[0], &event[0], &entry[0], n, &workspace[0], &curve[0, 0], &curve[1, 0], &length
     )
     return status, value, z, np.asarray(curve[:, :length])
+
+
+def test_and_fit(
+    prepared, const double[::1] time, const uint8_t[::1] event, const double[::1] entry,
+    aging.Alternative alternative=aging.GREATER, double confidence_level=0.95,
+):
+    """(status, result) for a PreparedTest, and then for the Weibull fit."""
+    cdef int64_t n = len(time)
+    cdef double[::1] workspace = np.empty(aging.workspace_size(n))
+    cdef const void* test = <const void*><size_t>prepared.address
+    cdef aging.TestResult result = aging.TestResult(0, 0, 0)
+    cdef aging.WeibullResult fit = aging.WeibullResult(0, 0, 0, 0, 0)
+    cdef aging.Status tested, fitted
+    with nogil:
+        tested = aging.run_test(
+            test, &time[0], &event[0], &entry[0], n, alternative, &workspace[0], &result
+        )
+        fitted = aging.fit_weibull(
+            &time[0], &event[0], &entry[0], n, confidence_level, &workspace[0], &fit
+        )
+    return (tested, result), (fitted, fit)

@@ -2,6 +2,9 @@
 #
 #     from agingfast cimport cython_api
 #
+# Numba and other callers of C find the same functions by name, and the constants as attributes of
+# the module. No constant ever changes its value, and no function its signature.
+#
 # No function takes the GIL, keeps state or changes its input. Each returns a Status, and
 # writes its result only if that is OK. docs/backend.md has an example.
 #
@@ -9,10 +12,17 @@
 # event       n flags, 1 = failed and 0 = censored, or NULL if all failed
 # entry       n ages at which the units were first seen, or NULL if all were new
 # workspace   workspace_size(n) doubles that the caller owns, one for each thread. Calls
-#             that sort need it: the Kaplan-Meier curves, exposure_test, PUBLISHED on
-#             censored data, and nbul in any form but SCORE. It may be NULL for the rest.
+#             that sort need it: the Kaplan-Meier curves, exposure_test, run_test,
+#             fit_weibull, PUBLISHED on censored data, and nbul in any form but SCORE. It may
+#             be NULL for the rest.
 
 from libc.stdint cimport int64_t, uint8_t
+
+
+# It rises whenever something is added. A module that was compiled against this file works with
+# every release whose api_version() is at least this.
+cdef enum:
+    API_VERSION = 2
 
 
 cdef enum Status:
@@ -23,7 +33,7 @@ cdef enum Status:
     BAD_PARAMETER = 4  # out of range, an unknown form, or a required pointer that is NULL
     NO_SUCH_FORM = 5  # PLUGIN on censored data, or nbul's PUBLISHED on censored data
     NO_WORKSPACE = 6
-    UNDEFINED = 7  # the published sum needs failure times that are not all equal
+    UNDEFINED = 7  # the data are valid, but have no such statistic or fit
     BAD_ENTRY = 8  # negative, NaN or after its time
 
 
@@ -41,6 +51,29 @@ cdef enum Test:
     RNBUL = 4
     NBRUL = 5
 
+
+cdef enum Alternative:
+    GREATER = 0
+    LESS = 1
+    TWO_SIDED = 2
+
+
+# Both results hold only doubles, so an array of that many can stand for them.
+ctypedef struct TestResult:
+    double statistic
+    double zscore
+    double pvalue
+
+
+ctypedef struct WeibullResult:
+    double shape
+    double lower
+    double upper
+    double scale
+    double pvalue
+
+
+cdef int api_version() noexcept nogil
 
 cdef int64_t workspace_size(int64_t n) noexcept nogil
 
@@ -75,6 +108,19 @@ cdef Status nbrul(
 cdef Status exposure_test(
     Test test, const double* time, const uint8_t* event, const double* entry, int64_t n,
     double j, double s, double beta, double* workspace, double* statistic, double* zscore,
+) noexcept nogil
+
+# Any aging test, as form="exposure" gives it. `test` is the `address` of a PreparedTest, which
+# is made once in Python and must be kept alive. Threads may share it.
+cdef Status run_test(
+    const void* test, const double* time, const uint8_t* event, const double* entry, int64_t n,
+    Alternative alternative, double* workspace, TestResult* result,
+) noexcept nogil
+
+# As weibull_shape gives it. A failure at age 0 is UNDEFINED.
+cdef Status fit_weibull(
+    const double* time, const uint8_t* event, const double* entry, int64_t n,
+    double confidence_level, double* workspace, WeibullResult* result,
 ) noexcept nogil
 
 # Writes the distinct times, the survival just after each, and how many there are.

@@ -3,7 +3,7 @@
 The kernels, formulas and bounds are the facade's own.
 """
 
-from libc.math cimport isfinite, isnan, sqrt
+from libc.math cimport INFINITY, erfc, exp, fabs, isfinite, isnan, log, sqrt
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
@@ -12,8 +12,8 @@ from ._kernels cimport formulas
 from ._kernels.bounds cimport GREATEST_PARAMETER, LEAST_PARAMETER, LEAST_RATE_GAP, tie_limit
 from ._kernels.censored_sums cimport nbafr_censored, nbufr_censored, shifted_transforms
 from ._kernels.exposure cimport (
-    Shares, Standardised, add_shares, censoring_bias, empty_shares, exposure_statistic,
-    standardise,
+    ExposureStatistic, Shares, Standardised, add_shares, censoring_bias, empty_shares,
+    exposure_statistic, standardise,
 )
 from ._kernels.formulas cimport PaperTest, Parameters, measure, paper_weight
 from ._kernels.kaplan_meier cimport curve_transforms, whole_curve
@@ -23,7 +23,34 @@ from ._kernels.samples cimport (
     SampleData, by_time, is_testable, put_in_order, scratch_space, sort_space, take_totals,
 )
 from ._kernels.score cimport HazardWeight, expand_weight, score
+from ._kernels.simd cimport Span, address, vector
+from ._kernels.sum_law cimport Law, SumLaw, normal_score, score_of_shares, term_law
 from ._kernels.triple_sum cimport nbu2_censored
+from ._kernels.weibull_shape cimport (
+    FOUND, MOST_FAILURES_FOR_A_DESIGN, Fit, find_interval, find_shape,
+)
+
+from ._inference import sum_law
+from ._limits import EXACT_AUTO_SIZE
+from ._statistics.catalogue import find_test
+
+cdef enum:
+    MOST_LAWS = 64
+    LAW_SPACE = 4096
+
+globals().update({
+    "API_VERSION": API_VERSION,
+    "OK": OK, "BAD_TIME": BAD_TIME, "BAD_EVENT": BAD_EVENT, "TOO_FEW_FAILURES": TOO_FEW_FAILURES,
+    "BAD_PARAMETER": BAD_PARAMETER, "NO_SUCH_FORM": NO_SUCH_FORM, "NO_WORKSPACE": NO_WORKSPACE,
+    "UNDEFINED": UNDEFINED, "BAD_ENTRY": BAD_ENTRY,
+    "PLUGIN": PLUGIN, "SCORE": SCORE, "PUBLISHED": PUBLISHED,
+    "NBU2": NBU2, "NBUL": NBUL, "NBUFR": NBUFR, "NBAFR": NBAFR, "RNBUL": RNBUL, "NBRUL": NBRUL,
+    "GREATER": GREATER, "LESS": LESS, "TWO_SIDED": TWO_SIDED,
+})
+
+
+cdef int api_version() noexcept nogil:
+    return API_VERSION
 
 
 cdef inline int64_t entry_space(int64_t n) noexcept nogil:
@@ -31,7 +58,7 @@ cdef inline int64_t entry_space(int64_t n) noexcept nogil:
 
 
 cdef int64_t workspace_size(int64_t n) noexcept nogil:
-    return entry_space(n) + sort_space(n) + scratch_space(n)
+    return entry_space(n) + sort_space(n) + scratch_space(n) + LAW_SPACE
 
 
 cdef inline bint in_range(double parameter) noexcept nogil:
@@ -222,31 +249,205 @@ cdef Status nbrul(
     )
 
 
-cdef Status exposure_test(
-    Test test, const double* time, const uint8_t* event, const double* entry, int64_t n,
-    double j, double s, double beta, double* workspace, double* statistic, double* zscore,
+cdef Status find_shares(
+    const double* time, const uint8_t* event, const double* entry, int64_t n, double* workspace,
+    const void* result, RiskTable* table, Shares* shares,
 ) noexcept nogil:
     cdef SampleData sample
-    cdef RiskTable table
-    cdef Parameters given = Parameters(s, j, beta)
-    cdef double bias = 0, unseen = 0
-    if zscore == NULL or not NBU2 <= <int>test <= NBRUL or not are_valid(<PaperTest>test, given):
-        return BAD_PARAMETER
-    cdef Status status = open_sample(&sample, time, event, n, SCORE, statistic)
+    cdef Status status = open_sample(&sample, time, event, n, SCORE, result)
     if status == OK:
         status = sort_with_entry(&sample, entry, workspace)
     if status != OK:
         return status
-    cdef Shares shares = empty_shares(all_steps(&sample, &table, True), sample.data.length)
-    add_shares(&table, &shares)
-    if shares.terms == 0:
-        return UNDEFINED
+    shares[0] = empty_shares(all_steps(&sample, table, True), sample.data.length)
+    add_shares(table, shares)
+    return OK if shares.terms else UNDEFINED
+
+
+cdef double null_mean(const Standardised* weight, RiskTable* table, double terms) noexcept nogil:
+    cdef double unseen = 0
+    if censors_only_at_failures(table):
+        return 0
+    return censoring_bias(weight, table, table, &unseen) / sqrt(terms)
+
+
+cdef Status exposure_test(
+    Test test, const double* time, const uint8_t* event, const double* entry, int64_t n,
+    double j, double s, double beta, double* workspace, double* statistic, double* zscore,
+) noexcept nogil:
+    cdef RiskTable table
+    cdef Shares shares
+    cdef Parameters given = Parameters(s, j, beta)
+    if zscore == NULL or not NBU2 <= <int>test <= NBRUL or not are_valid(<PaperTest>test, given):
+        return BAD_PARAMETER
+    cdef Status status = find_shares(time, event, entry, n, workspace, statistic, &table, &shares)
+    if status != OK:
+        return status
     cdef HazardWeight weight = paper_weight(<PaperTest>test, given)
     cdef Standardised standardised = standardise(&weight, shares.terms)
-    if not censors_only_at_failures(&table):
-        bias = censoring_bias(&standardised, &table, &table, &unseen)
     statistic[0] = exposure_statistic(&standardised, &shares)
-    zscore[0] = statistic[0] - bias / sqrt(shares.terms)
+    zscore[0] = statistic[0] - null_mean(&standardised, &table, shares.terms)
+    return OK
+
+
+cdef class PreparedTest:
+    """A test with its parameters fixed and its null laws worked out, for `run_test`.
+
+    It takes the name or function of any aging test, or one from `define_test` that has a weight.
+    """
+
+    cdef ExposureStatistic kernel
+    cdef object kept
+    # For each number of terms that is convolved, and then for all larger numbers.
+    cdef const Law* laws[MOST_LAWS]
+    cdef int64_t law_count
+    cdef int64_t most_shares_summed
+    cdef Span ages
+
+    def __init__(self, test, **parameters):
+        if self.kept is not None:
+            raise TypeError("a PreparedTest cannot be changed")
+        definition = find_test(test, parameters)
+        if not definition.has_weight or sum_law.is_heavy_tailed(definition.hazard_weight()):
+            raise ValueError(
+                f"test must have a hazard weight with light tails, and {definition.name} has "
+                "none; call it from Python, with axis"
+            )
+        definition.check_form("exposure", True)
+        weight, self.law_count = definition.hazard_weight(), sum_law.CONVOLVED_TERMS + 1
+        laws = [sum_law.law_of_sum(weight, terms + 1) for terms in range(self.law_count)]
+        ages, chances = sum_law.exponential_ages(sum_law.COARSE_STEP)
+        assert self.law_count <= MOST_LAWS and 4 * len(ages) <= LAW_SPACE
+        for place, law in enumerate(laws):
+            self.laws[place] = &(<SumLaw?>law).law
+        self.most_shares_summed = EXACT_AUTO_SIZE if weight.is_linear_in_the_share() else 0
+        self.ages = Span(
+            <double*>address(ages, "f8", 0), NULL, <double*>address(chances, "f8", 0), len(ages), 1
+        )
+        self.kernel, self.kept = weight.exposure_kernel(), (laws, ages, chances)
+
+    @property
+    def address(self):
+        return <size_t><void*>self
+
+    cdef Law law_with_origin_term(self, const HazardWeight* weight, double* room) noexcept nogil:
+        """That term depends on the failures, so beyond the convolutions no law can be kept."""
+        cdef int64_t i, length = self.ages.length
+        cdef int a
+        cdef Law law
+        memset(&law, 0, sizeof(Law))
+        for i in range(length):
+            room[i] = weight.slope * self.ages.time[i]
+        for a in range(weight.rate_count):
+            vector.exp(self.ages.time, -weight.rate[a], room + length, length)
+            for i in range(length):
+                room[i] += room[length + i] * (
+                    weight.constant[a] + weight.linear[a] * self.ages.time[i]
+                )
+        law.term = term_law(room, self.ages.count, length, room + length)
+        return law
+
+    cdef TestResult decide(
+        self, RiskTable* table, const Shares* shares, Alternative alternative, double* room
+    ) noexcept nogil:
+        """`room` may be that of the table and the shares."""
+        cdef int64_t terms = <int64_t>shares.terms
+        cdef Standardised weight = self.kernel.for_terms(terms)
+        cdef double deviate, value = exposure_statistic(&weight, shares)
+        cdef double mean = null_mean(&weight, table, terms)
+        cdef Law law = self.laws[min(terms, self.law_count) - 1][0]
+        cdef SampleData clock
+        clock.interruptible, clock.work = False, 0
+        if terms <= self.most_shares_summed and censors_only_at_failures(table):
+            deviate = score_of_shares(terms, value, room, &clock)
+        else:
+            if self.kernel.weight.origin_term and terms > self.law_count:
+                law = self.law_with_origin_term(&weight.weight, room)
+            deviate = normal_score(&law, terms, value) - mean
+        if alternative == TWO_SIDED:
+            return TestResult(value, value - mean, erfc(fabs(deviate) / sqrt(2)))
+        deviate = deviate if alternative == GREATER else -deviate
+        return TestResult(value, value - mean, erfc(deviate / sqrt(2)) / 2)
+
+
+cdef Status run_test(
+    const void* test, const double* time, const uint8_t* event, const double* entry, int64_t n,
+    Alternative alternative, double* workspace, TestResult* result,
+) noexcept nogil:
+    cdef RiskTable table
+    cdef Shares shares
+    if test == NULL or (<PreparedTest>test).ages.length == 0:
+        return BAD_PARAMETER
+    if not GREATER <= <int>alternative <= TWO_SIDED:
+        return BAD_PARAMETER
+    cdef Status status = find_shares(time, event, entry, n, workspace, result, &table, &shares)
+    if status == OK:
+        result[0] = (<PreparedTest>test).decide(&table, &shares, alternative, workspace)
+    return status
+
+
+cdef double lay_out_for_weibull(
+    const SampleData* sample, const double* entry, double* room, Fit* fit
+) noexcept nogil:
+    """As `_estimators.weibull` does. Returns the oldest age in service, or 0 if there is no fit."""
+    cdef int64_t i, n = sample.data.length
+    cdef const double* time = sample.data.time
+    cdef double oldest = 0, first_failure = INFINITY
+    cdef double* end = room
+    cdef double* span = room + n
+    cdef double* failed_by = room + 2 * n
+    cdef double* count = room + 3 * n
+    cdef double* failed = room + 4 * n
+    cdef bint serves
+    for i in range(n):
+        count[i], failed[i] = 1, sample.data.event == NULL or sample.data.event[i]
+        oldest = max(oldest, time[i] * (time[i] > (0 if entry == NULL else entry[i])))
+        first_failure = min(first_failure, time[i] if failed[i] else INFINITY)
+        fit.has_late_entry |= entry != NULL and entry[i] > 0
+    if first_failure == 0 or oldest <= tie_limit(first_failure):
+        return 0
+    for i in range(n):
+        serves = time[i] > (0 if entry == NULL else entry[i])
+        failed_by[i] = log(time[i] / oldest) if time[i] else 0
+        end[i] = failed_by[i] if serves else 0
+        span[i] = 0 if not serves else log(time[i] / entry[i]) if fit.has_late_entry else INFINITY
+    fit.rows.end, fit.rows.span, fit.rows.failed_by = end, span, failed_by
+    fit.rows.count, fit.rows.failed, fit.rows.served = count, failed, room + 5 * n
+    return oldest
+
+
+cdef Status fit_weibull(
+    const double* time, const uint8_t* event, const double* entry, int64_t n,
+    double confidence_level, double* workspace, WeibullResult* result,
+) noexcept nogil:
+    cdef SampleData sample, in_order
+    cdef RiskTable table
+    cdef Fit fit
+    cdef int64_t[2] bounds = [0, n]
+    cdef double own_shape[2]
+    cdef double found[3]
+    cdef double log_rate
+    if not 0 < confidence_level < 1:
+        return BAD_PARAMETER
+    cdef Status status = open_sample(&sample, time, event, n, SCORE, result)
+    in_order = sample
+    if status == OK:
+        status = sort_with_entry(&in_order, entry, workspace)
+    if status != OK:
+        return status
+    all_steps(&in_order, &table, True)
+    cdef uint8_t invariant = sample.failures < n and censors_only_at_failures(&table)
+    memset(&fit, 0, sizeof(Fit))
+    cdef double oldest = lay_out_for_weibull(&sample, entry, workspace, &fit)
+    invariant &= not fit.has_late_entry and sample.failures <= MOST_FAILURES_FOR_A_DESIGN
+    fit.rows.bounds, fit.rows.invariant, fit.rows.strata = bounds, &invariant, 1
+    fit.rows.log_rate, fit.rows.own_shape = &log_rate, own_shape
+    if oldest == 0 or find_shape(&fit) != FOUND:
+        return UNDEFINED
+    cdef double scale = oldest * exp((log(fit.shape) - log_rate) / fit.shape)
+    if not 0 < scale < INFINITY or find_interval(&fit, confidence_level, found) != FOUND:
+        return UNDEFINED
+    result[0] = WeibullResult(fit.shape, found[0], found[1], scale, found[2])
     return OK
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._covariates.regression import Regression
 from .._data.intervals import intervals_of
 from .._data.sample import Sample
+from .._kernels.weibull_shape import LEAST_SHAPE, MANY_FAILURES
 from .._pvalues import HARMFUL_SHIFT, chi_square_deviate
 from .._rounding.unrounding import as_intervals
 from .._sources.observations import Observations
@@ -16,11 +17,9 @@ from .._statistics.exposure import exact_strata
 from .._types import Flags, Floats
 from ..exceptions import Caution, PoolingWarning, RoundingWarning, UntestableError
 from ..results.shape import WeibullShape
-from .weibull import LEAST_SHAPE, ShapeLikelihood
+from .weibull import ShapeLikelihood
 from .weibull_regression import WeibullRegression
 
-# With more failures in each stratum, its design no longer matters to the interval.
-_MANY_FAILURES = 2000
 # With fewer, the interval of a regression is rough.
 _FAILURES_PER_COEFFICIENT = 5
 # Strata with so many failures plainly differ in shape if they do at this normal deviate, and
@@ -103,7 +102,7 @@ def _without_covariates(data: Observations, upper: Floats | None) -> tuple[Shape
     # The kernel's densities are those of the logs of the exact failure times.
     exact = np.flatnonzero((rows.upper == rows.lower) & np.isin(rows.strata, likelihood.strata))
     logs = rows.counts[exact] @ (np.log(rows.lower[exact]) + math.log(sample.magnitude))
-    return likelihood, likelihood.at(likelihood.shape).log_likelihood - float(logs)
+    return likelihood, likelihood.log_likelihood - float(logs)
 
 
 def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) -> Caution | None:
@@ -128,7 +127,7 @@ def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) ->
 def _invariant_strata(sample: Sample) -> Flags | None:
     """Those with no censoring, or type II censoring, whose score has a known bias."""
     strata = 1 if sample.strata is None else int(sample.strata.max()) + 1
-    if sample.entry is not None or not sample.censored or sample.n_events > _MANY_FAILURES * strata:
+    if sample.entry is not None or not sample.censored or sample.n_events > MANY_FAILURES * strata:
         return None
     return exact_strata(sample)
 

@@ -11,9 +11,10 @@ from .._covariates.newton import NO_RATE, inverse_of
 from .._covariates.regression import Regression
 from .._covariates.small_samples import histories_of, leverages, nodes
 from .._kernels.regression import relative_rates
+from .._kernels.weibull_shape import LEAST_SHAPE, root_of_falling
 from .._types import Floats
 from ..exceptions import UntestableError
-from .weibull import FAILURE_AT_0, LEAST_SHAPE, root_of_falling
+from .weibull import FAILURE_AT_0
 
 _NODES = 8
 

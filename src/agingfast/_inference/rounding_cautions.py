@@ -9,6 +9,7 @@ from .._data.risk_table import RiskTable
 from .._data.sample import Sample
 from .._kernels.grid import common_step, has_ties, lie_on_grids
 from .._kernels.samples import View
+from .._kernels.sum_law import score_of_tail
 from .._pvalues import HARMFUL_SHIFT
 from .._rounding.grid_search import Heaping, find_heaping, heaping_among, usable_resolution
 from .._sources.observations import Observations, once_per_sample
@@ -20,7 +21,6 @@ from .._statistics.rounded_exposure import RoundedExposureClock
 from .._types import Flags, Floats, Integers, Value
 from ..exceptions import Caution, RoundingWarning
 from ..results.shape import FailureRate, WeibullShape
-from .sum_law import score_of_tail
 
 # Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.
 _FINEST_SHIFT = HARMFUL_SHIFT / 10

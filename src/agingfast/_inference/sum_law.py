@@ -4,67 +4,88 @@ Each function gives the normal score of a value: the normal deviate with the sam
 """
 
 import math
-from functools import lru_cache
-from statistics import NormalDist
+from functools import cache, lru_cache
 
 import numpy as np
 
-from .._kernels.order_statistics import exceedance
-from .._kernels.saddlepoint import Saddlepoint
+from .._arrays import rows_by_code
+from .._kernels.sum_law import SumLaw, score_of_tail, scores_of_shares
 from .._limits import EXACT_AUTO_SIZE
 from .._statistics.hazard_weight import Weight
 from .._statistics.tabulated_weight import LAW_AGES, TabulatedWeight
-from .._types import Floats
+from .._types import Flags, Floats
 
 # Up to this many terms are convolved. Beyond, the saddlepoint is right to about 1e-4.
-_CONVOLVED_TERMS = 32
+CONVOLVED_TERMS = 32
 _LATTICE_POINTS = 4096
 # A heavy-tailed term is cut off at so many standard deviations of the sum, in a window of four
 # times as many. With more terms than these, the lattice would be too coarse for one.
 _HEAVY_REACH, _HEAVY_POINTS, _MOST_HEAVY_TERMS = 32, 1 << 16, 100_000
 # The transform's rounding error would show in smaller tails.
 _LEAST_CONVOLVED_TAIL = 1e-9
-_SURE_SCORE = 40.0  # its tail underflows to 0
-_NORMAL = NormalDist()
+# The steps in the logarithm of age: for the saddlepoint alone, and for a convolution's far tails.
+COARSE_STEP, _FINE_STEP = 0.05, 0.002
 
 
-def score_of_tail(tail: float) -> float:
-    if not 0 < tail < 1:
-        return _SURE_SCORE if tail <= 0 else -_SURE_SCORE
-    return -_NORMAL.inv_cdf(tail)
+def sums_shares(weight: Weight, terms: int, exact: bool) -> bool:
+    """Whether the law is that of a sum of uniforms. `exact` asks for every digit."""
+    return exact and weight.is_linear_in_the_share() and terms <= EXACT_AUTO_SIZE
 
 
 def exposure_score(weight: Weight, terms: int, value: float, exact: bool) -> float:
-    """For the sum of a weight at so many unit exponentials. `exact` asks for every digit."""
-    if exact and weight.is_linear_in_the_share() and terms <= EXACT_AUTO_SIZE:
-        return _irwin_hall_score(terms, value)
+    """For the sum of a weight at so many unit exponentials."""
+    if sums_shares(weight, terms, exact):
+        return float(scores_of_shares(terms, np.array([value]))[0])
+    return law_of_sum(weight, terms).score(terms, value)
+
+
+def exposure_scores(weight: Weight, terms: Floats, values: Floats, exact: Flags) -> Floats:
+    """The same for many sums."""
+    scores = np.empty(len(values))
+    kinds, places = np.unique(2 * terms + exact, return_inverse=True)
+    for kind, rows in zip(kinds.tolist(), rows_by_code(places, len(kinds)), strict=True):
+        count, is_exact = divmod(int(kind), 2)
+        if sums_shares(weight, count, bool(is_exact)):
+            scores[rows] = scores_of_shares(count, values[rows])
+        else:
+            scores[rows] = law_of_sum(weight, count).scores(terms[rows], values[rows])
+    return scores
+
+
+def law_of_sum(weight: Weight, terms: int) -> SumLaw:
     weight = weight.for_complete(terms)
-    if isinstance(weight, TabulatedWeight):
-        # A sum of steps lies on a lattice, and its tail includes the point that it is at.
-        value = math.copysign(max(abs(value) - weight.least_jump / (2 * terms**0.5), 0), value)
-        if weight.is_heavy_tailed:  # the saddlepoint needs exponential moments
-            return float(np.interp(value, *_convolved(weight, min(terms, _MOST_HEAVY_TERMS), True)))
-    if terms > _CONVOLVED_TERMS:
-        return _saddlepoint_score(_saddlepoint(weight, 0.05), terms, value)
-    values, scores = _convolved(weight, terms)
-    if values[0] <= value <= values[-1]:
-        return float(np.interp(value, values, scores))
-    score = _saddlepoint_score(_saddlepoint(weight, 0.002), terms, value)
-    return float(max(score, scores[-1]) if value > 0 else min(score, scores[0]))
+    if is_heavy_tailed(weight):
+        return _law(weight, min(terms, _MOST_HEAVY_TERMS))
+    return _law(weight, terms if terms <= CONVOLVED_TERMS else None)
 
 
-def _irwin_hall_score(terms: int, value: float) -> float:
-    # A sum of uniforms is a linear statistic of their spacings.
-    gaps = np.arange(terms + 1.0) - terms / 2 - abs(value) * math.sqrt(terms / 12)
-    return math.copysign(score_of_tail(exceedance(gaps[gaps > 0], -gaps[gaps < 0])), value)
+def is_heavy_tailed(weight: Weight) -> bool:
+    return isinstance(weight, TabulatedWeight) and weight.is_heavy_tailed
+
+
+@lru_cache(maxsize=64)
+def _law(weight: Weight, convolved_terms: int | None) -> SumLaw:
+    jump = weight.least_jump if isinstance(weight, TabulatedWeight) else 0.0
+    if convolved_terms is None:
+        return SumLaw(*_term_law(weight, COARSE_STEP), None, jump)
+    heavy = is_heavy_tailed(weight)
+    table = _convolved(weight, convolved_terms, heavy)
+    return SumLaw(*_term_law(weight, _FINE_STEP), table, jump, heavy)
+
+
+@cache
+def exponential_ages(step: float) -> tuple[Floats, Floats]:
+    """Ages and their chances, by the trapezoid rule in their logarithm."""
+    age = np.exp(np.arange(math.log(LAW_AGES[0]), math.log(LAW_AGES[1]), step))
+    chances = age * np.exp(-age)
+    return age, chances / chances.sum()
 
 
 @lru_cache(maxsize=128)
 def _term_law(weight: Weight, step: float) -> tuple[Floats, Floats]:
-    """One term's values and chances, by the trapezoid rule in the logarithm of its age."""
-    age = np.exp(np.arange(math.log(LAW_AGES[0]), math.log(LAW_AGES[1]), step))
-    chances = age * np.exp(-age)
-    return weight.rise(age), chances / chances.sum()
+    """One term's values and chances."""
+    age, chances = exponential_ages(step)
+    return weight.rise(age), chances
 
 
 def _standardised(values: Floats, chances: Floats) -> Floats:
@@ -73,9 +94,9 @@ def _standardised(values: Floats, chances: Floats) -> Floats:
 
 
 @lru_cache(maxsize=1024)
-def _convolved(weight: Weight, terms: int, heavy: bool = False) -> tuple[Floats, Floats]:
+def _convolved(weight: Weight, terms: int, heavy: bool) -> tuple[Floats, Floats]:
     """Rising values of the sum and their normal scores, from one term's law on a lattice."""
-    values, chances = _term_law(weight, 0.002)
+    values, chances = _term_law(weight, _FINE_STEP)
     values, root = _standardised(values, chances), math.sqrt(terms)
     gap = float(np.ptp(values)) / (_LATTICE_POINTS - 2)
     size = _LATTICE_POINTS * 2 ** math.ceil(math.log2(terms))
@@ -101,21 +122,6 @@ def _convolved(weight: Weight, terms: int, heavy: bool = False) -> tuple[Floats,
     return (start + (kept + 0.5) * gap) / root, np.array(scores)
 
 
-@lru_cache(maxsize=256)
-def _saddlepoint(weight: Weight, step: float) -> Saddlepoint:
-    values, chances = _term_law(weight, step)
-    return Saddlepoint(_standardised(values, chances), chances)
-
-
 def cell_score(values: Floats, chances: Floats, terms: int, value: float) -> float:
     """For terms that take these values with these chances."""
-    return _saddlepoint_score(Saddlepoint(_standardised(values, chances), chances), terms, value)
-
-
-def _saddlepoint_score(law: Saddlepoint, terms: int, value: float) -> float:
-    score, deviance = law.scores(terms, value)
-    # The formula fails at the end of the support, where Chernoff's bound is exact.
-    # The bound's own score is below the root of deviance^2 - 2 ln 2, so it seldom needs finding.
-    if score < 0 or score**2 < deviance**2 - 2 * math.log(2):
-        score = max(score, score_of_tail(max(math.exp(-(deviance**2) / 2), 1e-300)))
-    return -score if value < 0 else score
+    return SumLaw(values, chances).score(terms, value)

@@ -1,8 +1,9 @@
 from libc.stdint cimport int64_t
 
 from .risk_table cimport RiskTable
+from .samples cimport Kernel
 from .score cimport HazardWeight
-from .weight_table cimport Tabulated
+from .weight_table cimport Tabulated, WeightTable
 
 
 # The failures on the exposure clock. With u the share of the exposure that precedes one,
@@ -30,3 +31,9 @@ cdef double exposure_statistic(const Standardised* weight, const Shares* shares)
 cdef double censoring_bias(
     const Standardised* weight, const RiskTable* table, RiskTable* by_rate, double* unseen
 ) noexcept nogil
+
+
+cdef class ExposureStatistic(Kernel):
+    cdef HazardWeight weight
+    cdef WeightTable table
+    cdef Standardised for_terms(self, double terms) noexcept nogil

@@ -262,9 +262,6 @@ cdef double censoring_bias(
 cdef class ExposureStatistic(Kernel):
     """The exposure form of the weight that `score.Score` takes, or else of the one in `table`."""
 
-    cdef HazardWeight weight
-    cdef WeightTable table
-
     def __init__(self, terms=(), double slope=0, bint origin_term=False, WeightTable table=None):
         self.weight, self.table = make_weight(terms, slope, origin_term), table
         self.width = 1

@@ -1,6 +1,7 @@
 """Statistics of a sorted, complete sample, and the exact null law of spacings."""
 
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
 
 from .bounds cimport tie_limit
 from .risk_table cimport RiskTable, all_steps
@@ -8,6 +9,9 @@ from .samples cimport BLOCK, Kernel, SampleData, spend
 from .simd cimport address, vector
 
 import numpy as np
+
+cdef enum:
+    TOGETHER = 16
 
 
 cdef class GapSum(Kernel):
@@ -107,34 +111,105 @@ def comparisons_of_triples(rows):
     return counts.T
 
 
-def exceedance(positive, negative):
-    """P(sum p_a E_a > sum q_b E_b) for unit exponentials E, in O(len(p) len(q)).
+# Entries of the recurrence carry a factor, and a floor keeps them clear of slow subnormal numbers.
+cdef double ONE = 1e150, FLOOR = 1e-200
+
+
+cdef double chance_of_exceeding(
+    const double* p, int64_t rows, const double* q_backwards, int64_t columns, double* room,
+    SampleData* clock,
+) except -1 nogil:
+    """P(sum p_a E_a > sum q_b E_b) for unit exponentials E. `room` holds 2 (rows + 1) doubles.
 
     R(a, b) = (p_a R(a, b - 1) + q_b R(a - 1, b)) / (p_a + q_b) only averages, so
     nothing cancels. The entries of an anti-diagonal are independent, and vectorise.
     """
-    cdef int64_t a, diagonal, low, high, rows = len(positive), columns = len(negative)
+    cdef int64_t a, diagonal, low, high
+    cdef double* old = room
+    cdef double* new = room + rows + 1
+    cdef double partner, average, floor = FLOOR
     if rows == 0 or columns == 0:
-        return float(rows > 0)
-    backwards, diagonals = np.ascontiguousarray(negative[::-1]), np.zeros(2 * (rows + 1))
+        return rows > 0
+    memset(room, 0, 2 * (rows + 1) * sizeof(double))
+    for diagonal in range(2, rows + columns + 1):
+        if diagonal - 1 <= rows:
+            old[diagonal - 1] = ONE
+        low, high = max(<int64_t>1, diagonal - columns), min(rows, diagonal - 1)
+        for a in range(low, high + 1):
+            partner = q_backwards[columns - diagonal + a]
+            average = (p[a - 1] * old[a] + partner * old[a - 1]) / (p[a - 1] + partner)
+            new[a] = average + floor
+        old, new = new, old
+        spend(clock, high - low)
+    return min(old[rows] / ONE, 1.0)
+
+
+def exceedance(positive, negative):
+    """`chance_of_exceeding`, in O(len(p) len(q))."""
+    cdef int64_t rows = len(positive), columns = len(negative)
+    backwards, diagonals = np.ascontiguousarray(negative[::-1]), np.empty(2 * (rows + 1))
     cdef const double* p = <double*>address(positive, "f8", rows)
     cdef const double* q = <double*>address(backwards, "f8", columns)
-    cdef double* old = <double*>address(diagonals, "f8", 0)
-    cdef double* new = old + rows + 1
-    cdef double partner, average
+    cdef double* room = <double*>address(diagonals, "f8", 0)
+    cdef double chance
     cdef SampleData clock
     clock.interruptible, clock.work = True, 0
-    # Entries carry a factor, and a floor keeps them clear of slow subnormal numbers.
-    cdef double one = 1e150, floor = 1e-200
     with nogil:
-        for diagonal in range(2, rows + columns + 1):
-            if diagonal - 1 <= rows:
-                old[diagonal - 1] = one
-            low, high = max(<int64_t>1, diagonal - columns), min(rows, diagonal - 1)
-            for a in range(low, high + 1):
-                partner = q[columns - diagonal + a]
-                average = (p[a - 1] * old[a] + partner * old[a - 1]) / (p[a - 1] + partner)
-                new[a] = average + floor
-            old, new = new, old
-            spend(&clock, high - low)
-    return min(old[rows] / one, 1.0)
+        chance = chance_of_exceeding(p, rows, q, columns, room, &clock)
+    return chance
+
+
+cdef void exceed_together(
+    const double* coefficient, int64_t below, int64_t length, const double* value, double* room,
+) noexcept nogil:
+    """The same recurrence for values between the same two coefficients; the last row is theirs.
+
+    There p_a + q_b does not depend on the value, so they share its division.
+    """
+    cdef double share[TOGETHER]
+    cdef double row[TOGETHER]
+    cdef double own[TOGETHER]
+    cdef double inverse, above, floor = FLOOR
+    cdef int64_t a, b
+    cdef int lane
+    memset(room, 0, (below + 1) * TOGETHER * sizeof(double))
+    for a in range(below, length):
+        for lane in range(TOGETHER):
+            row[lane], own[lane] = ONE, coefficient[a] - value[lane]
+        for b in range(below):
+            inverse = 1 / (coefficient[a] - coefficient[b])
+            for lane in range(TOGETHER):
+                share[lane], above = value[lane] - coefficient[b], room[TOGETHER * b + lane]
+                row[lane] = (own[lane] * row[lane] + share[lane] * above) * inverse + floor
+            memcpy(room + TOGETHER * b, row, sizeof(row))
+        memcpy(room + TOGETHER * below, row, sizeof(row))
+
+
+def exceedances(coefficients, values):
+    """P(sum c_i E_i / sum E_i >= value) for each value. Both arrays are sorted."""
+    cdef int64_t i, first = 0, stop, below = 0, length = len(coefficients), count = len(values)
+    found, space = np.empty(count), np.empty((length + 1) * TOGETHER)
+    cdef const double* coefficient = <double*>address(coefficients, "f8", length)
+    cdef const double* value = <double*>address(values, "f8", count)
+    cdef double* out = <double*>address(found, "f8", count)
+    cdef double* room = <double*>address(space, "f8", 0)
+    cdef double lanes[TOGETHER]
+    cdef SampleData clock
+    clock.interruptible, clock.work = True, 0
+    with nogil:
+        while first < count:
+            while below < length and coefficient[below] <= value[first]:
+                below += 1
+            stop = first + 1
+            while stop < min(count, first + TOGETHER) and (
+                below == length or value[stop] < coefficient[below]
+            ):
+                stop += 1
+            for i in range(TOGETHER):
+                lanes[i] = value[min(first + i, stop - 1)]
+            exceed_together(coefficient, below, length, lanes, room)
+            for i in range(first, stop):
+                out[i] = min(room[TOGETHER * below + i - first] / ONE, 1.0)
+            spend(&clock, TOGETHER * below * (length - below))
+            first = stop
+    return found

@@ -1,0 +1,36 @@
+from libc.stdint cimport int64_t
+
+from .samples cimport SampleData
+from .simd cimport Span
+
+
+# One term's law, standardised, as its gaps below its greatest value and above its least.
+ctypedef struct TermLaw:
+    Span gaps[2]
+    double top[2]
+    double skewness
+
+
+# Within its table, if it has one, a sum's score is read from that. Beyond, the saddlepoint serves.
+ctypedef struct Law:
+    TermLaw term
+    const double* values
+    const double* scores
+    int64_t length
+    double least_jump
+    bint is_heavy_tailed
+
+
+cdef class SumLaw:
+    cdef Law law
+    cdef object arrays
+
+
+cdef double deviate_of(double tail) noexcept nogil
+cdef TermLaw term_law(
+    const double* values, const double* chances, int64_t length, double* room
+) noexcept nogil
+cdef double normal_score(const Law* law, double terms, double value) noexcept nogil
+cdef double score_of_shares(
+    int64_t terms, double value, double* room, SampleData* clock
+) except? -1 nogil

@@ -1,0 +1,16 @@
+from .._types import Floats
+
+class SumLaw:
+    def __init__(
+        self,
+        values: Floats,
+        chances: Floats,
+        table: tuple[Floats, Floats] | None = None,
+        least_jump: float = 0,
+        is_heavy_tailed: bool = False,
+    ) -> None: ...
+    def score(self, terms: float, value: float) -> float: ...
+    def scores(self, terms: Floats, values: Floats) -> Floats: ...
+
+def scores_of_shares(terms: int, values: Floats) -> Floats: ...
+def score_of_tail(tail: float) -> float: ...

@@ -1,0 +1,36 @@
+from libc.stdint cimport int64_t, uint8_t
+
+
+# They are in order of stratum, and each stratum has a failure and some time in service.
+ctypedef struct Rows:
+    # The log of the age up to which each row was seen in service, and of its ratio to the age of
+    # entry: infinite for a new unit, and 0 if never in service. `span` is NULL if all are infinite.
+    const double* end
+    const double* span
+    # The log of the age by which it had failed, and of the ratio of the ends of that interval.
+    # `failure_span` is NULL if all are 0, as for exact times.
+    const double* failed_by
+    const double* failure_span
+    # The units in each row, and those of them that failed: all or none.
+    const double* count
+    const double* failed
+    const int64_t* bounds
+    const uint8_t* invariant  # for each stratum, whether its design is free of any scale
+    int64_t strata
+    # These are written: each row's mass in service, each stratum's log mu, and each stratum's
+    # own unbiased score with its information.
+    double* served
+    double* log_rate
+    double* own_shape
+
+
+ctypedef struct LikelihoodAtShape:
+    double log_likelihood
+    double score
+    double information
+    double bias  # the score's mean
+    double third  # and its third cumulant
+    double exact_information  # if the failures' ages were known
+
+
+cdef LikelihoodAtShape likelihood_at(const Rows* rows, double k) noexcept nogil

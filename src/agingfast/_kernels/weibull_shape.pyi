@@ -1,0 +1,33 @@
+from collections.abc import Callable
+
+from .._types import Flags, Floats, Integers
+
+LEAST_SHAPE: float
+MANY_FAILURES: int
+PEAK_BELOW_0: int
+NO_FINITE_PEAK: int
+
+def root_of_falling(
+    function: Callable[[float], tuple[float, float]], k: float, tolerance: float
+) -> float: ...
+
+class ShapeFit:
+    peak: int
+    log_rates: Floats
+    by_stratum: Floats
+    def __init__(
+        self,
+        end: Floats,
+        span: Floats | None,
+        failed_by: Floats,
+        failure_span: Floats | None,
+        count: Floats,
+        failed: Floats,
+        bounds: Integers,
+        invariant: Flags,
+        has_late_entry: bool,
+        is_inspected: bool,
+        is_inspected_once: bool,
+    ) -> None: ...
+    def estimates(self) -> tuple[float, float, float]: ...
+    def interval(self, level: float) -> tuple[float, float, float] | None: ...
