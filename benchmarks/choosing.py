@@ -64,7 +64,7 @@ def screen_power(law: str, n: int, share: float, samples: int) -> str:
     for _ in range(samples):
         life, limit = LAWS[law](rng, n), stretch * rng.standard_exponential(n)
         sample, replicates = (np.minimum(life, limit), life <= limit), 999 if share else 9999
-        found[0] += af.screen(*sample, n_resamples=1999 if n <= 50 else 9999).pvalue <= 0.05
+        found[0] += af.screen(*sample).pvalue <= 0.05
         found[1] += af.cox_oakes(*sample, alternative="two-sided", n_resamples=replicates).reject()
     return "{:.2f} ({:.2f})".format(*found / samples)
 

@@ -5,7 +5,7 @@ Each p-value is first divided by its test's `share_of_screen`, which favours the
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._data.cells import Cells
 from .._limits import MAX_SCREEN_RESAMPLES
 from .._options import Settings
 from .._simulation.cache import cached
-from .._simulation.designs import NullDesign, ShareDesign
+from .._simulation.designs import FixedDesign, NullDesign, ShareDesign
 from .._simulation.engine import entropy_of, simulate
 from .._sources.observations import Observations
 from .._statistics.covariate_clock import CovariateClock
@@ -41,7 +41,10 @@ def by_simulation(
 ) -> Adjusted:
     """The observed sample is ranked along with the replicates, which makes them exchangeable."""
     zscores = [NormalLaw(plan).zscore(value) for plan, value in zip(plans, values, strict=True)]
-    replicates = simulate(plans, design, entropy_of(settings.rng), settings)
+    entropy = entropy_of(settings.rng)
+    draw = partial(simulate, plans, design, entropy, settings)
+    key = (*(plan.key for plan in plans), design, settings.n_resamples, entropy)
+    replicates = cached(key, draw) if isinstance(design, FixedDesign) else draw()
     signs = np.array([[plan.statistic.sign] for plan in plans])
     pvalues = _rank_pvalues(signs * np.column_stack([values, replicates]), settings.alternative)
     weighted = pvalues / _shares(plans)[:, None]
