@@ -241,7 +241,7 @@ def test_a_curve_is_evaluated_at_timedeltas_of_any_unit():
 def test_a_table_is_not_one_sample():
     for function in (af.nbu2, af.kaplan_meier, af.screen):
         with pytest.raises(ValueError, match="time must be one-dimensional"):
-            function(np.ones((3, 4)))
+            function(np.ones((3, 2)))
 
 
 def test_series_with_different_indexes_are_refused(read):

@@ -54,6 +54,17 @@ def test_source_hints_and_docstring_can_be_read(name):
     assert inspect.isclass(value) or "return" in hints
 
 
+@pytest.mark.parametrize("name", PUBLIC)
+def test_nothing_public_returns_any(name):
+    value = PUBLIC[name]
+    members = [x for key, x in inspect.getmembers(value) if key[0] != "_"]
+    members = [getattr(x, "fget", x) for x in members] if inspect.isclass(value) else [value]
+    for function in filter(inspect.isfunction, members):
+        assert typing.get_type_hints(function).get("return") is not typing.Any or (
+            name.startswith("plot.")  # its Axes are known to type checkers alone
+        )
+
+
 @pytest.mark.parametrize("test", ALL_TESTS)
 def test_a_test_documents_its_class_its_parameters_and_its_sources(test):
     text = inspect.getdoc(getattr(af, test))
@@ -85,6 +96,25 @@ def test_a_test_needs_neither_scipy_nor_any_extra():
     assert not loaded & {"scipy", "pandas", "matplotlib", "polars", "pyarrow", "distributed"}
 
 
+TYPED_CALLER = """
+from typing import assert_type
+import numpy as np
+from numpy.typing import NDArray
+
+def caller(x: NDArray[np.float64]) -> NDArray[np.float64]:
+    mine = af.define_test("mine", weight=np.sqrt)
+    assert_type(af.nbul(x, j=2), af.AgingResult)
+    assert_type(af.exponentiality.lorenz(x, p=0.4, axis=0), af.BatchResult)
+    assert_type(mine(x, nan_policy="propagate"), af.AgingResult)
+    assert_type(mine(x, axis=-1), af.BatchResult)
+    assert_type(af.kaplan_meier(x).evaluate(2), float)
+    assert_type(af.screen(x).cautions[0].category, type[af.AgingWarning])
+    statistic, pvalue = af.nbu2(x, axis=-1)
+    z = af.statistic("nbu2", x, standardized=True)
+    return af.kaplan_meier(x).evaluate(x) if isinstance(z, float) else z + pvalue
+"""
+
+
 def test_a_type_checker_sees_the_options(tmp_path):
     pytest.importorskip("mypy")
     program = tmp_path / "program.py"
@@ -92,15 +122,16 @@ def test_a_type_checker_sees_the_options(tmp_path):
         "import agingfast as af\n"
         "p: float = af.nbul([1, 2], j=2, alternative='less').pvalue\n"
         "af.nbul([1, 2], alternative='up')\n"
-        "af.nbu2([1, 2], resample=9)\n"
+        "af.nbu2([1, 2], resample=9)\n" + TYPED_CALLER
     )
     settings = tmp_path / "mypy.ini"
     settings.write_text(
-        f"[mypy]\ncache_dir = {tmp_path}\n[mypy-matplotlib.*,scipy.*,pandas.*,pyarrow.*]\n"
+        f"[mypy]\nstrict = True\ncache_dir = {tmp_path}\n"
+        "[mypy-matplotlib.*,scipy.*,pandas.*,pyarrow.*]\n"
         "follow_imports = skip\nfollow_imports_for_stubs = True\n"
     )
     report = python("-m", "mypy", f"--config-file={settings}", program, check=False).stdout
-    assert re.findall(r"program.py:(\d+): error", report) == ["3", "4"]
+    assert set(re.findall(r"program.py:(\d+): error", report)) == {"3", "4"}
 
 
 # Both files were written by version 0.1.0. A later format gets a further file, never a new copy.
@@ -136,4 +167,4 @@ def test_every_stored_type_opens_whole():
 def test_a_pickled_result_names_no_private_module():
     classes = [value for value in PUBLIC.values() if inspect.isclass(value)]
     private = [cls for cls in classes if "._" in cls.__module__]
-    assert private == [af.AgingWarning, af.DefinedTest]  # neither is a result
+    assert private == [af.DefinedTest]  # which is no result

@@ -45,6 +45,7 @@ from .exceptions import (
     UntestableWarning,
     WorkLimitError,
 )
+from .results.batch import BatchResult
 from .results.groups import GroupResult, GroupRow
 from .results.lifetimes import Lifetimes
 from .results.planning import CriticalValues, PowerResult, SampleSize
@@ -59,6 +60,7 @@ __all__ = [
     "AgingResult",
     "AgingWarning",
     "ApproximationWarning",
+    "BatchResult",
     "Caution",
     "CovariateWarning",
     "CriticalValues",

@@ -37,11 +37,24 @@ class Options(TypedDict, total=False):
     rounding: types.Rounding
     exact_censoring: bool | None
     algorithm: types.Algorithm
-    nan_policy: types.NanPolicy
+    nan_policy: types.NanPolicyOfTests
     n_resamples: int
     rng: types.Seed
     workers: types.Workers
     progress: bool
+
+
+class OptionsAndParameters(Options, total=False):
+    """The same with the tests' own parameters, of which each takes only its own."""
+
+    a: float
+    b: float
+    beta: float
+    j: float
+    k: int | None
+    p: float
+    r: int | None
+    s: float
 
 
 class Settings(NamedTuple):

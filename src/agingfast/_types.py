@@ -23,6 +23,8 @@ Method: TypeAlias = Literal["auto", "asymptotic", "monte-carlo", "exact", "convo
 Algorithm: TypeAlias = Literal["fast", "direct", "fft"]
 Rounding: TypeAlias = Literal["nearest", "up", "down"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
+# A test or a statistic can also answer with NaN.
+NanPolicyOfTests: TypeAlias = Literal["raise", "omit", "propagate"]
 Shape: TypeAlias = Literal["rising", "falling", "bathtub", "hump", "irregular", "undetermined"]
 Conclusion: TypeAlias = Shape | Literal["not constant", "nearly constant"]
 Verdict: TypeAlias = Literal["aging", "opposite", "no evidence"]

@@ -11,7 +11,8 @@ distribution function, and F(x) = 1 - exp(-x). The spacings are D_i = (n - i + 1
 
 from typing import Unpack
 
-from ._api.shared_options import function_of, run
+from ._api.running import run
+from ._api.shared_options import function_of
 from ._options import Options
 from ._statistics import distances
 from ._statistics import standard_tests as standard

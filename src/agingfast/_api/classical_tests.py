@@ -14,7 +14,8 @@ from .._statistics.aging_tests.kochar import Kochar
 from .._statistics.aging_tests.total_time_on_test import TotalTimeOnTest
 from .._types import Data
 from ..results.single import AgingResult
-from .shared_options import function_of, run
+from .running import run
+from .shared_options import function_of
 
 
 @function_of(TotalTimeOnTest)
@@ -42,10 +43,12 @@ def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -91,10 +94,12 @@ def hollander_proschan_nbu(
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -138,10 +143,12 @@ def hollander_proschan_dmrl(
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -185,10 +192,12 @@ def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> A
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -230,10 +239,12 @@ def klefsjo_ifra(time: Data, event: Data = None, **options: Unpack[Options]) -> 
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -278,10 +289,12 @@ def deshpande(
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -324,10 +337,12 @@ def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingR
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -370,10 +385,12 @@ def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> A
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -417,10 +434,12 @@ def cox_oakes(time: Data, event: Data = None, **options: Unpack[Options]) -> Agi
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
-from typing import Unpack
+from typing import Any, Unpack, overload
 
 import numpy as np
 
 from .._options import Options
 from .._statistics.definition import AgingTest
 from .._types import Data, Floats
+from ..results.batch import BatchResult
 from ..results.single import AgingResult
-from .shared_options import run
+from .paper_tests import nbu2
+from .running import run
 
 
 class DefinedTest:
@@ -20,9 +23,25 @@ class DefinedTest:
     def __init__(self, definition: Callable[[], AgingTest]) -> None:
         self._defines = self, definition
         self.__name__ = definition().name
+        # SciPy looks for `axis` here, to know that it may pass many samples.
+        self.__signature__ = inspect.signature(nbu2)
 
-    def __call__(self, time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
-        """Test one sample. The arguments are those of `nbu2`."""
+    @overload
+    def __call__(
+        self, time: Data, event: Data = None, **options: Unpack[Options]
+    ) -> AgingResult: ...
+    @overload
+    def __call__(
+        self,
+        time: Data,
+        event: Data = None,
+        *,
+        axis: int | None,
+        keepdims: bool = False,
+        **options: Unpack[Options],
+    ) -> BatchResult: ...
+    def __call__(self, time: Data, event: Data = None, **options: Any) -> AgingResult | BatchResult:
+        """Test one sample, or many. The arguments are those of `nbu2`."""
         return run(self._defines[1](), time, event, options)
 
     def __repr__(self) -> str:

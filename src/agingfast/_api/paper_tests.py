@@ -11,7 +11,8 @@ from .._statistics.aging_tests.nbul import Nbul
 from .._statistics.aging_tests.rnbul import Rnbul
 from .._types import Data
 from ..results.single import AgingResult
-from .shared_options import function_of, run
+from .running import run
+from .shared_options import function_of
 
 
 @function_of(Nbu2)
@@ -27,7 +28,7 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
 
     Parameters
     ----------
-    time : array_like, shape (n,)
+    time : array_like, shape (n,), or (..., n) for many samples
         Ages at failure or at censoring, in any unit. A timedelta is read in days.
         A `scipy.stats.CensoredData` or a scikit-survival array supplies `event` too, and a
         `Summary` supplies all the data.
@@ -70,8 +71,8 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
     algorithm : {'fast', 'direct', 'fft'}
         'direct' runs the literal pair and triple loops of ``form='published'``. 'fft' takes the
         triple sum of this test, or of `hollander_proschan_nbu`, to any n: see `error_bound`.
-    nan_policy : {'raise', 'omit'}
-        Whether a missing value is an error, or drops its row.
+    nan_policy : {'raise', 'omit', 'propagate'}
+        Whether a missing value is an error, drops its row, or makes its sample's result NaN.
     n_resamples : int
         Replicates for a simulated p-value.
     rng : seed or `numpy.random.Generator`
@@ -80,12 +81,19 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
         Threads, -1 for all cores, or a `concurrent.futures.Executor`. It never changes a result.
     progress : bool
         Show a bar on standard error while simulating.
+    axis : int or None
+        The axis that each sample lies along, by default the last; None makes one sample of all.
+        The other columns have the shape of `time`, or that of one sample if all share them. A
+        sample that cannot be tested gets NaN and a warning; under 'raise', one must be testable.
+    keepdims : bool
+        Keep that axis in the result's arrays, with a length of 1.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict. A small p-value is evidence
         against a constant failure rate in one direction; it does not prove the class.
+        With many samples, or if `axis` or `keepdims` is given, it is a `BatchResult` of arrays.
 
     References
     ----------
@@ -134,10 +142,12 @@ def nbul(
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -185,10 +195,12 @@ def nbufr(
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -231,10 +243,12 @@ def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRe
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -284,10 +298,12 @@ def rnbul(
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References
@@ -340,10 +356,12 @@ def nbrul(
         The step that times were rounded to, and how; see `nbu2`.
     form, method, scale, algorithm, nan_policy, n_resamples, rng, workers, progress
         Which statistic is computed, and how its p-value is found; see `nbu2`.
+    axis, keepdims
+        For many samples at once; see `nbu2`.
 
     Returns
     -------
-    AgingResult
+    AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
     References

@@ -2,17 +2,45 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, Protocol, Unpack, cast, overload
 
-from .._inference.decision import Decision
-from .._options import Settings, read_settings, refuse_unknown
+from .._options import OptionsAndParameters, Settings, read_settings
 from .._statistics.catalogue import find_test
 from .._statistics.definition import AgingTest
 from .._types import Data
+from ..results.batch import BatchResult
 from ..results.single import AgingResult
-from .preparing import prepare
+from .samples_along_axis import AXIS_OPTIONS
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Arguments = ParamSpec("Arguments")
+
+
+class TestFunction(Protocol[Arguments]):
+    """A public test as type checkers see it: naming an axis makes its result hold arrays."""
+
+    __name__: str
+
+    @overload
+    def __call__(  # type: ignore[overload-overlap]
+        self,
+        time: Data,
+        event: Data = None,
+        *,
+        axis: int | None,
+        keepdims: bool = False,
+        **options: Unpack[OptionsAndParameters],
+    ) -> BatchResult: ...
+    @overload
+    def __call__(  # type: ignore[overload-overlap]
+        self,
+        time: Data,
+        event: Data = None,
+        *,
+        keepdims: bool,
+        **options: Unpack[OptionsAndParameters],
+    ) -> BatchResult: ...
+    @overload
+    def __call__(self, *arguments: Arguments.args, **options: Arguments.kwargs) -> AgingResult: ...
 
 
 def read_test(test: Any, options: Mapping[str, Any]) -> tuple[AgingTest, Settings]:
@@ -20,10 +48,10 @@ def read_test(test: Any, options: Mapping[str, Any]) -> tuple[AgingTest, Setting
     own = {name: value for name, value in options.items() if name not in Settings._fields}
     shared = {name: value for name, value in options.items() if name not in own}
     definition = find_test(test, own)
-    return definition, _settings_for(definition, shared)
+    return definition, settings_for(definition, shared)
 
 
-def _settings_for(test: AgingTest, options: Mapping[str, Any]) -> Settings:
+def settings_for(test: AgingTest, options: Mapping[str, Any]) -> Settings:
     settings = read_settings(**options)
     if test.directed and test.default_alternative == "greater":
         return settings
@@ -31,17 +59,12 @@ def _settings_for(test: AgingTest, options: Mapping[str, Any]) -> Settings:
     return settings._replace(alternative=test.tail_for(asked))
 
 
-def run(test: AgingTest, time: Data, event: Data, options: Mapping[str, Any]) -> AgingResult:
-    if not options.keys() <= Settings._field_defaults.keys():
-        refuse_unknown(options, (*test.parameters, *Settings._fields), test.name)
-    settings = _settings_for(test, options)
-    return Decision(test, prepare(time, event, settings, test), settings).warned_result()
-
-
-def function_of(test: type[AgingTest]) -> Callable[[Function], Function]:
+def function_of(
+    test: type[AgingTest],
+) -> Callable[[Callable[Arguments, AgingResult]], TestFunction[Arguments]]:
     """Mark a test's public function, and show the shared options in place of ``**options``."""
 
-    def marked(function: Function) -> Function:
+    def marked(function: Callable[Arguments, AgingResult]) -> TestFunction[Arguments]:
         signature = inspect.signature(function)
         own = [
             parameter.replace(annotation=parameter.empty)
@@ -49,6 +72,7 @@ def function_of(test: type[AgingTest]) -> Callable[[Function], Function]:
             if parameter.kind is not parameter.VAR_KEYWORD
         ]
         defaults = Settings._field_defaults | {"alternative": test.default_alternative}
+        defaults |= AXIS_OPTIONS
         shared = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
             for name, default in defaults.items()
@@ -56,7 +80,7 @@ def function_of(test: type[AgingTest]) -> Callable[[Function], Function]:
         ]
         vars(function)["__signature__"] = signature.replace(parameters=own + shared)
         vars(function)["_defines"] = function, test
-        return function
+        return cast(TestFunction[Arguments], function)
 
     return marked
 

@@ -2,30 +2,33 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._arguments import positive, whole_number
+from .._arguments import positive, switch
 from .._checking.columns import Columns
-from .._checking.values import as_flags, is_missing
+from .._checking.values import as_flags
+from .._data.batch import Batch
 from .._durations import in_time_unit
 from .._inference import cost
+from .._inference.batches import BatchDecision
 from .._inference.choice import DataKind, choose_form, choose_plan, plan_in_form
-from .._kernels.replicates import ArrayRows
+from .._inference.decision import Decision
 from .._options import UNSTATED_ROUNDING, Settings, read_settings
-from .._simulation.batch import needs_order, statistics_from
-from .._simulation.engine import block_starts
+from .._simulation.batch import statistics_of_rows
 from .._sources.observations import Observations
-from .._sources.sources import ArraySource
+from .._sources.sources import Source
 from .._statistics.catalogue import find_test
 from .._statistics.definition import AgingTest
 from .._statistics.evaluation import evaluate
 from .._statistics.plan import Plan
-from .._types import Algorithm, Data, Floats, Form, NanPolicy, Rounding, Seed, Value, Workers
-from .._workers import run_all
+from .._types import Algorithm, Data, Flags, Floats, Form, NanPolicyOfTests, Rounding, Seed, Workers
+from ..exceptions import UntestableError
 from .preparing import observe, of_rows, open_source
+from .samples_along_axis import Layout
 
 
 def statistic(
@@ -44,11 +47,13 @@ def statistic(
     rounding: Rounding = UNSTATED_ROUNDING,
     exact_censoring: bool | None = None,
     algorithm: Algorithm = "fast",
-    nan_policy: NanPolicy = "raise",
+    nan_policy: NanPolicyOfTests = "raise",
     rng: Seed = 0,
     workers: Workers = 1,
+    keepdims: bool = False,
+    standardized: bool = False,
     **parameters: Any,
-) -> Value:
+) -> float | Floats:
     """A test's statistic, without a p-value.
 
     Parameters
@@ -63,9 +68,15 @@ def statistic(
         As in `nbu2`, for a single sample.
     axis : int or None
         The axis that each sample lies along; None makes one sample of everything.
-    form, scale, resolution, rounding, exact_censoring, algorithm, nan_policy, rng, workers
+    form, scale, resolution, rounding, exact_censoring, algorithm, rng, workers, keepdims
         As in `nbu2`. All samples get the same formula: the censored one if any is censored,
         and under 'auto' the exposure form if the score would mislead on any.
+    nan_policy : {'raise', 'omit', 'propagate'}
+        As in `nbu2`. Under 'raise', a sample that cannot be tested is an error too. Otherwise it
+        gets NaN, and there is one warning.
+    standardized : bool
+        Give the test's `zscore`, which is positive for aging in every test. Some statistics
+        themselves are low under aging.
     **parameters
         The test's own, such as ``s``.
 
@@ -80,6 +91,7 @@ def statistic(
     array([ 0.087, -0.095])
     """
     definition = find_test(test, parameters)
+    layout = Layout.checked({"axis": axis, "keepdims": keepdims, "nan_policy": nan_policy})
     settings = read_settings(
         entry=entry,
         strata=strata,
@@ -91,43 +103,45 @@ def statistic(
         rounding=rounding,
         exact_censoring=exact_censoring,
         algorithm=algorithm,
-        nan_policy=nan_policy,
+        nan_policy=layout.policy_for_rows,
         rng=rng,
         workers=workers,
     )
-    source = open_source(time, event, settings)
-    if isinstance(source, ArraySource) and source.row_count is None:
-        columns = source.read()
-        if columns.covariates and columns.time.ndim > 1:
+    source, standardized = open_source(time, event, settings), switch("standardized", standardized)
+    columns, dimensions = layout.read(source)
+    if columns is not None and columns.time.ndim > 1:
+        if columns.covariates:
             raise ValueError(f"covariates need one sample; time has the shape {columns.time.shape}")
-        columns = _samples_last(columns, axis)
-        if columns.time.ndim > 1:
-            return _of_many(definition, columns, settings)
-        data = of_rows(columns, settings)
-    else:
-        if axis is not None and not (type(axis) is int and axis == -1):
-            whole_number("axis", axis, -1, 0)
-        data = observe(source, definition, with_cautions=False)
-    return _evaluated(choose_plan(definition, settings, data), data)
+        batch, wanted = layout.batch_of(columns)
+        values, untestable = _of_many(definition, batch, wanted, settings, standardized)
+        if untestable and nan_policy == "raise":
+            first = min(untestable)
+            raise UntestableError(f"in {batch.name_of(first)}: {untestable[first]}")
+        batch.warn_of_untestable(untestable)
+        array: Floats = layout.shaped(values, batch.shape, dimensions)
+        return array
+    value = layout.unless_missing(partial(_of_one, definition, source, columns, standardized))
+    found = math.nan if value is None else value
+    return np.full([1] * dimensions, found) if keepdims else found
 
 
-def _samples_last(columns: Columns, axis: int | None) -> Columns:
-    shape = columns.time.shape
-    if axis is not None:
-        axis = whole_number("axis", axis, -len(shape), len(shape) - 1)
-    if len(shape) == 1:
-        return columns
+def _of_one(test: AgingTest, source: Source, columns: Columns | None, standardized: bool) -> float:
+    settings = source.settings
+    data = (
+        observe(source, test, with_cautions=False)
+        if columns is None
+        else of_rows(columns, settings)
+    )
+    plan = choose_plan(test, settings, data)
+    if standardized and plan.form != "score":  # a score is standardised already
+        return Decision(test, data, _for_a_zscore(plan, settings)).result().zscore
+    return _evaluated(plan, data)
 
-    def moved(name: str, column: Any) -> Any:
-        if column.shape == shape:
-            return column.ravel() if axis is None else np.moveaxis(column, axis, -1)
-        if axis is not None and column.shape == (shape[axis],):
-            return np.broadcast_to(column, np.moveaxis(columns.time, axis, -1).shape)
-        raise ValueError(
-            f"{name} must have the shape of time, {shape}, or of one sample; got {column.shape}"
-        )
 
-    return columns.mapped(moved)
+def _for_a_zscore(plan: Plan, settings: Settings) -> Settings:
+    """Replicates are needed only where the statistic has no valid normal limit."""
+    is_normal = plan.statistic.null_sd is not None and plan.statistic.normal_flaw is None
+    return settings._replace(form=plan.form, method="asymptotic" if is_normal else "auto")
 
 
 def _evaluated(plan: Plan, data: Observations) -> float:
@@ -135,74 +149,60 @@ def _evaluated(plan: Plan, data: Observations) -> float:
     return evaluate(plan, data)[0]
 
 
-def _of_many(test: AgingTest, columns: Columns, settings: Settings) -> Floats:
-    shape, n = columns.time.shape[:-1], columns.time.shape[-1]
-    count = math.prod(shape)
-    if n < 2:
-        raise ValueError(f"time has {n} along the axis; at least two failures are needed")
-    columns = columns.mapped(lambda _, column: np.ascontiguousarray(column).reshape(count, n))
+def _of_many(
+    test: AgingTest, batch: Batch, wanted: Flags, settings: Settings, standardized: bool
+) -> tuple[Floats, dict[int, str]]:
+    """The values, and why any sample has none."""
 
     def observed(row: int) -> Observations:
-        with _naming_sample(row, shape):
-            return of_rows(columns.rows(row), settings)
+        with batch.naming(row):
+            return of_rows(batch.columns.rows(row), settings)
 
-    time, event, counts, entry, strata, *_ = columns
-    kind = _kind_of_many(columns, settings)
-    form = choose_form(test, settings, kind, map(observed, range(count)))
-    like = plan_in_form(test, settings, form, kind._replace(n=max(n, 3)))
-    cost.of_statistics([like], n, count).check([like])
-    values, flags = np.full(count, np.nan), None if event is None else as_flags(event)
+    def testable() -> Iterator[Observations]:
+        for row in np.flatnonzero(wanted).tolist():
+            with suppress(UntestableError):
+                yield observed(row)
+
+    time, event, counts, entry, strata, time_unit, *_ = batch.columns
+    kind = _kind_of_many(batch, wanted, settings)
+    form = choose_form(test, settings, kind, testable())
+    like = plan_in_form(test, settings, form, kind._replace(n=max(batch.length, 3)))
+    cost.of_statistics([like], batch.length, batch.count).check([like])
     plain = all(each is None for each in (counts, entry, strata, settings.resolution))
+    if (standardized and form != "score") or (form == "exposure" and test.has_weight and not plain):
+        found = BatchDecision(test, batch, _for_a_zscore(like, settings), of_rows, warns=False)
+        found.decide(wanted)
+        return found.zscore if standardized else found.statistic, found.untestable
+    values, flags = np.full(batch.count, np.nan), None if event is None else as_flags(event)
     if plain and (event is None or flags is not None):
-        scale = in_time_unit("scale", settings.scale, columns.time_unit)
+        scale = in_time_unit("scale", settings.scale, time_unit)
         scale = 0.0 if scale is None else positive("scale", scale)
-        plan = plan_in_form(test, settings, form, kind)
-        _fill(values, plan, time, flags if kind.censored else None, scale, settings.workers)
+        plans = [plan_in_form(test, settings, form, kind._replace(n=batch.length))]
+        flags = flags if kind.censored else None
+        values = statistics_of_rows(plans, time, flags, scale, settings.workers)[0]
     # What the compiled loop could not take goes through the one-sample path, which
     # either handles it or says what is wrong with it.
+    untestable = {}
     for row in np.flatnonzero(~np.isfinite(values)).tolist():
-        data = observed(row)
-        with _naming_sample(row, shape):
-            plan = plan_in_form(test, settings, form, kind._replace(n=data.sample.n))
-            values[row] = _evaluated(plan, data)
-    return values.reshape(shape)
+        values[row] = np.nan
+        try:
+            if wanted[row]:
+                data = observed(row)
+                with batch.naming(row):
+                    plan = plan_in_form(test, settings, form, kind._replace(n=data.sample.n))
+                    values[row] = _evaluated(plan, data)
+        except UntestableError as error:
+            untestable[row] = str(error)
+    return values, untestable
 
 
-def _kind_of_many(columns: Columns, settings: Settings) -> DataKind:
+def _kind_of_many(batch: Batch, wanted: Flags, settings: Settings) -> DataKind:
     """Judged, like one sample, without the rows that are omitted or count for no unit."""
-    time, event, counts, entry, strata, *_ = columns
-    kept: Any = True if counts is None else counts > 0
-    if settings.nan_policy == "omit":
-        kept = kept & ~is_missing(columns)
-    units = time.shape[1] if counts is None else np.sum(counts, 1, where=kept).max(initial=0)
+    units = np.nan_to_num(batch.units)
     return DataKind(
-        int(min(units, 2**53)),
-        event is not None and bool(np.any(event == 0, where=kept)),
-        entry is not None and bool(np.any(entry > 0, where=kept)),
-        strata is not None,
+        int(min(units.max(initial=0), 2**53)),
+        bool(np.any(wanted & (batch.failures < units))),
+        bool(np.any(wanted & batch.enters_late)),
+        batch.columns.strata is not None,
         settings.resolution is not None,
     )
-
-
-@contextmanager
-def _naming_sample(row: int, shape: tuple[int, ...]) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        place = ", ".join(map(str, np.unravel_index(row, shape)))
-        raise ValueError(f"in sample {place}: {error}") from None
-
-
-def _fill(
-    values: Floats, plan: Plan, time: Floats, flags: Any, scale: float, workers: Workers
-) -> None:
-    starts = block_starts(len(time), time.shape[1])
-    presort = flags is None and needs_order([plan])
-
-    def block(start: int) -> None:
-        rows = slice(start, start + starts.step)
-        times = np.sort(time[rows]) if presort else time[rows]
-        source = ArrayRows(times, None if flags is None else flags[rows], presort)
-        values[rows] = statistics_from([plan], source, len(times), scale)[0]
-
-    run_all(block, starts, workers if isinstance(workers, int) else 1, lambda *_: None)

@@ -47,7 +47,7 @@ class Decision:
         """The null law of `ranked_value`; `settings` say how to simulate it."""
         return make_law(self.ranking, self.method, self.design, settings, self._exposure)
 
-    def _cautions(self, zscore: float) -> list[Caution]:
+    def cautions(self, zscore: float) -> list[Caution]:
         """The reasons to doubt the result."""
         plan, data = self.plan, self.data
         most_biased = max(self._biases, key=lambda x: x.bias_bound, default=self._exposure)
@@ -68,12 +68,12 @@ class Decision:
         return result
 
     def result_and_cautions(self) -> tuple[AgingResult, list[Caution]]:
-        result, settings = self._result(), self._settings
-        found = self._cautions(result.zscore)
+        result, settings = self.result(), self._settings
+        found = self.cautions(result.zscore)
         if self.data.grid is None or result.pvalue > POSSIBLE_FINDING:
             return result, found
         test = self.plan.test
-        other = on_other_reading(self.data, lambda data: Decision(test, data, settings)._result())
+        other = on_other_reading(self.data, lambda data: Decision(test, data, settings).result())
         if other is None or abs(other.zscore - result.zscore) < MATERIAL_SHIFT:
             return result, found
         opposed = test.directed and other.zscore * result.zscore < 0
@@ -82,7 +82,8 @@ class Decision:
             found.append(caution_about_direction(self.data))
         return replace(result, pvalue=max(result.pvalue, pvalue)), found
 
-    def _result(self) -> AgingResult:
+    def result(self) -> AgingResult:
+        """With the times read only as they were declared."""
         plan, data, settings = self.plan, self.data, self._settings
         test, sample, law = plan.test, data.sample, self.law(settings)
         is_ranked = self.ranking is plan and not self._biases

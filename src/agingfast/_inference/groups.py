@@ -34,9 +34,12 @@ def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupR
     count = len(groups.labels)
     settings = choose_for_groups(test, settings, count)
     found: dict[int, tuple[float, float]] = {}
-    if groups.together and test.has_weight and can_go_together(settings):
+    if groups.together and settings.form == "exposure" and can_go_together(test, settings):
         with suppress(UntestableError):
-            found = decide_together(test, groups.together(), settings)
+            if decided := decide_together(test, groups.together(), settings, seeks_heaps=True):
+                columns = decided.places, decided.zscore, decided.pvalue
+                plain = (column[decided.suspicion == 0].tolist() for column in columns)
+                found = {at: (z, pvalue) for at, z, pvalue in zip(*plain, strict=True)}
     rest = {at: _decide(test, groups, at, settings) for at in range(count) if at not in found}
     _check_cost([each for each in rest.values() if isinstance(each, Decision)], settings)
     words: list[tuple[str | None, str]] = [("exposure", "")] * count

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .._kernels.order_statistics import exceedance
+from .._kernels.order_statistics import exceedance, exceedances
+from .._kernels.sum_law import normal_tails
 from .._options import Settings
 from .._pvalues import HARMFUL_SHIFT
 from .._simulation.designs import NullDesign
@@ -24,7 +25,7 @@ class NullLaw:
         """P(statistic >= value) for direction 1, and P(statistic <= value) for -1."""
         raise NotImplementedError
 
-    def zscore(self, value: float) -> float:
+    def zscore(self, value: Value) -> Value:
         statistic = self.statistic
         assert statistic.null_sd is not None
         return statistic.sign * (value - statistic.null_mean) / statistic.null_sd
@@ -34,8 +35,26 @@ class NullLaw:
             return min(1.0, 2 * min(self.tail(value, 1), self.tail(value, -1)))
         return self.tail(value, self.statistic.sign * (1 if alternative == "greater" else -1))
 
+    def tails(self, values: Floats, direction: int) -> Floats:
+        """`tail` for rising values."""
+        return np.array([self.tail(value, direction) for value in values.tolist()])
+
+    def pvalues(self, values: Floats, alternative: str) -> Floats:
+        """`pvalue` for each of many samples."""
+        order, found = np.argsort(values), np.empty(len(values))
+        if alternative == "two-sided":
+            lesser = np.minimum(*(self.tails(values[order], direction) for direction in (1, -1)))
+            found[order] = np.minimum(1.0, 2 * lesser)
+        else:
+            direction = self.statistic.sign * (1 if alternative == "greater" else -1)
+            found[order] = self.tails(values[order], direction)
+        return found
+
 
 class NormalLaw(NullLaw):
+    def pvalues(self, values: Floats, alternative: str) -> Floats:
+        return normal_pvalues(self.zscore(values), alternative)
+
     def pvalue(self, value: float, alternative: str) -> float:
         return normal_pvalue(self.zscore(value), alternative)
 
@@ -53,6 +72,10 @@ class ExactLaw(NullLaw):
         gaps = direction * (self._coefficients - value)
         return exceedance(gaps[gaps > 0], -gaps[gaps < 0])
 
+    def tails(self, values: Floats, direction: int) -> Floats:
+        coefficients = np.sort(direction * self._coefficients)
+        return exceedances(coefficients, direction * values[::direction])[::direction]
+
 
 class KnownLaw(NullLaw):
     def tail(self, value: float, direction: int) -> float:
@@ -68,11 +91,14 @@ class SimulatedLaw(NullLaw):
     def tail(self, value: float, direction: int) -> float:
         return float(simulated_tail(self.replicates, value, direction))
 
-    def zscore(self, value: float) -> float:
+    def tails(self, values: Floats, direction: int) -> Floats:
+        return np.asarray(simulated_tail(self.replicates, values, direction))
+
+    def zscore(self, value: Value) -> Value:
         if self.statistic.null_sd is not None and self.statistic.normal_flaw is None:
             return super().zscore(value)
         offset, sd = value - float(self.replicates.mean()), float(self.replicates.std())
-        return self.statistic.sign * offset / sd if sd > 0 else 0.0
+        return self.statistic.sign * offset / sd if sd > 0 else 0.0 * abs(offset)
 
 
 class ExposureLaw(NullLaw):
@@ -86,7 +112,7 @@ class ExposureLaw(NullLaw):
         self._weight = plan.test.hazard_weight()
         self._scores: dict[float, float] = {}  # both tails ask for the same one
 
-    def zscore(self, value: float) -> float:
+    def zscore(self, value: Value) -> Value:
         return (value - self.null.mean) / self.null.sd
 
     def normal_score(self, value: float) -> float:
@@ -125,6 +151,12 @@ def normal_pvalue(zscore: float, alternative: str) -> float:
     if alternative == "two-sided":
         return math.erfc(abs(zscore) / math.sqrt(2))
     return math.erfc((zscore if alternative == "greater" else -zscore) / math.sqrt(2)) / 2
+
+
+def normal_pvalues(zscores: Floats, alternative: str) -> Floats:
+    if alternative == "two-sided":
+        return 2 * normal_tails(np.abs(zscores))
+    return normal_tails(zscores if alternative == "greater" else -zscores)
 
 
 def simulated_tail(replicates: Floats, value: Value, direction: int) -> Value:

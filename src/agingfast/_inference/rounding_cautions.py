@@ -7,7 +7,7 @@ import numpy as np
 from .._covariates.regression import Regression
 from .._data.risk_table import RiskTable
 from .._data.sample import Sample
-from .._kernels.grid import common_step, has_ties, lie_on_grids
+from .._kernels.grid import common_step, common_steps, has_ties
 from .._kernels.samples import View
 from .._kernels.sum_law import score_of_tail
 from .._pvalues import HARMFUL_SHIFT
@@ -113,21 +113,34 @@ def _shift_per_step(units: Value, failures: Value, exposure: Value) -> Value:
     return units * failures**0.5 / (2 * exposure)
 
 
-def may_be_rounded(
-    table: RiskTable, bounds: Integers, units: Floats, failures: Floats, zscores: Floats
-) -> Flags:
-    """For each stratum of a table: False if a call on it alone would see no undeclared grid."""
-    exposure = np.maximum(np.add.reduceat(table.exposure, bounds[:-1]), 1e-280)
-    finest = _FINEST_SHIFT / _shift_per_step(units, np.maximum(failures, 1), exposure)
+def coarseness_of_grids(
+    ages: View, bounds: Integers, units: Value, failures: Value, exposure: Floats
+) -> Floats:
+    """For each run of rows: its grid's step, in units of the finest that matters; 0 if none."""
+    finest = _finest_steps(units, failures, exposure)
     enough = failures >= _FAILURES_TO_SEE_A_GRID
-    suspect: Flags = (
-        lie_on_grids(View(table.age, table.failures > 0, None), bounds, finest) & enough
-    )
-    searched = (np.diff(bounds) < units) | (np.abs(zscores) >= NOTABLE_Z)
-    for at in np.flatnonzero(searched & enough & ~suspect).tolist():
+    return np.asarray(common_steps(ages, bounds, finest) / finest * enough)
+
+
+def _finest_steps(units: Value, failures: Value, exposure: Floats) -> Floats:
+    shifts = _shift_per_step(units, np.maximum(failures, 1), np.maximum(exposure, 1e-280))
+    return np.asarray(_FINEST_SHIFT / shifts)
+
+
+def are_heaped(
+    table: RiskTable, bounds: Integers, totals: tuple[Floats, Floats, Floats], zscores: Floats
+) -> Flags:
+    """For each stratum: whether a call on it alone would seek heaps, and find them.
+
+    `totals` are the strata's units, failures and exposure.
+    """
+    (units, failures, _), finest = totals, _finest_steps(*totals)
+    found = (np.diff(bounds) < units) | (np.abs(zscores) >= NOTABLE_Z)
+    found &= failures >= _FAILURES_TO_SEE_A_GRID
+    for at in np.flatnonzero(found).tolist():
         ages, counts = (each[bounds[at] : bounds[at + 1]] for each in (table.age, table.failures))
-        suspect[at] = heaping_among(ages[counts > 0], counts[counts > 0], finest[at]) is not None
-    return suspect
+        found[at] = heaping_among(ages[counts > 0], counts[counts > 0], finest[at]) is not None
+    return np.asarray(found)
 
 
 def _as_recorded(data: Observations) -> Sample:

@@ -1,7 +1,7 @@
 """Detects times that were rounded to a grid, from a few dozen failures."""
 
 from libc.math cimport fabs, remainder
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from .samples cimport View, cut, time_at
@@ -22,18 +22,24 @@ def common_step(View view, double finest):
     return step_of(&view.sample.data, view.narrow_time, finest)
 
 
-def lie_on_grids(View view, bounds, finest):
-    """For each run of rows, whether its failures share a step."""
+def common_steps(View view, bounds, finest):
+    """The same for each run of rows."""
     cdef int64_t run, runs = len(finest)
     cdef const int64_t* starts = <int64_t*>address(bounds, "i8", runs + 1)
     cdef const double* steps = <double*>address(finest, "f8", runs)
-    found = np.empty(runs, np.bool_)
-    cdef uint8_t* out = <uint8_t*>address(found, "?", runs)
+    found = np.empty(runs)
+    cdef double* out = <double*>address(found, "f8", runs)
     cdef Span part
     for run in range(runs):
         cut(&view.sample.data, starts[run], starts[run + 1] - starts[run], &part)
-        out[run] = step_of(&part, NULL, steps[run]) > 0
+        out[run] = step_of(&part, NULL, steps[run])
     return found
+
+
+cdef inline double leftover(double whole, double part) noexcept nogil:
+    """As `remainder`, to the accuracy of `whole`, and several times faster."""
+    cdef double ratio = whole / part
+    return whole - part * <int64_t>(ratio + 0.5) if 0 <= ratio < 1e15 else remainder(whole, part)
 
 
 cdef double step_of(const Span* data, const float* narrow_time, double finest) noexcept nogil:
@@ -51,13 +57,15 @@ cdef double step_of(const Span* data, const float* narrow_time, double finest) n
         position += 1
         divisor, rest = time, step
         while rest > noise:
-            divisor, rest = rest, fabs(remainder(divisor, rest))
+            if time and rest < finest / 2:
+                return 0.0
+            divisor, rest = rest, fabs(leftover(divisor, rest))
         if time == 0:
             continue
         if divisor < finest:
             return 0.0
         # Euclid's algorithm multiplies rounding errors, so refit the step to a whole time.
-        fitted = time - remainder(time, divisor)
+        fitted = time - leftover(time, divisor)
         step = time / (fitted / divisor) if fitted > 0 else divisor
     return step
 

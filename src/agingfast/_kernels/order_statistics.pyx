@@ -11,7 +11,7 @@ from .simd cimport address, vector
 import numpy as np
 
 cdef enum:
-    TOGETHER = 16
+    TOGETHER = 32
 
 
 cdef class GapSum(Kernel):
@@ -166,23 +166,23 @@ cdef void exceed_together(
 
     There p_a + q_b does not depend on the value, so they share its division.
     """
-    cdef double share[TOGETHER]
-    cdef double row[TOGETHER]
     cdef double own[TOGETHER]
-    cdef double inverse, above, floor = FLOOR
-    cdef int64_t a, b
-    cdef int lane
+    cdef double shared[TOGETHER]
+    cdef double* row
+    cdef double inverse, lower, floor = FLOOR
+    cdef int64_t a, b, lane
     memset(room, 0, (below + 1) * TOGETHER * sizeof(double))
+    memcpy(shared, value, sizeof(shared))
     for a in range(below, length):
         for lane in range(TOGETHER):
-            row[lane], own[lane] = ONE, coefficient[a] - value[lane]
+            room[lane], own[lane] = ONE, coefficient[a] - shared[lane]
         for b in range(below):
-            inverse = 1 / (coefficient[a] - coefficient[b])
+            row, lower = room + TOGETHER * b, coefficient[b]
+            inverse = 1 / (coefficient[a] - lower)
             for lane in range(TOGETHER):
-                share[lane], above = value[lane] - coefficient[b], room[TOGETHER * b + lane]
-                row[lane] = (own[lane] * row[lane] + share[lane] * above) * inverse + floor
-            memcpy(room + TOGETHER * b, row, sizeof(row))
-        memcpy(room + TOGETHER * below, row, sizeof(row))
+                row[TOGETHER + lane] = floor + inverse * (
+                    own[lane] * row[lane] + (shared[lane] - lower) * row[TOGETHER + lane]
+                )
 
 
 def exceedances(coefficients, values):

@@ -37,6 +37,17 @@ def score_of_tail(double tail):
     return deviate_of(tail)
 
 
+def normal_tails(scores):
+    cdef int64_t i, count = len(scores)
+    found = np.empty(count)
+    cdef const double* score = <double*>address(scores, "f8", count)
+    cdef double* out = <double*>address(found, "f8", count)
+    with nogil:
+        for i in range(count):
+            out[i] = erfc(score[i] / sqrt(2)) / 2
+    return found
+
+
 cdef TermLaw term_law(
     const double* values, const double* chances, int64_t length, double* room
 ) noexcept nogil:

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._kernels.replicates import Source, scaled_rows, tabulate
+from .._kernels.replicates import ArrayRows, Source, scaled_rows, tabulate
 from .._statistics.plan import Plan
-from .._types import Floats
+from .._types import Flags, Floats, Workers
+from .._workers import run_all
+
+_BLOCK_ROWS = 1 << 17
 
 
 def needs_order(plans: Sequence[Plan]) -> bool:
@@ -33,6 +36,25 @@ def statistics_from(plans: Sequence[Plan], source: Source, count: int, scale: fl
         for row, plan, each in zip(values, plans, kernels, strict=True):
             sums = [next(outputs) for kernel in each for _ in range(kernel.width)]
             row[:] = plan.statistic.formula(*sums)
+    return values
+
+
+def statistics_of_rows(
+    plans: Sequence[Plan], time: Floats, flags: Flags | None, scale: float, workers: Workers
+) -> Floats:
+    """The same for the rows of an array."""
+    if plans[1:] and plans[0].statistic.of_rows:
+        return np.vstack([statistics_of_rows([x], time, flags, scale, workers) for x in plans])
+    values, presort = np.empty((len(plans), len(time))), flags is None and needs_order(plans)
+    starts = range(0, len(time), max(1, _BLOCK_ROWS // time.shape[1]))
+
+    def block(start: int) -> None:
+        rows = slice(start, start + starts.step)
+        times = np.sort(time[rows]) if presort else time[rows]
+        source = ArrayRows(times, None if flags is None else flags[rows], presort)
+        values[:, rows] = statistics_from(plans, source, len(times), scale)
+
+    run_all(block, starts, workers if isinstance(workers, int) else 1, lambda *_: None)
     return values
 
 

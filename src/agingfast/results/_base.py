@@ -29,13 +29,13 @@ class Result:
     # The fields that are pairs of a name and a value.
     _mappings: ClassVar[tuple[str, ...]] = ()
 
-    def _fields(self) -> dict[str, Any]:
+    def _values(self) -> dict[str, Any]:
         assert dataclasses.is_dataclass(self)
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain data for `json.dumps`. NaN and infinity become None."""
-        fields: dict[str, Any] = self._fields() | {"cautions": self.cautions}
+        fields: dict[str, Any] = self._values() | {"cautions": self.cautions}
         return {
             name: plain(dict(value) if name in self._mappings else value)
             for name, value in fields.items()

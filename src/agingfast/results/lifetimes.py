@@ -46,7 +46,7 @@ class Lifetimes(Result):
         return self.description
 
     def _columns(self) -> dict[str, Data]:
-        return {name: x for name, x in self._fields().items() if isinstance(x, np.ndarray)}
+        return {name: x for name, x in self._values().items() if isinstance(x, np.ndarray)}
 
     def arguments(self) -> dict[str, Any]:
         """Everything that was read, as keywords: ``agingfast.screen(**data.arguments())``."""

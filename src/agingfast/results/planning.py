@@ -76,7 +76,7 @@ class SampleSize(int, Result):
         size.removed = removed
         return size
 
-    def _fields(self) -> dict[str, Any]:
+    def _values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("n", "power", "standard_error", "removed")}
 
     def _heading(self) -> str:

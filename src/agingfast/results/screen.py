@@ -117,8 +117,8 @@ class ScreenResult(Result):
         """The conclusion in plain words, without the table."""
         return "\n".join(_screen_text.answer(self))
 
-    def _fields(self) -> dict[str, Any]:
-        return {"conclusion": self.conclusion} | super()._fields()
+    def _values(self) -> dict[str, Any]:
+        return {"conclusion": self.conclusion} | super()._values()
 
     def __str__(self) -> str:
         return "\n".join([self.answer, "", *_screen_text.table(self)])

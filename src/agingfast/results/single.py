@@ -1,5 +1,6 @@
 """The result of one test."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -85,6 +86,8 @@ class AgingResult(Result):
                 ("the opposite of aging", self.dual_class),
             )
         )
+        if math.isnan(self.pvalue):
+            return "No verdict: the sample has a missing value, or could not be tested."
         if self.pvalue <= 0.05:
             finding = "At the 5% level: evidence against a constant failure rate"
             if not self.directed:
@@ -107,6 +110,8 @@ class AgingResult(Result):
         return f"At the 5% level: no evidence of {sought}.\n{caveat}"
 
     def __str__(self) -> str:
+        if math.isnan(self.pvalue):
+            return f"{self.test} test of exponentiality\n{self.answer}"
         parameters = "".join(f", {name}={value:g}" for name, value in self.parameters)
         replicates = f", {self.n_resamples} replicates" if self.n_resamples else ""
         unit = f" {self.time_unit}" if self.time_unit else ""

@@ -44,7 +44,7 @@ class KaplanMeier(Result):
         return f"Kaplan-Meier curve, with {100 * self.confidence_level:g}% limits"
 
     def _columns(self) -> dict[str, Floats | Integers]:
-        return {name: x for name, x in self._fields().items() if isinstance(x, np.ndarray)}
+        return {name: x for name, x in self._values().items() if isinstance(x, np.ndarray)}
 
     @overload
     def evaluate(self, time: float | timedelta | np.timedelta64) -> float: ...
