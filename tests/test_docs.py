@@ -97,5 +97,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_reference_names_everything_public():
-    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    reference = "".join((ROOT / "docs" / x).read_text("utf-8") for x in ("api.md", "backend.md"))
     assert [name for name in af.__all__ if f"`{name}" not in reference] == []
