@@ -6,6 +6,8 @@ import numpy as np
 
 from ._types import Flags, Integers
 
+_PROBED = 1024
+
 
 def first_where(condition: Flags) -> int | None:
     """The first position at which it holds."""
@@ -13,11 +15,17 @@ def first_where(condition: Flags) -> int | None:
 
 
 def distinct_integers(values: np.ndarray[Any, Any]) -> tuple[Integers, Integers]:
-    """The different values in order, and the place of each value among them."""
-    if len(values) and 0 <= values.min() <= values.max() < 4 * len(values):
+    """The different values in order, and the place of each among them, which may be `values`."""
+    least, greatest = (int(values.min()), int(values.max())) if len(values) else (-1, -1)
+    if least >= 0 and greatest < 4 * len(values):
         index = values.astype(np.intp, copy=False)  # counting is many times faster than a sort
-        used = np.bincount(index) > 0
-        return np.flatnonzero(used), (np.cumsum(used) - 1)[index]
+        used = np.zeros(greatest + 1, bool)
+        used[index[:_PROBED]] = True
+        if not used[least:].all():  # a few labels are all seen early
+            used[index] = True
+        if used[least:].all():
+            return np.arange(least, greatest + 1), index - least if least else index
+        return np.flatnonzero(used), (np.cumsum(used) - 1).take(index)
     return np.unique(values, return_inverse=True)
 
 

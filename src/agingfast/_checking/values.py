@@ -51,7 +51,7 @@ def check_other_columns(columns: Columns) -> Columns:
     check_ages("time", time)
     if entry is not None:
         check_ages("entry", entry)
-        if (row := first_where(entry / TIE_FACTOR > time)) is not None:
+        if (entry > time).any() and (row := first_where(entry / TIE_FACTOR > time)) is not None:
             raise BadValueError(
                 "entry",
                 row,

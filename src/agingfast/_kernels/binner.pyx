@@ -132,7 +132,10 @@ cdef int refill(
     """Give `table` new places, and put in them the bins of `source` from the age `least` on."""
     cdef OpenBin* old = table.bins
     cdef OpenBin* places = <OpenBin*>calloc(<size_t>1 << (64 - place_shift), sizeof(OpenBin))
+    cdef const OpenBin* each
+    cdef double busy = 0
     cdef int64_t i
+    cdef int is_busy
     if places == NULL:
         raise MemoryError
     table.bins, table.shift, table.place_shift, table.used = places, shift, place_shift, 0
@@ -140,8 +143,13 @@ cdef int refill(
     # Exact ages are scattered. Wider bins keep their order, so that hardly any collide.
     table.multiplier = <uint64_t>1 << place_shift if shift else GOLDEN
     for i in range(capacity_of(&source)):
-        if source.bins[i].high and source.bins[i].low >= least:
-            merge_in(table, source.bins + i, source.mask)
+        busy += source.bins[i].count / max(source.used, 1)
+    # The busy bins go first, and so get the places that are tried first.
+    for is_busy in range(1, -1, -1):
+        for i in range(capacity_of(&source)):
+            each = source.bins + i
+            if each.high and each.low >= least and (each.count > busy) == is_busy:
+                merge_in(table, each, source.mask)
     if old != NO_BINS:
         free(old)
     return 0
@@ -227,7 +235,7 @@ cdef int count_age(Table* tables, int kind, uint64_t bits, double count) except 
 cdef inline bint leaves_on_entry(uint64_t time, uint64_t entry) noexcept nogil:
     cdef Age exit_age, entry_age
     exit_age.bits, entry_age.bits = time ^ SIGN, entry ^ SIGN
-    return tie_limit(entry_age.value) >= exit_age.value and entry != SIGN
+    return (tie_limit(entry_age.value) >= exit_age.value) & (entry != SIGN)
 
 
 cdef inline bint look_up(
@@ -254,7 +262,7 @@ cdef inline int add_easy_rows(
     cdef double count = 1
     cdef int64_t row
     cdef int hard = 0
-    cdef bint easy
+    cdef bint easy, is_late = False
     for row in range(start, stop):
         if rows.stratum != NULL:
             tables = strata[rows.stratum[row]]
@@ -264,16 +272,35 @@ cdef inline int add_easy_rows(
         easy = look_up(table, bits, count, each) and bits < table.least_oldest
         if easy and rows.entry != NULL:
             entry = rows.entry[row] | SIGN
-            easy = look_up(tables + ENTERED, entry, count, each + 1)
-            easy = easy and not leaves_on_entry(bits, entry)
+            # Whether a unit is new cannot be predicted, so this takes no branch on it.
+            is_late = entry != SIGN
+            easy = look_up(tables + ENTERED, entry, count, each + 1) | (not is_late)
+            easy &= not leaves_on_entry(bits, entry)
         if easy:
-            each += 1 + (rows.entry != NULL)
+            each += 1 + is_late
         else:
             hard_rows[hard] = row
             hard += 1
     for row in range(each - found):
         count_in(found[row].bin, found[row].bits, found[row].offset, found[row].count)
     return hard
+
+
+cdef int add_batch(
+    Table** strata, Rows rows, int64_t start, int64_t stop, int64_t* hard
+) noexcept nogil:
+    """The literals let the compiler take the branches out of the loop."""
+    cdef const uint64_t* time = rows.time
+    cdef const uint8_t* event = rows.event
+    if rows.count != NULL:
+        return add_easy_rows(strata, rows, start, stop, hard)
+    if rows.entry != NULL:
+        return add_easy_rows(
+            strata, Rows(time, event, NULL, rows.entry, rows.stratum), start, stop, hard
+        )
+    if rows.stratum != NULL:
+        return add_easy_rows(strata, Rows(time, event, NULL, NULL, rows.stratum), start, stop, hard)
+    return add_easy_rows(strata, Rows(time, event, NULL, NULL, NULL), start, stop, hard)
 
 
 @cython.no_gc_clear
@@ -334,19 +361,12 @@ cdef class Binner:
             <double*>address(counts, "f8", length), <uint64_t*>address(entry, "f8", length),
             <int64_t*>address(strata, "i8", length),
         )
-        cdef bint plain = rows.count == NULL and rows.entry == NULL and rows.stratum == NULL
         positions = np.empty(min(length, 2 * self.strata * self.most_listed), np.int64)
         cdef int64_t* position = <int64_t*>address(positions, "i8", 0)
         with nogil:
             while start < length:
                 stop = min(start + BATCH, length)
-                if plain:  # the literals take the branches out of the loop
-                    hard = add_easy_rows(
-                        self.tables, Rows(rows.time, rows.event, NULL, NULL, NULL), start, stop,
-                        hard_rows,
-                    )
-                else:
-                    hard = add_easy_rows(self.tables, rows, start, stop, hard_rows)
+                hard = add_batch(self.tables, rows, start, stop, hard_rows)
                 for i in range(hard):
                     if not add_row(self, &rows, hard_rows[i]):
                         position[listed] = hard_rows[i]
@@ -386,7 +406,7 @@ cdef int add_row(Binner binner, const Rows* rows, int64_t row) except -1 nogil:
         count_age(tables, CENSORED_ON_ENTRY + failed, bits, count)
         return True
     count_age(tables, CENSORED + failed, bits, count)
-    if rows.entry != NULL:
+    if entry != SIGN:
         count_age(tables, ENTERED, entry, count)
     binner.has_wide_failure_bins |= tables[FAILED].shift > 0
     return True

@@ -11,7 +11,7 @@ from .._kernels.binner import Binner
 from .._options import Settings, is_stated
 from .._rounding.steps import check_failures_on_grid, entries_on_grid
 from .._types import Floats, Integers
-from .histogram import LOW, Histogram
+from .histogram import Histogram
 from .life_table import EVENT, STRATUM, TIME, LifeTable, Recording, StratumBins
 
 # The most bins for one kind of age in one stratum. So few as the first stay in the cache.
@@ -98,7 +98,9 @@ class _Tabulator:
     def _add(self, piece: Columns, codes: Integers) -> None:
         assert self._recording is not None
         time, event, counts, entry, places, *_ = piece
-        strata = None if places is None else codes[places.astype(np.intp)]
+        strata = None if places is None else places.astype(np.int64)
+        if strata is not None and np.any(codes != np.arange(len(codes))):
+            strata = codes.take(strata)
         step, binned_entry = self._recording.resolution, entry
         if step is not None and entry is not None:
             binned_entry = entries_on_grid(time, entry, step, self._recording.rounding)
@@ -154,11 +156,7 @@ class _Tabulator:
         found = {}
         for code in np.flatnonzero(self._binner.is_binned().any(axis=1)).tolist():
             new = StratumBins._make(Histogram(*each) for each in self._binner.take_bins(code))
-            entered = new.entered_late
-            new = new._replace(
-                oldest_failed=new.oldest_failed if new.failed.shift else new.failed,
-                entered_late=entered._replace(bins=entered.bins[entered.bins[:, LOW] > 0]),
-            )
+            new = new._replace(oldest_failed=new.oldest_failed if new.failed.shift else new.failed)
             found[code] = StratumBins().plus(new, self._most_bins)
         for code, bins in self._added_bins:
             found[code] = found[code].plus(bins, self._most_bins)
