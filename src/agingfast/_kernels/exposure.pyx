@@ -235,7 +235,9 @@ cdef double censoring_bias(
     memset(moments.cumulants, 0, sizeof(moments.cumulants))
     for step in range(table.length):
         tied = table.failed[step]
-        pieces = <int64_t>min(ceil(tied), <double>MOST_STEPS_IN_A_TIE)
+        # A tie is taken in pieces that are small beside every count that the effect depends on.
+        left = min(before, failures - before - tied, table.at_risk[step] - tied)
+        pieces = <int64_t>min(ceil(tied / max(left / 256, 1.0)), <double>MOST_STEPS_IN_A_TIE)
         for piece in range(pieces):
             ranks = tied / pieces
             place = (piece + 0.5) * ranks + 0.5
