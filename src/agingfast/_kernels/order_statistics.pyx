@@ -4,7 +4,6 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from .bounds cimport tie_limit
-from .risk_table cimport RiskTable, all_steps
 from .samples cimport BLOCK, Kernel, SampleData, spend
 from .simd cimport address, vector
 
@@ -55,19 +54,30 @@ cdef class DeshpandeShare(Kernel):
         self.needs_order = self.needs_scratch = True
 
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
-        cdef RiskTable table
-        cdef int64_t k = 0, rank = 0
-        cdef double target, beyond, total = 0
-        all_steps(sample, &table)
-        for k in range(table.length):
-            target = self.b * table.time[k]
-            while rank <= k and table.time[rank] <= tie_limit(target):
+        cdef const double* x = sample.data.time
+        cdef const double* count = sample.data.count
+        cdef double* before = sample.scratch  # the units in the rows before each
+        cdef int64_t k, rank = 0, first_tied = 0, n = sample.data.length
+        cdef double target, limit, below, total = 0
+        before[0] = 0
+        for k in range(0 if count == NULL else n):
+            before[k + 1] = before[k] + count[k]
+        for k in range(n):
+            target = self.b * x[k]
+            limit = tie_limit(target)
+            # The rank moves on by less than one on average, and too unevenly for a branch.
+            if rank + 3 < n:
+                rank += (x[rank] <= limit) + (x[rank + 1] <= limit) + (x[rank + 2] <= limit)
+            while rank < n and x[rank] <= limit:
                 rank += 1
-            beyond = table.at_risk[rank]
-            if rank > 0 and tie_limit(table.time[rank - 1]) >= target:
-                beyond += 0.5 * table.failed[rank - 1]
+            below = rank if count == NULL else before[rank]
+            if rank > 0 and tie_limit(x[rank - 1]) >= target:
+                while tie_limit(x[first_tied]) < target:
+                    first_tied += 1
+                below = (below + (first_tied if count == NULL else before[first_tied])) / 2
             # A unit is no partner to itself.
-            total += table.failed[k] * (beyond - (1 if rank <= k else 0.5))
+            below += 1 if x[k] > 0 else 0.5
+            total += (sample.units - below) * (1 if count == NULL else count[k])
         out[0] = total / (sample.units * (sample.units - 1))
         return 0
 
