@@ -24,7 +24,8 @@ SCHEMES = {
     "uniform 95%": 0.95,
 }
 CELLS = [(n, scheme) for n in (10, 30, 100, 1000, 20000) for scheme in SCHEMES]
-# Just past the change to the normal limit, where that is at its worst.
+# Just past the changes to the corrected and to the plain normal limit, which are at their worst.
+CELLS += [(61, "none"), (151, "none"), (340, "exponential 50%"), (302, "type II 50%")]
 CELLS += [(2001, "none"), (4400, "exponential 50%")]
 SCREEN_CELLS = [
     *((30, scheme) for scheme in ("none", "exponential 20%", "exponential 50%")),
@@ -33,7 +34,6 @@ SCREEN_CELLS = [
     (2001, "none"),
     (20000, "exponential 20%"),
 ]
-QUADRATIC = "hollander_proschan_nbu"
 
 
 def draw(rng: np.random.Generator, n: int, scheme: str) -> tuple[Floats, Flags]:
@@ -58,10 +58,8 @@ def cell_sizes(n: int, scheme: str, samples: int) -> dict[str, tuple[int, Floats
     rng = np.random.default_rng([n, list(SCHEMES).index(scheme)])
     pvalues: dict[str, list[Floats]] = {test: [] for test in TESTS}
     for index in range(samples):
-        slow = n > 10_000 and scheme == "none" and index >= samples // 10
-        tests = [test for test in TESTS if not (slow and test == QUADRATIC)]
-        found = default_pvalues(tests, *draw(rng, n, scheme), seed=index + 1, verify=index == 0)
-        for test, pair in zip(tests, found, strict=True):
+        found = default_pvalues(TESTS, *draw(rng, n, scheme), seed=index + 1, verify=index == 0)
+        for test, pair in zip(TESTS, found, strict=True):
             pvalues[test].append(pair)
     return {
         test: (len(found), np.array([np.mean(np.array(found) <= a, axis=0) for a in (0.05, 0.01)]))

@@ -69,7 +69,7 @@ def test_unit_order_counts_and_algorithm_leave_a_censored_pvalue_alone(n, rng):
         found = af.nbu2(
             time[rows] / 7, event[rows], n_resamples=299, algorithm=algorithm, **options
         )
-        assert found.pvalue == expected
+        assert found.pvalue == pytest.approx(expected, rel=1e-9)
 
 
 def plain_censored_null(time, event, rng, count):

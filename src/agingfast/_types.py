@@ -19,7 +19,9 @@ Workers: TypeAlias = int | Executor
 
 Alternative: TypeAlias = Literal["greater", "less", "two-sided"]
 Form: TypeAlias = Literal["auto", "plugin", "score", "exposure", "published"]
-Method: TypeAlias = Literal["auto", "asymptotic", "monte-carlo", "exact", "convolution"]
+Method: TypeAlias = Literal[
+    "auto", "asymptotic", "monte-carlo", "exact", "convolution", "corrected"
+]
 Algorithm: TypeAlias = Literal["fast", "direct", "fft"]
 Rounding: TypeAlias = Literal["nearest", "up", "down"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]

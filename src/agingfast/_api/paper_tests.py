@@ -51,10 +51,11 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
         risk, and 'published' the source's own sum. 'auto' is 'plugin' for complete data and
         'score' for censored or rounded times. It is 'exposure' for late entry, strata,
         covariates and progressive censoring, and where the score could point the wrong way.
-    method : {'auto', 'asymptotic', 'monte-carlo', 'exact', 'convolution'}
-        How the p-value is found. 'auto' is exact where possible, simulates until there are
-        enough failures for the normal limit, and is asymptotic from there. The exposure form
-        needs no simulation: it is 'exact' where the design allows, and else 'convolution'.
+    method : {'auto', 'asymptotic', 'monte-carlo', 'corrected', 'exact', 'convolution'}
+        How the p-value is found. 'auto' is exact where possible. Otherwise it simulates up to 150
+        failures, then takes the normal limit 'corrected' for bias and skewness, and from 2,000
+        on the plain one; a skewed statistic moves on later. The exposure form needs no
+        simulation: it is 'exact' where the design allows, and else 'convolution'.
     scale : float, optional
         A known mean lifetime, for ``form='published'``; the null hypothesis then fixes it.
     weights : array_like, shape (n,), optional
@@ -71,6 +72,7 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
     algorithm : {'fast', 'direct', 'fft'}
         'direct' runs the literal pair and triple loops of ``form='published'``. 'fft' takes the
         triple sum of this test, or of `hollander_proschan_nbu`, to any n: see `error_bound`.
+        The latter takes it by default beyond 2,000 rows.
     nan_policy : {'raise', 'omit', 'propagate'}
         Whether a missing value is an error, drops its row, or makes its sample's result NaN.
     n_resamples : int

@@ -30,7 +30,7 @@ from .._types import Flags, Floats, Integers, Method
 from .._workers import run_all
 from ..exceptions import Caution, DataError, UntestableError
 from . import cost
-from .choice import DataKind, choose_form, choose_method, plan_in_form
+from .choice import DataKind, choose_form, choose_method, is_cheaper_by_fft, plan_in_form
 from .decision import Decision
 from .groups import warn_once_of_each_kind
 from .laws import make_law
@@ -122,6 +122,8 @@ class BatchDecision:
             kind = DataKind(n, False)
             with suppress(UntestableError):
                 plan = plan_in_form(test, settings, choose_form(test, settings, kind, []), kind)
+                if is_cheaper_by_fft(plan, n, settings):
+                    continue
                 method = choose_method(plan, n, settings)
                 design = settled(StoppedDesign(n, n), plan) if method == "monte-carlo" else None
                 rows = np.flatnonzero(complete & (batch.units == n))

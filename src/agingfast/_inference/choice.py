@@ -1,10 +1,12 @@
 """The one place that chooses a test's form and method, and refuses what cannot go together."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from .._covariates.regression import Regression
 from .._data.progressive import MOST_PROGRESSIVE_FAILURES
+from .._kernels.fft_sums import EXACT_STEPS
 from .._limits import EXACT_AUTO_SIZE
 from .._options import Settings
 from .._pvalues import least_pvalue
@@ -13,14 +15,19 @@ from .._simulation.schemes import PlannedStudy
 from .._sources.observations import Observations
 from .._statistics.catalogue import TESTS
 from .._statistics.definition import AgingTest
-from .._statistics.evaluation import clock_of
+from .._statistics.evaluation import clock_of, evaluate
 from .._statistics.hazard_weight import null_moments
 from .._statistics.plan import Plan, cached_plan
+from .._statistics.score import score_counts
 from .._types import Form, Method
 from . import cost
-from .soundness import HARMLESS_SKEWNESS, could_point_the_wrong_way, score_is_skewed
+from .corrections import most_simulated_failures
+from .soundness import HARMLESS_SKEWNESS, could_point_the_wrong_way, score_is_skewed, score_skewness
+from .sum_law import is_heavy_tailed
 
-# "auto" simulates up to this many failures, and further for a skewed statistic.
+# A null law that is more skewed than this is simulated rather than corrected.
+_CORRECTED_SKEWNESS = 0.4
+# From this many on the normal law needs no correction, unless the statistic is skewed.
 _SIMULATED_FAILURES = 2000
 # With more failures, a skewed score would take too long to simulate.
 _MOST_SIMULATED_FAILURES = 50_000
@@ -59,6 +66,11 @@ def kind_of(data: Observations) -> DataKind:
 def choose_plan(test: AgingTest, settings: Settings, data: Observations) -> Plan:
     """The plan for one sample."""
     plan = _plan_for_the_rows(test, settings, data)
+    if data.binning is None and is_cheaper_by_fft(plan, data.sample.rows, settings):
+        by_fft = plan_in_form(test, settings._replace(algorithm="fft"), plan.form, kind_of(data))
+        # Smooth data stay well within this bound, and their true error is some 1e-5 of it.
+        if data.grid is None and evaluate(by_fft, data)[1] <= (plan.statistic.null_sd or 0):
+            return by_fft
     if data.binning is None or not _needs_every_age(plan, data):
         return plan
     if not test.has_weight:
@@ -72,6 +84,13 @@ def choose_plan(test: AgingTest, settings: Settings, data: Observations) -> Plan
         f"the {plan.form} form of {test.name} needs the rows, and this Summary has binned their "
         "ages; use form='score' or form='exposure'"
     )
+
+
+def is_cheaper_by_fft(plan: Plan, rows: int, settings: Settings) -> bool:
+    """For a triple sum that has a normal limit, and is not to be simulated."""
+    is_open = settings.algorithm == "fast" and settings.method != "monte-carlo"
+    has_fft = plan.form in plan.test.fft_forms and plan.test.classical
+    return has_fft and rows > EXACT_STEPS and is_open
 
 
 def _plan_for_the_rows(test: AgingTest, settings: Settings, data: Observations) -> Plan:
@@ -237,10 +256,15 @@ def choose_method(
             return "monte-carlo" if plan.n <= statistic.normal_from else "asymptotic"
         if statistic.null_sd is None or statistic.normal_flaw:
             return "monte-carlo"
+        if not _far_from_normal(plan, n_events, data):
+            return "asymptotic"
+        is_near = n_events > most_simulated_failures(plan) and _can_be_corrected(plan, data)
+        if is_near and _skewness(plan, n_events, data) <= _CORRECTED_SKEWNESS:
+            return "corrected"
         affordable = plan.direct or plan.steps(plan.n) <= _CHEAP_STEPS
-        simulated = affordable and _far_from_normal(plan, n_events, data)
-        return "monte-carlo" if simulated else "asymptotic"
+        return "monte-carlo" if affordable else "asymptotic"
     lacking = {"exact": not has_exact, "asymptotic": statistic.null_sd is None, "convolution": True}
+    lacking["corrected"] = method == "corrected" and not _can_be_corrected(plan, data)
     if lacking.get(method):
         where = " on censored data" if plan.censored else ""
         other = "score" if method == "asymptotic" else "exposure"
@@ -252,7 +276,33 @@ def choose_method(
     return method
 
 
+def _can_be_corrected(plan: Plan, data: Observations | None) -> bool:
+    """A censored score's correction comes from one sample's exposure, so a study has none."""
+    statistic, test = plan.statistic, plan.test
+    if not test.has_weight or is_heavy_tailed(test.hazard_weight()) or statistic.normal_flaw:
+        return False
+    if plan.form == "score" and data is not None and score_counts(data) is not None:
+        return False
+    if plan.form == "score" and plan.censored:
+        return data is not None and removals_of(data) is None
+    return statistic.null_sd is not None and not (plan.known_scale or plan.direct)
+
+
+def _skewness(plan: Plan, n_events: int, data: Observations | None) -> float:
+    """The size of that of the statistic's null law."""
+    weight = plan.test.hazard_weight()
+    if plan.censored and data is not None:
+        return score_skewness(weight, data)
+    moments = null_moments(weight.for_complete(n_events))
+    of_one = moments.score_skewness if plan.form == "score" else moments.plugin_skewness
+    return abs(of_one) / math.sqrt(n_events)
+
+
 def _exposure_method(method: Method, design_is_exact: bool) -> Method:
+    if method == "corrected":
+        raise ValueError(
+            "method='corrected' does not exist for the exposure form; use method='convolution'"
+        )
     if method == "exact" and not design_is_exact:
         raise ValueError(
             "method='exact' does not exist for rounded times or covariates, nor when units are "
@@ -266,9 +316,7 @@ def _exposure_method(method: Method, design_is_exact: bool) -> Method:
 def _far_from_normal(plan: Plan, n_events: int, data: Observations | None) -> bool:
     if n_events <= _SIMULATED_FAILURES:
         return True
-    moments = null_moments(plan.test.hazard_weight().for_complete(n_events))
-    skewness = moments.score_skewness if plan.form == "score" else moments.plugin_skewness
-    if skewness**2 >= n_events * HARMLESS_SKEWNESS**2:
+    if _skewness(plan, n_events, None) >= HARMLESS_SKEWNESS:
         return True
     return plan.censored and data is not None and score_is_skewed(plan.test.hazard_weight(), data)
 

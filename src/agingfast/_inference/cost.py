@@ -12,6 +12,9 @@ from .._sources.observations import Observations
 from .._statistics.plan import Plan
 from ..exceptions import WorkLimitError
 
+# Correcting one censored sample's law takes about as long as drawing so many lifetimes.
+_DRAWS_LIKE_A_CORRECTION = 2e5
+
 
 class Cost(NamedTuple):
     """The work of a call.
@@ -105,6 +108,8 @@ def of_law(
     """Of the null law behind the p-values."""
     if method == "monte-carlo" and design is not None:
         return of_simulation(plans, design.rows, settings.n_resamples)
+    if method == "corrected" and plans[0].censored:
+        return Cost(draws=_DRAWS_LIKE_A_CORRECTION)
     by_spacings = method == "exact" and plans[0].statistic.spacing_coefficients is not None
     return Cost(spacings=plans[0].n if by_spacings else 0)
 

@@ -45,7 +45,7 @@ class Decision:
 
     def law(self, settings: Settings) -> NullLaw:
         """The null law of `ranked_value`; `settings` say how to simulate it."""
-        return make_law(self.ranking, self.method, self.design, settings, self._exposure)
+        return make_law(self.ranking, self.method, self.design, settings, self._exposure, self.data)
 
     def cautions(self, zscore: float) -> list[Caution]:
         """The reasons to doubt the result."""

@@ -8,12 +8,15 @@ from .._kernels.order_statistics import exceedance, exceedances
 from .._kernels.sum_law import normal_tails
 from .._options import Settings
 from .._pvalues import HARMFUL_SHIFT
-from .._simulation.designs import NullDesign
+from .._simulation.designs import NullDesign, stopped_at_a_failure
 from .._simulation.engine import null_law
+from .._sources.observations import Observations
 from .._statistics.exposure import ExposureNull
 from .._statistics.plan import Plan
+from .._statistics.score import score_cells
 from .._statistics.statistic import countdown
 from .._types import Floats, Method, Value
+from .corrections import CompleteCorrection, ScoreCorrection, complete_correction
 from .sum_law import cell_score, exposure_score
 
 
@@ -60,6 +63,27 @@ class NormalLaw(NullLaw):
 
     def tail(self, value: float, direction: int) -> float:
         return math.erfc(direction * self.statistic.sign * self.zscore(value) / math.sqrt(2)) / 2
+
+
+class CorrectedLaw(NullLaw):
+    """The normal law, corrected for the statistic's bias and skewness. A score needs its `data`."""
+
+    def __init__(self, plan: Plan, data: Observations | None) -> None:
+        super().__init__(plan)
+        self._correction: ScoreCorrection | CompleteCorrection
+        if plan.form == "score" and plan.censored:
+            assert data is not None
+            stops = stopped_at_a_failure(data.midpoints)
+            self._correction = ScoreCorrection(plan.test.hazard_weight(), score_cells(data), stops)
+        else:
+            self._correction = complete_correction(plan)
+
+    def tail(self, value: float, direction: int) -> float:
+        return float(self.tails(np.array([value]), direction)[0])
+
+    def tails(self, values: Floats, direction: int) -> Floats:
+        scores = self._correction.scores(self.zscore(values))
+        return normal_tails(direction * self.statistic.sign * scores)
 
 
 class ExactLaw(NullLaw):
@@ -175,14 +199,17 @@ def make_law(
     design: NullDesign | None,
     settings: Settings,
     exposure: ExposureNull | None = None,
+    data: Observations | None = None,
 ) -> NullLaw:
-    """`design` is needed only to simulate, and `exposure` only for that form."""
+    """`design` is needed only to simulate, `exposure` for that form, and `data` for a score."""
     simulated = None
     if method == "monte-carlo":
         assert design is not None
         simulated = SimulatedLaw(plan, null_law(plan, design, settings))
     if exposure is not None:
         return ExposureLaw(plan, exposure, method, simulated)
+    if method == "corrected":
+        return CorrectedLaw(plan, data)
     if method == "exact":
         return KnownLaw(plan) if plan.statistic.exact_tail else ExactLaw(plan)
     return simulated or NormalLaw(plan)

@@ -34,5 +34,9 @@ def score_is_skewed(weight: Weight, data: Observations) -> bool:
     """Whether its null law is too skewed for the normal limit."""
     if score_counts(data) is None and skewness_bound(data, weight) <= HARMLESS_SKEWNESS:
         return False
+    return score_skewness(weight, data) > HARMLESS_SKEWNESS
+
+
+def score_skewness(weight: Weight, data: Observations) -> float:
     cells = score_cells(data)
-    return abs(float(cells.contrast(weight.over(cells)) ** 3 @ cells.variance)) > HARMLESS_SKEWNESS
+    return abs(float(cells.contrast(weight.over(cells)) ** 3 @ cells.variance))

@@ -35,13 +35,12 @@ ctypedef struct Triples:
 
 
 cdef object masses_of_sums(masses):
-    # SciPy takes longer to import than most calls take to run.
-    from scipy import fft
-
-    size = fft.next_fast_len(2 * len(masses), real=True)
-    spectrum = fft.rfft(masses, size)
+    # Three quarters of a power of 2 is as quick to transform.
+    size = 1 << (2 * len(masses) - 1).bit_length()
+    size = 3 * size // 4 if 3 * size // 4 >= 2 * len(masses) else size
+    spectrum = np.fft.rfft(masses, size)
     spectrum *= spectrum
-    return fft.irfft(spectrum, size, overwrite_x=True)
+    return np.fft.irfft(spectrum, size)
 
 
 cdef inline bint is_whole(double steps) noexcept nogil:

@@ -176,7 +176,7 @@ def design_of(data: Observations, form: str) -> NullDesign:
     if not data.sample.censored:
         return StoppedDesign(data.sample.n, data.sample.n)
     sample = times_for(data, form)
-    if _stopped_at_a_failure(sample):
+    if stopped_at_a_failure(sample):
         return StoppedDesign(sample.n, sample.n_events)
     if (removals := removals_of(data)) is not None:
         return ProgressiveDesign(tuple(map(int, removals)))
@@ -195,7 +195,7 @@ def settled(design: NullDesign, plan: Plan) -> NullDesign:
     )
 
 
-def _stopped_at_a_failure(sample: Sample) -> bool:
+def stopped_at_a_failure(sample: Sample) -> bool:
     """Whether every censored time equals the last failure time."""
     assert sample.event is not None
     ends_with_failure = False

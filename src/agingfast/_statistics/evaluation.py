@@ -64,6 +64,11 @@ def scale_of(data: Observations, form: str) -> float:
 
 def evaluate(plan: Plan, data: Observations) -> tuple[float, float]:
     """The statistic, and how far an approximate sum can have moved it."""
+    if plan.statistic.approximate:  # it may have been found already, for the sake of its bound
+        if plan.key not in data.remembered:
+            data.remembered[plan.key] = plan.observe(times_for(data, plan.form), data.known_scale)
+        found: tuple[float, float] = data.remembered[plan.key]
+        return found
     if plan.form not in ("score", "exposure"):
         return plan.observe(times_for(data, plan.form), data.known_scale)
     if isinstance(plan.test, DistanceTest):

@@ -35,7 +35,7 @@ class AgingResult(Result):
     time_unit : str or None
         The unit of `scale` if the times were timedeltas; None means the caller's own.
     error_bound : float
-        The most that ``algorithm='fft'`` can have moved the statistic; otherwise 0.
+        The most that an FFT can have moved the statistic; 0 if none was used.
     directed : bool
         False for a test of any departure, whose `zscore` then says nothing of the direction.
     """
