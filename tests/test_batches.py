@@ -288,3 +288,12 @@ def test_standardized_statistics_of_censored_samples(form, rng):
     assert found == pytest.approx(expected.zscore)
     raw = af.statistic("nbafr", time[3:], event[3:], entry=entry[3:], form=form)
     assert raw == pytest.approx(expected.statistic[3:])
+
+
+def test_ragged_lists_are_told_to_pad_and_a_missing_flag_propagates():
+    with pytest.raises(af.DataError, match="pad them with NaN and pass nan_policy='omit'"):
+        af.nbu2([[1, 2, 4], [1, 2, 4, 9]], axis=-1)
+    padded = af.nbu2([[1, 2, 4, np.nan], [1, 2, 4, 9]], axis=-1, nan_policy="omit")
+    assert padded.pvalue.tolist() == [af.nbu2([1, 2, 4]).pvalue, af.nbu2([1, 2, 4, 9]).pvalue]
+    found = af.nbu2([[1, 2, 4]] * 2, [[1, np.nan, 1], [1, 1, 1]], axis=-1, nan_policy="propagate")
+    assert np.isnan(found.pvalue).tolist() == [True, False]

@@ -239,7 +239,10 @@ def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
         try:
             array = np.asarray(values)
         except ValueError as error:
-            raise DataError(f"{name} must be a rectangular array: {error}") from None
+            raise DataError(
+                f"{name} must be a rectangular array; for samples of different sizes, pad them "
+                f"with NaN and pass nan_policy='omit' ({error})"
+            ) from None
         if hasattr(values, "recordmask") and values.mask.any():  # a masked array
             missing = np.array("NaT", array.dtype) if array.dtype.kind == "m" else np.nan
             if array.dtype.kind in "fiumO" or (array.dtype.kind == "b" and _takes_flags(name)):
