@@ -104,3 +104,10 @@ def test_times_that_crowd_near_a_lattice_are_counted_exactly(rng):
     found, by_fft = (af.hollander_proschan_nbu(time, algorithm=x) for x in ("fast", "fft"))
     assert (found.error_bound, by_fft.error_bound > 0) == (0, True)
     assert found.statistic == af.statistic("hollander_proschan_nbu", [time])[0]
+
+
+def test_a_censored_study_is_sent_to_the_default():
+    study = {"lifetimes": af.families.weibull(3), "n": 300, "censoring": 0.2, "n_resamples": 5}
+    with pytest.raises(ValueError, match="use method='auto'"):
+        af.power("nbu2", **study, method="corrected")
+    assert af.power("nbu2", **study, method="auto").power == 1

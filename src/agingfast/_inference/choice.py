@@ -263,6 +263,11 @@ def choose_method(
             return "corrected"
         affordable = plan.direct or plan.steps(plan.n) <= _CHEAP_STEPS
         return "monte-carlo" if affordable else "asymptotic"
+    if method == "corrected" and plan.censored and plan.form == "score" and data is None:
+        raise ValueError(
+            "method='corrected' needs one censored sample's own exposure, so a study cannot ask "
+            "for it; use method='auto'"
+        )
     lacking = {"exact": not has_exact, "asymptotic": statistic.null_sd is None, "convolution": True}
     lacking["corrected"] = method == "corrected" and not _can_be_corrected(plan, data)
     if lacking.get(method):
