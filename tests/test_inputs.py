@@ -316,7 +316,7 @@ def test_bad_options_are_refused_with_the_choices(test, options, message):
         ("nbu2", 5000, {"form": "published"}, "form='score'.*fewer n_resamples"),
         ("nbrul", 10**6, {"form": "plugin"}, "form='score'"),
         ("nbu2", 10**6, {"method": "monte-carlo", "n_resamples": 10**8}, "method='asymptotic'"),
-        ("hollander_proschan_nbu", 10**6, {}, "form='score'"),
+        ("hollander_proschan_nbu", 10**6, {"method": "monte-carlo"}, "form='score'"),
         ("kochar", 10**6, {"method": "exact"}, "method='asymptotic'"),
     ],
 )

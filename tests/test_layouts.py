@@ -149,6 +149,7 @@ def test_the_other_answer_to_a_question_works_too(run):
         "n_events",
         "weibull_shape",
         "conclusion",
+        "cautions",
     }
     spans = "entry age,duration,event\n60,4,1\n71,9,1\n65,2,0\n80,1,1\n"
     assert follow_hints(run, spans)[1] == ["--entry", "entry age", "--time-since-entry"]

@@ -148,9 +148,10 @@ def test_size_where_the_normal_limit_takes_over(test):
         assert 0.04 < af.power(test, EXPONENTIAL, 2001, alternative=alternative).power < 0.06
 
 
-def test_auto_simulates_further_for_a_skewed_statistic(rng):
+def test_auto_comes_to_the_normal_limit_later_for_a_skewed_statistic(rng):
     time = rng.exponential(size=60_000)
-    assert af.rnbul(time[:20_000], n_resamples=19).method == "monte-carlo"
+    assert af.rnbul(time[:1000], n_resamples=19).method == "monte-carlo"
+    assert af.rnbul(time[:20_000]).method == "corrected"
     assert af.rnbul(time).method == "asymptotic"
 
 

@@ -80,7 +80,7 @@ def test_a_stored_result_has_no_cautions_and_turns_into_json():
 @pytest.mark.parametrize(
     ("category", "call"),
     [
-        (af.ApproximationWarning, lambda: af.nbu2(TIME, n_resamples=9).reject()),
+        (af.ApproximationWarning, lambda: af.nbu2(TIME[:99], n_resamples=9).reject()),
         (af.CovariateWarning, lambda: af.nbu2(TIME, covariates=np.ones(300))),
         (af.DefinitionWarning, lambda: af.define_test("falls", weight=lambda t: -t)),
         (af.FollowUpWarning, lambda: af.kaplan_meier([1, 5, 6], entry=[0, 2, 3])),
