@@ -63,7 +63,16 @@ class Survey(NamedTuple):
 
     def plus(self, other: Survey) -> Survey:
         columns: list[Numbers | Levels] = []
-        sample = other.sample.copy()
+        both_kept = _sampled(
+            np.append(self.sample[_PRIORITY], other.sample[_PRIORITY]),
+            np.append(self.sample[_EVENT], other.sample[_EVENT]) == 1,
+        )
+        own, added = np.split(both_kept, [both_kept.searchsorted(self.sample.shape[1])])
+        merged = np.empty((len(self.sample), len(both_kept)))
+        for row, old, new in zip(merged, self.sample, other.sample, strict=True):
+            old.take(own, out=row[: len(own)], mode="clip")
+            new.take(added - len(old), out=row[len(own) :], mode="clip")
+        sample = merged[:, len(own) :]
         for at, (mine, theirs) in enumerate(zip(self.columns, other.columns, strict=True)):
             if isinstance(mine, Numbers) and isinstance(theirs, Numbers):
                 columns.append(mine.plus(theirs))
@@ -74,9 +83,7 @@ class Survey(NamedTuple):
             else:
                 argument = covariate_argument(self.names[at - 1])
                 raise TypeError(f"{argument} holds labels in some rows, and only numbers in others")
-        sample = np.hstack([self.sample, sample])
-        sample = sample.take(_sampled(sample[_PRIORITY], sample[_EVENT] == 1), axis=1)
-        return self._replace(columns=tuple(columns), rows=self.rows + other.rows, sample=sample)
+        return self._replace(columns=tuple(columns), rows=self.rows + other.rows, sample=merged)
 
     def sampled_rows(self) -> Columns:
         """With counts that make them stand for all the rows."""
@@ -112,7 +119,7 @@ def survey_of(piece: Columns) -> Survey:
         values = np.ascontiguousarray(values)
         among = values.take(failed_rows)
         ranges = values.min(), values.max(), among.min(initial=np.inf), among.max(initial=-np.inf)
-        return Numbers(*map(float, (np.sum(values * counts), *ranges)))
+        return Numbers(*map(float, (np.einsum("i,i", values, counts), *ranges)))
 
     columns: list[Numbers | Levels] = [
         Levels((None,), np.array([[counts.sum()], [counts[failed_rows].sum()]]))
@@ -129,9 +136,9 @@ def survey_of(piece: Columns) -> Survey:
     chosen = _sampled(priority, failed)
     arrays: list[Value] = [priority, piece.time, failed, counts, piece.entry, piece.upper]
     arrays += [piece.strata, *(each.values for each in piece.covariates)]
-    sample = np.zeros((len(arrays), len(chosen)))
+    sample = np.empty((len(arrays), len(chosen)))
     for row, array in zip(sample, arrays, strict=True):
-        row[:] = 0 if array is None else array[chosen]
+        row[:] = 0 if array is None else array.take(chosen)
     names = tuple(each.name for each in piece.covariates)
     return Survey(names, tuple(columns), rows, sample, piece.rows(np.arange(0)))
 
@@ -147,8 +154,8 @@ def _sampled(priority: Floats, failed: np.ndarray) -> np.ndarray:
     """The positions of the failed rows of highest priority, and of the censored ones."""
     kept = np.ones(len(priority), bool)
     for kind in (failed, ~failed):
-        among = priority[kind]
+        among = priority.compress(kind)
         if len(among) > SAMPLED_ROWS + 1:
-            bar = np.partition(among, -SAMPLED_ROWS - 1)[-SAMPLED_ROWS - 1]
-            kept &= ~kind | (priority >= bar)
+            among.partition(-SAMPLED_ROWS - 1)
+            kept &= ~kind | (priority >= among[-SAMPLED_ROWS - 1])
     return np.flatnonzero(kept)

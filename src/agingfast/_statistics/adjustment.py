@@ -9,7 +9,8 @@ from .._covariates.age_ranges import AgeGrid, Exposure, stay_of
 from .._covariates.newton import inverse_of
 from .._covariates.regression import Regression
 from .._covariates.small_samples import Histories, histories_of, leverages, nodes
-from .._types import Floats
+from .._kernels.regression import add_to_ranges
+from .._types import Floats, Integers
 from .hazard_weight import Weight, mean_between, null_moments
 
 _NODES = 5
@@ -77,39 +78,44 @@ class Adjustment:
     def _integrands(self) -> tuple[Floats, Floats, Floats]:
         """The factors of a weight and of its slope at `_CLOCK_AGES`, and of the terms' overlap."""
         rows, ranges, (shares, weights) = self.histories, self._ranges, nodes(_NODES)
-        mass = np.outer(rows.counts * rows.hazard, weights)
-        stratum = np.repeat(self._stratum, _NODES)
-        age = (self._entry[:, None] + np.outer(self._watched, shares)).ravel()
-        place, starts = ranges.place(age, stratum), ranges.starts
-        passed = (age - starts[place]) / np.maximum(ranges.ends - starts, 1e-300)[place]
-        left = self.left_before[place] - passed * (self.left_before - self.left_after)[place]
-        left, total = np.clip(left, 1e-13, 1 - 1e-7), np.maximum(self._totals, 1e-300)
-        by_weight = mass * leverages(rows, self.covariance, shares)
-        so_far = mass * (rows.earlier[0][:, None] + np.outer(rows.hazard, shares))
-        carried = mass.sum(axis=1) * rows.earlier[1:] + rows.x * (mass @ shares * rows.hazard)
-        by_term = rows.x @ (by_weight.sum(axis=1) + so_far.sum(axis=1) / total[self._stratum] / 2)
-        by_term += carried @ (1 / total[self._stratum]) / 2
+        expected, total = rows.counts * rows.hazard, np.maximum(self._totals, 1e-300)[self._stratum]
+        mass = np.outer(weights, expected)
+        by_weight = mass * leverages(rows, self.covariance, shares).T
+        halfway = rows.hazard * (weights @ shares)
+        so_far = expected * (rows.earlier[0] + halfway)
+        by_term = rows.x @ (by_weight.sum(axis=0) + so_far / total / 2)
+        by_term += (rows.earlier[1:] + rows.x * halfway) @ (expected / total) / 2
+        ages = self._entry + np.outer(shares, self._watched)
+        places = [ranges.place(age, self._stratum) for age in ages]
         # The clock moves with who is at risk, and that goes with the error of the coefficients.
-        bridge, count, pull = np.zeros(len(age)), len(ranges.ends), self.covariance @ rows.x
-        for x, earlier, factor in zip(rows.x, rows.earlier[1:], pull, strict=True):
-            each = mass * (earlier[:, None] + np.outer(x * rows.hazard, shares))
-            in_range = np.asarray(np.bincount(place, each.ravel(), count), np.float64)
-            onwards = ranges.sum_onwards(in_range)
-            whole = onwards[ranges.bounds[:-1]][stratum]
-            gap = left * whole - onwards[place] + passed * in_range[place]
-            bridge += gap * np.repeat(factor, _NODES)
-        by_slope = mass.ravel() * bridge / total[stratum] / left
-        clock_age = -np.log(left)
-        return _gathered(clock_age, by_weight.ravel()), _gathered(clock_age, by_slope), by_term
+        sums, in_row = np.zeros((len(ranges.ends), 1 + len(rows.x), 2)), rows.x * rows.hazard
+        for place, share, each in zip(places, shares, mass, strict=True):
+            add_to_ranges(sums, place, each, each, rows.earlier[1:] + share * in_row, 1)
+        in_range = np.ascontiguousarray(sums[:, 1:, 0])
+        onwards, pull = ranges.sum_onwards(in_range), rows.x.T @ self.covariance
+
+        def pulled(table: Floats, place: Integers) -> Floats:
+            found: Floats = np.einsum("ij,ij->i", table.take(place, axis=0), pull)
+            return found
+
+        whole, starts = pulled(onwards[ranges.bounds[:-1]], self._stratum), ranges.starts
+        widths, spent = np.maximum(ranges.ends - starts, 1e-300), self.left_before - self.left_after
+        gathered = np.zeros((2, len(_CLOCK_AGES)))
+        for age, place, each, levered in zip(ages, places, mass, by_weight, strict=True):
+            passed = (age - starts[place]) / widths[place]
+            left = np.clip(self.left_before[place] - passed * spent[place], 1e-13, 1 - 1e-7)
+            bridge = left * whole - pulled(onwards, place) + passed * pulled(in_range, place)
+            gathered += _gathered(-np.log(left), levered, each * bridge / total / left)
+        return gathered[0], gathered[1], by_term
 
 
-def _gathered(clock_age: Floats, values: Floats) -> Floats:
+def _gathered(clock_age: Floats, *columns: Floats) -> Floats:
     """Each value shared between the two nearest of `_CLOCK_AGES`."""
     count, logs = len(_CLOCK_AGES), np.log(_CLOCK_AGES[:2])
     position = np.clip((np.log(clock_age) - logs[0]) / (logs[1] - logs[0]), 0, count - 1.001)
-    part, below = np.modf(position)
-    index = below.astype(np.intp)
-    shared = np.bincount(index, values * (1 - part), count) + np.bincount(
-        index + 1, values * part, count
-    )
-    return np.asarray(shared, np.float64)
+    index = position.astype(np.intp)
+    shared = np.empty((len(columns), count))
+    for row, values in zip(shared, columns, strict=True):
+        moved_up = np.bincount(index, values * (position - index), count)
+        row[:] = np.bincount(index, values, count) - moved_up + np.roll(moved_up, 1)
+    return shared
