@@ -9,6 +9,7 @@ import tracemalloc
 from functools import partial
 from pathlib import Path
 
+import numba_peers
 import numpy as np
 import peers
 from matplotlib.figure import Figure
@@ -83,13 +84,13 @@ def plot_scaling() -> None:
             lambda n: (complete(n),),
             {
                 "NumPy expression": peers.nbu2_expression,
-                "NumPy, in place": peers.nbu2,
-                "Numba": peers.nbu2_numba,
+                "tuned NumPy": peers.nbu2,
+                "Numba": numba_peers.nbu2,
             },
         ),
         "censored": (
             censored,
-            {"NumPy expression": peers.nbu2_score_expression, "NumPy, in place": peers.nbu2_score},
+            {"NumPy expression": peers.nbu2_score_expression, "tuned NumPy": peers.nbu2_score},
         ),
     }
     for ax, (title, (make, others)) in zip(

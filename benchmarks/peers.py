@@ -1,11 +1,22 @@
-"""What a skilled NumPy or Numba user would write: O(n), few temporaries, no validation."""
+"""What a skilled NumPy user would write: O(n), in blocks that fit the cache, with no validation."""
 
 import math
+from collections.abc import Callable
 
-import numba
 import numpy as np
+from numpy.typing import NDArray
 
-from agingfast._types import Flags, Floats
+Floats, Flags = NDArray[np.float64], NDArray[np.bool_]
+BLOCK = 1 << 14
+
+
+def _in_blocks(sums: Callable[..., tuple], *columns: np.ndarray) -> Floats:
+    starts = range(0, len(columns[0]), BLOCK)
+    return np.sum([sums(*(x[at : at + BLOCK] for x in columns)) for at in starts], axis=0)
+
+
+def _transforms(x: Floats, *factors: float) -> Floats:
+    return _in_blocks(lambda part: [_exp(part, each).sum() for each in factors], x) / len(x)
 
 
 def _exp(x: Floats, factor: float) -> Floats:
@@ -27,29 +38,25 @@ def nbu2_expression(x: Floats, axis: int = -1) -> Floats:
 
 def nbu2(x: Floats) -> float:
     total = x.sum()
-    e = _exp(x, -len(x) / total)
-    transform = e.mean()
-    return x @ e / total + transform**2 - transform
+
+    def sums(part: Floats) -> tuple[float, float]:
+        e = _exp(part, -len(x) / total)
+        return e.sum() / len(x), part @ e / total
+
+    transform, tilted = _in_blocks(sums, x)
+    return tilted + transform**2 - transform
 
 
-def nbu2_rows(x: Floats) -> Floats:
-    n, total = x.shape[1], np.einsum("ij->i", x)
-    e = x * (-n / total)[:, None]
-    np.exp(e, out=e)
-    transform = np.einsum("ij->i", e) / n
-    return np.einsum("ij,ij->i", x, e) / total + transform**2 - transform
+def nbu2_rows(rows: Floats) -> Floats:
+    def block(x: Floats) -> Floats:
+        n, total = x.shape[1], np.einsum("ij->i", x)
+        e = x * (-n / total)[:, None]
+        np.exp(e, out=e)
+        transform = np.einsum("ij->i", e) / n
+        return np.einsum("ij,ij->i", x, e) / total + transform**2 - transform
 
-
-@numba.njit(fastmath=True)
-def nbu2_numba(x: Floats) -> float:
-    factor = len(x) / x.sum()
-    transform = tilted = 0.0
-    for time in x:
-        e = math.exp(-time * factor)
-        transform += e
-        tilted += time * e
-    transform /= len(x)
-    return tilted * factor / len(x) + transform**2 - transform
+    step = 2 * BLOCK // rows.shape[1]
+    return np.concatenate([block(rows[at : at + step]) for at in range(0, len(rows), step)])
 
 
 def nbul(x: Floats, s: float = 0.25) -> float:
@@ -65,7 +72,7 @@ def nbul(x: Floats, s: float = 0.25) -> float:
 
 def _transform_and_initial_rate(x: Floats) -> tuple[float, float]:
     factor, k = -1 / x.mean(), _kernel_rate(len(x), len(x))
-    transform, at_origin = _exp(x, factor).mean(), _exp(x, k * factor).mean()
+    transform, at_origin = _transforms(x, factor, k * factor)
     return transform, k * at_origin / (1 - at_origin)
 
 
@@ -82,12 +89,12 @@ def nbafr(x: Floats) -> float:
 def rnbul(x: Floats, s: float = 2) -> float:
     mean = x.mean()
     second = x @ x / len(x) / mean**2
-    return (second / (2 * s**2) + 1 / s**3) * (_exp(x, -s / mean).mean() - 1) + 1 / s**2
+    return (second / (2 * s**2) + 1 / s**3) * (_transforms(x, -s / mean)[0] - 1) + 1 / s**2
 
 
 def nbrul(x: Floats, s: float = 1.2, b: float = 1.65) -> float:
     mean = x.mean()
-    at_s, at_b = _exp(x, -s / mean).mean() - 1, _exp(x, -b / mean).mean() - 1
+    at_s, at_b = _transforms(x, -s / mean, -b / mean) - 1
     return s * (s - b) * (at_s * at_b + b * (1 + at_s)) - b * b * at_s + s * s * at_b
 
 
@@ -109,11 +116,18 @@ def nbu2_score_expression(time: Floats, event: Flags) -> Floats:
 def nbu2_score(time: Floats, event: Flags) -> Floats:
     n, failures = len(time), np.count_nonzero(event)
     factor = failures / time.sum()
-    e = _exp(time, -factor)
-    flags, te = event.astype(float), time * e
-    at_failures = flags @ te * factor / 2 - flags @ e / 4
-    integral = (n - e.sum()) / 4 - te.sum() * factor / 2
-    square = (n - e @ e) / 32 - te @ te * factor**2 / 8
+
+    def sums(time: Floats, event: Flags) -> tuple[float, ...]:
+        e = _exp(time, -factor)
+        flags, te = event.astype(float), time * e
+        return (
+            flags @ te * factor / 2 - flags @ e / 4,
+            e.sum() / 4 + te.sum() * factor / 2,
+            e @ e / 32 + te @ te * factor**2 / 8,
+        )
+
+    at_failures, beyond, squared_beyond = _in_blocks(sums, time, event)
+    integral, square = n / 4 - beyond, n / 32 - squared_beyond
     return _z(at_failures, integral, square, failures)
 
 
@@ -121,12 +135,16 @@ def _two_rate_score(time: Floats, event: Flags, a: float, b: float, ratio: float
     """For w = exp(-a t) + ratio exp(-b t); no ratio means the one that makes int w Y zero."""
     n, failures = len(time), np.count_nonzero(event)
     factor = -failures / time.sum()
-    first, second, flags = _exp(time, a * factor), _exp(time, b * factor), event.astype(float)
-    areas = (n - first.sum()) / a, (n - second.sum()) / b
+
+    def sums(time: Floats, event: Flags) -> tuple[float, ...]:
+        x, y, flags = _exp(time, a * factor), _exp(time, b * factor), event.astype(float)
+        return x.sum(), y.sum(), x @ x, x @ y, y @ y, flags @ x, flags @ y
+
+    x, y, xx, xy, yy, failed_x, failed_y = _in_blocks(sums, time, event)
+    areas = (n - x) / a, (n - y) / b
     ratio = -areas[0] / areas[1] if ratio is None else ratio
-    square = (n - first @ first) / (2 * a) + 2 * ratio * (n - first @ second) / (a + b)
-    square += ratio**2 * (n - second @ second) / (2 * b)
-    at_failures = flags @ first + ratio * (flags @ second)
+    square = (n - xx) / (2 * a) + 2 * ratio * (n - xy) / (a + b) + ratio**2 * (n - yy) / (2 * b)
+    at_failures = failed_x + ratio * failed_y
     return _z(at_failures, areas[0] + ratio * areas[1], square, failures)
 
 
@@ -146,12 +164,18 @@ def nbrul_score(time: Floats, event: Flags, s: float = 1.2, b: float = 1.65) -> 
 
 
 def rnbul_score(time: Floats, event: Flags, s: float = 2) -> Floats:
-    n, failures = len(time), np.count_nonzero(event)
-    z = time * (failures / time.sum())
-    e, flags, slope = _exp(z, -s), event.astype(float), s / (1 + s)
-    area, squares = (n - e.sum()) / s, z * z
-    square = slope**2 * (squares @ z) / 3 + 2 * slope * (area - z @ e) / s + (n - e @ e) / (2 * s)
-    return _z(slope * (flags @ z) + flags @ e, slope * squares.sum() / 2 + area, square, failures)
+    failures, slope = np.count_nonzero(event), s / (1 + s)
+    factor = failures / time.sum()
+
+    def sums(time: Floats, event: Flags) -> tuple[float, ...]:
+        n, z = len(time), time * factor
+        e, flags = _exp(z, -s), event.astype(float)
+        area, squares = (n - e.sum()) / s, z * z
+        square = slope**2 * (squares @ z) / 3 + 2 * slope * (area - z @ e) / s
+        square += (n - e @ e) / (2 * s)
+        return slope * (flags @ z) + flags @ e, slope * squares.sum() / 2 + area, square
+
+    return _z(*_in_blocks(sums, time, event), failures)
 
 
 def censored_pvalue(time: Floats, event: Flags, replicates: int = 9999) -> float:
@@ -193,3 +217,20 @@ def weibull_newton(time: Floats, event: Flags) -> float:
         first, second = powers @ x / total, powers @ squares / total
         shape += (1 / shape + mean - first) / (1 / shape**2 + second - first**2)
     return shape
+
+
+def exponential_regression(time: Floats, event: Flags, covariates: Floats) -> Floats:
+    """Five Newton steps, with no test."""
+    x = np.column_stack([np.ones(len(time)), covariates])
+    observed, b = event @ x, np.zeros(x.shape[1])
+    b[0] = math.log(np.count_nonzero(event) / time.sum())
+    for _ in range(5):
+        expected = time * np.exp(x @ b)
+        b += np.linalg.solve(x.T * expected @ x, observed - expected @ x)
+    return b
+
+
+def deshpande(x: Floats, b: float = 0.44) -> float:
+    """For untied times."""
+    x, n = np.sort(x), len(x)
+    return (n * n - np.searchsorted(x, b * x, "right").sum() - n) / (n * (n - 1))

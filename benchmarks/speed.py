@@ -1,4 +1,7 @@
-"""Runs every speed benchmark, and writes docs/speed.md: python benchmarks/speed.py"""
+"""Races agingfast against its peers, and prints a table: python benchmarks/speed.py
+
+It checks first that the answers agree. A peer that is not installed is skipped, and named.
+"""
 
 import os
 
@@ -6,97 +9,53 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import argparse
-import subprocess
+import json
 import sys
 import warnings
 from collections.abc import Iterator
-from functools import partial
 from importlib.metadata import version
-from timeit import timeit
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
 
-import against_peers as races
-import field_calls
-import hardware
-from against_peers import Peer, Race
-from pysatl_criterion.statistics import exponent  # its statistics only, never its tables
-from reporting import CLASSICAL_TESTS, processor, publish, table
-from timing import best_times, censored, complete, duration
+import numpy as np
+from cases import CASES, Race
+from reporting import processor, publish, table
+from timing import best_times, duration
 
 import agingfast as af
 from agingfast._kernels import simd
 
 
-def classical_races() -> Iterator[Race]:
-    # pysatl-criterion's class, the size that it can manage, and its value on our scale.
-    rivals = {
-        "total_time_on_test": ("Gini", 10_000, lambda value, n: (n - 1) * (1 - value)),
-        "hollander_proschan_nbu": (
-            "HollanderProshan",
-            100,
-            lambda v, n: v * n * (n - 1) * (n - 2) / 2,
-        ),
-        "deshpande": ("Deshpande", 1000, lambda value, n: value),
-        "kochar": ("Kochar", 10_000, lambda value, n: value),
-        "epps_pulley": ("EppsPulley", 10_000, lambda value, n: value),
-    }
-    for test, (name, n, convert) in rivals.items():
-        x, rival = complete(n), getattr(exponent, f"{name}ExponentialityGofStatistic")()
+class Timing(NamedTuple):
+    case: str
+    seconds: float
+    peer: str | None = None
+    peer_seconds: float | None = None
 
-        def theirs(x=x, rival=rival, convert=convert) -> float:
-            return convert(rival.execute_statistic(x.copy()), len(x))
-
-        yield Race(
-            f"{test}, n = {n:,}", partial(af.statistic, test, x), [Peer("pysatl-criterion", theirs)]
-        )
+    def cells(self) -> list[str]:
+        if self.peer is None or self.peer_seconds is None:
+            return [self.case, duration(self.seconds), "", "", ""]
+        gain = self.peer_seconds / self.seconds
+        ratio = f"{gain:.1f}x faster" if gain >= 1 else f"{1 / gain:.1f}x as long"
+        return [self.case, duration(self.seconds), self.peer, duration(self.peer_seconds), ratio]
 
 
-def classical_times() -> str:
-    x, data = complete(10_000), censored(10**6)
-    rows = []
-    for test in CLASSICAL_TESTS:
-        call = getattr(af, test)
-        times = best_times(partial(call, x), partial(call, *data), budget=1)
-        rows.append([test, call(x).method, *map(duration, times)])
-    return table(
-        ["Test", "p-value at n = 10,000", "Complete, n = 10,000", "Censored, n = 1e6"], rows
-    )
-
-
-def fft_sums() -> str:
-    rows = []
-    for n in (10**5, 10**6, 10**7):
-        data = censored(n)
-        call = partial(af.statistic, "nbu2", *data, form="published")
-        fft, curve = best_times(partial(call, algorithm="fft"), partial(af.kaplan_meier, *data))
-        result = af.nbu2(*data, form="published", algorithm="fft", n_resamples=2)
-        error = f"{abs(result.statistic - call()):.0e}" if n < 200_000 else ""
-        rows.append(
-            [f"{n:,}", duration(fft), f"{fft / curve:.1f}", error, f"{result.error_bound:.0e}"]
-        )
-    return table(["n", "Time", "Times `kaplan_meier`'s", "Error", "Stated bound"], rows)
-
-
-def seconds_after_numpy(code: str) -> float:
-    script = f"import numpy, time; t = time.perf_counter(); {code}; print(time.perf_counter() - t)"
-    return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(9))
-
-
-def whole_jobs() -> str:
-    data = censored(50_000)
-    simulated = partial(af.nbu2, *data, form="published", algorithm="fft")
-    first_call = "import agingfast; agingfast.nbu2([1, 2, 4], method='asymptotic')"
-    measured = {
-        "the published `nbu2` by FFT, with 9,999 replicates, n = 50,000": timeit(
-            simulated, number=1
-        ),
-        "`import agingfast`, beyond NumPy": seconds_after_numpy("import agingfast"),
-        "the same and a first test": seconds_after_numpy(first_call),
-    }
-    return table(["Work", "Time"], ([work, duration(time)] for work, time in measured.items()))
+def timed(case: str, race: Race, budget: float, absent: set[str]) -> Iterator[Timing]:
+    absent |= {x.needs for x in race.peers if x.needs and not find_spec(x.needs)}
+    present = [peer for peer in race.peers if peer.needs not in absent]
+    answer = race.call()
+    for peer in present:
+        if not peer.is_yardstick:
+            np.testing.assert_allclose(answer, peer.call(), 1e-9, race.tolerance, err_msg=case)
+    ours, *theirs = best_times(race.call, *(peer.call for peer in present), budget=budget)
+    yield from (Timing(case, ours, x.name, time) for x, time in zip(present, theirs, strict=True))
+    if not present:
+        yield Timing(case, ours)
 
 
 def machine() -> str:
-    names = ("numpy", "scipy", "pandas", "pyarrow", "numba", "lifelines", "pysatl-criterion")
+    names = filter(find_spec, ("numpy", "scipy", "pandas", "pyarrow", "numba", "lifelines"))
     versions = ", ".join(f"{name} {version(name)}" for name in names)
     return (
         f"Measured on {processor()}, {os.cpu_count()} cores, {simd.active()}; "
@@ -104,33 +63,73 @@ def machine() -> str:
     )
 
 
-TABLES = {
-    "machine": machine,
-    "peers": lambda: races.run(
-        [*races.streaming_races(), *races.simulation_races(), *races.other_races()]
-    ),
-    "field-peers": lambda: races.run(list(field_calls.races())),
-    "beside-one-test": field_calls.beside_one_test,
-    "screen": field_calls.screens,
-    "command-line": field_calls.command_line,
-    "classical-peers": lambda: races.run(list(classical_races())),
-    "classical": classical_times,
-    "fft": fft_sums,
-    "whole-jobs": whole_jobs,
-    "instruction-sets": hardware.instruction_sets,
-    "large": hardware.large_samples,
-}
+def save_plot(timings: list[Timing], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    raced = [each for each in timings if each.peer_seconds][::-1]
+    figure = Figure((10, 1 + len(raced) / 4), layout="constrained")
+    ax = figure.subplots()
+    gains = [each.peer_seconds / each.seconds for each in raced]
+    labels = [f"{each.case}, against {each.peer}".replace("`", "") for each in raced]
+    ax.barh(labels, np.subtract(gains, 1), left=1)
+    ax.set(xscale="log", xlabel="The peer's time over agingfast's")
+    figure.savefig(path)
+
+
+def read_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--only", default="", metavar="TEXT", help="the cases whose names hold this"
+    )
+    parser.add_argument("--json", type=Path, metavar="FILE", help="save the times")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the ratios")
+    parser.add_argument("--write-docs", action="store_true", help="rewrite docs/speed.md: slow")
+    options = parser.parse_args()
+    if options.plot and not find_spec("matplotlib"):
+        parser.error("--plot needs matplotlib")
+    if options.only and options.write_docs:
+        parser.error("--write-docs needs every case, so it cannot go with --only")
+    if not any(options.only in case for cases in CASES.values() for case in cases):
+        parser.error(f"no case's name holds {options.only!r}")
+    for path in filter(None, [options.json, options.plot]):
+        if not path.parent.is_dir():
+            parser.error(f"the folder of {path} does not exist")
+    return options
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=[*TABLES, "picture"])
+    options, timings, absent = read_options(), [], set()
     warnings.simplefilter("ignore", af.AgingWarning)
-    for name in parser.parse_args().only or [*TABLES, "picture"]:
-        if name == "picture":
-            hardware.plot_scaling()
-        else:
-            publish("speed.md", name, TABLES[name]())
+    header, line = (
+        ["Work", "agingfast", "Peer", "Peer's time", "Ratio"],
+        "{:44}{:>10}  {:34}{:>11}  {}",
+    )
+    print(machine(), line.format(*header), sep="\n\n")
+    for marker, cases in CASES.items():
+        found = []
+        for case in filter(lambda name: options.only in name, cases):
+            for timing in timed(case, cases[case](), 2 if options.write_docs else 0.7, absent):
+                print(line.format(*(x.replace("`", "") for x in timing.cells())), flush=True)
+                found.append(timing)
+        timings += found
+        if options.write_docs:
+            publish("speed.md", marker, table(header, (each.cells() for each in found)))
+    if absent:
+        print(f"\nSkipped, as not installed: {', '.join(sorted(absent))}.")
+    if options.json:
+        saved = {"machine": machine(), "skipped": sorted(absent)}
+        options.json.write_text(
+            json.dumps(saved | {"times": [x._asdict() for x in timings]}, indent=2)
+        )
+    if options.plot:
+        save_plot(timings, options.plot)
+    if options.write_docs:
+        import hardware
+        from speed_page import TABLES
+
+        for marker, measure in ({"machine": machine} | TABLES).items():
+            publish("speed.md", marker, measure())
+        hardware.plot_scaling()
 
 
 if __name__ == "__main__":

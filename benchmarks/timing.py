@@ -5,17 +5,19 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-
-from agingfast._types import Flags, Floats
+from peers import Flags, Floats
 
 
 def best_times(*calls: Callable[[], object], budget: float = 2.0) -> list[float]:
-    """Each call's best time. They take turns, so that a noisy machine slows them alike."""
+    """Each call's best time. They take turns, so that a noisy machine slows them alike.
+
+    One that takes twice the whole budget has a single turn.
+    """
     best, rounds, started = [math.inf] * len(calls), 0, time.perf_counter()
     while rounds < 3 or time.perf_counter() - started < budget:
         for index, call in enumerate(calls):
             turn = time.perf_counter()
-            while time.perf_counter() - turn < 0.05:
+            while time.perf_counter() - turn < 0.05 and not (rounds and best[index] > 2 * budget):
                 before = time.perf_counter()
                 call()
                 best[index] = min(best[index], time.perf_counter() - before)
