@@ -89,7 +89,7 @@ def exponential(mean: float = 1.0) -> Family:
 
 
 def weibull(shape: float) -> Family:
-    """``S(t) = exp(-t^shape)``; it ages for shape > 1."""
+    """The survival curve :math:`e^{-t^k}`, where k is `shape`; it ages for k > 1."""
     return Family("weibull", _arguments.positive("shape", shape))
 
 
@@ -99,15 +99,15 @@ def gamma(shape: float) -> Family:
 
 
 def lfr(theta: float) -> Family:
-    """The linear failure rate ``1 + theta t``; it ages for theta > 0."""
+    r"""The linear failure rate :math:`1 + \theta t`; it ages for theta > 0."""
     return Family("lfr", _arguments.number("theta", theta, 0, 1e6))
 
 
 def makeham(theta: float) -> Family:
-    """The failure rate ``1 + theta (1 - exp(-t))``; it ages for theta > 0."""
+    r"""The failure rate :math:`1 + \theta (1 - e^{-t})`; it ages for theta > 0."""
     return Family("makeham", _arguments.number("theta", theta, 0, 1e6))
 
 
 def pareto(theta: float) -> Family:
-    """``S(t) = (1 + theta t)^(-1/theta)``; its failure rate falls for theta > 0."""
+    r"""The survival curve :math:`(1 + \theta t)^{-1/\theta}`; its rate falls for theta > 0."""
     return Family("pareto", _arguments.number("theta", theta, 0, 1e6))

@@ -20,14 +20,10 @@ from .shared_options import function_of
 
 @function_of(TotalTimeOnTest)
 def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
-    """Test a constant failure rate against NBUE aging (Barlow and Proschan).
+    r"""Test a constant failure rate against NBUE aging (Barlow and Proschan).
 
-    NBUE means new better than used in expectation: the mean remaining life at any age is at
-    most that of a new unit, so ``E(X - t | X > t) <= E X`` for all t [1]_.
-
-    With ``S_j`` the time on test at the j-th failure, the statistic is ``(S_1 + ... + S_(n-1))
-    / S_n``, and is high under aging. It is the same test as Gini's and as Hollander and
-    Proschan's K* [2]_. It needs complete data; other samples get the score or exposure form.
+    NBUE means new better than used in expectation: the mean remaining life at any age is at most
+    that of a new unit [1]_.
 
     Parameters
     ----------
@@ -50,6 +46,21 @@ def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options
     -------
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    See Also
+    --------
+    agingfast.plot.total_time_on_test : The plot whose area this measures.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    With :math:`T_j` the time on test that all units have built up by the j-th failure, the
+    statistic is
+
+    .. math:: \frac{T_1 + \dots + T_{n-1}}{T_n},
+
+    and is high under aging. It is the same test as Gini's and as Hollander and Proschan's K* [2]_.
+    It needs complete data; other samples get the score or exposure form.
 
     References
     ----------
@@ -71,14 +82,10 @@ def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options
 def hollander_proschan_nbu(
     time: Data, event: Data = None, **options: Unpack[Options]
 ) -> AgingResult:
-    """Test a constant failure rate against NBU aging (Hollander and Proschan).
+    r"""Test a constant failure rate against NBU aging (Hollander and Proschan).
 
     NBU means new better than used: a new unit is at least as likely as a used one to last any
-    further time. With S the survival curve, ``S(t + x) <= S(t) S(x)`` for all x and t [1]_.
-
-    The statistic counts the ``i > j > k`` with ``X_(i) > X_(j) + X_(k)``, equality as a half,
-    and is low under aging. It takes O(n^2) time, or O(n log n) with ``algorithm='fft'``. It needs
-    complete data; other samples get the score or exposure form.
+    further time [1]_.
 
     Parameters
     ----------
@@ -101,6 +108,20 @@ def hollander_proschan_nbu(
     -------
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    See Also
+    --------
+    nbu2 : The same test to first order, and the options in full.
+
+    Notes
+    -----
+    With :math:`S` the survival curve, the class asks that :math:`S(t + x) \le S(t)\,S(x)` for all
+    :math:`x` and :math:`t`.
+
+    Sort the lifetimes as :math:`X_{(1)} \le \dots \le X_{(n)}`. The statistic counts the
+    :math:`i > j > k` with :math:`X_{(i)} > X_{(j)} + X_{(k)}`, where equality counts a half. It is
+    low under aging. The exact count takes :math:`O(n^2)` time, and that by ``algorithm='fft'``
+    takes :math:`O(n \log n)`. It needs complete data; other samples get the score or exposure form.
 
     References
     ----------
@@ -120,14 +141,9 @@ def hollander_proschan_nbu(
 def hollander_proschan_dmrl(
     time: Data, event: Data = None, **options: Unpack[Options]
 ) -> AgingResult:
-    """Test a constant failure rate against DMRL aging (Hollander and Proschan).
+    r"""Test a constant failure rate against DMRL aging (Hollander and Proschan).
 
-    DMRL means decreasing mean residual life: ``E(X - t | X > t)`` never rises with the age t
-    [2]_.
-
-    The statistic is ``sum c_i X_(i) / (n^4 mean(X))``, with ``c_i = 4 i^3 / 3 - 4 n i^2 + 3 n^2
-    i - n^3 / 2 + n^2 / 2 - i^2 / 2 + i / 6``, and is high under aging [1]_. It needs complete
-    data; other samples get the score or exposure form.
+    DMRL means decreasing mean residual life: the mean remaining life never rises with age [2]_.
 
     Parameters
     ----------
@@ -150,6 +166,20 @@ def hollander_proschan_dmrl(
     -------
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    See Also
+    --------
+    total_time_on_test : Compares the mean remaining life with a new unit's.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    Sort the lifetimes as :math:`X_{(1)} \le \dots \le X_{(n)}`. The statistic [1]_ is
+    :math:`\sum_i c_i X_{(i)} / (n^4 \bar X)`, where
+
+    .. math:: c_i = \frac{4 i^3}{3} - 4 n i^2 + 3 n^2 i - \frac{n^3 - n^2 + i^2}{2} + \frac{i}{6}.
+
+    It is high under aging. It needs complete data; other samples get the score or exposure form.
 
     References
     ----------
@@ -169,14 +199,9 @@ def hollander_proschan_dmrl(
 
 @function_of(KlefsjoIfr)
 def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
-    """Test a constant failure rate against IFR aging (Klefsjo).
+    r"""Test a constant failure rate against IFR aging (Klefsjo).
 
-    IFR means increasing failure rate: with f the density and S the survival curve, ``f(t) /
-    S(t)`` never falls [1]_.
-
-    With normalised spacings ``D_j`` and ``m = n + 1``, the statistic is ``sqrt(7560 / n^7) sum
-    m j (m - j) (m - 2 j) D_j / (6 sum D)``, and is high under aging. It needs complete data;
-    other samples get the score or exposure form.
+    IFR means increasing failure rate: the failure rate never falls with age [1]_.
 
     Parameters
     ----------
@@ -199,6 +224,21 @@ def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> A
     -------
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    See Also
+    --------
+    cox_oakes : Another test against IFR.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    Sort the lifetimes as :math:`X_{(1)} \le \dots \le X_{(n)}`, and let
+    :math:`D_j = (n - j + 1)(X_{(j)} - X_{(j-1)})` be the time on test between two failures. With
+    :math:`m = n + 1`, the statistic is
+
+    .. math:: \sqrt{\frac{7560}{n^7}} \frac{\sum_j m j (m - j)(m - 2j) D_j}{6 \sum_j D_j},
+
+    and is high under aging. It needs complete data; other samples get the score or exposure form.
 
     References
     ----------
@@ -216,14 +256,10 @@ def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> A
 
 @function_of(KlefsjoIfra)
 def klefsjo_ifra(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
-    """Test a constant failure rate against IFRA aging (Klefsjo).
+    r"""Test a constant failure rate against IFRA aging (Klefsjo).
 
-    IFRA means increasing failure rate average: with S the survival curve, ``-ln S(t) / t``
-    never falls [1]_.
-
-    With normalised spacings ``D_j``, the statistic is ``sqrt(210 / n^5) sum b_j D_j / sum D``,
-    where ``6 b_j = 2 j^3 - 3 j^2 + j (1 - 3 n - 3 n^2) + n (n + 1) (n + 2)``, and is high under
-    aging. It needs complete data; other samples get the score or exposure form.
+    IFRA means increasing failure rate average: the mean of the failure rate since age 0 never
+    falls [1]_.
 
     Parameters
     ----------
@@ -246,6 +282,21 @@ def klefsjo_ifra(time: Data, event: Data = None, **options: Unpack[Options]) -> 
     -------
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    See Also
+    --------
+    deshpande, kochar : Other tests against IFRA.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    Sort the lifetimes as :math:`X_{(1)} \le \dots \le X_{(n)}`, and let
+    :math:`D_j = (n - j + 1)(X_{(j)} - X_{(j-1)})` be the time on test between two failures. The
+    statistic is :math:`\sqrt{210 / n^5} \sum_j b_j D_j / \sum_j D_j`, where
+
+    .. math:: 6 b_j = 2 j^3 - 3 j^2 + j (1 - 3n - 3n^2) + n (n + 1)(n + 2).
+
+    It is high under aging. It needs complete data; other samples get the score or exposure form.
 
     References
     ----------
@@ -267,11 +318,8 @@ def deshpande(
 ) -> AgingResult:
     """Test a constant failure rate against IFRA aging (Deshpande).
 
-    IFRA means increasing failure rate average: with S the survival curve, ``-ln S(t) / t``
-    never falls [1]_.
-
-    The statistic is the share of ordered pairs with ``X_i > b X_k``, equality as a half, and is
-    high under aging. It needs complete data; other samples get the score or exposure form.
+    IFRA means increasing failure rate average: the mean of the failure rate since age 0 never
+    falls [1]_.
 
     Parameters
     ----------
@@ -297,6 +345,17 @@ def deshpande(
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
+    See Also
+    --------
+    klefsjo_ifra, kochar : Other tests against IFRA.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    The statistic is the share of ordered pairs with :math:`X_i > b X_k`, where equality counts a
+    half. It is high under aging. It needs complete data; other samples get the score or exposure
+    form.
+
     References
     ----------
     .. [1] R. E. Barlow and F. Proschan, "Statistical Theory of Reliability and Life Testing",
@@ -313,15 +372,10 @@ def deshpande(
 
 @function_of(Kochar)
 def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
-    """Test a constant failure rate against IFRA aging (Kochar).
+    r"""Test a constant failure rate against IFRA aging (Kochar).
 
-    IFRA means increasing failure rate average: with S the survival curve, ``-ln S(t) / t``
-    never falls [1]_.
-
-    The statistic is ``sqrt(108 n / 17) sum w(i / (n + 1)) X_(i) / sum X``, with ``w(u) = 2 (1 -
-    u) (1 - ln(1 - u)) - 1``, and is high under aging [2]_. Its null mean is far from 0, so
-    `zscore` uses the exact mean. It needs complete data; other samples get the score or
-    exposure form.
+    IFRA means increasing failure rate average: the mean of the failure rate since age 0 never
+    falls [1]_.
 
     Parameters
     ----------
@@ -344,6 +398,21 @@ def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingR
     -------
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    See Also
+    --------
+    deshpande, klefsjo_ifra : Other tests against IFRA.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    Sort the lifetimes as :math:`X_{(1)} \le \dots \le X_{(n)}`, and let
+    :math:`w(u) = 2 (1 - u)(1 - \ln(1 - u)) - 1`. The statistic [2]_ is
+
+    .. math:: \sqrt{\frac{108 n}{17}} \frac{\sum_i w(i / (n + 1))\,X_{(i)}}{\sum_i X_i},
+
+    and is high under aging. Its null mean is far from 0, so ``zscore`` uses the exact mean. It
+    needs complete data; other samples get the score or exposure form.
 
     References
     ----------
@@ -363,13 +432,10 @@ def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingR
 
 @function_of(EppsPulley)
 def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
-    """Test a constant failure rate against aging in the L class (Epps and Pulley).
+    r"""Test a constant failure rate against aging in the L class (Epps and Pulley).
 
-    The L class, or Laplace class, holds the lifetimes that outlast the exponential of the same
-    mean in the Laplace transform order [1]_: ``E exp(-r X) <= 1 / (1 + r E X)`` for all r.
-
-    The statistic is ``sqrt(48 n) (mean exp(-X / mean(X)) - 1/2)``, and is low under aging. It
-    needs complete data; other samples get the score or exposure form.
+    The L class, or Laplace class, holds the lifetimes that give at least as much discounted service
+    as an exponential one of the same mean [1]_.
 
     Parameters
     ----------
@@ -392,6 +458,19 @@ def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> A
     -------
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    See Also
+    --------
+    total_time_on_test : The same test to first order.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    The class asks that :math:`E\,e^{-rX} \le 1 / (1 + r\,E X)` for all :math:`r`. The statistic is
+
+    .. math:: \sqrt{48 n} \left(\frac{1}{n} \sum_i e^{-X_i / \bar X} - \frac{1}{2}\right),
+
+    and is low under aging. It needs complete data; other samples get the score or exposure form.
 
     References
     ----------
@@ -409,16 +488,11 @@ def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> A
 
 @function_of(CoxOakes)
 def cox_oakes(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
-    """Test a constant failure rate against IFR aging (Cox and Oakes).
+    r"""Test a constant failure rate against IFR aging (Cox and Oakes).
 
     IFR means an increasing failure rate. This is the score test of a Weibull shape of 1 [1]_, and
-    so the most powerful one for Weibull lifetimes. Its hazard weight is ``log t``.
-
-    On mean-scaled lifetimes the statistic is ``n + sum (1 - X) log X``, and is high under aging. It
-    needs complete data; other samples get the score or exposure form.
-
-    The logarithm makes it sensitive to the youngest ages, so declare any rounding. Failures at
-    age 0 get a warning, and the mean of ``log t`` over as large a share of the youngest ages.
+    so the most powerful one for Weibull lifetimes. It is sensitive to the youngest ages, so declare
+    any rounding.
 
     Parameters
     ----------
@@ -441,6 +515,22 @@ def cox_oakes(time: Data, event: Data = None, **options: Unpack[Options]) -> Agi
     -------
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    See Also
+    --------
+    weibull_shape : The shape itself, with an interval.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    With :math:`X_i` the lifetimes divided by their mean, the statistic is
+
+    .. math:: n + \sum_i (1 - X_i) \ln X_i,
+
+    and is high under aging. It needs complete data; other samples get the score or exposure form.
+
+    Its hazard weight is :math:`\ln t`. Failures at age 0 get a warning, and the mean of
+    :math:`\ln t` over as large a share of the youngest ages.
 
     References
     ----------

@@ -68,6 +68,10 @@ def define_test(
     AgingWarning
         If wear-out lowers it.
 
+    See Also
+    --------
+    critical_values, power, pitman_efficiency : The tables of the new test.
+
     Notes
     -----
     A measure or a weight is read once, here, and the test keeps only numbers. A statistic is

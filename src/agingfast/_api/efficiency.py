@@ -52,9 +52,7 @@ def _exponential_mean(function: Callable[[float], float]) -> float:
 def pitman_efficiency(
     test: Any, family: str | HazardDerivative, *, n: int | None = None, **parameters: Any
 ) -> float:
-    """A test's Pitman efficiency for complete data: the drift of z per sqrt(n) of departure.
-
-    If the hazard is ``1 + eps g(t)``, z has the mean ``efficiency * eps * sqrt(n)``.
+    r"""A test's Pitman efficiency for complete data: the drift of z per sqrt(n) of departure.
 
     Parameters
     ----------
@@ -67,6 +65,19 @@ def pitman_efficiency(
         efficacy only at a given size. The other tests do not depend on it.
     **parameters
         The test's own, such as ``s``.
+
+    See Also
+    --------
+    efficiency_bound : The most that any test can reach.
+    relative_efficiency : Two tests compared, in units needed.
+
+    Notes
+    -----
+    If the failure rate is :math:`1 + \varepsilon g(t)`, then z has the mean
+    :math:`e\,\varepsilon \sqrt{n}`, where :math:`e` is the efficiency. For a test whose centred
+    hazard weight is :math:`w`,
+
+    .. math:: e = \frac{\int w g\,e^{-t}\,dt}{\sqrt{\int w^2 e^{-t}\,dt}}.
 
     Examples
     --------
@@ -90,7 +101,16 @@ def pitman_efficiency(
 
 
 def efficiency_bound(family: str | HazardDerivative) -> float:
-    """The Pitman efficiency that no test can exceed: the sd of ``g(X)`` under the exponential.
+    r"""The Pitman efficiency that no test can exceed: the sd of ``g(X)`` under the exponential.
+
+    See Also
+    --------
+    pitman_efficiency : That of one test, and the ways to give `family`.
+
+    Notes
+    -----
+    For a failure rate of :math:`1 + \varepsilon g(t)`, the test whose hazard weight is :math:`g`
+    reaches it.
 
     Examples
     --------
@@ -113,9 +133,16 @@ def relative_efficiency(
 ) -> float:
     """How many units `other` needs for each one that `test` needs, for the same power.
 
-    This is the squared ratio of their Pitman efficiencies; the source papers print it
-    unsquared. `parameters` go to `test`. `other` is a test at its defaults, or None for the
-    best possible test.
+    `parameters` go to `test`. `other` is a test at its defaults, or None for the best possible
+    test.
+
+    See Also
+    --------
+    pitman_efficiency : That of one test, and the ways to give `family`.
+
+    Notes
+    -----
+    This is the squared ratio of their Pitman efficiencies; the source papers print it unsquared.
 
     Examples
     --------

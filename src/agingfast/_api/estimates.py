@@ -38,10 +38,7 @@ def kaplan_meier(
     interval: Literal["linear", "log-log"] = "linear",
     nan_policy: NanPolicy = "raise",
 ) -> KaplanMeier:
-    """Estimate the survival curve of right-censored lifetimes.
-
-    Times within a relative 1e-12 are tied, and at a tie failures come before censorings.
-    A unit is at risk after its entry age, or at that age if it fails there.
+    r"""Estimate the survival curve of right-censored lifetimes.
 
     Parameters
     ----------
@@ -58,6 +55,20 @@ def kaplan_meier(
     Returns
     -------
     KaplanMeier
+
+    See Also
+    --------
+    failure_rate : The rate at each age.
+    agingfast.plot.survival : The curve, as a plot.
+
+    Notes
+    -----
+    With :math:`d_i` failures among :math:`Y_i` units at risk at the age :math:`t_i`, the curve is
+
+    .. math:: \hat S(t) = \prod_{t_i \le t} \left(1 - \frac{d_i}{Y_i}\right).
+
+    Times within a relative 1e-12 are tied, and at a tie failures come before censorings. A unit is
+    at risk after its entry age, or at that age if it fails there.
 
     Examples
     --------
@@ -89,9 +100,7 @@ def failure_rate(
 ) -> FailureRate:
     """Estimate the failure rate by age, and find where it rises and where it falls.
 
-    The rate is failures over time at risk, in ranges of age. The rises and falls come from
-    Duembgen and Walther's multiscale test on the failures' shares of the exposure, which
-    assumes no family of lifetimes. Tied and heaped times do not count as a shape.
+    The rate is failures over time at risk, in ranges of age. No family of lifetimes is assumed.
 
     Parameters
     ----------
@@ -110,6 +119,17 @@ def failure_rate(
     Returns
     -------
     FailureRate
+
+    See Also
+    --------
+    weibull_shape : How fast the rate changes, in one number.
+    agingfast.plot.failure_rate : The same, as a plot.
+
+    Notes
+    -----
+    The rises and falls come from Duembgen and Walther's multiscale test. It looks for ranges of age
+    in which the failures crowd towards one end of the time at risk. Tied and heaped times do not
+    count as a shape.
 
     Examples
     --------
@@ -161,9 +181,7 @@ def weibull_shape(
 ) -> WeibullShape:
     """Fit the Weibull shape by maximum likelihood, with an interval and a p-value.
 
-    The failure rate is proportional to ``age ** (shape - 1)``, so each doubling of age multiplies
-    it by ``2 ** (shape - 1)``. That cannot describe a bathtub or a hump: see `failure_rate`.
-    The interval is a likelihood-ratio one, adjusted for the bias and skewness of small samples.
+    A shape above 1 means a rising failure rate, and one below 1 a falling rate.
 
     Parameters
     ----------
@@ -188,6 +206,17 @@ def weibull_shape(
     ------
     ValueError
         With the reason, if the likelihood has no maximum.
+
+    See Also
+    --------
+    failure_rate : Finds a bathtub or a hump, which no Weibull shape describes.
+    screen : Every aging test, with one verdict.
+
+    Notes
+    -----
+    With the shape :math:`k`, the failure rate at age :math:`t` is proportional to :math:`t^{k-1}`,
+    so each doubling of age multiplies it by :math:`2^{k-1}`. The interval is a likelihood-ratio
+    one, adjusted for the bias and skewness of small samples.
 
     Examples
     --------

@@ -53,6 +53,15 @@ def by_group(
         It prints as a table, and ``to_records()`` gives a list of dictionaries. The adjustment
         is Holm's. A group that cannot be tested is listed with the reason, and is not counted.
 
+    See Also
+    --------
+    screen : One verdict on all the groups, with ``strata=``.
+
+    Notes
+    -----
+    The adjustment is Holm's. The chance that any group with a constant rate is flagged stays within
+    the level, however many groups there are.
+
     Examples
     --------
     >>> import agingfast as af

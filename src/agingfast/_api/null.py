@@ -62,6 +62,15 @@ def null_distribution(
     ndarray, shape (n_resamples,)
         Independent draws, unsorted.
 
+    See Also
+    --------
+    critical_values : Their quantiles.
+    agingfast.plot.null_distribution : Their histogram.
+
+    Notes
+    -----
+    One seed gives the same statistics, bit for bit, whatever `workers` is.
+
     Examples
     --------
     >>> import agingfast as af
@@ -116,6 +125,16 @@ def critical_values(
     -------
     CriticalValues
         With ``levels``, ``values`` and ``standard_errors``, each of shape (len(levels),).
+
+    See Also
+    --------
+    null_distribution : The simulated statistics themselves.
+    power : The share of samples that a test rejects.
+
+    Notes
+    -----
+    Each quantile comes with the standard error of its simulation, which falls as the square root of
+    `n_resamples`.
 
     Examples
     --------

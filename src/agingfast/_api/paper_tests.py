@@ -17,14 +17,10 @@ from .shared_options import function_of
 
 @function_of(Nbu2)
 def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
-    """Test a constant failure rate against NBU(2) aging.
+    r"""Test a constant failure rate against NBU(2) aging.
 
     NBU(2) means new better than used in the increasing concave order: over any first stretch of
-    service, a new unit is expected to work at least as long as a used one. With S the survival
-    curve, ``int_0^x S(t + u) du <= S(t) int_0^x S(u) du`` for all x and t [2]_.
-
-    On mean-scaled lifetimes, with ``L = E exp(-X)``, the measure is ``E X exp(-X) + L^2 - L``
-    [1]_.
+    service, a new unit is expected to work at least as long as a used one.
 
     Parameters
     ----------
@@ -97,6 +93,22 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
         against a constant failure rate in one direction; it does not prove the class.
         With many samples, or if `axis` or `keepdims` is given, it is a `BatchResult` of arrays.
 
+    See Also
+    --------
+    screen : Every aging test, with one verdict.
+    statistic : The statistic alone, without a p-value.
+    power : How often the test would find a given kind of aging.
+
+    Notes
+    -----
+    With :math:`S` the survival curve, the class [2]_ asks that for all :math:`x` and :math:`t`
+
+    .. math:: \int_0^x S(t + u)\,du \le S(t) \int_0^x S(u)\,du.
+
+    Let :math:`X` be a lifetime divided by the mean, and :math:`L = E\,e^{-X}`. The measure [1]_ is
+
+    .. math:: E\,X e^{-X} + L^2 - L.
+
     References
     ----------
     .. [1] The NBU(2) paper: a goodness-of-fit test of exponentiality against NBU(2), King Saud
@@ -117,14 +129,10 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
 def nbul(
     time: Data, event: Data = None, *, j: float = 1, s: float = 0.25, **options: Unpack[Options]
 ) -> AgingResult:
-    """Test a constant failure rate against NBUL aging.
+    r"""Test a constant failure rate against NBUL aging.
 
-    NBUL means new better than used in the Laplace transform order: at any discount rate, a new
-    unit gives at least as much service as a used one. With S the survival curve, ``int exp(-r
-    x) S(t + x) dx <= S(t) int exp(-r x) S(x) dx`` for all r and t [2]_.
-
-    On mean-scaled lifetimes the measure is the integral of ``(u^(j+1) - u / (j+1)) / j``, where
-    ``u = exp(-s t) S(t)`` [1]_. At ``s=0`` its p-value is exact for complete data.
+    NBUL means new better than used in the Laplace transform order: at any discount rate, a new unit
+    gives at least as much service as a used one.
 
     Parameters
     ----------
@@ -152,6 +160,23 @@ def nbul(
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
+    See Also
+    --------
+    nbu2 : The options in full.
+    screen : Every aging test, with one verdict.
+
+    Notes
+    -----
+    With :math:`S` the survival curve, the class [2]_ asks that for all :math:`r` and :math:`t`
+
+    .. math:: \int_0^\infty e^{-rx} S(t + x)\,dx \le S(t) \int_0^\infty e^{-rx} S(x)\,dx.
+
+    On lifetimes divided by their mean, with :math:`u(t) = e^{-st} S(t)`, the measure [1]_ is
+
+    .. math:: \frac{1}{j} \int_0^\infty \left(u^{j+1} - \frac{u}{j + 1}\right) dt.
+
+    At ``s=0`` its p-value is exact for complete data.
+
     References
     ----------
     .. [1] M. KH. Hassan, M. M. Mohie El-Din and S. E. Abu-Youssef, "On testing NBUL aging class
@@ -172,13 +197,9 @@ def nbul(
 def nbufr(
     time: Data, event: Data = None, *, k: int | None = None, **options: Unpack[Options]
 ) -> AgingResult:
-    """Test a constant failure rate against NBUFR aging.
+    r"""Test a constant failure rate against NBUFR aging.
 
-    NBUFR means new better than used in failure rate: the failure rate r is lowest at age 0, so
-    ``r(0) <= r(t)`` for all t [2]_.
-
-    On mean-scaled lifetimes, with ``L = E exp(-X)``, the measure is ``L - r(0) (1 - L)`` [1]_.
-    It is the same test as `nbafr` to first order, and their score forms are identical.
+    NBUFR means new better than used in failure rate: the failure rate is lowest at age 0.
 
     Parameters
     ----------
@@ -205,6 +226,19 @@ def nbufr(
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
+    See Also
+    --------
+    nbafr : The same test to first order; their score forms are identical.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    With :math:`r` the failure rate, the class [2]_ asks that :math:`r(0) \le r(t)` for all
+    :math:`t`. Let :math:`X` be a lifetime divided by the mean, and :math:`L = E\,e^{-X}`. The
+    measure [1]_ is
+
+    .. math:: L - r(0)\,(1 - L).
+
     References
     ----------
     .. [1] M. A. W. Mahmoud and N. A. Abdul Alim, "A goodness of fit approach for testing NBUFR
@@ -223,13 +257,10 @@ def nbufr(
 
 @function_of(Nbafr)
 def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResult:
-    """Test a constant failure rate against NBAFR aging.
+    r"""Test a constant failure rate against NBAFR aging.
 
-    NBAFR means new better than used in average failure rate: the failure rate r at age 0 is at
-    most its average up to any age, so ``r(0) <= int_0^t r(u) du / t`` for all t [2]_.
-
-    On mean-scaled lifetimes the measure is ``1 / (1 + r(0)) - 1 + E exp(-X)`` [1]_. It is the
-    same test as `nbufr` to first order, and their score forms are identical.
+    NBAFR means new better than used in average failure rate: the failure rate at age 0 is at most
+    its average up to any age.
 
     Parameters
     ----------
@@ -253,6 +284,18 @@ def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRe
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
+    See Also
+    --------
+    nbufr : The same test to first order; their score forms are identical.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    With :math:`r` the failure rate, the class [2]_ asks that :math:`t\,r(0) \le \int_0^t r(u)\,du`
+    for all :math:`t`. With :math:`X` a lifetime divided by the mean, the measure [1]_ is
+
+    .. math:: \frac{1}{1 + r(0)} - 1 + E\,e^{-X}.
+
     References
     ----------
     .. [1] M. A. W. Mahmoud and N. A. Abdul Alim, "A goodness of fit approach for testing NBUFR
@@ -273,16 +316,10 @@ def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRe
 def rnbul(
     time: Data, event: Data = None, *, s: float = 2, **options: Unpack[Options]
 ) -> AgingResult:
-    """Test a constant failure rate against RNBUL aging.
+    r"""Test a constant failure rate against RNBUL aging.
 
-    RNBUL means renewal new better than used in the Laplace transform order. With S the survival
-    curve and ``W(t) = int_t^inf S(u) du / mean`` that of the remaining life in a long-running
-    renewal process, the class asks that ``int exp(-r x) W(t + x) dx <= W(t) int exp(-r x) W(x)
-    dx`` for all r and t: the remaining life is itself NBUL.
-
-    With ``mu2 = E X^2`` and ``L = E exp(-s X)`` on mean-scaled lifetimes, the measure is ``(mu2
-    / (2 s^2) + 1 / s^3) (L - 1) + 1 / s^2`` [1]_. Its score can point the wrong way under
-    censoring, so 'auto' then takes the exposure form.
+    RNBUL means renewal new better than used in the Laplace transform order: where failures have
+    long been replaced, the remaining life of the unit in place is itself NBUL.
 
     Parameters
     ----------
@@ -308,6 +345,25 @@ def rnbul(
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
 
+    See Also
+    --------
+    nbul : The same comparison, for the lifetimes themselves.
+    nbu2 : The options in full.
+
+    Notes
+    -----
+    With :math:`S` the survival curve and :math:`\mu` the mean, the remaining life of the unit in
+    place has the survival curve :math:`W(t) = \int_t^\infty S(u)\,du / \mu`. The class asks that
+    for all :math:`r` and :math:`t`
+
+    .. math:: \int_0^\infty e^{-rx} W(t + x)\,dx \le W(t) \int_0^\infty e^{-rx} W(x)\,dx.
+
+    Let :math:`X` be a lifetime divided by the mean, and :math:`L = E\,e^{-sX}`. The measure [1]_ is
+
+    .. math:: \left(\frac{E X^2}{2 s^2} + \frac{1}{s^3}\right) (L - 1) + \frac{1}{s^2}.
+
+    Its score can point the wrong way under censoring, so 'auto' then takes the exposure form.
+
     References
     ----------
     .. [1] The RNBUL paper: a U-statistic test of exponentiality against RNBUL,
@@ -331,16 +387,10 @@ def nbrul(
     beta: float = 1.65,
     **options: Unpack[Options],
 ) -> AgingResult:
-    """Test a constant failure rate against NBRUL aging.
+    r"""Test a constant failure rate against NBRUL aging.
 
-    NBRUL means new better than renewal used in the Laplace transform order. With S the survival
-    curve and ``W(t) = int_t^inf S(u) du / mean`` that of the remaining life in a long-running
-    renewal process, the class asks that ``int exp(-r x) W(t + x) dx <= W(t) int exp(-r x) S(x)
-    dx`` for all r and t [2]_.
-
-    With ``b = beta`` and ``m(r) = E exp(-r X) - 1`` on mean-scaled lifetimes, the measure is
-    ``s (s - b) (m(s) m(b) + b + b m(s)) - b^2 m(s) + s^2 m(b)``, times the sign of ``b - s``.
-    The published form [1]_ lacks that sign; 'greater' still means aging.
+    NBRUL means new better than renewal used in the Laplace transform order: where failures have
+    long been replaced, a new unit gives at least as much discounted service as the unit in place.
 
     Parameters
     ----------
@@ -365,6 +415,27 @@ def nbrul(
     -------
     AgingResult or BatchResult
         Unpacks as ``statistic, pvalue``, and prints a verdict.
+
+    See Also
+    --------
+    nbu2 : The options in full.
+    screen : Every aging test, with one verdict.
+
+    Notes
+    -----
+    With :math:`S` the survival curve and :math:`\mu` the mean, the remaining life of the unit in
+    place has the survival curve :math:`W(t) = \int_t^\infty S(u)\,du / \mu`. The class [2]_ asks
+    that for all :math:`r` and :math:`t`
+
+    .. math:: \int_0^\infty e^{-rx} W(t + x)\,dx \le W(t) \int_0^\infty e^{-rx} S(x)\,dx.
+
+    Let :math:`X` be a lifetime divided by the mean, and :math:`m(r) = E\,e^{-rX} - 1`. The measure
+    is
+
+    .. math:: s (s - \beta) [m(s)\,m(\beta) + \beta + \beta\,m(s)] - \beta^2 m(s) + s^2 m(\beta),
+
+    times the sign of :math:`\beta - s`. The published form [1]_ lacks that sign; 'greater' still
+    means aging.
 
     References
     ----------

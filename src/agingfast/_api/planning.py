@@ -76,6 +76,16 @@ def power(
     PowerResult
         With ``power`` and ``standard_error``.
 
+    See Also
+    --------
+    sample_size : The units that a given power needs.
+    agingfast.families, agingfast.censoring : Lifetimes and censoring to simulate.
+
+    Notes
+    -----
+    Under random censoring each simulated sample may need a null law of its own, which makes the
+    study far slower than one of complete samples.
+
     Examples
     --------
     >>> import agingfast as af
@@ -139,6 +149,15 @@ def sample_size(
     SampleSize
         An integer, with the ``power`` that it reaches and the ``standard_error`` of that.
         A progressive scheme is stretched to each size tried, and ``removed`` is the one found.
+
+    See Also
+    --------
+    power : The power at one size.
+
+    Notes
+    -----
+    The answer rests on simulated powers, so another seed can move it a little. It carries the power
+    that was found, and its standard error.
 
     Examples
     --------

@@ -42,6 +42,15 @@ def read_lifetimes(
     -------
     Lifetimes
         Pass it on as ``agingfast.screen(**data.arguments())``.
+
+    See Also
+    --------
+    screen : Takes what was read, as ``screen(**data.arguments())``.
+
+    Notes
+    -----
+    Every way to read the file is weighed, by the names and the values of its columns. If another is
+    plausible and would change the conclusion, a `ReadingWarning` names it.
     """
     refuse_unknown(options, _OPTIONS, "read_lifetimes")
     reading = open_reading(

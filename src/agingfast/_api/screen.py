@@ -36,10 +36,8 @@ def screen(
 ) -> ScreenResult:
     """Run every test at its defaults, and give one verdict that allows for their number.
 
-    Each p-value is adjusted by the joint null law of the smallest one (min-p), with most
-    weight on `cox_oakes` and `total_time_on_test`. The tests all take the exposure form if one
-    needs it, as with late entry, strata or much censoring, and also from 51 units up to 2,000
-    failures, where it spares a long simulation.
+    Start here. The printed result says whether the failure rate rises, falls or is nearly constant,
+    and at which ages.
 
     Parameters
     ----------
@@ -60,6 +58,19 @@ def screen(
     ScreenResult
         Its `conclusion` is the answer. It prints that in plain words, with the ages and the size
         of any change, and then a table. ``to_records()`` gives the rows as dictionaries.
+
+    See Also
+    --------
+    failure_rate : The rate at each age.
+    weibull_shape : How fast it changes.
+    by_group : A verdict for each group.
+
+    Notes
+    -----
+    Each p-value is adjusted by the joint null law of the smallest one (min-p), with most weight on
+    `cox_oakes` and `total_time_on_test`. The tests all take the exposure form if one needs it, as
+    with late entry, strata or much censoring, and also from 51 units up to 2,000 failures, where it
+    spares a long simulation.
 
     Examples
     --------

@@ -84,6 +84,16 @@ def statistic(
     -------
     float or ndarray, shape (...)
 
+    See Also
+    --------
+    nbu2 : A whole test, with its p-value.
+    null_distribution : The statistic on exponential samples.
+
+    Notes
+    -----
+    Some statistics are low under aging. Where another library takes large values as extreme, pass
+    ``standardized=True``: z is positive for aging in every test that has a direction.
+
     Examples
     --------
     >>> import agingfast as af

@@ -28,9 +28,7 @@ def summarize(
 ) -> Summary:
     """Reduce a sample, in one pass, to a summary that can be added to others, saved and tested.
 
-    The ages are kept exactly while a stratum has up to 32,768 different ones of each kind, and
-    beyond that in bins of equal relative width. While they are exact, the summary answers just as
-    the rows do. A part may have no failure, or no row.
+    A part may have no failure, or no row.
 
     Parameters
     ----------
@@ -46,6 +44,17 @@ def summarize(
     Returns
     -------
     Summary
+
+    See Also
+    --------
+    Summary : Adding, saving and loading.
+    screen : Every aging test, with one verdict.
+
+    Notes
+    -----
+    The ages are kept exactly while a stratum has up to 32,768 different ones of each kind, and
+    beyond that in bins of equal relative width. While they are exact, the summary answers just as
+    the rows do.
 
     Examples
     --------
