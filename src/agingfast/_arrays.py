@@ -25,7 +25,7 @@ def distinct_integers(values: np.ndarray[Any, Any]) -> tuple[Integers, Integers]
             used[index] = True
         if used[least:].all():
             return np.arange(least, greatest + 1), index - least if least else index
-        return np.flatnonzero(used), (np.cumsum(used) - 1).take(index)
+        return np.flatnonzero(used), (np.cumsum(used, dtype=np.intp) - 1).take(index)
     return np.unique(values, return_inverse=True)
 
 

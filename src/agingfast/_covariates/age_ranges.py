@@ -31,7 +31,7 @@ class AgeGrid(NamedTuple):
 
     @property
     def stratum(self) -> Integers:
-        return np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
+        return np.repeat(np.arange(len(self.bounds) - 1, dtype=np.int64), np.diff(self.bounds))
 
     def place(self, ages: Floats, stratum: Integers | None, entering: bool = False) -> Integers:
         """An age at the end of a range is in it, unless it is one of entry."""

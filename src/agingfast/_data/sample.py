@@ -180,7 +180,7 @@ def check_sample(
     if codes is not None:  # strata that lost all their rows leave no gap
         index = codes.astype(np.int64)
         present = np.bincount(index) > 0
-        kept["strata"] = (np.cumsum(present) - 1)[index]
+        kept["strata"] = (np.cumsum(present, dtype=np.int64) - 1)[index]
         kept["labels"] = tuple(compress(labels, present))
     sample = Sample(time, flags, counts, entry=entry, workers=workers, **kept)
     if not _is_in_range(sample):

@@ -48,7 +48,7 @@ class RoundedExposureClock(ExposureClock):
         shown = shown & (counts.by_stratum(failures) > 0)
         shown &= counts.by_stratum(used * counts.repeats) >= 2
         self.used = used = used & counts.by_entry(shown)
-        self.stratum = counts.by_entry(np.cumsum(shown) - 1)[used]
+        self.stratum = counts.by_entry(np.cumsum(shown, dtype=np.int64) - 1)[used]
         self.age, self.repeats = counts.end[used], counts.repeats[used]
         self.failures = failures[used]
         self.terms = round(float(self.failures.sum()))
