@@ -37,7 +37,9 @@ def find_heaping(sample: Sample, finest: float, known_step: float, binned: bool)
     probes = min(_PROBED_FAILURES * sample.n // sample.n_events, _MOST_PROBED_ROWS)
     rows = np.arange(min(probes, sample.rows))
     if probes < sample.rows:  # evenly spaced rows of a sorted table would make a grid of their own
-        rows = ((rows + np.random.default_rng(0).random(probes)) * sample.rows / probes).astype(int)
+        rows = ((rows + np.random.default_rng(0).random(probes)) * sample.rows / probes).astype(
+            np.intp
+        )
     rows = rows if sample.event is None else rows[sample.event[rows]]
     ages, place = np.unique(sample.time_of(rows), return_inverse=True)
     counts = np.bincount(place, None if sample.counts is None else sample.counts[rows])
@@ -112,7 +114,8 @@ def _is_no_chance(ages: Floats, counts: Floats, heaping: Heaping, known_step: fl
     """
     order = np.argsort(-counts, kind="stable")
     turns = ages[order] / heaping.step
-    turns -= np.angle(np.exp(2j * np.pi * turns) @ counts[order]) / (2 * np.pi)
+    angles = 2 * np.pi * turns
+    turns -= np.arctan2(np.sin(angles) @ counts[order], np.cos(angles) @ counts[order]) / 2 / np.pi
     cycles = np.rint(turns)
     values, sizes = np.unique(cycles, return_counts=True)
     kept = ~np.isin(cycles, values[np.argsort(sizes)[-2:]])
