@@ -4,7 +4,7 @@
 #include "vector.h"
 
 #ifdef AF_X86_64
-#include <immintrin.h>
+#include "x86.h"
 
 #if defined(__clang__)
 #pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)

@@ -4,7 +4,7 @@
 #include "vector.h"
 
 #ifdef AF_X86_64
-#include <immintrin.h>
+#include "x86.h"
 
 /* MSVC allows any intrinsic without a flag; the others need the target named. */
 #if defined(__clang__)
