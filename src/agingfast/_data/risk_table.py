@@ -87,7 +87,7 @@ def _tabulate(sample: Sample, scale: float | None, by_stratum: bool) -> tuple[Ri
 
 
 def _order(ages: Floats, strata: Integers | None) -> Integers:
-    order = np.argsort(ages)
+    order: Integers = np.argsort(ages)
     if strata is None:
         return order
     # NumPy sorts narrow integers by radix, several times faster.

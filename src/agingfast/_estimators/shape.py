@@ -54,9 +54,8 @@ def find_shape(data: Observations, level: float, tolerance: float) -> RateShape:
         return RateShape()
     ranges, null = ranges_for(m), bias_of_the_trend(data)
     widening = widening_by_covariates(data, ranges)
-    evidence = np.min(
-        [_evidence(line, ranges, null, tolerance, widening) for line in lines], axis=0
-    )
+    by_line = np.array([_evidence(line, ranges, null, tolerance, widening) for line in lines])
+    evidence: Floats = by_line.min(axis=0)
     ranks = [_smallest(ranges, shown) for shown in significant(ranges, evidence, level)]
     rising, falling = (tuple((first / m, last / m) for first, last in each) for each in ranks)
     rises, falls = (_as_ages(each, lines[0]) * (data.sample.strata is None) for each in ranks)
