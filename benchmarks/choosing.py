@@ -85,11 +85,11 @@ def main() -> None:
         f"{n} units, {share:.0%} censored" if share else f"{n} units" for n, share in SCREENED
     ]
     rows = [[law, *(next(found) for _ in SCREENED)] for law in LAWS]
-    publish("choosing.md", "screen", table(["Lifetimes", *header], rows))
-    publish("choosing.md", "efficiency", efficiency_table())
+    publish("power.md", "screen", table(["Lifetimes", *header], rows))
+    publish("power.md", "efficiency", efficiency_table())
     tables = run_cells(power_table, STUDIES.values(), options)
     for name, study in STUDIES.items():
-        publish("choosing.md", name, tables[study])
+        publish("power.md", name, tables[study])
 
 
 if __name__ == "__main__":

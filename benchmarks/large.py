@@ -151,7 +151,7 @@ def main() -> None:
     warnings.simplefilter("ignore", af.AgingWarning)
     for name in [only] if only else studies:
         with tempfile.TemporaryDirectory() as folder:
-            publish("large.md", name, studies[name](Path(folder)))
+            publish("speed.md", name, studies[name](Path(folder)))
 
 
 if __name__ == "__main__":

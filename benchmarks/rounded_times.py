@@ -92,14 +92,14 @@ def main() -> None:
             row.append("{} / {} ({} to {})".format(*shown))
         rows.append(row)
     header = ["Censoring", "`exact_censoring`", "Step", *(f"n = {n:,}" for n in SIZES)]
-    publish("rounding.md", "size", table(header, rows))
+    publish("calibration.md", "rounded", table(header, rows))
     schemes = [scheme for scheme in SCHEMES if "within" not in scheme]
     cells = [
         (n, shape, scheme, samples)
         for (n, shape), scheme in product([(100, 1.25), (10**4, 1.025)], schemes)
     ]
     header = ["n", "Shape", "Censoring", "Step 0.005", "0.02", "0.2", "0.2, declared"]
-    publish("rounding.md", "power", table(header, run_cells(power_row, cells, options).values()))
+    publish("power.md", "rounded", table(header, run_cells(power_row, cells, options).values()))
 
 
 if __name__ == "__main__":

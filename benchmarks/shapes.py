@@ -143,11 +143,11 @@ def main() -> None:
     cells = [(ratio, n, options.samples // 4) for ratio in ratios for n in sizes]
     found = iter(run_cells(constancy, cells, options).values())
     rows = [[ratio, *(next(found) for _ in sizes)] for ratio in ratios]
-    publish("shape.md", "constancy", table(["Ratio", *(f"n = {n:,}" for n in sizes)], rows))
+    publish("power.md", "constancy", table(["Ratio", *(f"n = {n:,}" for n in sizes)], rows))
     cells = [(law, n, options.samples // 2) for law in LAWS for n in SIZES]
-    publish("shape.md", "power", power_table(run_cells(shapes_found, cells, options)))
+    publish("power.md", "shapes", power_table(run_cells(shapes_found, cells, options)))
     cells = [(name, size, options.samples) for name, (_, sizes) in NULLS.items() for size in sizes]
-    publish("shape.md", "level", null_table(run_cells(null_errors, cells, options)))
+    publish("calibration.md", "shapes", null_table(run_cells(null_errors, cells, options)))
 
 
 if __name__ == "__main__":

@@ -83,16 +83,16 @@ def main() -> None:
     rows = [
         [*cell[:2], *found] for cell, found in run_cells(distance_sizes, cells, options).items()
     ]
-    publish("exponentiality.md", "distances", table(["Design", "Failures", *DISTANCES], rows))
+    publish("calibration.md", "distances", table(["Design", "Failures", *DISTANCES], rows))
     cells = [(test, options.samples) for test in af.exponentiality.__all__]
     rows = [[cell[0], *found] for cell, found in run_cells(complete_sizes, cells, options).items()]
-    publish("exponentiality.md", "complete", table(["Test", *(f"n = {n}" for n in SIZES)], rows))
+    publish("calibration.md", "complete", table(["Test", *(f"n = {n}" for n in SIZES)], rows))
     studied = [("progressive, even", 10), ("staggered entry", 100), ("5 strata, random", 2500)]
     cells = [(weight, *cell, options.samples) for weight in WEIGHTS for cell in studied]
     found = iter(run_cells(weight_sizes, cells, options).values())
     rows = [[f"`{weight}`", *(next(found) for _ in studied)] for weight in WEIGHTS]
     header = ["Weight", *(f"{design}: {size} failures" for design, size in studied)]
-    publish("defining.md", "weights", table(header, rows))
+    publish("calibration.md", "weights", table(header, rows))
 
 
 if __name__ == "__main__":

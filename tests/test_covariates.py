@@ -35,7 +35,7 @@ def numbers(result):
 
 
 def literal_statistic(time, event, entry, covariates, strata):
-    """Total time on test's, by the three steps of docs/covariates.md, unit by unit."""
+    """Total time on test's, by the three steps of docs/methods.md, unit by unit."""
     design = np.column_stack([strata[:, None] == np.unique(strata), covariates])
     b = np.zeros(design.shape[1])
     for _ in range(50):

@@ -1,6 +1,8 @@
 """Runs every example in the manual and in the docstrings."""
 
 import doctest
+import inspect
+import pkgutil
 import re
 import shlex
 import shutil
@@ -94,6 +96,25 @@ def test_the_cython_example_is_an_excerpt_of_the_tested_package():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_page_is_in_the_readme():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == ["index.md"]
+
+
+def test_what_a_docstring_says_to_see_also_is_public():
+    named = 0
+    for module in (af, af.exponentiality):
+        for name in module.__all__:
+            text = inspect.getdoc(getattr(module, name)) or ""
+            section = text.partition("See Also\n--------\n")[2].partition("\n\n")[0]
+            for line in section.splitlines():
+                for other in line.partition(" : ")[0].split(", "):
+                    named += 1
+                    whole = other if "agingfast." in other else f"{module.__name__}.{other}"
+                    assert pkgutil.resolve_name(whole).__doc__, (name, other)
+    assert named > 100
 
 
 def test_the_reference_names_everything_public():

@@ -1,6 +1,6 @@
 """The bias that fitting coefficients gives a score for aging, to the order of one over root D.
 
-docs/covariates.md has the formulas. They are integrals over each row's time at risk.
+docs/methods.md has the formulas. They are integrals over each row's time at risk.
 """
 
 from functools import cache

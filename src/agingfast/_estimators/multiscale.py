@@ -1,6 +1,6 @@
 """Duembgen and Walther's multiscale test: where the failures' shares grow denser or thinner.
 
-docs/shape.md explains it. A range is a pair of ranks, with rank 0 at share 0 and m + 1 at 1.
+docs/methods.md explains it. A range is a pair of ranks, with rank 0 at share 0 and m + 1 at 1.
 """
 
 import math

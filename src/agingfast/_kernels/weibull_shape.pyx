@@ -1,6 +1,6 @@
 """The Weibull shape by maximum likelihood, with an interval that holds in small samples.
 
-docs/shape.md explains the adjustments.
+docs/methods.md explains the adjustments.
 """
 
 from libc.math cimport INFINITY, NAN, erfc, exp, fabs, log, sqrt
