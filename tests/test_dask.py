@@ -36,6 +36,44 @@ def test_a_cluster_changes_no_simulation(client):
     assert all(client.run(lambda: "agingfast._kernels.samplers" in sys.modules).values())
 
 
+@pytest.mark.parametrize("error", [TimeoutError, UnboundLocalError])
+def test_a_broken_wait_is_tried_again_and_a_tasks_own_error_is_raised(client, monkeypatch, error):
+    def broken(rng, size):
+        raise error("from the task")
+
+    with pytest.raises(error, match="from the task"):
+        af.power("nbu2", broken, 20, workers=client)
+    result, waits = distributed.Future.result, []
+
+    def broken_once(future, timeout=None):
+        waits.append(future)
+        if len(waits) == 1:
+            raise error
+        return result(future, timeout)
+
+    monkeypatch.setattr(distributed.Future, "result", broken_once)
+    found = af.null_distribution("nbu2", 30, workers=client)
+    np.testing.assert_array_equal(found, af.null_distribution("nbu2", 30))
+    assert waits[0] is waits[1]
+
+
+def test_a_result_that_is_slow_to_fetch_arrives(client, monkeypatch):
+    result, tries = distributed.Future.result, []
+
+    def takes_a_second(future, timeout=None):
+        distributed.wait(future)
+        tries.append(timeout)
+        assert len(tries) < 50
+        if timeout < 1:
+            raise TimeoutError
+        return result(future, timeout)
+
+    monkeypatch.setattr(distributed.Future, "result", takes_a_second)
+    found = af.null_distribution("nbu2", 31, n_resamples=99, workers=client)
+    np.testing.assert_array_equal(found, af.null_distribution("nbu2", 31, n_resamples=99))
+    assert tries[:3] == [0.25, 0.5, 1]
+
+
 def test_arrays_are_summarised_where_they_lie(client):
     life = da.random.default_rng(1).weibull(1.01, 6_000_000, chunks=600_000)
     sample = da.minimum(life, 2), (life <= 2).rechunk(1_000_000)

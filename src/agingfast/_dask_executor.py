@@ -47,12 +47,17 @@ class DaskRun:
 
     def result(self, future: Any) -> Any:
         # The scheduler runs a lost worker's tasks again, so only the client's own state matters.
+        patience = _SECONDS_BETWEEN_POLLS
         while True:
             self._check_cluster()
             try:
-                return future.result(timeout=_SECONDS_BETWEEN_POLLS)
-            except TimeoutError:
-                continue
+                return future.result(timeout=patience)
+            # Dask raises the second if its wait is cancelled, as when a worker is lost just then.
+            except (TimeoutError, UnboundLocalError):
+                if future.status == "error":  # it may be the task's own
+                    return future.result()
+                # Fetching a result starts anew each time, and a slow fetch must get to its end.
+                patience = 2 * patience if future.done() else _SECONDS_BETWEEN_POLLS
             except CancelledError:
                 raise ConnectionError(
                     "the Dask cluster in workers closed, or cancelled a task"
