@@ -47,6 +47,8 @@ def test_python_examples(page):
     text = "\n".join(blocks(page, "pycon"))
     if "import pandas" in text:
         pytest.importorskip("pandas")
+    if "goodness_of_fit" in text:
+        pytest.importorskip("scipy", "1.12")
     if "af.plot." in text:
         pytest.importorskip("matplotlib").use("agg")
     run_examples(text, page.name)
