@@ -15,8 +15,8 @@ CAP = 12 * 2**30
 PUBLISHED, DIRECT = {"form": "published"}, {"form": "published", "algorithm": "direct"}
 # The work, as a function of its size, and a size that is within 2% of being refused.
 WORK: dict[str, tuple[Callable[[int], object], int]] = {
-    "`hollander_proschan_nbu`, n = {:,}": (
-        lambda n: af.hollander_proschan_nbu(complete(n)),
+    "the exact count of `hollander_proschan_nbu`, n = {:,}": (
+        lambda n: af.statistic("hollander_proschan_nbu", complete((1, n))),
         199_000,
     ),
     "the censored published `nbu2` statistic, n = {:,}": (

@@ -7,6 +7,8 @@ import os
 
 # The peers get one thread too, and this must be set before NumPy loads.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# Or the processes that are timed would compile every module anew, as no installed copy does.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import argparse
 import json
