@@ -1,9 +1,15 @@
 #!/usr/bin/env bash
-# Compiles all the C, written and generated, for the platforms that cannot be run here.
+# Links and audits wheels for the platforms that cannot be run here. Arguments choose among them.
+# Needs Python 3.11, and Debian's packages clang and llvm.
 source "$(dirname "$0")/common.sh"
+source tools/cross/wheel.sh
 
-install Cython setuptools ziglang
-python setup.py -q egg_info >/dev/null # cythonizes
+declare -A platforms=(
+    [x86_64-macos.10.13]=macosx-10.13-x86_64 [aarch64-macos.11.0]=macosx-11.0-arm64
+    [aarch64-windows-gnu]=win-arm64
+    [x86_64-linux-musl]=musllinux-1.2-x86_64 [aarch64-linux-musl]=musllinux-1.2-aarch64
+)
+[ $# -gt 0 ] || set -- "${!platforms[@]}"
 vector=src/agingfast/_kernels/vector
 
 # `long` has 32 bits on Windows and 64 elsewhere, so no source may use it.
@@ -11,22 +17,30 @@ if grep -rnE '\blong\b +[a-z_*]+ *[=;,)]|[<(] *(unsigned )?long *\*? *[>)]' src 
     exit 1
 fi
 
-# Python's headers are portable but for pyconfig.h, which is adapted from this machine's.
-headers=$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')
-for target in {x86_64,aarch64}-{windows-gnu,macos,linux-musl}; do
+echo "== clang-cl, with no /arch flag"
+mkdir "$scratch/runtime" # Microsoft's headers are not at hand, and this is all that is used of them
+printf '#include <stddef.h>\nvoid *memcpy(void *, const void *, size_t);\n' >"$scratch/runtime/string.h"
+for source in "$vector"/*.c; do
+    clang --driver-mode=cl --target=x86_64-pc-windows-msvc /O2 /WX /clang:-ffreestanding \
+        /imsvc "$scratch/runtime" /c "/Fo$scratch/object.obj" -- "$source"
+done
+
+# What each kind of system is sure to have.
+allowed='/usr/lib/libSystem\.B\.dylib|python3\.dll|KERNEL32\.dll|api-ms-win-crt-.*\.dll|libc\.so'
+for target in "$@"; do
     echo "== $target"
-    rm -rf "$scratch/include"
-    cp -rL "$headers" "$scratch/include"
-    if [[ $target == *windows* ]]; then
-        sed -i -E 's/(define SIZEOF_LONG) 8/\1 4/; s/(define SIZEOF_WCHAR_T) 4/\1 2/; /HAVE_SYS_SELECT_H|HAVE_ALLOCA_H/d' "$scratch/include/pyconfig.h"
-    fi
-    cc=(python -m ziglang cc -target "$target" -O1 -c -o "$scratch/object.o" -I "$vector")
     for source in "$vector"/*.c; do
         # Strict C11, so no GNU extension or variable-length array, which MSVC lacks.
-        "${cc[@]}" -std=c11 -pedantic -Wall -Wextra -Wvla -Werror "$source"
+        "$zig" cc -target "$target" -std=c11 -pedantic -Wall -Wextra -Wvla -Werror -O1 -c -o "$scratch/object.o" "$source"
     done
-    for source in $(find build/cython -name '*.c'); do
-        "${cc[@]}" -I "$scratch/include" -DPy_LIMITED_API=0x030B0000 -Werror=vla -Werror=int-conversion \
-            -Werror=pointer-to-int-cast -Werror=implicit-function-declaration "$source"
-    done
+    cross_wheel "$target" "${platforms[$target]}"
+    python -m zipfile --extract "$wheel" "$scratch/$target/unpacked"
+    modules=$(find "$scratch/$target/unpacked" -name '*.so' -o -name '*.pyd')
+    test "$(wc -l <<<"$modules")" = "$(find src -name '*.pyx' | wc -l)"
+    llvm-objdump --file-headers $modules | sed -n 's/.*file format //p' | sort | uniq -c
+    needed=$(llvm-readobj --needed-libs $modules | sed -n 's/^  //p' | grep -v '\.abi3\.so$' | sort -u)
+    echo "$(basename "$wheel") needs:" $needed
+    if grep -vxE "$allowed" <<<"$needed"; then
+        exit 1
+    fi
 done

@@ -27,10 +27,14 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        script: [sanitizers, targets, workflows]
+        script: [sanitizers, targets, workflows, free-threaded]
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
+          python-version: | # the last is the default
+            3.13
+            3.11
+      - if: matrix.script == 'targets'
+        run: sudo apt-get update && sudo apt-get install --yes clang llvm
       - run: bash tools/check-${{ matrix.script }}.sh
