@@ -35,7 +35,28 @@ done
 echo "== an install from a git URL"
 use "$1" "git+file://$root"
 
-echo "== the tests on the oldest NumPy and SciPy"
-oldest=$(python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"])')
-use "$1" "$wheel[test]" ${oldest//>=/==}
-"$environment/bin/python" -m pytest -q
+# oldest EXTRA...: the requirements, and those extras' too, each pinned at its lower bound.
+oldest() {
+    python - "$@" <<'PYTHON'
+import sys, tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+extras = [each for name in sys.argv[1:] for each in project["optional-dependencies"][name]]
+print(*(each.replace(">=", "==") for each in project["dependencies"] + extras))
+PYTHON
+}
+
+echo "== the tests on the oldest version of everything"
+# Dask and Matplotlib of that age do not bound their own requirements, and need those of their time.
+use "$1" "$wheel" $(oldest test plot parquet xlsx dask) "pandas<2.2" "pyparsing<3.3"
+"$environment/bin/python" -m pytest -q -n auto
+
+echo "== the manual on the oldest Sphinx and extensions"
+"$environment/bin/python" -m pip install --quiet $(oldest docs)
+"$environment/bin/sphinx-build" -q -W docs "$scratch/site"
+
+echo "== mypy and the tests on the newest version of everything"
+use "${@: -1}" "$wheel[test-all,lint]"
+"$environment/bin/python" -m pip install --quiet --upgrade numpy scipy pandas # past the peers' own bounds
+"$environment/bin/python" -m pip list | grep -E '^(numpy|scipy|pandas|mypy) '
+"$environment/bin/mypy"
+"$environment/bin/python" -m pytest -q -n auto

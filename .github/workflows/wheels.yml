@@ -42,7 +42,7 @@ jobs:
         with:
           python-version: "3.13"
       - run: python -m pip install build && python -m build --sdist
-      - run: python -m pip install "$(echo dist/*.tar.gz)[test]" && python -m pytest -q
+      - run: python -m pip install "$(echo dist/*.tar.gz)[test-all]" && python -m pytest -q -n auto
       - name: The tag names this version
         if: github.ref_type == 'tag'
         run: test "agingfast ${GITHUB_REF_NAME#v}" = "$(agingfast --version)"
