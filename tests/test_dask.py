@@ -1,5 +1,6 @@
 """Data and simulations on a real cluster of worker processes, on loopback."""
 
+import gc
 import os
 import signal
 import sys
@@ -21,6 +22,13 @@ def cluster_of(workers):
     return distributed.LocalCluster(
         n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     )
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_garbage_is_left():
+    """Dask's abandoned tasks log as they are freed, which breaks `ast.parse` on Python 3.11."""
+    yield
+    gc.collect()
 
 
 @pytest.fixture(scope="module")
