@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import compress
 from typing import Any, NoReturn
 
 import numpy as np
 
+from .._arrays import distinct_integers
 from .._checking.columns import Columns
 from .._checking.values import check_ages, check_other_columns, with_flags
 from .._kernels.bounds import TIE_FACTOR, TOTAL_RANGE
@@ -178,10 +178,8 @@ def check_sample(
     time, flags, counts, entry, codes, time_unit, labels, *_ = columns
     kept: dict[str, Any] = {"time_unit": time_unit}
     if codes is not None:  # strata that lost all their rows leave no gap
-        index = codes.astype(np.int64)
-        present = np.bincount(index) > 0
-        kept["strata"] = (np.cumsum(present, dtype=np.int64) - 1)[index]
-        kept["labels"] = tuple(compress(labels, present))
+        present, kept["strata"] = distinct_integers(codes.astype(np.int64))
+        kept["labels"] = tuple(labels[code] for code in present.tolist())
     sample = Sample(time, flags, counts, entry=entry, workers=workers, **kept)
     if not _is_in_range(sample):
         check_ages("time", time)
