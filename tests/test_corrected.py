@@ -89,6 +89,13 @@ def test_where_there_is_no_correction_it_is_refused(options, rng):
         af.nbu2(*censored_sample(rng, 300), method="corrected", **options)
 
 
+def test_a_censored_study_is_refused_the_correction_and_told_what_works():
+    study = {"censoring": 0.25, "n_resamples": 20, "null_resamples": 99}
+    with pytest.raises(ValueError, match="study cannot ask for it; use method='auto'"):
+        af.power("nbu2", af.families.weibull(3), 60, method="corrected", **study)
+    assert af.power("nbu2", af.families.weibull(3), 60, method="auto", **study).power == 1
+
+
 @pytest.mark.parametrize("n", [2000, 2001, 6000])
 def test_the_default_fft_gives_the_exact_counts_z(n, rng):
     time = rng.weibull(1.02, n)
