@@ -6,7 +6,8 @@ source "$(dirname "$0")/common.sh"
 install ".[test]" Cython setuptools
 # Emulation is some twenty times slower, so there are fewer random examples and no studies.
 skipped="2049 or tracks or size or misses or memory or bias or power or plots or streams"
-skipped+=" or level or uniform or both_sides_of_the_threshold_agree_with_the_other"
+skipped+=" or censored_strata_keep_the_level or heavy_tailed_weight_keeps_its_level"
+skipped+=" or pvalues_are_uniform or both_sides_of_the_threshold_agree_with_the_other"
 skipped+=" or threads_and_processes" # an emulated Python cannot start another
 tests=(-m pytest -q --hypothesis-profile emulated -k "not ($skipped)" "${kernel_tests[@]}")
 shown='import agingfast; agingfast.show_config()'
