@@ -10,7 +10,6 @@ declare -A platforms=(
     [x86_64-linux-musl]=musllinux-1.2-x86_64 [aarch64-linux-musl]=musllinux-1.2-aarch64
 )
 [ $# -gt 0 ] || set -- "${!platforms[@]}"
-vector=src/agingfast/_kernels/vector
 
 # `long` has 32 bits on Windows and 64 elsewhere, so no source may use it.
 if grep -rnE '\blong\b +[a-z_*]+ *[=;,)]|[<(] *(unsigned )?long *\*? *[>)]' src --include='*.[ch]' --include='*.pyx' --include='*.pxd'; then
@@ -20,7 +19,7 @@ fi
 echo "== clang-cl, with no /arch flag"
 mkdir "$scratch/runtime" # Microsoft's headers are not at hand, and this is all that is used of them
 printf '#include <stddef.h>\nvoid *memcpy(void *, const void *, size_t);\n' >"$scratch/runtime/string.h"
-for source in "$vector"/*.c; do
+for source in src/agingfast/_kernels/vector/*.c; do
     clang --driver-mode=cl --target=x86_64-pc-windows-msvc /O2 /WX /clang:-ffreestanding \
         /imsvc "$scratch/runtime" /c "/Fo$scratch/object.obj" -- "$source"
 done
@@ -29,10 +28,6 @@ done
 allowed='/usr/lib/libSystem\.B\.dylib|python3\.dll|KERNEL32\.dll|api-ms-win-crt-.*\.dll|libc\.so'
 for target in "$@"; do
     echo "== $target"
-    for source in "$vector"/*.c; do
-        # Strict C11, so no GNU extension or variable-length array, which MSVC lacks.
-        "$zig" cc -target "$target" -std=c11 -pedantic -Wall -Wextra -Wvla -Werror -O1 -c -o "$scratch/object.o" "$source"
-    done
     cross_wheel "$target" "${platforms[$target]}"
     python -m zipfile --extract "$wheel" "$scratch/$target/unpacked"
     modules=$(find "$scratch/$target/unpacked" -name '*.so' -o -name '*.pyd')

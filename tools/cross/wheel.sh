@@ -23,9 +23,13 @@ cross_wheel() {
     *windows*) cc+=" -I$scratch/windows" linking=$scratch/windows/python3.lib ;;
     *macos*) linking="-undefined dynamic_lookup" ;;
     esac
+    for source in src/agingfast/_kernels/vector/*.c; do
+        # Strict C11, so no GNU extension or variable-length array, which MSVC lacks.
+        $cc -std=c11 -pedantic -Wall -Wextra -Wvla -Werror -O1 -c -o "$scratch/object.o" "$source"
+    done
     rm -rf build/{lib,temp,bdist}.*
     CC=$cc LDSHARED="$cc -shared $linking" _PYTHON_HOST_PLATFORM=$2 \
-        CFLAGS="-DNDEBUG -Werror=vla -Werror=int-conversion -Werror=pointer-to-int-cast" \
+        CFLAGS="-DNDEBUG $(echo -Werror={vla,int-conversion,pointer-to-int-cast,implicit-function-declaration})" \
         python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$out" .
     if [[ $1 == *windows* ]]; then # setuptools names the modules as the building system does
         python -m wheel unpack --dest "$out" "$out"/*.whl >/dev/null
