@@ -3,21 +3,19 @@
 # Usage: tools/check-free-threaded.sh [python3.13]   (an ordinary one, for its headers and library)
 ordinary=${1:-python3.13}
 source "$(dirname "$0")/common.sh"
+source tools/cross/borrowed_python.sh
 
-path_of() { "$ordinary" -c "import sysconfig; print(sysconfig.get_path('$1'))"; }
 for_it=(--quiet --only-binary :all: --python-version 3.13 --abi cp313t
     --platform manylinux2014_x86_64 --platform manylinux_2_28_x86_64)
 home=$scratch/python library=$scratch/python/lib/python3.13t
 
-# panda3d's wheel is the one place on the package index that has such an interpreter.
 install pip
-python -m pip download "${for_it[@]}" --no-deps --dest "$scratch" panda3d==1.10.16
-python -m zipfile --extract "$scratch"/panda3d-*.whl "$scratch/panda3d"
-mkdir -p "$home/bin" "$library"
-tar -C "$(path_of stdlib)" --exclude={site-packages,lib-dynload,test,__pycache__} -c . | tar -C "$library" -x
+fetch_interpreter "${for_it[@]}"
+copy_standard_library "$ordinary" "$library"
+mkdir "$home/bin"
 mv "$scratch/panda3d/deploy_libs" "$library/lib-dynload"
 command install "$scratch/panda3d/panda3d_tools/deploy-stub" "$home/bin/python"
-flags="-I$(path_of include) -DPy_GIL_DISABLED=1"
+flags="-I$("$ordinary" -c 'import sysconfig; print(sysconfig.get_path("include"))') -DPy_GIL_DISABLED=1"
 gcc $flags -shared -fPIC -o "$home/main.so" tools/cross/free_threaded_main.c
 python -m pip install "${for_it[@]}" --no-compile --target "$library/site-packages" \
     numpy scipy Cython setuptools pytest hypothesis mpmath

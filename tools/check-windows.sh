@@ -3,19 +3,18 @@
 # Needs x86-64 Linux with Python 3.11, and Debian's packages wine and wine64.
 source "$(dirname "$0")/common.sh"
 source tools/cross/wheel.sh
+source tools/cross/borrowed_python.sh
 
 cross_wheel x86_64-windows-gnu win-amd64
 for_it=(--quiet --only-binary :all: --python-version 3.11 --platform win_amd64)
 home=$scratch/python
 
-# panda3d's wheel holds CPython for Windows. The C runtime is Wine's own.
-python -m pip download "${for_it[@]}" --no-deps --dest "$scratch" panda3d==1.10.16
-python -m zipfile --extract "$scratch"/panda3d-*.whl "$scratch/panda3d"
-mkdir -p "$home"/{DLLs,Lib}
+# The C runtime is Wine's own.
+fetch_interpreter "${for_it[@]}"
+copy_standard_library python "$home/Lib"
+mkdir "$home/DLLs"
 cp "$scratch"/panda3d/deploy_libs/{*.pyd,lib*.dll,sqlite3.dll} "$home/DLLs"
 cp "$scratch/panda3d/deploy_libs/python311.dll" "$home"
-tar -C "$(python -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')" \
-    --exclude={site-packages,lib-dynload,test,__pycache__} -c . | tar -C "$home/Lib" -x
 python "$cross/stable_abi.py" --forward >"$scratch/forward.def"
 "$zig" cc -target x86_64-windows-gnu -shared -o "$home/python3.dll" "$scratch/forward.def" -x c /dev/null
 "$zig" cc -target x86_64-windows-gnu -municode -o "$home/python.exe" "$cross/windows_main.c" "$scratch/windows/python3.lib"

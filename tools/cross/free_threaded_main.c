@@ -3,7 +3,6 @@
 #include <Python.h>
 
 #include <dlfcn.h>
-#include <errno.h>
 
 /* The programs that the interpreter starts, such as a compiler, inherit the preload. */
 #pragma weak PyConfig_InitPythonConfig
