@@ -84,30 +84,81 @@ _INVERSES: dict[str, _types.Value] = {
 
 
 def exponential(mean: float = 1.0) -> Family:
-    """A constant failure rate: the null hypothesis."""
+    """A constant failure rate: the null hypothesis.
+
+    See Also
+    --------
+    agingfast.power : Gives the size of a test when it draws from this family.
+    """
     return Family("exponential", _arguments.positive("mean", mean))
 
 
 def weibull(shape: float) -> Family:
-    """The survival curve :math:`e^{-t^k}`, where k is `shape`; it ages for k > 1."""
+    """The survival curve :math:`e^{-t^k}`, where k is `shape`; it ages for k > 1.
+
+    See Also
+    --------
+    agingfast.weibull_shape : Estimates the shape from data.
+
+    Notes
+    -----
+    The failure rate is :math:`k t^{k-1}`, so each doubling of age multiplies it by :math:`2^{k-1}`.
+    """
     return Family("weibull", _arguments.positive("shape", shape))
 
 
 def gamma(shape: float) -> Family:
-    """The gamma distribution of unit scale; it ages for shape > 1."""
+    """The gamma distribution of unit scale; it ages for shape > 1.
+
+    See Also
+    --------
+    weibull : A rate that rises without bound.
+
+    Notes
+    -----
+    For a shape above 1, the failure rate rises from 0 and levels off at 1.
+    """
     return Family("gamma", _arguments.positive("shape", shape))
 
 
 def lfr(theta: float) -> Family:
-    r"""The linear failure rate :math:`1 + \theta t`; it ages for theta > 0."""
+    r"""The linear failure rate :math:`1 + \theta t`; it ages for theta > 0.
+
+    See Also
+    --------
+    makeham : A rate that starts alike, and levels off.
+
+    Notes
+    -----
+    The survival curve is :math:`e^{-t - \theta t^2 / 2}`.
+    """
     return Family("lfr", _arguments.number("theta", theta, 0, 1e6))
 
 
 def makeham(theta: float) -> Family:
-    r"""The failure rate :math:`1 + \theta (1 - e^{-t})`; it ages for theta > 0."""
+    r"""The failure rate :math:`1 + \theta (1 - e^{-t})`; it ages for theta > 0.
+
+    See Also
+    --------
+    lfr : A rate that starts alike, and keeps rising.
+
+    Notes
+    -----
+    The rate rises from 1 and levels off at :math:`1 + \theta`.
+    """
     return Family("makeham", _arguments.number("theta", theta, 0, 1e6))
 
 
 def pareto(theta: float) -> Family:
-    r"""The survival curve :math:`(1 + \theta t)^{-1/\theta}`; its rate falls for theta > 0."""
+    r"""The survival curve :math:`(1 + \theta t)^{-1/\theta}`; its rate falls for theta > 0.
+
+    See Also
+    --------
+    weibull : Falls too, for a shape below 1.
+
+    Notes
+    -----
+    The failure rate is :math:`1 / (1 + \theta t)`. It is that of a fleet whose units have constant
+    rates, which differ as a gamma distribution does.
+    """
     return Family("pareto", _arguments.number("theta", theta, 0, 1e6))

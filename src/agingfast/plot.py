@@ -61,8 +61,16 @@ def failure_rate(
 ) -> _Axes:
     """The failure rate by age with its band, and the ranges in which it rises or falls.
 
-    The arguments are those of `agingfast.failure_rate`. Rates that span more than a factor of
-    30 get a logarithmic axis.
+    The arguments are those of `agingfast.failure_rate`.
+
+    See Also
+    --------
+    agingfast.failure_rate : The numbers behind the plot.
+    survival : The same data as a survival curve.
+
+    Notes
+    -----
+    Rates that span more than a factor of 30 get a logarithmic axis.
     """
     found = _estimates.failure_rate(time, event, **options)
     ax = _axes(ax)
@@ -116,9 +124,17 @@ def total_time_on_test(
 ) -> _Axes:
     """The share of the time on test used up, against the share of failures seen.
 
-    A constant failure rate follows the diagonal, with or without censoring, and aging
-    bends the curve above it. The band holds the whole curve of an exponential sample with
-    probability `confidence_level`. The data arguments are as in `agingfast.nbu2`.
+    The data arguments are as in `agingfast.nbu2`.
+
+    See Also
+    --------
+    agingfast.total_time_on_test : The test of how far the curve lies above the diagonal.
+
+    Notes
+    -----
+    A constant failure rate follows the diagonal, with or without censoring, and aging bends the
+    curve above it. The band holds the whole curve of an exponential sample with probability
+    `confidence_level`.
     """
     level = _arguments.probability("confidence_level", confidence_level)
     sample = _sample_to_draw(time, event, entry, weights, nan_policy)
@@ -152,8 +168,17 @@ def survival(
 ) -> _Axes:
     """The Kaplan-Meier curve with its pointwise limits, against the fitted exponential.
 
-    Ticks mark censored units. The data arguments are as in `agingfast.kaplan_meier`. With late
-    entry, both curves begin at `start` or else at the youngest entry.
+    The data arguments are as in `agingfast.kaplan_meier`.
+
+    See Also
+    --------
+    agingfast.kaplan_meier : The numbers behind the plot.
+    failure_rate : Shows where the rate changes more plainly.
+
+    Notes
+    -----
+    Ticks mark censored units. With late entry, both curves begin at `start` or else at the youngest
+    entry.
     """
     sample = _sample_to_draw(time, event, entry, weights, nan_policy)
     curve = _kaplan_meier.estimate_survival(sample, confidence_level, "log-log", start)
@@ -190,8 +215,16 @@ def null_distribution(
 ) -> _Axes:
     """A test's null law for this sample's size and censoring, with the observed statistic.
 
-    `options` are those of the test's function. The law is a histogram of replicates, or the
-    normal curve where the p-value is asymptotic or as good as that.
+    `options` are those of the test's function.
+
+    See Also
+    --------
+    agingfast.null_distribution : Simulated statistics for a planned study.
+
+    Notes
+    -----
+    The law is a histogram of replicates, or the normal curve where the p-value is asymptotic or as
+    good as that.
     """
     definition, settings = _shared.read_test(test, options)
     data = _preparing.prepare(time, event, settings, definition)
@@ -229,6 +262,10 @@ def power(
     """Power against sample size, with bars of two standard errors, for one test or several.
 
     `lifetimes` and `options` are as in `agingfast.power`.
+
+    See Also
+    --------
+    agingfast.sample_size : The size at which a curve reaches a given power.
     """
     names = [tests] if isinstance(tests, str) or callable(tests) else list(tests)
     if not names or not _np.size(sizes):

@@ -10,7 +10,15 @@ from ._base import Result
 
 @dataclass(frozen=True, eq=False)
 class CriticalValues(Result):
-    """Quantiles of a statistic under the null, with their Monte Carlo standard errors."""
+    """Quantiles of a statistic under the null, with their Monte Carlo standard errors.
+
+    Attributes
+    ----------
+    levels, values, standard_errors : ndarray
+        Under the null, the statistic lies below each value with the chance in `levels`.
+    n, n_resamples : int
+        The units in each simulated sample, and the number of samples.
+    """
 
     levels: Floats
     values: Floats
@@ -31,7 +39,17 @@ class CriticalValues(Result):
 
 @dataclass(frozen=True)
 class PowerResult(Result):
-    """The share of simulated samples that a test rejects, and its standard error."""
+    """The share of simulated samples that a test rejects, and its standard error.
+
+    Attributes
+    ----------
+    power, standard_error : float
+        The share that is rejected, and its simulation error.
+    alpha : float
+        The level of the test.
+    n, n_resamples : int
+        The units in each simulated sample, and the number of samples.
+    """
 
     power: float
     standard_error: float
