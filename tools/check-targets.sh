@@ -32,7 +32,7 @@ for target in "$@"; do
     python -m zipfile --extract "$wheel" "$scratch/$target/unpacked"
     modules=$(find "$scratch/$target/unpacked" -name '*.so' -o -name '*.pyd')
     test "$(wc -l <<<"$modules")" = "$(find src -name '*.pyx' | wc -l)"
-    llvm-objdump --file-headers $modules | sed -n 's/.*file format //p' | sort | uniq -c
+    test "$(llvm-readobj --file-headers $modules | sed -n 's/^Arch: //p' | sort -u)" = "${target%%-*}"
     needed=$(llvm-readobj --needed-libs $modules | sed -n 's/^  //p' | grep -v '\.abi3\.so$' | sort -u)
     echo "$(basename "$wheel") needs:" $needed
     if grep -vxE "$allowed" <<<"$needed"; then
