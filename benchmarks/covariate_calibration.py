@@ -114,6 +114,14 @@ def main() -> None:
         "screen",
     ]
     publish("calibration.md", "covariates", table(header, rows))
+    ample = [sizes[:-3] for cell, sizes in results.items() if cell[2] >= 20 * cell[1]]
+    shares = (100 * np.array(ample)).round(6)
+    summary = (
+        f"With 20 failures for each coefficient, the {shares.size} sizes of the tests run from "
+        f"{shares.min():.1f}% to {shares.max():.1f}%: {np.sum(shares < 4)} lie below 4%, and "
+        f"{np.sum(shares > 6)} above 6%."
+    )
+    publish("calibration.md", "covariate-summary", summary)
 
 
 if __name__ == "__main__":
