@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from reporting import CLASSICAL_TESTS, PAPER_TESTS, TESTS, publish, table
+from reporting import CLASSICAL_TESTS, PAPER_TESTS, TESTS, publish, size_range, table
 from resuming import run_cells, study_options
 from scipy.optimize import brentq
 from sizes import default_pvalues, percent
@@ -100,12 +100,10 @@ def summary(results: dict) -> str:
     sizes = np.array(
         [found for cell in results if is_judged(*cell) for _, found in results[cell].values()]
     )
-    five, one = 100 * sizes[:, 0].ravel(), 100 * sizes[:, 1].ravel()
-    outside = np.count_nonzero((five.round(6) < 4) | (five.round(6) > 6))
+    five, one = sizes[:, 0], sizes[:, 1]
     return (
-        f"In the cells that expect 10 failures or more, the {len(five)} sizes at a nominal 5% run "
-        f"from {five.min():.1f}% to {five.max():.1f}%, and {outside} of them lie outside 4% to 6%. "
-        f"At a nominal 1% they run from {one.min():.1f}% to {one.max():.1f}%."
+        f"In the cells that expect 10 failures or more, the {five.size} sizes at a nominal 5% "
+        f"{size_range(five)}. At a nominal 1% they run from {one.min():.1%} to {one.max():.1%}."
     )
 
 

@@ -6,7 +6,7 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from reporting import TESTS, publish, table
+from reporting import TESTS, publish, size_range, table
 from resuming import run_cells, study_options
 from sizes import percent
 
@@ -114,12 +114,10 @@ def main() -> None:
         "screen",
     ]
     publish("calibration.md", "covariates", table(header, rows))
-    ample = [sizes[:-3] for cell, sizes in results.items() if cell[2] >= 20 * cell[1]]
-    shares = (100 * np.array(ample)).round(6)
+    ample = np.array([sizes[:-3] for cell, sizes in results.items() if cell[2] >= 20 * cell[1]])
     summary = (
-        f"With 20 failures for each coefficient, the {shares.size} sizes of the tests run from "
-        f"{shares.min():.1f}% to {shares.max():.1f}%: {np.sum(shares < 4)} lie below 4%, and "
-        f"{np.sum(shares > 6)} above 6%."
+        f"With 20 failures for each coefficient, the {ample.size} sizes of the tests "
+        f"{size_range(ample)}. Of those, {np.sum(ample.round(8) > 0.06)} are above 6%."
     )
     publish("calibration.md", "covariate-summary", summary)
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 from field_designs import DESIGNS, SMALL_STRATA
-from reporting import CLASSICAL_TESTS, PAPER_TESTS, TESTS, publish, table
+from reporting import CLASSICAL_TESTS, PAPER_TESTS, TESTS, publish, size_range, table
 from resuming import run_cells, study_options
 from sizes import percent, screened_pvalues
 
@@ -67,11 +67,10 @@ def main() -> None:
     ]
     results = run_cells(field_sizes, sorted(cells, key=lambda cell: cell[1]), options)
     results = {cell: results[cell] for cell in cells}
-    sizes = 100 * np.array([np.ravel(found)[:-1] for found in results.values()]).round(6)
-    outside = np.count_nonzero((sizes < 4) | (sizes > 6))
+    sizes = np.array([np.ravel(found)[:-1] for found in results.values()])
     summary = (
-        f"Under field designs, the {sizes.size} sizes of the tests and `screen` run from "
-        f"{sizes.min():.1f}% to {sizes.max():.1f}%, and {outside} of them lie outside 4% to 6%."
+        f"Under field designs, the {sizes.size} sizes of the tests and `screen` "
+        f"{size_range(sizes)}."
     )
     publish("calibration.md", "field-summary", summary)
     publish("calibration.md", "field-papers", size_table(results, (*PAPER_TESTS, "screen")))

@@ -5,6 +5,9 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 PAPER_TESTS = ("nbu2", "nbul", "nbufr", "nbafr", "rnbul", "nbrul")
 CLASSICAL_TESTS = (
@@ -24,6 +27,16 @@ TESTS = PAPER_TESTS + CLASSICAL_TESTS
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def size_range(sizes: ArrayLike) -> str:
+    """The end of a sentence about sizes at a nominal 5%."""
+    percents = (100 * np.asarray(sizes)).round(6)
+    outside = np.count_nonzero((percents < 4) | (percents > 6))
+    return (
+        f"run from {percents.min():.1f}% to {percents.max():.1f}%, "
+        f"and {outside} of them lie outside 4% to 6%"
+    )
 
 
 def publish(page: str, marker: str, text: str) -> None:
