@@ -1,4 +1,4 @@
-"""Adds to a frozen program what no Python import leads to: data sets, and the kernels' kernels."""
+"""Adds to a frozen program the data sets, and the modules that only compiled code imports."""
 
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules
 
