@@ -188,7 +188,7 @@ def test_untestable_samples_get_nan_and_one_warning(options, rng):
 @pytest.mark.parametrize("rng_option", [0, None])
 def test_samples_that_share_a_law_share_its_simulation(rng, monkeypatch, rng_option):
     simulated, simulate = [], engine.simulate
-    monkeypatch.setattr(cache, "_laws", type(cache._laws)())
+    monkeypatch.setattr(cache, "_laws", {})
     monkeypatch.setattr(engine, "simulate", lambda *x: simulated.append(x[1]) or simulate(*x))
     life = np.sort(rng.exponential(size=(40, 15)))
     limit = np.where(np.arange(40) % 2, np.inf, life[:, 9])[:, None]

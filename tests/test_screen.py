@@ -101,7 +101,7 @@ def test_each_alternative_has_a_joint_law_of_its_own(n, entry, rng):
     options = {"entry": np.full(n, entry)}
     found = []
     for ways in (("two-sided", "greater", "less"), ("less", "greater", "two-sided")):
-        cache._start_afresh()
+        cache._laws.clear()
         found.append({way: af.screen(time, alternative=way, **options) for way in ways})
     assert found[0] == found[1]
 

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -71,43 +72,55 @@ def test_ctrl_c_stops_long_work_and_its_threads(call):
 
 
 STRUCK_AT_EVERY_STEP = """
-import faulthandler, itertools, sys
+import faulthandler, itertools, sys, threading
 from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+from agingfast._simulation import cache
 from agingfast._workers import run_all
 faulthandler.dump_traceback_later(100, exit=True)
 with ThreadPoolExecutor(2) as pool:
-    for workers in (2, pool):
-        for step in itertools.count():
-            steps = itertools.count()
-            def strike(frame, event, argument):
-                # A signal is handled as a function starts, and when a built-in one returns.
-                if event in ("call", "c_return") and next(steps) == step:
-                    raise KeyboardInterrupt
-            sys.setprofile(strike)
-            try:
-                run_all(abs, range(5), workers, lambda *_: None)
-                sys.setprofile(None)
-            except (KeyboardInterrupt, RuntimeError):
-                continue
-            if next(steps) <= step:
-                print(step > 30)
-                break
+    for step in itertools.count():
+        steps = itertools.count()
+        def strike(frame, event, argument):
+            # Python 3.14 cannot guard a lock of its own here; see docs/platforms.md.
+            starting = frame.f_code is threading.Thread.start.__code__
+            if starting and getattr(argument, "__name__", "") == "__enter__":
+                return
+            # A signal is handled as a function starts, and when a built-in one returns.
+            if event in ("call", "c_return") and next(steps) == step:
+                raise KeyboardInterrupt
+        sys.setprofile(strike)
+        try:
+            {call}
+            sys.setprofile(None)
+        except (KeyboardInterrupt, RuntimeError):
+            continue
+        if next(steps) <= step:
+            print(step)
+            break
 """
 
 
-def test_ctrl_c_at_any_step_of_handing_out_tasks_leaves_no_deadlock():
-    assert python("-c", STRUCK_AT_EVERY_STEP).stdout == "True\nTrue\n"
+@pytest.mark.parametrize(
+    ("call", "least_steps"),
+    [
+        ("run_all(abs, range(5), 2, lambda *_: None)", 30),
+        ("run_all(abs, range(5), pool, lambda *_: None)", 30),
+        ("cache._laws.clear(); [cache.cached(0, lambda: np.zeros(1)) for _ in range(2)]", 5),
+    ],
+)
+def test_ctrl_c_at_any_step_leaves_no_deadlock(call, least_steps):
+    assert int(python("-c", STRUCK_AT_EVERY_STEP.format(call=call)).stdout) > least_steps
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-def test_forking_after_use_is_safe_even_while_the_cache_is_locked():
+def test_forking_after_use_is_safe():
     script = """
 import os, signal, agingfast as af
-from agingfast._simulation import cache
 expected = af.nbu2(range(1, 300), workers=2).pvalue
-cache._lock.acquire()
 if os.fork() == 0:
     signal.alarm(60)
+    af.nbu2(range(1, 200), workers=2)
     os._exit(af.nbu2(range(1, 300), workers=2).pvalue != expected)
 print(os.wait()[1])
 """
@@ -129,6 +142,19 @@ def test_the_cache_is_bounded_and_keeps_what_is_in_use(monkeypatch):
     for key in "abcadeab":
         cache.cached(key, lambda key=key: computed.append(key) or np.zeros(100))
     assert "".join(computed) == "abcdeb"
+
+
+def test_threads_that_share_the_cache_get_their_own_laws_and_keep_its_bound(monkeypatch):
+    monkeypatch.setattr(cache, "MAX_ENTRIES", 5)
+    monkeypatch.setattr(cache, "_laws", {})
+    keys = np.random.default_rng(0).integers(12, size=(8, 2000)).tolist()
+
+    def look_up(row):
+        return [cache.cached(key, partial(np.full, 1, key))[0] for key in row]
+
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(look_up, keys)) == keys
+    assert len(cache._laws) <= 5
 
 
 def test_a_cached_law_cannot_be_changed():

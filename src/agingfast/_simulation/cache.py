@@ -1,40 +1,46 @@
-"""A bounded, thread-safe store of null laws."""
+"""A bounded store of null laws, shared by all threads.
 
-import os
-import threading
-from collections import OrderedDict
+It has no lock, which a fork could leave held, and on Python 3.14 Ctrl-C too. Each change is one
+operation on a dictionary, and a race can only cost a law its place.
+"""
+
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from itertools import count
 
 from .._types import Floats
 
 MAX_BYTES = 64 * 2**20
 MAX_ENTRIES = 256
 
-_laws: OrderedDict[Hashable, Floats] = OrderedDict()
-_lock = threading.Lock()
+
+@dataclass(slots=True)
+class _Entry:
+    law: Floats
+    last_used: int
+
+
+_laws: dict[Hashable, _Entry] = {}
+_uses = count()
 
 
 def cached(key: Hashable, compute: Callable[[], Floats]) -> Floats:
     """The read-only array under `key`; the least recently used ones make room for it."""
-    with _lock:
-        if key in _laws:
-            _laws.move_to_end(key)
-            return _laws[key]
-    law = compute()  # outside the lock, so that other keys need not wait
+    if entry := _laws.get(key):
+        entry.last_used = next(_uses)
+        return entry.law
+    law = compute()
     law.flags.writeable = False
     if law.nbytes <= MAX_BYTES:
-        with _lock:
-            _laws[key] = law
-            while len(_laws) > MAX_ENTRIES or sum(x.nbytes for x in _laws.values()) > MAX_BYTES:
-                _laws.popitem(last=False)
+        _laws[key] = _Entry(law, next(_uses))
+        _trim()
     return law
 
 
-def _start_afresh() -> None:
-    # A fork can catch another thread holding the lock, halfway through a change.
-    global _laws, _lock
-    _laws, _lock = OrderedDict(), threading.Lock()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_start_afresh)
+def _trim() -> None:
+    newest_first = sorted(_laws.copy().items(), key=lambda item: -item[1].last_used)
+    held = 0
+    for place, (key, entry) in enumerate(newest_first):
+        held += entry.law.nbytes
+        if place >= MAX_ENTRIES or held > MAX_BYTES:
+            _laws.pop(key, None)
