@@ -45,8 +45,8 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 @pages_with("pycon")
 def test_python_examples(page):
     text = "\n".join(blocks(page, "pycon"))
-    if "import pandas" in text:
-        pytest.importorskip("pandas")
+    for library in re.findall(r"^>>> import (pandas|dask\S*)", text, re.MULTILINE):
+        pytest.importorskip(library)
     if "goodness_of_fit" in text:
         pytest.importorskip("scipy", "1.12")
     if "af.plot." in text:
