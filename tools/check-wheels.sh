@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds a wheel from the sdist, repairs it, and uses it away from the source.
-# Usage: tools/check-wheels.sh python3.11 python3.12 python3.13   (the oldest first)
-[ $# -gt 0 ] || set -- python3.11 python3.12 python3.13
+# Usage: tools/check-wheels.sh [PYTHON...]   (the oldest first; by default 3.11 to 3.15)
+[ $# -gt 0 ] || set -- python3.{11..15}
 source "$(dirname "$0")/common.sh"
 
 install build auditwheel patchelf abi3audit
