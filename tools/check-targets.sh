@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Links and audits wheels for the platforms that cannot be run here. Arguments choose among them.
-# Needs Python 3.11, and Debian's packages clang and llvm.
+# Needs Python 3.11, micromamba, and Debian's packages clang and llvm.
 source "$(dirname "$0")/common.sh"
 source tools/cross/wheel.sh
 

@@ -33,8 +33,10 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: | # the last is the default
-            3.13
+            3.14t
             3.11
       - if: matrix.script == 'targets'
         run: sudo apt-get update && sudo apt-get install --yes clang llvm
+      - if: matrix.script == 'targets'
+        uses: mamba-org/setup-micromamba@v3
       - run: bash tools/check-${{ matrix.script }}.sh

@@ -1,26 +1,23 @@
 # Builds a wheel for another platform through the unchanged setup.py, with zig's Clang.
-# Source it after common.sh, on Python 3.11.
+# Source it after common.sh, on Python 3.11. The Windows targets need micromamba.
 
-install Cython setuptools wheel ziglang abi3info abi3audit
+install Cython setuptools wheel ziglang abi3audit
 zig=$(python -c 'import ziglang; print(ziglang.__path__[0])')/zig
-cross=$scratch/tree/tools/cross
 
-# windows_parts MACHINE: Python's headers and import library, in $scratch/windows.
-windows_parts() {
-    rm -rf "$scratch/windows"
-    cp -rL "$(python -c 'import sysconfig; print(sysconfig.get_path("include"))')" "$scratch/windows"
-    cp "$cross/pyconfig.h" "$scratch/windows"
-    python "$cross/stable_abi.py" >"$scratch/windows/python3.def"
-    "$zig" dlltool -m "$1" -d "$scratch/windows/python3.def" -l "$scratch/windows/python3.lib"
+# windows_python PLATFORM VERSION: conda-forge's CPython for Windows, in $windows.
+windows_python() {
+    windows=$scratch/$1
+    micromamba create --quiet --yes --override-channels --channel conda-forge --platform "$1" --prefix "$windows" "python=$2"
 }
 
 # cross_wheel TARGET PLATFORM: builds and audits one, and sets $wheel to its path.
 cross_wheel() {
     local cc="$zig cc -target $1" out=$scratch/$1 linking=""
     case $1 in
-    x86_64-windows*) windows_parts i386:x86-64 ;;&
-    aarch64-windows*) windows_parts arm64 ;;&
-    *windows*) cc+=" -I$scratch/windows" linking=$scratch/windows/python3.lib ;;
+    x86_64-windows*) windows_python win-64 3.11 ;;&
+    aarch64-windows*) windows_python win-arm64 3.14 ;;& # the first that it has
+    # Python 3.11 defines MS_WIN64 for MSVC alone.
+    *windows*) cc+=" -I$windows/include -DMS_WIN64=" linking=$windows/libs/python3.lib ;;
     *macos*) linking="-undefined dynamic_lookup" ;;
     esac
     for source in src/agingfast/_kernels/vector/*.c; do
