@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -101,3 +102,12 @@ def simulate_everything(workers):
         af.power("nbu2", af.families.lfr(0.2), 300, **options),
         af.power("nbu2", af.families.lfr(1), 30, censoring=0.3, n_resamples=120, **options),
     ]
+
+
+def peak_of(call):
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

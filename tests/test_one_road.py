@@ -1,25 +1,14 @@
 """Samples on which the ways in could disagree, in their answer or in their cost."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 import roads
-from support import censored_sample, ignore_doubts
+from support import censored_sample, ignore_doubts, peak_of
 
 import agingfast as af
 from agingfast._rounding import counting
 
 LAST_BY_ROWS = 524_288
-
-
-def peak_of(call):
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def two_scales(rng, n, first, second):

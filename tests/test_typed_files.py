@@ -11,7 +11,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from support import python
+from support import peak_of, python
 
 import agingfast as af
 from agingfast._reading import files
@@ -65,6 +65,28 @@ def test_compressed_text_is_read_under_the_same_limits(pack, tmp_path, monkeypat
     monkeypatch.setattr(files.arrow, "is_installed", lambda: False)
     with pytest.raises(ValueError, match="over the limit"):
         af.read_lifetimes(path)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, zipped])
+def test_a_short_file_takes_little_memory(pack, tmp_path):
+    (path := tmp_path / "fleet").write_bytes(pack(TEXT))
+    assert af.read_lifetimes(path).time.tolist() == TIME
+    assert peak_of(lambda: af.read_lifetimes(path)) < 2e6
+
+
+@pytest.mark.parametrize("spare", [-1, 0, 1])
+@pytest.mark.parametrize("block", [1, 7, len(TEXT), 1000])
+def test_the_size_limit_is_exact_wherever_a_block_ends(block, spare, tmp_path, monkeypatch):
+    (path := tmp_path / "fleet").write_bytes(gzip.compress(TEXT))
+    monkeypatch.setattr(files, "_BLOCK", block)
+    monkeypatch.setattr(files, "_LARGEST_READ_WHOLE", 20)
+    monkeypatch.setattr(files, "MAX_BYTES", len(TEXT) + spare)
+    monkeypatch.setattr(files.arrow, "is_installed", lambda: False)
+    if spare < 0:
+        with pytest.raises(ValueError, match="over the limit"):
+            af.read_lifetimes(path)
+    else:
+        assert af.read_lifetimes(path).time.tolist() == TIME
 
 
 def test_an_archive_of_several_files_is_refused(tmp_path):

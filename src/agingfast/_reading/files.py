@@ -19,6 +19,7 @@ from .workbook import read_sheet
 MAX_BYTES = 256 * 2**20
 # A larger text file is read in pieces, of which the first settles the layout.
 _LARGEST_READ_WHOLE, _FIRST_PIECE, _PIECE = 16 * 2**20, 2**21, 2**22
+_BLOCK = 2**18
 
 
 def is_parquet(path: str) -> bool:
@@ -52,7 +53,7 @@ def _frames(
 ) -> Iterator[Frame]:
     file, was_compressed = unpacked(file)
     size = 0 if was_compressed else size
-    data = file.read(_LARGEST_READ_WHOLE + 1)
+    data = _read_at_most(file, _LARGEST_READ_WHOLE + 1)
     is_workbook = data.startswith(b"PK\x03\x04")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("the file is an old or encrypted Excel workbook; save it as xlsx or CSV")
@@ -65,7 +66,7 @@ def _frames(
     if len(data) > _LARGEST_READ_WHOLE and not is_workbook and arrow.is_installed():
         yield from _in_pieces(data, file, file_format, choices)
         return
-    data += b"" if size > MAX_BYTES else file.read(MAX_BYTES + 1 - len(data))
+    data += b"" if size > MAX_BYTES else _read_at_most(file, MAX_BYTES + 1 - len(data))
     if max(size, len(data)) > MAX_BYTES:
         advice = (
             "save its table as CSV"
@@ -77,6 +78,14 @@ def _frames(
         yield _sheet_frame(data, file_format, choices)
     else:
         yield frame_of(text.table_of(text.decode(data, file_format.encoding), file_format), choices)
+
+
+def _read_at_most(file: IO[bytes], limit: int) -> bytes:
+    """In blocks, since `read(limit)` reserves the whole limit, however short the file is."""
+    data = io.BytesIO()
+    while block := file.read(min(_BLOCK, limit - data.tell())):
+        data.write(block)
+    return data.getvalue()
 
 
 def _sheet_frame(data: bytes, file_format: FileFormat, choices: Choices) -> Frame:
