@@ -4,20 +4,27 @@
 install Cython setuptools wheel ziglang abi3audit
 zig=$(python -c 'import ziglang; print(ziglang.__path__[0])')/zig
 
-# windows_python PLATFORM VERSION: conda-forge's CPython for Windows, in $windows.
+# Puts conda-forge's CPython 3.11 for Windows x64 in $windows.
 windows_python() {
-    windows=$scratch/$1
-    micromamba create --quiet --yes --override-channels --channel conda-forge --platform "$1" --prefix "$windows" "python=$2"
+    windows=$scratch/win-64
+    [ -d "$windows" ] || micromamba create --yes --override-channels --channel conda-forge \
+        --platform win-64 --prefix "$windows" python=3.11 >/dev/null
+}
+
+# The headers and the stable ABI are the same on arm64, which needs only its own import library.
+arm64_import_library() {
+    { echo EXPORTS; llvm-readobj --coff-exports "$windows/python3.dll" | sed -n 's/^ *Name: //p'; } >"$scratch/python3.def"
+    "$zig" dlltool -m arm64 -D python3.dll -d "$scratch/python3.def" -l "$1"
 }
 
 # cross_wheel TARGET PLATFORM: builds and audits one, and sets $wheel to its path.
 cross_wheel() {
     local cc="$zig cc -target $1" out=$scratch/$1 linking=""
     case $1 in
-    x86_64-windows*) windows_python win-64 3.11 ;;&
-    aarch64-windows*) windows_python win-arm64 3.14 ;;& # the first that it has
     # Python 3.11 defines MS_WIN64 for MSVC alone.
-    *windows*) cc+=" -I$windows/include -DMS_WIN64=" linking=$windows/libs/python3.lib ;;
+    *windows*) windows_python; cc+=" -I$windows/include -DMS_WIN64=" ;;&
+    x86_64-windows*) linking=$windows/libs/python3.lib ;;
+    aarch64-windows*) linking=$scratch/python3.lib; arm64_import_library "$linking" ;;
     *macos*) linking="-undefined dynamic_lookup" ;;
     esac
     for source in src/agingfast/_kernels/vector/*.c; do
