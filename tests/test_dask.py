@@ -1,5 +1,6 @@
 """Data and simulations on a real cluster of worker processes, on loopback."""
 
+import asyncio
 import gc
 import os
 import signal
@@ -18,9 +19,13 @@ distributed = pytest.importorskip("distributed")
 da = pytest.importorskip("dask.array")
 
 
-def cluster_of(workers):
+def cluster_of(workers, **options):
     return distributed.LocalCluster(
-        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        **options,
     )
 
 
@@ -37,6 +42,12 @@ def client():
         yield client
 
 
+@pytest.fixture
+def doomed():
+    with cluster_of(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
 def test_a_cluster_changes_no_simulation(client):
     assert simulate_everything(client.get_executor()) == simulate_everything(1)
     drawn = af.power("nbu2", lambda rng, size: rng.weibull(2, size), 20, workers=client)
@@ -44,42 +55,45 @@ def test_a_cluster_changes_no_simulation(client):
     assert all(client.run(lambda: "agingfast._kernels.samplers" in sys.modules).values())
 
 
-@pytest.mark.parametrize("error", [TimeoutError, UnboundLocalError])
-def test_a_broken_wait_is_tried_again_and_a_tasks_own_error_is_raised(client, monkeypatch, error):
+@pytest.mark.parametrize("error", [TimeoutError, ZeroDivisionError])
+def test_a_tasks_own_error_is_raised(client, error):
     def broken(rng, size):
         raise error("from the task")
 
     with pytest.raises(error, match="from the task"):
         af.power("nbu2", broken, 20, workers=client)
-    result, waits = distributed.Future.result, []
-
-    def broken_once(future, timeout=None):
-        waits.append(future)
-        if len(waits) == 1:
-            raise error
-        return result(future, timeout)
-
-    monkeypatch.setattr(distributed.Future, "result", broken_once)
-    found = af.null_distribution("nbu2", 30, workers=client)
-    np.testing.assert_array_equal(found, af.null_distribution("nbu2", 30))
-    assert waits[0] is waits[1]
 
 
-def test_a_result_that_is_slow_to_fetch_arrives(client, monkeypatch):
-    result, tries = distributed.Future.result, []
+def test_a_fetch_that_is_slow_to_start_arrives_and_the_client_lives_on(doomed, monkeypatch):
+    fetch, delays = distributed.Client._gather_remote, [1]
 
-    def takes_a_second(future, timeout=None):
-        distributed.wait(future)
-        tries.append(timeout)
-        assert len(tries) < 50
-        if timeout < 1:
-            raise TimeoutError
-        return result(future, timeout)
+    async def late(*arguments):
+        await asyncio.sleep(delays.pop() if delays else 0)
+        return await fetch(*arguments)
 
-    monkeypatch.setattr(distributed.Future, "result", takes_a_second)
-    found = af.null_distribution("nbu2", 31, n_resamples=99, workers=client)
+    monkeypatch.setattr(distributed.Client, "_gather_remote", late)
+    instead_of_hanging = threading.Timer(120, doomed.close)
+    instead_of_hanging.start()
+    try:
+        found = af.null_distribution("nbu2", 31, n_resamples=99, workers=doomed)
+        assert doomed.submit(abs, -2).result() == 2
+    finally:
+        instead_of_hanging.cancel()
     np.testing.assert_array_equal(found, af.null_distribution("nbu2", 31, n_resamples=99))
-    assert tries[:3] == [0.25, 0.5, 1]
+    assert not delays
+
+
+def test_an_asynchronous_client_is_refused_on_its_loop_and_the_hint_works():
+    async def simulate():
+        async with (
+            cluster_of(1, asynchronous=True) as cluster,
+            distributed.Client(cluster, asynchronous=True, set_as_default=False) as client,
+        ):
+            with pytest.raises(ValueError, match=r"workers is an asynchronous.*asyncio\.to_thread"):
+                af.null_distribution("nbu2", 32, workers=client)
+            return await asyncio.to_thread(af.null_distribution, "nbu2", 32, workers=client)
+
+    np.testing.assert_array_equal(asyncio.run(simulate()), af.null_distribution("nbu2", 32))
 
 
 def test_arrays_are_summarised_where_they_lie(client):
@@ -138,12 +152,6 @@ def test_ctrl_c_stops_the_workers(client):
     while any(client.run(lambda dask_worker: dask_worker.state.executing_count).values()):
         assert time.monotonic() < deadline
         time.sleep(0.1)
-
-
-@pytest.fixture
-def doomed():
-    with cluster_of(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
-        yield client
 
 
 def test_a_lost_worker_changes_nothing_and_a_closed_cluster_raises(doomed):

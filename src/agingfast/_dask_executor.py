@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from ._kernels import interrupt
@@ -32,6 +33,11 @@ class DaskRun:
     """The tasks of one call."""
 
     def __init__(self, workers: DaskWorkers) -> None:
+        if workers.client.asynchronous:  # waiting here would stop the loop that does the work
+            raise ValueError(
+                "workers is an asynchronous Dask client, and this call would block its event "
+                "loop. Make the call through asyncio.to_thread"
+            )
         self._client, self._options = workers.client, workers.submit_options | {"pure": False}
         self._stop_name = f"agingfast-stop-{uuid.uuid4().hex}"
 
@@ -46,22 +52,37 @@ class DaskRun:
         return self._client.submit(_stoppable, self._stop_name, function, task, **self._options)
 
     def result(self, future: Any) -> Any:
-        # The scheduler runs a lost worker's tasks again, so only the client's own state matters.
-        patience = _SECONDS_BETWEEN_POLLS
-        while True:
-            self._check_cluster()
+        """Fetch it on the client's event loop, and wait here.
+
+        Dask's own timeout cancels the fetch. If that strikes as the fetch starts, the client can
+        never fetch anything again.
+        """
+        import asyncio
+
+        from distributed.comm import CommClosedError
+
+        arrived: SimpleQueue[tuple[Any, BaseException | None]] = SimpleQueue()
+
+        async def fetch() -> None:
             try:
-                return future.result(timeout=patience)
-            # Dask raises the second if its wait is cancelled, as when a worker is lost just then.
-            except (TimeoutError, UnboundLocalError):
-                if future.status == "error":  # it may be the task's own
-                    return future.result()
-                # Fetching a result starts anew each time, and a slow fetch must get to its end.
-                patience = 2 * patience if future.done() else _SECONDS_BETWEEN_POLLS
-            except CancelledError:
-                raise ConnectionError(
-                    "the Dask cluster in workers closed, or cancelled a task"
-                ) from None
+                arrived.put((await future, None))
+            except BaseException as error:
+                arrived.put((None, error))
+
+        self._client.loop.add_callback(fetch)
+        while True:
+            # The scheduler runs a lost worker's tasks again, so only the client's state matters.
+            self._check_cluster()
+            with suppress(Empty):
+                found, error = arrived.get(timeout=_SECONDS_BETWEEN_POLLS)
+                break
+        if error is None:
+            return found
+        if isinstance(error, (CancelledError, asyncio.CancelledError, CommClosedError)):
+            raise ConnectionError(
+                "the Dask cluster in workers closed, or cancelled a task"
+            ) from None
+        raise error
 
     def abandon(self, futures: list[Any]) -> None:
         """Cancel the tasks that wait, and tell those that run to stop."""
