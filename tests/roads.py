@@ -15,8 +15,8 @@ import agingfast as af
 from agingfast._api import preparing
 from agingfast._covariates import coded_rows
 from agingfast._rounding import counting
-from agingfast._sources import pieces
-from agingfast._summaries import life_table, tabulating
+from agingfast._sources import pieces, sources
+from agingfast._summaries import tabulating
 from agingfast.cli import main
 
 FEATURES = ("censored", "entry", "strata", "weights", "rounded", "missing")
@@ -67,14 +67,16 @@ def without(data, *names):
 
 
 def lower_the_thresholds(monkeypatch):
-    """So that a few thousand rows are cut, binned coarsely and finely, and counted in runs."""
+    """So that a few thousand rows are cut, binned, shared among threads and counted in runs."""
     for module, name, value in (
         (preparing, "WORKING_BYTES", 1000),
         (pieces, "PIECE_ROWS", 700),
-        (tabulating, "MOST_LISTED_ROWS", 100),
-        (tabulating, "COARSE_BINS", 128),
-        (tabulating, "FINE_BINS", 512),
-        (life_table, "MOST_OLDEST", 64),
+        (pieces, "TABULATED_ROWS", 700),
+        (sources, "_ROWS_FOR_A_THREAD", 1400),
+        (sources, "_ROWS_FOR_A_STRATUM", 1),
+        (tabulating, "FOR_ONE_CALL", tabulating.FOR_ONE_CALL._replace(listed=200)),
+        (tabulating, "FOR_COVARIATES", tabulating.FOR_COVARIATES._replace(listed=200)),
+        (tabulating, "FOR_A_SUMMARY", tabulating.FOR_A_SUMMARY._replace(listed=200, bins=1024)),
         (coded_rows, "KEPT_BYTES", 0),
         (counting, "EMPTY_ENTRIES", 500),
     ):
@@ -101,6 +103,21 @@ def repeated(data, folder):
         return None
     counts = np.nan_to_num(data["weights"]).astype(int)
     return without(select(data, np.repeat(np.arange(len(counts)), counts)), "weights")
+
+
+def cut_into_rows(data):
+    """Each unit's time as two or three (entry, time] rows, in no order."""
+    rng = np.random.default_rng(2)
+    data = {"entry": np.zeros(len(data["time"]))} | (without_gaps(data, None) or data)
+    data["entry"] = data["entry"][: len(data["time"])]
+    for _ in range(2):
+        entry, time = data["entry"], data["time"]
+        cut = entry + rng.random(len(time)) * (time - entry)
+        cut = np.rint(cut) if "resolution" in data else cut
+        first = select(data | {"time": cut, "event": time * 0}, (entry < cut) & (cut < time))
+        rest = data | {"entry": np.where((entry < cut) & (cut < time), cut, entry)}
+        data = data | {x: np.append(first[x], rest[x]) for x in data.keys() & set(COLUMNS)}
+    return shuffled(data, None)
 
 
 def without_gaps(data, folder):
@@ -181,22 +198,27 @@ def analyses(design, data, every_age=True):
     tests = [ALL_TESTS[(seed_of(design) + shift) % len(ALL_TESTS)] for shift in (0, 5)]
     for test in tests:
         result = getattr(af, test)(**data, **quick)
-        found[test] = (result.form, result.method, result.n, result.n_events), [result.zscore]
+        found[test] = (result.form, result.method, result.n_events), [result.zscore]
         found[f"statistic of {test}"] = (), [af.statistic(test, **data) - result.statistic]
     screen = af.screen(**data, **quick)
     words = screen.method, [row.form for row in screen]
     found["screen"] = words, [row.zscore for row in screen]
     fit = af.weibull_shape(**data)
     error = (fit.upper - fit.lower) / 4
-    found["weibull_shape"] = (fit.n,), [(x - 1) / error for x in (fit.shape, fit.lower, fit.upper)]
+    found["weibull_shape"] = (
+        (fit.n_events,),
+        [(x - 1) / error for x in (fit.shape, fit.lower, fit.upper)],
+    )
     if "strata" in design:
         groups = {"groups": data["strata"]} if "strata" in data else {}
         rows = af.by_group(tests[0], **without(data, "strata"), **groups, **quick)
         rows = [row for row in rows if row.n]
-        words = [(row.group, row.n, row.form) for row in rows]
+        words = [(row.group, row.n_events, row.form) for row in rows]
+        found["units"] = (fit.n, result.n, [row.n for row in rows]), []
         found["by_group"] = words, [row.zscore or 0 for row in rows]
         return found
     rate = af.failure_rate(**data)
+    found["units"] = (fit.n, result.n, rate.n), []
     expected = rate.exposure * rate.failures.sum() / rate.exposure.sum()
     if every_age:
         words = rate.shape, rate.failures.tolist()

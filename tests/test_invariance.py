@@ -65,6 +65,27 @@ def test_across_the_thresholds_z_moves_within_its_bound(design, tmp_path, monkey
         assert_alike(found, kept, 0.02, way)
 
 
+def can_be_cut(design):
+    """On a grid, true entries cannot be told from cuts. `test_cut_rows.py` has that case."""
+    return "covariates" not in design and not ("rounded" in design and "entry" in design)
+
+
+@pytest.mark.parametrize("design", [*filter(can_be_cut, roads.DESIGNS)])
+@pytest.mark.parametrize(("n", "tolerance"), [(150, 1e-6), (3000, 0.02)])
+def test_cutting_units_into_rows_changes_no_answer(design, n, tolerance, monkeypatch):
+    data = roads.draw(design, n)
+    expected = roads.analyses(design, data, every_age=n == 150)
+    if n > 150:
+        roads.lower_the_thresholds(monkeypatch)
+    found = roads.analyses(design, roads.cut_into_rows(data), every_age=n == 150)
+    # Rows are counted as they are given. And with late entry, a curve lists the cuts' ages too.
+    kept = roads.without(expected, "units", *["kaplan_meier"] * ("entry" in design))
+    for name, (words, numbers) in found.items():
+        if name in kept and "entry" in design and "exact" in kept[name][0]:
+            found[name] = (words[0], "exact", words[2]), numbers  # only its name differs
+    assert_alike(found, kept, tolerance, "cut")
+
+
 @pytest.mark.parametrize("design", roads.DESIGNS[::6])
 @pytest.mark.parametrize("large", [False, True])
 def test_the_command_line_gives_them_too(design, large, tmp_path, monkeypatch, capsys):
@@ -84,8 +105,11 @@ def test_the_command_line_gives_them_too(design, large, tmp_path, monkeypatch, c
 def test_the_lowered_thresholds_are_crossed(monkeypatch):
     data = roads.draw("censored+entry+strata", 3000)
     settings = Settings(entry=data["entry"], strata=data["strata"])
-    assert prepare(data["time"], data["event"], settings).binning is None
+    assert not prepare(data["time"], data["event"], settings).is_binned
     roads.lower_the_thresholds(monkeypatch)
-    assert 0 < prepare(data["time"], data["event"], settings).binning.error <= 0.02
-    table = af.summarize(**data)._table
-    assert (list(table.binned), set(table.listed[-1])) == ([0, 1], {2})
+    tables = prepare(data["time"], data["event"], settings).sample.risk_tables
+    assert tables.is_binned.tolist() == [True, True, False]
+    summary = af.summarize(**data)
+    af.kaplan_meier(summary.stratum("c"))
+    with pytest.raises(TypeError, match="binned their ages"):
+        af.kaplan_meier(summary.stratum("a"))

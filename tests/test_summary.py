@@ -119,11 +119,13 @@ def test_estimates_groups_and_plots_take_a_summary(rng):
 
 
 def test_bins_that_are_too_wide_warn_and_arrays_then_use_their_rows(rng, monkeypatch):
-    entry = rng.uniform(0, 1, 100_000)
-    data = {"time": entry + 1e-6 * rng.exponential(size=100_000), "entry": entry}
-    with pytest.warns(af.AgingWarning, match="bins are wide"):
+    entry = np.append(1000 + rng.uniform(0, 0.2, 100_000), [1, 30_000])
+    data = {"time": entry + rng.exponential(0.05, len(entry)), "entry": entry}
+    with pytest.warns(af.AgingWarning, match="bins are wide.*leave out any stray ages"):
         af.nbu2(af.summarize(**data))
     expected = af.nbu2(**data)
+    followed = af.summarize(data["time"][:-2], entry=entry[:-2])
+    assert af.nbu2(followed).zscore == pytest.approx(expected.zscore, abs=0.02)
     monkeypatch.setattr(preparing, "WORKING_BYTES", 1000)
     assert af.nbu2(**data) == expected
 
@@ -219,7 +221,7 @@ def test_saving_and_its_failures(tmp_path, rng, monkeypatch):
             with pytest.raises(ValueError, match="damaged"):
                 af.Summary.load(path)
     for content, message in (
-        (saved.replace(b" 2\n", b" 3\n", 1), "version 3.*upgrade"),
+        (saved.replace(b" 3\n", b" 4\n", 1), "version 4.*upgrade"),
         (b"", "not a saved"),
     ):
         path.write_bytes(content)
@@ -246,13 +248,13 @@ def test_the_stored_summary_still_opens():
 
 
 def stored_sample():
-    """What the binned files hold, in 64 bins: failures rounded up, and exact censoring times."""
+    """What the binned files hold, in few bins: failures rounded up, and exact censoring times."""
     rng = np.random.default_rng(7)
     life, limit = rng.weibull(1.2, 3000), rng.exponential(2, 3000)
     return np.where(life <= limit, np.ceil(life * 500), limit * 500), life <= limit
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_binned_summary_opens_and_adds(version):
     stored, options = (
         af.Summary.load(DATA / f"binned-version-{version}.summary"),
@@ -268,9 +270,10 @@ def test_a_stored_binned_summary_opens_and_adds(version):
         af.kaplan_meier(stored)
 
 
-def test_the_stored_listed_rows_keep_their_entries():
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_stored_listed_rows_keep_their_entries(version):
     stored, data = (
-        af.Summary.load(DATA / "channing-version-2.summary"),
+        af.Summary.load(DATA / f"channing-version-{version}.summary"),
         af.datasets.load("channing"),
     )
     options = {"entry": data.entry, "strata": np.resize(["a", "b"], 457)}
@@ -345,3 +348,40 @@ def test_the_bins_of_one_call_are_narrow_beside_the_spread_of_ages(shape, rng, m
 def test_a_long_sample_gets_the_form_that_its_summary_does(share, form, rng):
     data = censored_sample(rng, 600_000, share)
     assert af.rnbul(*data).form == af.rnbul(af.summarize(*data)).form == form
+
+
+def test_a_stored_version_2_with_every_kind_of_bin_opens_and_adds():
+    """The file has 64 bins for each kind of age in two strata, and lists a third stratum."""
+    rng = np.random.default_rng(8)
+    life, watch, entry = rng.exponential([[1], [2], [1]], (3, 4000))
+    time = entry + np.minimum(life, watch) * (np.arange(4000) % 50 > 0)
+    data = {"time": time, "event": life <= watch, "entry": entry}
+    data["strata"] = rng.choice(["a", "b", "c"], 4000, p=[0.6, 0.38, 0.02])
+    stored = af.Summary.load(DATA / "late-version-2.summary")
+    expected = af.weibull_shape(**data)
+    assert (stored.n, stored.n_events, stored.labels) == (4000, expected.n_events, ("a", "b", "c"))
+    assert af.weibull_shape(stored).scales == pytest.approx(expected.scales, rel=1e-3)
+    assert af.nbu2(stored).zscore == pytest.approx(af.nbu2(**data).zscore, abs=0.02)
+    twice = stored + af.summarize(**data)
+    doubled = af.nbu2(**data, weights=np.full(4000, 2))
+    assert (twice.n, af.nbu2(twice).zscore) == (8000, pytest.approx(doubled.zscore, abs=0.1))
+
+
+def test_many_rows_at_few_ages_stay_exact(rng):
+    time, event = censored_sample(rng, 700_000)
+    entry = rng.integers(0, 50, len(time)) / 10
+    data = {"time": entry + np.ceil(time * 2000) / 10, "event": event, "entry": entry}
+    summary = af.summarize(**data)
+    assert len(pickle.dumps(summary)) < 5e6
+    np.testing.assert_allclose(af.kaplan_meier(summary).survival, af.kaplan_meier(**data).survival)
+
+
+def test_a_stream_may_fill_the_same_arrays_again(rng):
+    times, batch = rng.exponential(size=(4, 30)), {"hours": np.empty(30)}
+
+    def refilled():
+        for row in times:
+            batch["hours"][:] = row
+            yield batch
+
+    assert af.nbu2(af.summarize("hours", data=refilled())) == af.nbu2(times.ravel())

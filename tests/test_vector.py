@@ -5,7 +5,7 @@ import numpy as np
 import oracles
 import pytest
 from scipy import stats
-from support import censored_sample
+from support import censored_sample, ignore_doubts
 
 import agingfast as af
 from agingfast._kernels import samplers, simd
@@ -35,6 +35,18 @@ def test_log_is_within_two_ulp_from_subnormals_up(rng):
         [10 ** rng.uniform(-323, 308, 3000), rng.uniform(0.3, 3, 3000), near_one, edges]
     )
     assert ulps(simd.elementary("log", x), mpmath.log, x) <= 2
+
+
+@ignore_doubts
+@pytest.mark.parametrize("length", [40_001, 40_003, 40_006])
+def test_times_are_put_on_their_grid_up_to_the_last_row(length, rng):
+    steps = np.arange(length) + 1.0
+    time, options = (steps + rng.uniform(-0.015, 0.015, length)) / 10, {"resolution": 0.1}
+    exact = af.summarize(steps / 10, **options)
+    assert af.nbu2(exact + af.summarize(time, **options)) == af.nbu2(exact + exact)
+    for bad, message in ((7.05, "7.05 is not a multiple"), (-0.1, "is -0.1"), (np.nan, "missing")):
+        with pytest.raises(ValueError, match=message):
+            af.summarize(np.append(np.tile(time, 6), bad), **options)
 
 
 def test_expm1_is_accurate_near_zero(rng):

@@ -1,5 +1,6 @@
 """Small operations on arrays that NumPy lacks."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,12 @@ import numpy as np
 from ._types import Flags, Integers
 
 _PROBED = 1024
+
+
+def as_plain(array: np.ndarray[Any, Any], dtype: Any = np.float64) -> Any:
+    """As a kernel takes it: of this type, contiguous and aligned. It is copied only if need be."""
+    plain = np.asarray(array, dtype, order="C")
+    return plain if plain.flags.aligned else plain.copy()
 
 
 def first_where(condition: Flags) -> int | None:
@@ -34,3 +41,14 @@ def rows_by_code(codes: np.ndarray[Any, Any], count: int) -> list[np.ndarray[Any
     codes = codes.astype(np.min_scalar_type(count))  # NumPy sorts narrow integers by radix
     order = np.argsort(codes, kind="stable")
     return np.split(order, np.searchsorted(codes[order], np.arange(count), "right"))[:count]
+
+
+def stacked_column(parts: Sequence[Any], lengths: Sequence[int], default: Any) -> Any:
+    """The parts end to end, with `default` in place of any that is None. None if all are."""
+    known = [part for part in parts if part is not None]
+    if len(parts) == 1 or not known:
+        return parts[0]
+    pairs = zip(parts, lengths, strict=True)
+    return np.concatenate(
+        [np.full(n, default, known[0].dtype) if x is None else x for x, n in pairs]
+    )

@@ -26,6 +26,7 @@ from ._kernels.score cimport HazardWeight, expand_weight, score
 from ._kernels.simd cimport Span, address, vector
 from ._kernels.sum_law cimport Law, SumLaw, normal_score, score_of_shares, term_law
 from ._kernels.triple_sum cimport nbu2_censored
+from ._kernels.weibull cimport link_rows
 from ._kernels.weibull_shape cimport (
     FOUND, MOST_FAILURES_FOR_A_DESIGN, Fit, find_interval, find_shape,
 )
@@ -264,11 +265,14 @@ cdef Status find_shares(
     return OK if shares.terms else UNDEFINED
 
 
-cdef double null_mean(const Standardised* weight, RiskTable* table, double terms) noexcept nogil:
+cdef double null_mean(
+    const Standardised* weight, const RiskTable* table, const Shares* shares
+) noexcept nogil:
+    """It overwrites the shares."""
     cdef double unseen = 0
     if censors_only_at_failures(table):
         return 0
-    return censoring_bias(weight, table, table, &unseen) / sqrt(terms)
+    return censoring_bias(weight, table, table, shares.clock_age, &unseen) / sqrt(shares.terms)
 
 
 cdef Status exposure_test(
@@ -286,7 +290,7 @@ cdef Status exposure_test(
     cdef HazardWeight weight = paper_weight(<PaperTest>test, given)
     cdef Standardised standardised = standardise(&weight, shares.terms)
     statistic[0] = exposure_statistic(&standardised, &shares)
-    zscore[0] = statistic[0] - null_mean(&standardised, &table, shares.terms)
+    zscore[0] = statistic[0] - null_mean(&standardised, &table, &shares)
     return OK
 
 
@@ -354,7 +358,7 @@ cdef class PreparedTest:
         cdef int64_t terms = <int64_t>shares.terms
         cdef Standardised weight = self.kernel.for_terms(terms)
         cdef double deviate, value = exposure_statistic(&weight, shares)
-        cdef double mean = null_mean(&weight, table, terms)
+        cdef double mean = null_mean(&weight, table, shares)
         cdef Law law = self.laws[min(terms, self.law_count) - 1][0]
         cdef SampleData clock
         clock.interruptible, clock.work = False, 0
@@ -437,10 +441,15 @@ cdef Status fit_weibull(
         return status
     all_steps(&in_order, &table, True)
     cdef uint8_t invariant = sample.failures < n and censors_only_at_failures(&table)
+    cdef bint enters_late = table.late > 0
     memset(&fit, 0, sizeof(Fit))
     cdef double oldest = lay_out_for_weibull(&sample, entry, workspace, &fit)
-    invariant &= not fit.has_late_entry and sample.failures <= MOST_FAILURES_FOR_A_DESIGN
+    invariant &= not enters_late and sample.failures <= MOST_FAILURES_FOR_A_DESIGN
     fit.rows.bounds, fit.rows.invariant, fit.rows.strata = bounds, &invariant, 1
+    if oldest and fit.has_late_entry:
+        fit.rows.fail_later, fit.rows.fail_later_by = workspace + 6 * n, workspace + 7 * n
+        link_rows(&fit.rows, 0, entry, time, workspace + 8 * n)
+    fit.has_late_entry = enters_late
     fit.rows.log_rate, fit.rows.own_shape = &log_rate, own_shape
     if oldest == 0 or find_shape(&fit) != FOUND:
         return UNDEFINED

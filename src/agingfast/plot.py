@@ -16,7 +16,6 @@ from ._api import estimates as _estimates
 from ._api import planning as _planning
 from ._api import preparing as _preparing
 from ._api import shared_options as _shared
-from ._data import risk_table as _risk_table
 from ._data import sample as _sample
 from ._estimators import kaplan_meier as _kaplan_meier
 from ._estimators import time_on_test as _curves
@@ -47,7 +46,7 @@ def _axes(ax: _Axes | None) -> _Axes:
 
 def _sample_to_draw(
     time: _types.Data, event: _types.Data, entry: _types.Data, weights: _types.Data, nan_policy: str
-) -> _sample.Sample:
+) -> _sample.AnySample:
     settings = _options.read_settings(entry=entry, weights=weights, nan_policy=nan_policy)
     return _preparing.prepare(_preparing.one_group(time, "this plot"), event, settings).sample
 
@@ -184,7 +183,7 @@ def survival(
     curve = _kaplan_meier.estimate_survival(sample, confidence_level, "log-log", start)
     ax = _axes(ax)
     shown = _thinned(len(curve.time))
-    origin = 0.0 if sample.entry is None else float(sample.entry.min()) * sample.magnitude
+    origin = sample.youngest_entry * sample.magnitude
     if start is not None:
         origin = max(origin, _durations.in_time_unit("start", start, sample.time_unit))
     times = _np.append(origin, curve.time[shown])
@@ -192,7 +191,7 @@ def survival(
     label = f"{100 * confidence_level:g}% pointwise limits"
     ax.fill_between(times, low, high, step="post", color=_DATA, alpha=0.2, lw=0, label=label)
     ax.step(times, level, where="post", color=_DATA, label="Kaplan-Meier")
-    censored = _risk_table.risk_table(sample, sample.magnitude).censored[-len(curve.time) :] > 0
+    censored = sample.risk_table(sample.magnitude).censored[-len(curve.time) :] > 0
     if censored.sum() <= 200:
         ax.plot(curve.time[censored], curve.survival[censored], "|", color=_DATA)
     ages = _np.linspace(origin, times[-1], 200)

@@ -24,6 +24,8 @@ class Summary:
         if not isinstance(digest, _life_table.LifeTable | None):
             raise TypeError("a Summary is made by agingfast.summarize, or by Summary.load")
         self._table = digest or _life_table.LifeTable()
+        if self.n > 2**53:
+            raise ValueError("a summary holds at most 2**53 units")
         for label in self._table.labels:
             if not isinstance(label, str | int | float | None):
                 raise TypeError(
@@ -43,7 +45,7 @@ class Summary:
     @property
     def labels(self) -> tuple[_typing.Any, ...]:
         """Those of the strata, in order; empty without strata."""
-        return () if self._table.labels == (None,) else self._table.labels
+        return () if self._table.labels == (None,) else tuple(self._table.labels)
 
     @property
     def time_unit(self) -> str | None:
@@ -63,7 +65,7 @@ class Summary:
 
     def pooled(self) -> Summary:
         """The summary of all the strata as one group."""
-        return Summary(_tabulating.merge(self._table, pooled=True)) if self.labels else self
+        return _merged(self, pooled=True) if self.labels else self
 
     def save(self, path: str | _os.PathLike[str]) -> None:
         """Write it to a file that every later release can open. A failed write changes nothing."""
@@ -77,7 +79,7 @@ class Summary:
     def __add__(self, other: Summary) -> Summary:
         if not isinstance(other, Summary):
             return NotImplemented
-        return Summary(_tabulating.merge(self._table, other._table))
+        return _merged(self, other)
 
     def __radd__(self, other: int) -> Summary:
         # `sum` starts from 0.
@@ -92,3 +94,8 @@ class Summary:
     def __repr__(self) -> str:
         strata = f" in {len(self.labels):,} strata" if self.labels else ""
         return f"<Summary of {self.n:,} units and {self.n_events:,} failures{strata}>"
+
+
+def _merged(*parts: Summary, pooled: bool = False) -> Summary:
+    tables = (part._table for part in parts)
+    return Summary(_tabulating.merge(*tables, detail=_tabulating.FOR_A_SUMMARY, pooled=pooled))

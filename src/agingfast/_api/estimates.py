@@ -79,7 +79,7 @@ def kaplan_meier(
     one_of("interval", interval, ("linear", "log-log"))
     settings = read_settings(entry=entry, weights=weights, nan_policy=nan_policy)
     rows = every_row(open_source(one_group(time, "kaplan_meier"), event, settings), "kaplan_meier")
-    sample = check_sample(rows, nan_policy, least_failures=0)
+    sample = check_sample(rows, nan_policy, least_failures=0).as_whole_units()
     return estimate_survival(sample, confidence_level, interval, start)
 
 

@@ -1,27 +1,30 @@
 """One test in each group."""
 
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .._arrays import rows_by_code
 from .._checking.columns import Columns, check_alignment
-from .._checking.labels import read_labels
-from .._checking.values import OMIT_ADVICE, check_columns
-from .._data.sample import Sample, check_sample
-from .._errors import BadValueError, keeps_cautions
+from .._checking.labels import read_labels, without_unused
+from .._checking.values import check_columns, check_labels
+from .._data.sample import AnySample, check_sample
+from .._errors import keeps_cautions
 from .._inference.groups import Groups, decide_groups
 from .._options import Settings
 from .._sources.observations import Observations
-from .._sources.pieces import named_columns
-from .._sources.sources import TableSource
+from .._sources.pieces import length_of, named_columns
+from .._sources.sources import Source, TableSource
 from .._statistics.definition import AgingTest
-from .._summaries.table_rows import rows_of
-from .._types import Data, Floats
+from .._summaries.binned_sample import BinnedSample
+from .._summaries.life_table import LifeTable
+from .._types import Data, Integers
 from ..exceptions import DataError
 from ..results.groups import GroupResult
-from .preparing import every_row, observe, of_rows, open_source
+from .preparing import are_few, every_row, observe, of_rows, open_source
 from .shared_options import read_test
 
 
@@ -44,8 +47,8 @@ def by_group(
         ``nan_policy``. If `time` is a `Summary`, its strata are the groups.
     **options
         Those of the test's function. Each group gets the form that a call on it alone would,
-        unless they are too many for a simulated p-value: over 250 at the defaults. Then
-        'auto' is the exposure form.
+        unless that is too much to simulate: over 250 groups at the defaults, or over 50,000
+        failures in those that would be simulated. Then 'auto' is the exposure form.
 
     Returns
     -------
@@ -73,59 +76,109 @@ def by_group(
     definition, settings = read_test(test, options)
     source = open_source(time, event, settings)
     if isinstance(source, TableSource) and groups is None and time.labels:
-        return decide_groups(definition, _of_table(source, definition), source.settings)
+        return decide_groups(definition, _of_summary(source, definition), source.settings)
     if groups is None or isinstance(source, TableSource):
         raise TypeError("by_group needs groups beside the rows, or else a Summary that has strata")
     check_alignment(named_columns(time, event, settings) | {"groups": groups})
-    columns = check_columns(every_row(source, "by_group"), settings.nan_policy)
-    codes, names = read_labels("groups", groups)
-    if codes.shape != columns.time.shape:
-        raise DataError(
-            f"groups must have one label for each of the {len(columns.time)} times; "
-            f"got shape {codes.shape}"
+    rows = cache(partial(_GroupedRows, source, groups))
+    if (table := _table_of_groups(time, event, groups, source, rows)) is None:
+        return decide_groups(definition, rows().as_groups(), settings)
+    # A group may have lost all its rows, and is listed all the same.
+    is_whole = settings.weights is None and settings.nan_policy == "raise"
+    labels = table.labels if is_whole else rows().labels
+    found = _of_table(table, labels, lambda label: rows().of_group(label), definition)
+    return decide_groups(definition, found, settings)
+
+
+def _table_of_groups(
+    time: Data, event: Data, groups: Data, source: Source, rows: Callable[[], object]
+) -> LifeTable | None:
+    """With the groups as its strata. None where the rows serve better."""
+    settings = source.settings
+    if settings.strata is not None or source.has_covariates or are_few(source.row_count):
+        return None
+    grouped = open_source(time, event, settings._replace(strata=groups))
+    if grouped.in_memory and (not grouped.row_count or length_of(groups) != grouped.row_count):
+        return None
+    try:
+        table = None if grouped.has_small_strata() else grouped.table()
+    except (ValueError, TypeError):
+        rows()  # which calls the groups by their own name
+        raise
+    return None if table is None or are_few(table.rows) else table
+
+
+class _GroupedRows:
+    """All the checked rows that have a group."""
+
+    def __init__(self, source: Source, groups: Data) -> None:
+        nan_policy = source.settings.nan_policy
+        columns = check_columns(every_row(source, "by_group"), nan_policy)
+        codes, names = read_labels("groups", groups)
+        if codes.shape != columns.time.shape:
+            raise DataError(
+                f"groups must have one label for each of the {len(columns.time)} times; "
+                f"got shape {codes.shape}"
+            )
+        if nan_policy == "raise":
+            check_labels("groups", codes)
+        if codes.max() < 0:
+            raise DataError("every label in groups is missing")
+        if codes.min() < 0:
+            columns, codes = columns.rows(codes >= 0), codes[codes >= 0]
+        self._columns, (self._codes, self.labels) = columns, without_unused(codes, names)
+
+    @cached_property
+    def _places(self) -> dict[Any, Integers]:
+        return dict(zip(self.labels, rows_by_code(self._codes, len(self.labels)), strict=True))
+
+    def of_group(self, label: Any) -> Columns:
+        return self._columns.rows(self._places[label])
+
+    def as_groups(self) -> Groups:
+        count = len(self.labels)
+        grouped = self._columns._replace(strata=self._codes, labels=range(count))
+        units, failures = grouped.units_and_failures(count).astype(np.int64).tolist()
+        return Groups(
+            self.labels,
+            units,
+            failures,
+            lambda at, settings: of_rows(self.of_group(self.labels[at]), settings),
+            lambda: check_sample(grouped),
+            grouped.entry is not None,
         )
-    missing = np.flatnonzero(np.isnan(codes))
-    if len(missing) and settings.nan_policy == "raise":
-        raise BadValueError("groups", int(missing[0]), "is missing", OMIT_ADVICE)
-    if not names:
-        raise DataError("every label in groups is missing")
-    if len(missing):
-        columns, codes = columns.rows(codes == codes), codes[codes == codes]
-    return decide_groups(definition, _of_rows(columns, codes, names), settings)
 
 
-def _of_table(source: TableSource, test: AgingTest) -> Groups:
-    table, every = source.table, cache(source.rows)
-    places = tuple(range(len(table.labels)))
+def _of_summary(source: TableSource, test: AgingTest) -> Groups:
+    table, every = source.table(), cache(source.rows)
 
-    def read_again(at: int) -> Columns:
+    def read_again(label: Any) -> Columns:
         rows = every()
         assert rows is not None
-        return rows.rows(rows.strata == rows.labels.index(table.labels[at]))._replace(strata=None)
+        return rows.rows(rows.strata == rows.labels.index(label))._replace(strata=None)
+
+    return _of_table(table, table.labels, read_again if source.read_again else None, test)
+
+
+def _of_table(
+    table: LifeTable,
+    labels: Sequence[Any],
+    read_again: Callable[[Any], Columns] | None,
+    test: AgingTest,
+) -> Groups:
+    """Some of the `labels` may be missing from the table."""
+    places = {label: place for place, label in enumerate(table.labels)}
+    codes = [places.get(label, -1) for label in labels]
 
     def prepare(at: int, settings: Settings) -> Observations:
-        again = partial(read_again, at) if source.read_again else None
-        return observe(TableSource(table.stratum(at), settings, again), test)
+        again = partial(read_again, labels[at]) if read_again else None
+        return observe(TableSource(table.stratum(codes[at]), settings, again), test)
 
-    def together() -> Sample:
-        return check_sample(rows_of(table, source.settings)[0]._replace(labels=places))
+    def together() -> AnySample:
+        by_place = tuple(at for at, code in enumerate(codes) if code >= 0)
+        if table.listed is not None and table.is_exact:
+            return check_sample(table.listed._replace(labels=by_place))
+        return BinnedSample(replace(table, labels=by_place))
 
-    return Groups(
-        table.labels, *table.units_and_failures(), prepare, together if table.is_exact else None
-    )
-
-
-def _of_rows(columns: Columns, codes: Floats, names: tuple[Any, ...]) -> Groups:
-    places, count = codes.astype(np.intp), len(names)
-    counts, failed = columns.counts, columns.event
-    units = np.bincount(places, counts, count)
-    if failed is not None:
-        counts = failed if counts is None else counts * failed
-    split = cache(lambda: rows_by_code(places, count))
-    return Groups(
-        names,
-        units.astype(np.int64).tolist(),
-        np.bincount(places, counts, count).astype(np.int64).tolist(),
-        lambda at, settings: of_rows(columns.rows(split()[at]), settings),
-        lambda: check_sample(columns._replace(strata=codes, labels=tuple(range(count)))),
-    )
+    units, failures = (np.append(each, 0)[codes].tolist() for each in table.units_and_failures())
+    return Groups(labels, units, failures, prepare, together, table.has_entries)

@@ -15,18 +15,17 @@ from .._sources.observations import Observations
 from .._sources.pieces import named_columns
 from .._sources.sources import ArraySource, RowSource, Source, TableSource
 from .._statistics.definition import AgingTest
+from .._summaries.binned_sample import HARMLESS_BINNING_ERROR, BinnedSample
 from .._summaries.life_table import LifeTable
-from .._summaries.table_rows import rows_of
 from .._types import Data
-from ..exceptions import ApproximationWarning, PoolingWarning
+from ..exceptions import ApproximationWarning, PoolingWarning, UntestableError
 from ..summary import Summary
 
 # The rows serve while working on them takes no more memory than this. Sorting them and counting
 # who is at risk takes some 64 bytes a row.
 WORKING_BYTES, _BYTES_TO_SORT_A_ROW = 1 << 25, 64
-# A table stands for rows that are at hand only if it can move z by no more than the first.
-# Where they are not at hand, it warns from the second on.
-_HARMLESS_BINNING_ERROR, _WORRYING_BINNING_ERROR = 0.02, 0.1
+# Where the rows are not at hand, bins that are likely to move z by more than this get a warning.
+_WORRYING_BINNING_ERROR = 0.05
 NO_COVARIATES_IN_A_SUMMARY = (
     "covariates cannot go with a Summary: their effect is fitted in several passes over the rows, "
     "which it does not keep; give the test itself the rows or Dask columns, or use strata"
@@ -73,38 +72,36 @@ def prepare(
 def observe(
     source: Source, test: AgingTest | None = None, with_cautions: bool = True
 ) -> Observations:
-    """The cheapest of these that gives the rows' answer: the rows, a table, or a finer table.
+    """By the rows if they are few or can be summed in place, and else by their life table.
 
     `test` is the one test to be run, if that is all.
     """
     if source.has_covariates and source.keep is None:
         return with_covariates(source, observe)
-    settings = source.settings
+    settings, may_join = source.settings, not source.has_covariates
     # Columns of unknown length cannot be cut, and a named sum is wanted to its last digit.
     by_rows = are_few(source.row_count) or (
         source.in_memory and (source.row_count is None or settings.form in ("plugin", "published"))
     )
-    if by_rows and (rows := source.rows()):
-        return _of_ages(rows, settings)
-    if test and source.bytes_to_stream() <= WORKING_BYTES and (rows := source.rows()):
-        data = _of_ages(rows, settings)
+    if (by_rows or source.has_small_strata()) and (rows := source.rows()):
+        return _of_ages(rows, settings, may_join)
+    may_stream = settings.form != "exposure" and source.bytes_to_stream() <= WORKING_BYTES
+    if test and may_stream and (rows := source.rows()):
+        data = _of_ages(rows, settings, may_join)
         if not choice.needs_a_risk_table(test, settings, data, with_cautions):
             return data
-    for table in source.tables():
-        data = _of_table(table, settings)
-        if data.binning is None:
-            return data
-        needs_rows = are_few(table.rows) or choice.bins_change_the_test(test, settings, data)
-        if needs_rows:
-            break
-        if data.binning.error <= _HARMLESS_BINNING_ERROR:
-            return data
-    if (needs_rows or source.in_memory or table.rows <= MAX_ROWS) and (rows := source.rows()):
-        return _of_ages(rows, settings)
-    if data.binning is not None and data.binning.error > _WORRYING_BINNING_ERROR:
+    table = source.table()
+    if table.is_exact:
+        return _of_ages(_listed_in(table), settings, may_join)
+    data, error = _of_bins(table, settings, may_join)
+    is_crowded = error > HARMLESS_BINNING_ERROR and (source.in_memory or table.rows <= MAX_ROWS)
+    by_rows = is_crowded or are_few(table.rows) or choice.needs_the_rows(test, settings, data)
+    if by_rows and (rows := source.rows()):
+        return _of_ages(rows, settings, may_join)
+    if error > _WORRYING_BINNING_ERROR:
         warn(
-            "the summary's bins are wide beside the time that each unit was watched, and may move "
-            f"z by {data.binning.error:.2g}; summarize with resolution, or use the rows",
+            "the summary's bins are wide beside the range of ages that most units are in, which "
+            f"may move z by {error:.2g}; leave out any stray ages, or use the rows",
             ApproximationWarning,
         )
     return data
@@ -113,26 +110,38 @@ def observe(
 def of_rows(columns: Columns, settings: Settings) -> Observations:
     if columns.covariates:
         return observe(RowSource(columns, settings))
-    return _of_ages(columns, settings)
+    return _of_ages(columns, settings, may_join=columns.upper is None)
 
 
-def _of_ages(columns: Columns, settings: Settings) -> Observations:
-    return Observations(check_sample(columns, settings.nan_policy, settings.workers), settings)
+def _of_ages(columns: Columns, settings: Settings, may_join: bool) -> Observations:
+    """Rows can be joined into whole units only if nothing else goes with each row."""
+    sample = check_sample(columns, settings.nan_policy, settings.workers)
+    return Observations(sample.as_whole_units() if may_join else sample, settings)
 
 
-def _of_table(table: LifeTable, settings: Settings) -> Observations:
-    columns, binning = rows_of(table, settings)
-    return Observations(check_sample(columns), settings, binning)
+def _of_bins(table: LifeTable, settings: Settings, may_join: bool) -> tuple[Observations, float]:
+    """With how far the bins are likely to move z."""
+    sample = BinnedSample(table)
+    sample.check_testable()
+    if (step := settings.step_in(sample.time_unit)) is None:
+        return Observations(sample, settings, is_binned=True), sample.binning_error
+    rows, error = sample.rows_on_grid(step)
+    return Observations(rows.as_whole_units() if may_join else rows, settings, True), error
+
+
+def _listed_in(table: LifeTable) -> Columns:
+    if table.listed is None:
+        raise UntestableError("there are no units; at least two failures are needed")
+    return table.listed
 
 
 def every_row(source: Source, needed_by: str) -> Columns:
     """For what no bins will do. A table that holds every age gives them too."""
     if rows := source.rows():
         return rows
-    columns, binning = rows_of(next(source.tables()), Settings())
-    if binning is not None:
+    if not (table := source.table()).is_exact:
         raise TypeError(f"{needed_by} needs the rows, and this Summary has binned their ages")
-    return columns
+    return _listed_in(table)
 
 
 def one_group(time: Data, name: str) -> Data:

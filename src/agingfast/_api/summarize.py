@@ -5,8 +5,8 @@ from typing import Any
 from .._checking.labels import is_dask
 from .._options import UNSTATED_ROUNDING, read_settings
 from .._sources.dask_source import DaskSource, lies_on_dask
-from .._sources.pieces import batches_in, checked_pieces, columns_in, named_columns
-from .._summaries.tabulating import tabulate
+from .._sources.pieces import batches_in, columns_in, named_columns, tabulate
+from .._summaries import tabulating
 from .._types import Data, NanPolicy, Rounding
 from ..summary import Summary
 from .preparing import NO_COVARIATES_IN_A_SUMMARY
@@ -80,6 +80,6 @@ def summarize(
     if is_dask(data):
         columns, data = columns_in(data, columns), None
     if data is None and lies_on_dask(columns):
-        return Summary(next(DaskSource(columns, settings).tables()))
+        return Summary(DaskSource(columns, settings).table(tabulating.FOR_A_SUMMARY))
     batches = [columns] if data is None else batches_in(data, columns)
-    return Summary(tabulate(checked_pieces(batches, nan_policy), settings))
+    return Summary(tabulate(batches, settings, tabulating.FOR_A_SUMMARY))

@@ -1,17 +1,19 @@
 """Turns any container into NumPy arrays, with NaN for what is missing."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Number
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from .._arrays import as_plain, stacked_column
 from .._durations import as_timedelta64, from_timedelta
-from .._types import Data, Floats
+from .._kernels.samples import stratum_totals
+from .._types import Data, Floats, Integers
 from ..exceptions import DataError
 from .column_names import role_of
-from .labels import MISSING_TYPES, in_memory, read_labels
+from .labels import MISSING_TYPES, in_memory, is_dask, read_labels
 
 _KINDS = {"b": "booleans", "M": "datetimes", "m": "durations", "c": "complex numbers"}
 _KINDS |= dict.fromkeys("UST", "strings")
@@ -45,16 +47,16 @@ class Covariate(NamedTuple):
 class Columns(NamedTuple):
     """The caller's data as arrays of any shape. Their values are still unchecked.
 
-    `strata` holds each row's place in `labels`.
+    `strata` holds each row's place in `labels`, or -1 if it has none. A label may have no row.
     """
 
     time: Floats
     event: np.ndarray[Any, Any] | None
     counts: Floats | None
     entry: Floats | None
-    strata: Floats | None
+    strata: Integers | None
     time_unit: str | None
-    labels: tuple[Any, ...] = ()
+    labels: Sequence[Any] = ()
     upper: Floats | None = None
     covariates: tuple[Covariate, ...] = ()
 
@@ -76,6 +78,29 @@ class Columns(NamedTuple):
     def rows(self, chosen: Any) -> "Columns":
         return self.mapped(lambda _, array: array[chosen])
 
+    def widened(self) -> "Columns":
+        """With ages as the kernels take them."""
+        entry = None if self.entry is None else as_plain(self.entry)
+        return self._replace(time=as_plain(self.time), entry=entry)
+
+    def in_units_of(self, unit: float) -> "Columns":
+        entry = None if self.entry is None else self.entry / unit
+        return self if unit == 1 else self._replace(time=self.time / unit, entry=entry)
+
+    def units_and_failures(self, strata: int) -> Floats:
+        """Of each of so many strata, shape (2, strata), once the rows are checked."""
+        codes = np.zeros(len(self.time), np.int64) if self.strata is None else self.strata
+        codes = as_plain(codes, np.int64)
+        return stratum_totals(self.time, self.event, self.counts, None, codes, strata).T[:2]
+
+
+def stacked(pieces: Sequence[Columns]) -> Columns:
+    """Checked pieces end to end, without covariates. Their codes must mean the same strata."""
+    lengths = [len(piece.time) for piece in pieces]
+    columns = zip(zip(*pieces, strict=True), (0, True, 1, 0, 0), strict=False)
+    arrays = [stacked_column(parts, lengths, default) for parts, default in columns]
+    return Columns._make([*arrays, pieces[0].time_unit, (), None, ()])
+
 
 def covariate_argument(name: str) -> str:
     return f"covariates[{name}]"
@@ -87,10 +112,11 @@ def read_columns(
     weights: Data = None,
     entry: Data = None,
     strata: Data = None,
-    widen: bool = True,
+    ages: Literal["float64", "floats", "as given"] = "float64",
     **covariates: Data,
 ) -> Columns:
-    """Without `widen`, float32 times that have at most flags beside them are left as they are.
+    """`ages` is the type of the times and entries. "floats" leaves float32 times as they are, if
+    they have at most flags beside them.
 
     Each covariate comes under its `covariate_argument`.
     """
@@ -104,16 +130,23 @@ def read_columns(
         return read_columns(time, event, weights, entry, strata)._replace(covariates=read)
     given = time, event, weights, entry, strata
     if not _PLAIN_TYPES.issuperset(map(type, given)) or getattr(time, "dtype", _FLOAT64).names:
-        time, event, weights, entry, strata = map(in_memory, given)
+        time, event, weights, entry = map(in_memory, given[:4])
+        strata = strata.compute() if is_dask(strata) else strata  # a dictionary is kept
         check_alignment(dict(zip(_ARGUMENTS, (time, event, weights, entry, strata), strict=True)))
         time, event = _unpack(time, event)
-    times, time_unit = _as_ages("time", time, widen or not (weights is entry is strata is None))
+    times, time_unit = _as_ages("time", time)
+    is_narrow = ages == "floats" and times.dtype is _FLOAT32 and times.ndim == 1
+    if ages != "as given":
+        narrow = is_narrow and weights is entry is strata is None
+        times = as_plain(times, _FLOAT32 if narrow else _FLOAT64)
     codes, labels = (None, ()) if strata is None else read_labels("strata", strata)
     return Columns(
         times,
         None if event is None else _as_array("event", event),
-        None if weights is None else _as_floats(_as_array("weights", weights)),
-        None if entry is None else read_ages_like_time("entry", entry, time_unit),
+        None if weights is None else as_plain(_as_array("weights", weights)),
+        None
+        if entry is None
+        else read_ages_like_time("entry", entry, time_unit, ages != "as given"),
         codes,
         time_unit,
         labels,
@@ -130,34 +163,30 @@ def _read_covariate(argument: str, values: Data) -> Covariate:
         types = set(map(type, array.ravel().tolist()))
         kinds = {_kind_of(each) for each in types if each.__name__ not in MISSING_TYPES}
     if declared or kinds & {"U", "S", "T", "strings"}:
-        return Covariate(name, *read_labels(argument, values))
+        codes, levels = read_labels(argument, values)
+        return Covariate(name, np.where(codes < 0, np.nan, codes), tuple(levels))
     if kinds == {"datetimes"}:
         days = [None if type(x).__name__ in MISSING_TYPES else x.toordinal() for x in array]
         return Covariate(name, np.array(days, np.float64), None)
     if kinds == {"M"}:
         values = array - np.datetime64(0, "D")
-    return Covariate(name, _as_ages(argument, values)[0], None)
+    return Covariate(name, as_plain(_as_ages(argument, values)[0]), None)
 
 
-def _as_ages(name: str, values: Data, widen: bool = True) -> tuple[Floats, str | None]:
-    ages, unit = _as_array(name, values), None
-    if ages.dtype.kind == "m":
-        ages, unit = from_timedelta(ages)
-    narrow = ages.dtype is _FLOAT32 and not widen and ages.ndim == 1
-    return _as_floats(ages, _FLOAT32 if narrow else _FLOAT64), unit
+def _as_ages(name: str, values: Data) -> tuple[Floats, str | None]:
+    """Numbers of any type, and their unit if they were durations."""
+    ages = _as_array(name, values)
+    return from_timedelta(ages) if ages.dtype.kind == "m" else (ages, None)
 
 
-def read_ages_like_time(name: str, values: Data, time_unit: str | None) -> Floats:
+def read_ages_like_time(
+    name: str, values: Data, time_unit: str | None, widen: bool = True
+) -> Floats:
     ages, unit = _as_ages(name, values)
     if unit != time_unit:
         kinds = [f"timedeltas in {each}" if each else "plain numbers" for each in (unit, time_unit)]
         raise TypeError(f"{name} holds {kinds[0]} and time holds {kinds[1]}; give both alike")
-    return ages
-
-
-def _as_floats(array: np.ndarray[Any, Any], dtype: Any = _FLOAT64) -> Floats:
-    floats = np.asarray(array, dtype, order="C")
-    return floats if floats.flags.aligned else floats.copy()
+    return as_plain(ages) if widen else ages
 
 
 def _unpack(time: Data, event: Data) -> tuple[Data, Data]:

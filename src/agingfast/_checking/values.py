@@ -9,7 +9,7 @@ from .._arrays import first_where
 from .._errors import BadValueError
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.samples import View
-from .._types import Flags, Floats, NanPolicy
+from .._types import Flags, Floats, Integers, NanPolicy
 from ..exceptions import DataError, UntestableError
 from .columns import Columns, covariate_argument
 
@@ -32,6 +32,16 @@ def counted_rows(columns: Columns, nan_policy: NanPolicy) -> Columns:
         if columns.counts is None or columns.counts.all()
         else columns.rows(columns.counts > 0)
     )
+
+
+def counted_piece(piece: Columns, nan_policy: NanPolicy) -> Columns | None:
+    """The same for a part of a sample, with ages of any type. None if no unit is left in it."""
+    if not any(len(column) for _, column in piece.arrays()):
+        return None
+    try:
+        return counted_rows(piece.widened(), nan_policy)
+    except UntestableError:
+        return None
 
 
 def with_flags(columns: Columns, nan_policy: NanPolicy) -> Columns:
@@ -62,7 +72,7 @@ def check_other_columns(columns: Columns) -> Columns:
         finite = np.isfinite(values)
         _refuse_first(covariate_argument(name), values, finite, "covariates must be finite")
     if strata is not None:
-        _refuse_first("strata", strata, strata == strata, "")
+        check_labels("strata", strata)
     if counts is not None:
         whole = (counts >= 0) & (counts <= 2**53) & (counts == np.floor(counts))
         _refuse_first("weights", counts, whole, "counts must be whole numbers and not negative")
@@ -76,9 +86,21 @@ def check_other_columns(columns: Columns) -> Columns:
     return columns if columns.entry is None or columns.entry.any() else columns._replace(entry=None)
 
 
+def check_labels(name: str, codes: Integers) -> None:
+    if codes.min() < 0:
+        raise BadValueError(name, int(np.argmax(codes < 0)), "is missing", OMIT_ADVICE)
+
+
+def has_plain_shape(columns: Columns) -> bool:
+    """Whether they are one sample's, of one length."""
+    shape = columns.time.shape
+    return len(shape) == 1 and all(column.shape == shape for _, column in columns.arrays())
+
+
 def _check_shapes(columns: Columns) -> None:
     time, event = columns.time, columns.event
-    alone = columns.counts is columns.entry is columns.strata is None and not columns.covariates
+    alone = columns.counts is columns.entry is None and columns.strata is None
+    alone = alone and not columns.covariates
     if alone and time.ndim == 1 and len(time) and (event is None or event.shape == time.shape):
         return  # naming the columns would take longer than testing a short sample does
     for name, column in columns.arrays():
@@ -101,7 +123,7 @@ def is_missing(columns: Columns) -> Flags:
     for _, column in columns.arrays()[1:]:
         if column.dtype.kind == "f":
             missing |= np.isnan(column)
-    return missing
+    return missing if columns.strata is None else missing | (columns.strata < 0)
 
 
 def _blank_missing(columns: Columns) -> Columns:

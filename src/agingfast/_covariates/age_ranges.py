@@ -129,7 +129,7 @@ def exposure_in(
     noise = (
         1e-13 * np.maximum.reduceat(np.abs(at_risk), ranges.bounds[:-1])[ranges.stratum] * widths
     )
-    real = expected > (noise if data.sample.entry is not None else 0)
+    real = expected > (noise if data.sample.has_late_entry else 0)
     return Exposure(
         expected * real,
         precise[:, 0] * real,

@@ -47,10 +47,10 @@ class Regression(Observations):
         survey: Survey,
         terms: list[Term],
     ) -> None:
-        super().__init__(ages.sample, settings, ages.binning)
+        super().__init__(ages.sample, settings, ages.is_binned)
         self._source, self._survey = source, survey
         units, self._failures, _ = self.sample.totals_by_stratum()
-        total = self.midpoints.by_stratum(self.midpoints.time)
+        total = self.midpoints.times_by_stratum()
         # Each stratum's ages are measured in its own mean, so that no power of them overflows.
         self.log_units: Floats = np.log(np.where(total > 0, total / units, 1))
         assert source.keep is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,10 +111,10 @@ def survey_of(piece: Columns) -> Survey:
     counts = np.ones(rows) if piece.counts is None else piece.counts
     failed_rows = np.flatnonzero(failed)
 
-    def levels(codes: Floats, labels: tuple[Any, ...]) -> Levels:
+    def levels(codes: Value, labels: Sequence[Any]) -> Levels:
         places = codes.astype(np.intp)
         totals = [np.bincount(places, each, len(labels)) for each in (counts, counts * failed)]
-        return Levels(labels, np.array(totals))
+        return Levels(tuple(labels), np.array(totals))
 
     def numbers(values: Floats) -> Numbers:
         values = np.ascontiguousarray(values)

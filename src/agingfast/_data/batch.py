@@ -96,7 +96,7 @@ class Batch:
     def as_strata(self, rows: Integers) -> Columns:
         """Some samples end to end, each labelled by its row, without their missing values."""
         some = self.columns if len(rows) == self.count else self.columns.rows(rows)
-        codes = np.repeat(np.arange(len(rows), dtype=np.float64), self.length)
+        codes = np.repeat(np.arange(len(rows), dtype=np.int64), self.length)
         flat = some.mapped(lambda _, x: x.ravel())._replace(
             strata=codes, labels=tuple(rows.tolist())
         )

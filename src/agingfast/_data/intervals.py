@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import first_where
+from .._arrays import first_where, stacked_column
 from .._checking.columns import Columns, read_ages_like_time
 from .._checking.values import OMIT_ADVICE, counted_rows
 from .._errors import BadValueError
 from .._kernels.bounds import TIE_FACTOR
+from .._kernels.weibull_shape import later_failures_of_rows
 from .._types import Data, Floats, Integers, NanPolicy
 from ..exceptions import DataError
 from .sample import Sample
@@ -18,6 +19,8 @@ class Intervals(NamedTuple):
     """Each row was in service from `entry` to `lower`, and had failed by `upper`.
 
     `upper` equals `lower` for an exact time, and is infinite for a unit that was not seen to fail.
+    `fail_later` counts a row's units that go on in other rows and fail there, and `later_logs`
+    sums the logs of the ages at which they do. Both are None if no unit goes on.
     """
 
     entry: Floats
@@ -25,9 +28,18 @@ class Intervals(NamedTuple):
     upper: Floats
     counts: Floats
     strata: Integers
+    fail_later: Floats | None = None
+    later_logs: Floats | None = None
 
     def rows(self, chosen: np.ndarray) -> "Intervals":
-        return Intervals._make(column[chosen] for column in self)
+        return Intervals._make(None if column is None else column[chosen] for column in self)
+
+    @staticmethod
+    def stacked(parts: "list[Intervals]") -> "Intervals":
+        lengths = [len(part.lower) for part in parts]
+        return Intervals._make(
+            stacked_column(each, lengths, 0) for each in zip(*parts, strict=True)
+        )
 
     def merged(self) -> "Intervals":
         """With equal rows counted together, which leaves few of them on a grid."""
@@ -44,13 +56,23 @@ def intervals_of(sample: Sample, upper: Floats | None = None) -> Intervals:
     if upper is None:
         # Several times faster than np.where, whose branch random flags defeat.
         upper = time if sample.event is None else time + np.take([np.inf, 0], sample.event)
-    return Intervals(
+    found = Intervals(
         np.zeros(rows) if sample.entry is None else np.minimum(sample.entry, time),
         time,
         upper,
         np.ones(rows) if sample.counts is None else sample.counts,
         np.zeros(rows, np.int64) if sample.strata is None else sample.strata,
     )
+    return _linked(found) if sample.has_continued_rows else found
+
+
+def _linked(data: Intervals) -> Intervals:
+    data = data.rows(np.argsort(data.strata, kind="stable"))
+    bounds = np.append(0, np.cumsum(np.bincount(data.strata))).astype(np.int64)
+    failed = data.upper < np.inf
+    logs = np.log(np.maximum(np.where(failed, data.upper, 1), 1e-300))
+    later = later_failures_of_rows(*data[:2], data.counts, data.counts * failed, logs, bounds)
+    return data._replace(fail_later=later[0], later_logs=later[1])
 
 
 def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> Columns:

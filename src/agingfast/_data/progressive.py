@@ -5,7 +5,6 @@ import numpy as np
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.risk_table import first_removal_fits, is_censored_only_at_failures
 from .._types import Floats
-from .risk_table import risk_table
 from .sample import PIECE, Sample
 
 # With more failures the design no longer affects a p-value, and is not worth a pass to find.
@@ -24,7 +23,7 @@ def progressive_removals(sample: Sample) -> Floats | None:
     failed = sample.with_rows(
         sample.time_of(event), None, None if counts is None else counts[event]
     )
-    table = risk_table(failed, sample.magnitude)
+    table = failed.risk_table(sample.magnitude)
     removed = np.zeros(len(table.age))
     for start in range(0, sample.rows, PIECE):
         rows = slice(start, start + PIECE)

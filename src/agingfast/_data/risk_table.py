@@ -1,27 +1,29 @@
 """The risk table: who is at risk, who fails, and how much exposure there is at each age."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.risk_table import counted_entries, tabulate_risk
-from .._kernels.samples import sort_with_flags
-from .._types import Floats, Integers
-from .sample import Sample
-
-_ROWS_WORTH_A_SORT = 12
+from .._kernels import interrupt
+from .._kernels.codes import count_codes
+from .._kernels.risk_table import partition_rows, tabulate_risk
+from .._types import Flags, Floats, Integers, Words
 
 
 class RiskTable(NamedTuple):
-    """One entry for each age at which units leave, in rising order.
+    """One step for each age at which units leave, or for each bin of such ages, in rising order.
 
     Attributes
     ----------
     at_risk
         The units under watch at that age. Those that leave at it are among them, and those
-        that enter at it are not, unless they fail there.
+        that enter at it are not, unless they fail there. A bin has all that it ever watches.
     failures, censored
-        The units that leave at it.
+        The units that leave at it. An entry at that very age cancels a censored one, so cutting
+        a unit's time into several rows changes nothing.
     exposure
         The time at risk since the age before.
     """
@@ -33,65 +35,120 @@ class RiskTable(NamedTuple):
     exposure: Floats
 
 
-def risk_table(sample: Sample, scale: float | None = None) -> RiskTable:
-    """The table of all the rows, with ages divided by `scale` or else by the sample's own."""
-    return _tabulate(sample, scale, by_stratum=False)[0]
+class RiskTables(NamedTuple):
+    """The strata's risk tables end to end. Analyses read these, whether ages are exact or binned.
+
+    Attributes
+    ----------
+    bounds, strata
+        The step at which each table starts, and its stratum's code. A stratum in which no unit
+        was ever at risk has none.
+    enters_late
+        For each table: whether some unit surely enters late, and continues no other row.
+    continued
+        For each step, the censored units that entries cancelled. None if that is not known.
+    is_binned, lean
+        None if no stratum is binned. Otherwise which are; and how far each bin's failures lie
+        beyond the centre of its exposure, in widths of the bin. That is NaN for an exact step.
+    """
+
+    steps: RiskTable
+    bounds: Integers
+    strata: Integers
+    enters_late: Flags
+    continued: Floats | None = None
+    is_binned: Flags | None = None
+    lean: Floats | None = None
+
+    def by_stratum(self, values: Floats) -> Floats:
+        sums: Floats = np.add.reduceat(values, self.bounds[:-1])
+        return sums
+
+    def by_step(self, values: Any) -> Any:
+        """Each stratum's value, at each of its steps."""
+        return np.repeat(values, np.diff(self.bounds))
+
+    def continues(self) -> Flags:
+        """For each table: whether an entry is known to have cancelled a censoring."""
+        if self.continued is None:
+            return np.zeros(len(self.strata), bool)
+        return self.by_stratum(self.continued) > 0
+
+    def with_binned(self, binned: RiskTables) -> RiskTables:
+        """These exact tables and some binned ones, in order of stratum."""
+        assert binned.lean is not None
+        order = np.argsort(np.append(self.strata, binned.strata))
+        lengths = np.append(np.diff(self.bounds), np.diff(binned.bounds))[order]
+        starts = np.append(self.bounds[:-1], binned.bounds[:-1] + self.bounds[-1])[order]
+        bounds = np.append(0, np.cumsum(lengths))
+        places = np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
+        columns = zip(self.steps, binned.steps, strict=True)
+        return RiskTables(
+            RiskTable._make(np.append(*both).take(places) for both in columns),
+            bounds,
+            np.append(self.strata, binned.strata)[order],
+            np.append(self.enters_late, binned.enters_late)[order],
+            is_binned=order >= len(self.strata),
+            lean=np.append(np.full(self.bounds[-1], np.nan), binned.lean).take(places),
+        )
 
 
-def tables_by_stratum(sample: Sample) -> tuple[RiskTable, Integers]:
-    """The strata's tables end to end, in the stored unit, and the bounds between them."""
-    return _tabulate(sample, sample.magnitude, sample.strata is not None)
-
-
-def ever_at_risk(sample: Sample) -> Sample:
-    """Without the units that were censored on entry, and with entries as the table takes them."""
-    if sample.entry is None:
-        return sample
-    entry = counted_entries(sample.view(), sample.entry)
-    counted = sample.with_rows(
-        sample.time, sample.event, sample.counts, entry=entry, strata=sample.strata
+def tabulate_rows(
+    time: Floats,
+    event: Flags | None,
+    counts: Floats | None,
+    entry: Floats | None,
+    strata: Integers | None,
+    scale: float,
+) -> RiskTables:
+    """Exactly, by sorting each stratum. Ages are divided by `scale`."""
+    sizes = np.array([len(time)], np.int64)
+    if strata is not None:
+        sizes = count_codes(strata, int(strata.max()) + 1)
+    starts, widths, blocks = _blocks_of_like_strata(sizes)
+    keys, entry_keys, counts, stops = partition_rows(
+        time, event, counts, entry, strata, starts, widths
     )
-    kept = entry == entry
-    return counted if kept.all() else counted.select(kept)
+    entry_counts = None if counts is None or entry_keys is None else counts.copy()
+    _sort_in_blocks(keys, counts, blocks)
+    if entry_keys is not None:
+        _sort_in_blocks(entry_keys, entry_counts, blocks)
+    watched = np.flatnonzero(stops > starts).astype(np.int64)
+    columns, continued, bounds, late = tabulate_risk(
+        keys, counts, entry_keys, entry_counts, starts[watched], stops[watched], scale
+    )
+    return RiskTables(RiskTable(*columns), bounds, watched, late > 0, continued)
 
 
-def watched_strata(sample: Sample) -> Integers:
-    """The codes of the strata that `tables_by_stratum` has a table for."""
-    strata = ever_at_risk(sample).strata if sample.strata is not None else None
-    return np.zeros(1, np.int64) if strata is None else np.flatnonzero(np.bincount(strata))
+def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tuple[slice, int]]]:
+    """Each stratum's start and width; and each block's stretch, with the width of its strata.
+
+    Strata whose sizes agree within a sixteenth are padded to one width and lie side by side. A
+    block is then sorted in one call, however many strata it holds.
+    """
+    if len(sizes) == 1:
+        return sizes * 0, sizes, [(slice(None), int(sizes[0]))]
+    order = np.argsort(sizes)
+    classes = np.floor(np.log(sizes[order] + 0.5) * 16)
+    stops = np.append(np.flatnonzero(np.diff(classes)) + 1, len(sizes))
+    greatest = sizes[order[stops - 1]]
+    in_order = np.repeat(greatest, np.diff(stops, prepend=0))
+    ends = np.cumsum(in_order)
+    starts, widths = np.empty((2, len(sizes)), np.int64)
+    starts[order], widths[order] = ends - in_order, in_order
+    stretches = (slice(*each) for each in pairwise([0, *ends[stops - 1].tolist()]))
+    return starts, widths, list(zip(stretches, greatest.tolist(), strict=True))
 
 
-def _tabulate(sample: Sample, scale: float | None, by_stratum: bool) -> tuple[RiskTable, Integers]:
-    sample = ever_at_risk(sample)
-    entry, counts, strata = sample.entry, sample.counts, sample.strata if by_stratum else None
-    if strata is None:
-        exits, bounds = sample.sorted(), np.array([0, len(sample.time)], np.int64)
-    else:
-        starts = np.append(0, np.cumsum(np.bincount(strata))).astype(np.int64)
-        bounds = np.unique(starts)
-        if counts is None and sample.rows > _ROWS_WORTH_A_SORT * len(starts):
-            exits = sample.with_rows(
-                *sort_with_flags(sample.time, sample.event, strata, starts), None
-            )
-        else:
-            exits = sample.select(_order(sample.time, strata))
-    if entry is not None:
-        scale = scale or sample.scale
-        if strata is None and counts is None:
-            entry = np.sort(entry)
-        else:
-            order = _order(entry, strata)
-            entry, counts = entry[order], None if counts is None else counts[order]
-    columns, steps = tabulate_risk(exits.view(scale), entry, counts, bounds)
-    return RiskTable(*columns), steps
-
-
-def _order(ages: Floats, strata: Integers | None) -> Integers:
-    order: Integers = np.argsort(ages)
-    if strata is None:
-        return order
-    # NumPy sorts narrow integers by radix, several times faster.
-    return order[np.argsort(strata[order].astype(np.min_scalar_type(strata.max())), kind="stable")]
+def _sort_in_blocks(keys: Words, counts: Floats | None, blocks: list[tuple[slice, int]]) -> None:
+    """In place, with the counts following their keys."""
+    for stretch, width in blocks:
+        interrupt.check()
+        block = keys[stretch].reshape(-1, max(width, 1))
+        if counts is not None:
+            units = counts[stretch].reshape(block.shape)
+            units[:] = np.take_along_axis(units, block.argsort(), 1)
+        block.sort()
 
 
 def table_of_counts(age: Floats, failures: Floats, censored: Floats) -> RiskTable:

@@ -5,32 +5,110 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from .._arrays import distinct_integers
 from .._checking.columns import Columns
+from .._checking.labels import without_unused
 from .._checking.values import check_ages, check_other_columns, with_flags
 from .._kernels.bounds import TIE_FACTOR, TOTAL_RANGE
-from .._kernels.samples import Kernel, StreamingKernel, View, sort_with_flags
+from .._kernels.samples import Kernel, StreamingKernel, View, sort_with_flags, stratum_totals
 from .._types import Flags, Floats, Integers, NanPolicy, Value, Workers
 from .._workers import run_all
 from ..exceptions import UntestableError
+from .risk_table import RiskTable, RiskTables, tabulate_rows
 
 # Long samples are summed in pieces of this many rows, whatever the number of threads,
 # and the pieces are added exactly. That fixes the result and bounds its rounding error.
 PIECE = 1 << 20
 
 
-class Sample:
-    """Lifetimes that a test can run on.
+class AnySample:
+    """Lifetimes that a test can run on, whether their rows are at hand or only their life table.
+
+    Times so extreme that their squares could overflow are stored divided by `magnitude`.
+    `total` is the sum of the times, and `exposure` the part of it that was spent under watch.
+    `n_given` is `n` as the caller counts it, before any rows are joined into whole units.
+    `rows` is how many `as_rows` has, or about that. `labels` is empty without strata.
+    """
+
+    n: int
+    n_given: int
+    n_events: int
+    rows: int
+    total: float
+    exposure: float
+    longest: float
+    magnitude: float
+    time_unit: str | None
+    labels: tuple[Any, ...]
+    has_strata: bool
+    has_late_entry: bool
+
+    @property
+    def censored(self) -> bool:
+        return self.n_events < self.n
+
+    @property
+    def scale(self) -> float:
+        """Time on test per failure, in the caller's unit."""
+        return self.exposure / self.n_events * self.magnitude
+
+    @property
+    def youngest_entry(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def failures_at_0(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def risk_tables(self) -> RiskTables:
+        """Of the strata, in the stored unit. They are made once, and must not be changed."""
+        raise NotImplementedError
+
+    @property
+    def as_rows(self) -> Sample:
+        """The rows; or for bins, points that give the same sum of any smooth function."""
+        raise NotImplementedError
+
+    @property
+    def recorded_failures(self) -> Sample:
+        """Some rows whose times are the caller's own, and so show any grid."""
+        raise NotImplementedError
+
+    def risk_table(self, scale: float | None = None) -> RiskTable:
+        """A new table of all the units, with ages divided by `scale` or else by their own."""
+        raise NotImplementedError
+
+    def totals_by_stratum(self) -> list[Floats]:
+        """The units, the failures and the exposure of each."""
+        raise NotImplementedError
+
+    def times_by_stratum(self) -> Floats:
+        raise NotImplementedError
+
+    def check_testable(self, least_failures: int = 2) -> None:
+        if self.longest == 0:
+            raise UntestableError("time is 0 for every unit, so there is no scale to test against")
+        if self.n_events < least_failures and not self.censored:
+            raise UntestableError("time holds one unit; at least two failures are needed")
+        if self.n_events < least_failures:
+            raise UntestableError(
+                f"event marks {self.n_events} of {self.n} units as failed, and at least two "
+                "failures are needed; is the flag reversed? 1 or True must mean failed, not "
+                "censored"
+            )
+        if not self.exposure > self.total * 10 * (TIE_FACTOR - 1):
+            raise UntestableError("entry equals time for every unit, so none was ever at risk")
+
+
+class Sample(AnySample):
+    """Checked rows.
 
     `event` is None for complete data and `counts` is None for single units. `entry` is
-    None if all were new when first seen, and `strata` holds places in `labels`. Times so
-    extreme that their squares could overflow are stored divided by `magnitude`.
-
-    `total` is the sum of the times, and `exposure` the part of it that was spent under watch.
+    None if all were new when first seen, and `strata` holds places in `labels`.
     A long `stored_time` may be float32. Streaming reads it as it is, and `time` is then a copy.
     """
 
@@ -52,6 +130,7 @@ class Sample:
         if time.itemsize == 8:
             self.time = time
         self.entry, self.strata, self.labels = entry, strata, labels
+        self.has_late_entry, self.has_strata = entry is not None, strata is not None
         self.time_unit, self.magnitude = time_unit, magnitude
         # Rows are not shipped to an executor: that costs more than summing them.
         self._threads = workers if isinstance(workers, int) else 1
@@ -66,7 +145,7 @@ class Sample:
             self.least = min(piece[3] for piece in pieces)
             self.longest = max(piece[4] for piece in pieces)
         self.n, self.n_events = int(units), int(failures)
-        self.exposure = self.total
+        self.n_given, self.exposure = self.n, self.total
         if entry is not None and self.total < math.inf:
             watched = np.maximum(time - entry, 0)
             self.exposure = float(watched.sum() if counts is None else watched @ counts)
@@ -83,26 +162,86 @@ class Sample:
         return np.asarray(self.stored_time[rows], np.float64)
 
     @property
-    def censored(self) -> bool:
-        return self.event is not None
+    def as_rows(self) -> Sample:
+        return self
 
     @property
-    def scale(self) -> float:
-        """Time on test per failure, in the caller's unit."""
-        return self.exposure / self.n_events * self.magnitude
+    def recorded_failures(self) -> Sample:
+        return self
+
+    @property
+    def youngest_entry(self) -> float:
+        return 0.0 if self.entry is None else float(self.entry.min())
+
+    @property
+    def failures_at_0(self) -> int:
+        if self.stored_time.min() > 0:
+            return 0
+        at_0 = self.stored_time == 0
+        return int(self.by_stratum(at_0 if self.event is None else at_0 & self.event).sum())
+
+    @cached_property
+    def risk_tables(self) -> RiskTables:
+        return tabulate_rows(self.time, self.event, self.counts, self.entry, self.strata, 1)
+
+    def risk_table(self, scale: float | None = None) -> RiskTable:
+        divisor = (scale or self.scale) / self.magnitude
+        return tabulate_rows(self.time, self.event, self.counts, self.entry, None, divisor).steps
+
+    @property
+    def has_continued_rows(self) -> bool:
+        """Whether some row enters at the age at which another of its stratum is censored."""
+        return self.has_late_entry and self.censored and bool(self.risk_tables.continues().any())
+
+    def as_whole_units(self) -> Sample:
+        """If every late entry continues a censored row: the units that were cut into these rows."""
+        if self.entry is None or self.event is None or self.entry.min() > 0:
+            return self
+        # Most samples are ruled out without a sort.
+        oldest = self.entry.max()
+        meets = (self.time <= oldest * TIE_FACTOR) & (self.time >= oldest / TIE_FACTOR)
+        if not np.any(meets & ~self.event) or not self.has_continued_rows:
+            return self
+        tables = self.risk_tables
+        if tables.enters_late.any():
+            return self
+        both = np.append(tables.steps.failures, tables.steps.censored)
+        kept = np.flatnonzero(both)
+        failed, steps = kept < len(tables.steps.age), kept % len(tables.steps.age)
+        strata: dict[str, Any] = {}
+        if self.has_strata:
+            strata["strata"] = tables.by_step(np.arange(len(tables.strata), dtype=np.int64))[steps]
+            strata["labels"] = tuple(self.labels[code] for code in tables.strata.tolist())
+        counts = both[kept] if both.max() > 1 else None
+        whole = self.with_rows(tables.steps.age[steps], failed, counts, **strata)
+        whole.n_given = self.n
+        return whole
 
     def by_stratum(self, values: Value) -> Floats:
         """The sum over each stratum's units of a value, or of one for each row."""
         if self.counts is not None:
             values = self.counts * values
         values = np.broadcast_to(values, self.rows)
-        sums = [values.sum()] if self.strata is None else np.bincount(self.strata, values)
+        sums = (
+            [values.sum()]
+            if self.strata is None
+            else np.bincount(self.strata, values, len(self.labels))
+        )
         return np.asarray(sums, np.float64)
 
     def totals_by_stratum(self) -> list[Floats]:
-        """The units, the failures and the exposure of each."""
-        watched = self.time if self.entry is None else np.maximum(self.time - self.entry, 0)
-        return [self.by_stratum(x) for x in (1, 1 if self.event is None else self.event, watched)]
+        return self._totals_by_stratum
+
+    @cached_property
+    def _totals_by_stratum(self) -> list[Floats]:
+        if self.strata is None:
+            return list(np.array([[self.n], [self.n_events], [self.exposure]], np.float64))
+        columns = self.time, self.event, self.counts, self.entry, self.strata
+        count = len(self.labels) or int(self.strata.max()) + 1
+        return list(stratum_totals(*columns, count).T.copy())
+
+    def times_by_stratum(self) -> Floats:
+        return self.by_stratum(self.time)
 
     def view(self, scale: float | None = None, streamed: bool = False) -> View:
         """The sample for a kernel, divided by `scale` or else by its own."""
@@ -137,14 +276,6 @@ class Sample:
             time, event, counts, time_unit=self.time_unit, magnitude=self.magnitude, **more
         )
 
-    def select(self, rows: Any) -> Sample:
-        """Some of the rows, with all their columns."""
-        event, counts, entry, strata = (
-            None if column is None else column[rows]
-            for column in (self.event, self.counts, self.entry, self.strata)
-        )
-        return self.with_rows(self.time_of(rows), event, counts, entry=entry, strata=strata)
-
     def run(self, kernel: Kernel, scale: float | None = None) -> list[float]:
         if kernel.needs_order:
             return kernel.evaluate(self.sorted().view(scale))
@@ -178,32 +309,17 @@ def check_sample(
     time, flags, counts, entry, codes, time_unit, labels, *_ = columns
     kept: dict[str, Any] = {"time_unit": time_unit}
     if codes is not None:  # strata that lost all their rows leave no gap
-        present, kept["strata"] = distinct_integers(codes.astype(np.int64))
-        kept["labels"] = tuple(labels[code] for code in present.tolist())
+        kept["strata"], kept["labels"] = without_unused(codes, labels)
     sample = Sample(time, flags, counts, entry=entry, workers=workers, **kept)
     if not _is_in_range(sample):
         check_ages("time", time)
-        if sample.longest == 0:
-            raise UntestableError("time is 0 for every unit, so there is no scale to test against")
         exponent = math.frexp(sample.longest)[1] - 1
         entry = None if entry is None else np.ldexp(entry, -exponent)
         time = np.ldexp(time, -exponent)
         sample = Sample(time, flags, counts, entry=entry, magnitude=2.0**exponent, **kept)
-    if sample.n_events < least_failures:
-        _refuse_too_few(sample)
-    if not sample.exposure > sample.total * 10 * (TIE_FACTOR - 1):
-        raise UntestableError("entry equals time for every unit, so none was ever at risk")
+    sample.check_testable(least_failures)
     return sample
 
 
 def _is_in_range(sample: Sample) -> bool:
     return sample.least >= 0 and TOTAL_RANGE[0] < sample.total < TOTAL_RANGE[1]
-
-
-def _refuse_too_few(sample: Sample) -> NoReturn:
-    if not sample.censored:
-        raise UntestableError("time holds one unit; at least two failures are needed")
-    raise UntestableError(
-        f"event marks {sample.n_events} of {sample.n} units as failed, and at least two failures "
-        "are needed; is the flag reversed? 1 or True must mean failed, not censored"
-    )

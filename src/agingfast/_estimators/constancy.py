@@ -45,7 +45,7 @@ def stays_near_its_mean(data: Observations, tolerance: float, alpha: float) -> b
         return False
     ranges, null = ranges_for(round(m)), bias_of_the_trend(data)
     # Each stratum's own scale absorbs some of a change, and its bias may hide more.
-    strata = 1 if data.sample.strata is None else len(describing_clock(data).bounds) - 1
+    strata = len(describing_clock(data).bounds) - 1
     allowed = tolerance * (m / (m + strata)) ** 2
     allowed -= 3 * (abs(null.mean) + null.bias_bound) / math.sqrt(m)
     deviate = -NormalDist().inv_cdf(alpha) * float(widening_by_covariates(data, ranges).max())

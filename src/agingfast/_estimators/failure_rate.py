@@ -50,7 +50,7 @@ def estimate_rate(
         rises=shape.rises,
         falls=shape.falls,
         shape=shape.shape,
-        n=sample.n,
+        n=sample.n_given,
         n_events=sample.n_events,
         confidence_level=level,
         tolerance=tolerance,
@@ -69,7 +69,7 @@ def _steps(data: Observations) -> tuple[Floats, Floats, Floats, Floats | None]:
         ages, failures, exposure = _cells(count_by_cell(grid)[0])
         return ages * grid.resolution, failures, exposure * grid.resolution, None
     table, sample = clock_of(data).table, data.midpoints
-    ages = np.append(0 if sample.entry is None else sample.entry.min(), table.age)
+    ages = np.append(sample.youngest_entry, table.age)
     return ages * sample.magnitude, table.failures, table.exposure * sample.magnitude, None
 
 
@@ -82,7 +82,7 @@ def _typical_steps(data: Regression) -> tuple[Floats, Floats, Floats, Floats]:
     if isinstance(clock, RoundedCovariateClock):
         failures, origin = clock.counts.used_failures, 0.0
     else:
-        failures, origin = clock.table.failures, 0 if sample.entry is None else sample.entry.min()
+        failures, origin = clock.table.failures, sample.youngest_entry
     first, last = np.flatnonzero((sums.expected > 0) | (failures > 0))[[0, -1]]
     edges = np.append(origin, clock.ranges.ends)
     kept, unit = slice(first, last + 1), sample.magnitude

@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 
 from .._arguments import number, probability
-from .._data.risk_table import RiskTable, risk_table
-from .._data.sample import Sample
+from .._data.risk_table import RiskTable
+from .._data.sample import AnySample
 from .._durations import in_time_unit
 from .._errors import warn
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.kaplan_meier import estimate_curve
-from .._types import Floats
 from ..exceptions import FollowUpWarning
 from ..results.survival import KaplanMeier
 
 
 def estimate_survival(
-    sample: Sample, confidence_level: float, interval: str, start: Any = None
+    sample: AnySample, confidence_level: float, interval: str, start: Any = None
 ) -> KaplanMeier:
     level = probability("confidence_level", confidence_level)
-    table = risk_table(sample, sample.magnitude)
+    table = sample.risk_table(sample.magnitude)
     if start is not None:
         table = _from_age(table, start, sample)
-    if sample.entry is not None:
-        _warn_of_a_gap(table, sample.entry, sample.magnitude)
+    if sample.has_late_entry:
+        _warn_of_a_gap(table, sample.magnitude)
     times, at_risk, failures, *spare = table
     if sample.magnitude != 1:
         times *= sample.magnitude
@@ -40,7 +39,7 @@ def estimate_survival(
     return KaplanMeier(times, survival, units, events, error, lower, upper, level, sample.time_unit)
 
 
-def _from_age(table: RiskTable, start: Any, sample: Sample) -> RiskTable:
+def _from_age(table: RiskTable, start: Any, sample: AnySample) -> RiskTable:
     age = number("start", in_time_unit("start", start, sample.time_unit), 0)
     first = np.searchsorted(table.age, age / sample.magnitude / TIE_FACTOR)
     if first == len(table.age):
@@ -49,10 +48,8 @@ def _from_age(table: RiskTable, start: Any, sample: Sample) -> RiskTable:
     return RiskTable(*(column[first:] for column in table))
 
 
-def _warn_of_a_gap(table: RiskTable, entry: Floats, magnitude: float) -> None:
-    emptied = np.flatnonzero((table.at_risk == table.failures + table.censored)[:-1])
-    # Units that enter at the very age at which the last ones are censored leave no gap.
-    gaps = emptied[(table.censored[emptied] == 0) | ~np.isin(table.age[emptied], entry)]
+def _warn_of_a_gap(table: RiskTable, magnitude: float) -> None:
+    gaps = np.flatnonzero((table.at_risk == table.failures + table.censored)[:-1])
     if len(gaps) == 0:
         return
     wiped_out = gaps[table.censored[gaps] == 0]

@@ -58,7 +58,7 @@ def find_shape(data: Observations, level: float, tolerance: float) -> RateShape:
     evidence: Floats = by_line.min(axis=0)
     ranks = [_smallest(ranges, shown) for shown in significant(ranges, evidence, level)]
     rising, falling = (tuple((first / m, last / m) for first, last in each) for each in ranks)
-    rises, falls = (_as_ages(each, lines[0]) * (data.sample.strata is None) for each in ranks)
+    rises, falls = (_as_ages(each, lines[0]) * (not data.sample.has_strata) for each in ranks)
     return RateShape(_shape_of(rising, falling), rises, falls, rising, falling)
 
 

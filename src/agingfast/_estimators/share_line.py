@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._data.risk_table import RiskTable, RiskTables
+from .._kernels.risk_table import sums_onwards
 from .._sources.observations import Observations, once_per_sample
 from .._statistics.evaluation import describing_clock
 from .._statistics.exposure import ExposureClock
 from .._statistics.rounded_exposure import RoundedExposureClock
-from .._types import Floats
+from .._types import Flags, Floats
 
 _NEIGHBOURS = 3
 
@@ -56,12 +58,14 @@ class ShareLine(NamedTuple):
 def share_lines(data: Observations) -> list[ShareLine]:
     """One line, or one for each way to read censoring times that may or may not be rounded."""
     clock, sample = describing_clock(data), data.sample
-    if sample.strata is not None:
+    if sample.has_strata:
         return [_pooled(clock)]
     if isinstance(clock, RoundedExposureClock) and data.grid is not None:
         return _of_cells(clock, data.grid.resolution)
-    table, entry = clock.table, data.midpoints.entry
-    ages = np.append(0 if entry is None else entry.min(), table.age) * sample.magnitude
+    table, lean = clock.table, clock.tables.lean
+    ages = np.append(data.midpoints.youngest_entry, table.age) * sample.magnitude
+    if lean is not None:
+        return [_of_bins(table, ~np.isnan(lean), ages)]
     return [_of_points(np.cumsum(table.exposure), table.failures, ages)]
 
 
@@ -78,6 +82,16 @@ def _of_points(used: Floats, failures: Floats, ages: Floats) -> ShareLine:
     start = np.append(0, end)[:-1]
     before, age = np.append(ages[0], age), np.append(age, ages[-1])
     return ShareLine(start, end, count, 0.0, before, age, _heaped(end - start, count))
+
+
+def _of_bins(table: RiskTable, is_a_bin: Flags, ages: Floats) -> ShareLine:
+    """A bin's failures are spread over its own exposure, and tied ones as in `_of_points`."""
+    used = np.cumsum(table.exposure)
+    line = _of_points(used, table.failures, ages)
+    steps = np.flatnonzero((table.failures > 0) & (used > 0))[: len(line.count)]
+    own_start = np.minimum((used - table.exposure)[steps] / used[-1], line.end)
+    start = np.where(is_a_bin[steps], own_start, np.where(line.count > 1, line.start, line.end))
+    return line._replace(start=np.maximum(start, line.start), lag=0.5)
 
 
 def _of_cells(clock: RoundedExposureClock, step: float) -> list[ShareLine]:
@@ -103,12 +117,37 @@ def _pooled(clock: ExposureClock) -> ShareLine:
             1 - (clock.left_before + clock.left_after) / 2,
             clock.failures,
         )
+    elif clock.tables.lean is not None:
+        shares, counts = _pooled_bins(clock.tables, clock.table)
     else:
         clock_ages, counts = clock.clock_ages()
         shares = -np.expm1(-clock_ages)
     distinct, place = np.unique(np.append(shares, 1.0), return_inverse=True)
     failures = np.asarray(np.bincount(place, np.append(counts, 0)), np.float64)
     return _of_points(distinct, failures, np.append(0, distinct))
+
+
+def _pooled_bins(tables: RiskTables, steps: RiskTable) -> tuple[Floats, Floats]:
+    """Shares, and the failures up to each since the one before. A bin's are spread over it."""
+    assert tables.lean is not None
+    widths = steps.exposure / tables.by_step(np.maximum(tables.by_stratum(steps.exposure), 1e-300))
+    before = sums_onwards(widths, tables.bounds)
+    counted = (steps.failures > 0) & (before > 0)
+    # So narrow a bin is as good as a point, and its density would swamp the others' digits.
+    is_spread = counted & ~np.isnan(tables.lean) & (widths > 1e-7)
+    points, bins = (
+        np.flatnonzero(counted & ~is_spread & (before > widths)),
+        np.flatnonzero(is_spread),
+    )
+    density = steps.failures[bins] / widths[bins]
+    ends = np.clip(1 - before + widths, 0, 1)
+    edges = np.concatenate([ends[points], np.maximum(1 - before[bins], 0), ends[bins]])
+    order = np.argsort(edges)
+    edges = edges[order]
+    densities = np.cumsum(np.concatenate([np.zeros(len(points)), density, -density])[order])
+    counts = np.append(steps.failures[points], np.zeros(2 * len(bins)))[order]
+    counts[1:] += np.maximum(densities[:-1], 0) * np.diff(edges)
+    return edges, counts
 
 
 def _heaped(exposure: Floats, count: Floats) -> Floats:

@@ -4,21 +4,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._data.risk_table import risk_table
-from .._data.sample import Sample
+from .._data.sample import AnySample
 from .._types import Floats
 
 _SIMULATED_FAILURES = 500
 _REPLICATES = 4000
 
 
-def scaled_time_on_test(sample: Sample, level: float) -> tuple[Floats, Floats, float]:
+def scaled_time_on_test(sample: AnySample, level: float) -> tuple[Floats, Floats, float]:
     """Shares of failures and of time on test at each failure, and the band's half-width.
 
     Under a constant rate the failures are a Poisson process in time on test, whatever the
     censoring. So the shares used by the failures before the last are uniform order statistics.
     """
-    table = risk_table(sample)
+    table = sample.risk_table()
     used = np.cumsum(table.exposure)[table.failures > 0]
     failed = table.failures[table.failures > 0]
     if used[-1] == 0:

@@ -25,7 +25,11 @@ class ShapeLikelihood:
     """The profile likelihood of the shape, and what follows from it."""
 
     def __init__(
-        self, data: Intervals, invariant: Flags | None = None, inspected: bool = False
+        self,
+        data: Intervals,
+        enters_late: bool,
+        invariant: Flags | None = None,
+        inspected: bool = False,
     ) -> None:
         self.strata, data = _informative_strata(data)
         starts = np.searchsorted(data.strata, self.strata)
@@ -46,12 +50,16 @@ class ShapeLikelihood:
             if np.any(failed & ~(serves & (data.upper == data.lower))):
                 failed_by = np.where(failed, np.log(data.upper / unit), 0)
                 failure_span = np.where(failed, np.log(data.upper / data.lower), 0)
+        later_by = None
+        if data.fail_later is not None and data.later_logs is not None:
+            later_by = data.later_logs - data.fail_later * np.log(unit)
         bounds = np.append(starts, len(end)).astype(np.int64)
         flags = np.zeros(len(starts), bool) if invariant is None else invariant[self.strata]
         self.inspected_once = inspected and not np.any(serves & failed)
         self._fit = ShapeFit(
-            *(end, span, failed_by, failure_span, data.counts, data.counts * failed, bounds, flags),
-            *(late, inspected, self.inspected_once),
+            *(end, span, failed_by, failure_span, data.counts, data.counts * failed),
+            *(data.fail_later, later_by, bounds, flags),
+            *(late and enters_late, inspected, self.inspected_once),
         )
         if self._fit.peak == PEAK_BELOW_0:
             raise UntestableError(_PEAK_BELOW_0)

@@ -7,13 +7,14 @@ import numpy as np
 
 from .._covariates.regression import Regression
 from .._data.intervals import intervals_of
-from .._data.sample import Sample
+from .._data.sample import AnySample
 from .._kernels.weibull_shape import LEAST_SHAPE, MANY_FAILURES
 from .._pvalues import HARMFUL_SHIFT, chi_square_deviate
 from .._rounding.unrounding import as_intervals
 from .._sources.observations import Observations
 from .._statistics.evaluation import caution_about_age
-from .._statistics.exposure import exact_strata
+from .._statistics.exposure import clock_on
+from .._summaries.binned_sample import BinnedSample
 from .._types import Flags, Floats
 from ..exceptions import Caution, PoolingWarning, RoundingWarning, UntestableError
 from ..results.shape import WeibullShape
@@ -41,7 +42,7 @@ def fit_weibull(
     likelihood: ShapeLikelihood | WeibullRegression
     if isinstance(data, Regression):
         # Without late entry, no covariate that is known beforehand can stand for age.
-        about_age = None if sample.entry is None else caution_about_age(data)
+        about_age = caution_about_age(data) if sample.has_late_entry else None
         about_covariates = about_age or data.caution_about_failures(_FAILURES_PER_COEFFICIENT)
         likelihood = regression = WeibullRegression(data)
         effects = regression.effects()
@@ -64,7 +65,7 @@ def fit_weibull(
             f"the best Weibull shape, {likelihood.shape:.2g}, is so near 0 that it has no scale"
         )
     scales = about_strata = None
-    if sample.strata is not None and has_scale:
+    if sample.has_strata and has_scale:
         fitted = dict(zip(likelihood.strata.tolist(), found.tolist(), strict=True))
         scales = {label: fitted.get(place) for place, label in enumerate(sample.labels)}
         failures = sample.totals_by_stratum()[1][likelihood.strata]
@@ -75,7 +76,7 @@ def fit_weibull(
         upper=higher,
         scale=float(found[0]) if has_scale and scales is None else None,
         pvalue=pvalue,
-        n=sample.n,
+        n=sample.n_given,
         n_events=sample.n_events,
         confidence_level=level,
         time_unit=sample.time_unit,
@@ -95,10 +96,13 @@ def _without_covariates(data: Observations, upper: Floats | None) -> tuple[Shape
     if data.grid is not None:
         rows = as_intervals(data.grid)
     elif upper is None:
-        rows, invariant = intervals_of(sample), _invariant_strata(sample)
+        rows = (
+            sample.intervals() if isinstance(sample, BinnedSample) else intervals_of(sample.as_rows)
+        )
+        invariant = _invariant_strata(sample)
     else:
-        rows = intervals_of(sample, upper / sample.magnitude)
-    likelihood = ShapeLikelihood(rows, invariant, inspected=upper is not None)
+        rows = intervals_of(sample.as_rows, upper / sample.magnitude)
+    likelihood = ShapeLikelihood(rows, sample.has_late_entry, invariant, upper is not None)
     # The kernel's densities are those of the logs of the exact failure times.
     exact = np.flatnonzero((rows.upper == rows.lower) & np.isin(rows.strata, likelihood.strata))
     logs = rows.counts[exact] @ (np.log(rows.lower[exact]) + math.log(sample.magnitude))
@@ -124,12 +128,12 @@ def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) ->
     )
 
 
-def _invariant_strata(sample: Sample) -> Flags | None:
+def _invariant_strata(sample: AnySample) -> Flags | None:
     """Those with no censoring, or type II censoring, whose score has a known bias."""
-    strata = 1 if sample.strata is None else int(sample.strata.max()) + 1
-    if sample.entry is not None or not sample.censored or sample.n_events > MANY_FAILURES * strata:
+    strata = max(len(sample.labels), 1)
+    if sample.has_late_entry or not sample.censored or sample.n_events > MANY_FAILURES * strata:
         return None
-    return exact_strata(sample)
+    return clock_on(sample.risk_tables).are_exact()
 
 
 def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) -> Caution | None:
@@ -137,7 +141,7 @@ def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) ->
     if grid is None or not grid.censoring_is_in_doubt:
         return None
     try:
-        other = ShapeLikelihood(as_intervals(grid.with_exact_censoring())).shape
+        other = ShapeLikelihood(as_intervals(grid.with_exact_censoring()), False).shape
     except UntestableError:
         return None
     if abs(other - likelihood.shape) < HARMFUL_SHIFT * likelihood.standard_error:

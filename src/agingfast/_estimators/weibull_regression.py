@@ -24,8 +24,8 @@ class WeibullRegression:
 
     def __init__(self, data: Regression) -> None:
         self._data, sample, rows = data, data.sample, data.sampled
-        at_zero = (sample.time == 0) & (True if sample.event is None else sample.event)
-        if np.any(at_zero if rows.upper is None else rows.failed & (rows.upper == 0)):
+        at_0 = sample.failures_at_0 if rows.upper is None else rows.failed & (rows.upper == 0)
+        if np.any(at_0):
             raise UntestableError(FAILURE_AT_0)
         self._fit = fit = data.weibull
         self.shape, self._covariance = float(fit.coefficients[-1]), fit.covariance

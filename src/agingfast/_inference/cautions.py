@@ -67,11 +67,7 @@ def failures_at_0(plan: Plan, data: Observations) -> Caution | None:
     test, sample = plan.test, data.sample
     if data.grid is not None or not (test.has_weight and test.hazard_weight().is_unbounded_at_0):
         return None
-    if sample.stored_time.min() > 0:
-        return None
-    at_0 = sample.stored_time == 0
-    count = int(sample.by_stratum(at_0 if sample.event is None else at_0 & sample.event).sum())
-    if count == 0:
+    if (count := sample.failures_at_0) == 0:
         return None
     return Caution(
         f"{test.name} weighs the age 0 infinitely, and {count:,} of the failures are there; they "

@@ -19,6 +19,7 @@ from .._statistics.evaluation import clock_of, evaluate
 from .._statistics.hazard_weight import null_moments
 from .._statistics.plan import Plan, cached_plan
 from .._statistics.score import score_counts
+from .._summaries.binned_sample import BinnedSample
 from .._types import Form, Method
 from . import cost
 from .corrections import most_simulated_failures
@@ -52,12 +53,11 @@ class DataKind(NamedTuple):
 
 def kind_of(data: Observations) -> DataKind:
     sample = data.sample
-    late_entry, stratified = sample.entry is not None, sample.strata is not None
     return DataKind(
         sample.n,
         sample.censored,
-        late_entry,
-        stratified,
+        sample.has_late_entry,
+        sample.has_strata,
         data.grid is not None,
         isinstance(data, Regression),
     )
@@ -66,12 +66,12 @@ def kind_of(data: Observations) -> DataKind:
 def choose_plan(test: AgingTest, settings: Settings, data: Observations) -> Plan:
     """The plan for one sample."""
     plan = _plan_for_the_rows(test, settings, data)
-    if data.binning is None and is_cheaper_by_fft(plan, data.sample.rows, settings):
+    if not data.is_binned and is_cheaper_by_fft(plan, data.sample.rows, settings):
         by_fft = plan_in_form(test, settings._replace(algorithm="fft"), plan.form, kind_of(data))
         # Smooth data stay well within this bound, and their true error is some 1e-5 of it.
         if data.grid is None and evaluate(by_fft, data)[1] <= (plan.statistic.null_sd or 0):
             return by_fft
-    if data.binning is None or not _needs_every_age(plan, data):
+    if not data.is_binned or not _needs_every_age(plan, data):
         return plan
     if not test.has_weight:
         raise ValueError(
@@ -173,12 +173,17 @@ def needs_a_risk_table(
     return choose_form(test, settings, kind_of(data), [data]) == "exposure"
 
 
-def bins_change_the_test(test: AgingTest | None, settings: Settings, data: Observations) -> bool:
-    """Whether the rows that were binned would get another form or method than these do."""
-    assert data.binning is not None
-    few = data.sample.n_events <= MOST_PROGRESSIVE_FAILURES
-    if data.binning.may_hide_removals and (few or settings.method == "exact"):
-        return True
+def needs_the_rows(test: AgingTest | None, settings: Settings, data: Observations) -> bool:
+    """Whether the rows that were binned would get another form or method than the bins do."""
+    sample = data.sample
+    if isinstance(sample, BinnedSample):
+        few = sample.n_events <= MOST_PROGRESSIVE_FAILURES
+        if (few or settings.method == "exact") and sample.may_be_progressive.any():
+            return True
+        is_open = settings.form != "exposure" and not sample.has_strata
+        # Rows that were cut from whole units get the form of those units.
+        if is_open and sample.has_late_entry and not sample.risk_tables.enters_late.any():
+            return True
     return test is not None and _needs_every_age(_plan_for_the_rows(test, settings, data), data)
 
 
@@ -191,10 +196,16 @@ def _needs_every_age(plan: Plan, data: Observations) -> bool:
     return in_order or plan.direct or data.grid is not None
 
 
-def choose_for_groups(test: AgingTest, settings: Settings, count: int) -> Settings:
-    """Among very many groups, no simulated p-value could survive the adjustment."""
+def choose_for_groups(
+    test: AgingTest, settings: Settings, count: int, simulated_failures: int = 0
+) -> Settings:
+    """Among very many groups, no simulated p-value could survive the adjustment.
+
+    And groups may have no more failures simulated between them than one sample may.
+    """
     floored = least_pvalue(settings.n_resamples, settings.alternative) * count > 0.025
-    if floored and test.has_weight and settings.form == "auto" and settings.method == "auto":
+    too_many = floored or simulated_failures > _MOST_SIMULATED_FAILURES
+    if too_many and test.has_weight and settings.form == "auto" and settings.method == "auto":
         return settings._replace(form="exposure")
     return settings
 

@@ -9,6 +9,7 @@ from .._statistics.definition import AgingTest
 from .._statistics.distances import censoring_biases
 from .._statistics.evaluation import clock_of, distance_of_shares, evaluate, scale_of
 from .._statistics.exposure import ExposureNull
+from .._types import Method
 from ..exceptions import Caution
 from ..results.single import AgingResult
 from . import cautions, cost, rounding_cautions
@@ -82,6 +83,12 @@ class Decision:
             found.append(caution_about_direction(self.data))
         return replace(result, pvalue=max(result.pvalue, pvalue)), found
 
+    def _name_of_method(self) -> Method:
+        """Rows that meet at one age may be different units, so their law is not called exact."""
+        sample, is_chosen = self.data.sample, self._settings.method == "auto"
+        is_exact = is_chosen and self.method == "exact" and sample.has_late_entry
+        return "convolution" if is_exact and sample.risk_tables.continues().any() else self.method
+
     def result(self) -> AgingResult:
         """With the times read only as they were declared."""
         plan, data, settings = self.plan, self.data, self._settings
@@ -92,11 +99,11 @@ class Decision:
             statistic=value,
             pvalue=law.pvalue(self.ranked_value, settings.alternative),
             zscore=law.zscore(value if plan.statistic.null_sd else self.ranked_value),
-            n=sample.n,
+            n=sample.n_given,
             n_events=sample.n_events,
             scale=scale_of(data, plan.form),
             form=plan.form,
-            method=self.method,
+            method=self._name_of_method(),
             alternative=settings.alternative,
             test=test.name,
             parameters=plan.parameters,

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.sample import Sample
+from .._data.sample import AnySample
 from .._errors import warn
 from .._options import Settings
 from .._simulation.designs import FixedDesign
 from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
+from .._workers import run_all
 from ..exceptions import Caution, UntestableError
 from ..results.groups import GroupResult, GroupRow
 from . import cost
@@ -27,31 +28,45 @@ class Groups(NamedTuple):
     units: Sequence[int]
     failures: Sequence[int]
     prepare: Callable[[int, Settings], Observations]
-    together: Callable[[], Sample] | None = None
+    together: Callable[[], AnySample]
+    may_enter_late: bool
 
 
 def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupResult:
     count = len(groups.labels)
     settings = choose_for_groups(test, settings, count)
     found: dict[int, tuple[float, float]] = {}
-    if groups.together and settings.form == "exposure" and can_go_together(test, settings):
+    may_be_exposure = settings.form == "exposure" or (
+        settings.form == "auto" and groups.may_enter_late
+    )
+    if may_be_exposure and can_go_together(test, settings):
         with suppress(UntestableError):
             if decided := decide_together(test, groups.together(), settings, seeks_heaps=True):
                 columns = decided.places, decided.zscore, decided.pvalue
                 plain = (column[decided.suspicion == 0].tolist() for column in columns)
                 found = {at: (z, pvalue) for at, z, pvalue in zip(*plain, strict=True)}
-    rest = {at: _decide(test, groups, at, settings) for at in range(count) if at not in found}
+    quiet, simulated = settings._replace(progress=False), 0
+    rest: dict[int, Decision | str] = {}
+    for at in (at for at in range(count) if at not in found):
+        decision = rest[at] = _decide(test, groups, at, quiet)
+        if isinstance(decision, Decision) and decision.method == "monte-carlo":
+            simulated += groups.failures[at]
+            if (changed := choose_for_groups(test, settings, count, simulated)) is not settings:
+                return decide_groups(test, groups, changed)
     _check_cost([each for each in rest.values() if isinstance(each, Decision)], settings)
     words: list[tuple[str | None, str]] = [("exposure", "")] * count
     doubts: list[tuple[str, Caution]] = []
-    for at, decision in rest.items():
-        if isinstance(decision, str):
+
+    def conclude(at: int) -> None:
+        if isinstance(decision := rest.pop(at), str):
             words[at] = None, decision
-            continue
+            return
         result, cautions = decision.result_and_cautions()
         found[at] = result.zscore, result.pvalue
         words[at] = result.form, "; ".join(cautions)
-        doubts += [(f"group {groups.labels[at]!r}", caution) for caution in cautions]
+        doubts.extend((f"group {groups.labels[at]!r}", caution) for caution in cautions)
+
+    run_all(conclude, list(rest), 1, lambda *_: None, settings.progress and simulated > 0)
     warn_once_of_each_kind(doubts)
     adjusted = dict(zip(found, _by_holm([pvalue for _, pvalue in found.values()]), strict=True))
     rows = (

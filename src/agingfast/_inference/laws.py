@@ -73,7 +73,7 @@ class CorrectedLaw(NullLaw):
         self._correction: ScoreCorrection | CompleteCorrection
         if plan.form == "score" and plan.censored:
             assert data is not None
-            stops = stopped_at_a_failure(data.midpoints)
+            stops = stopped_at_a_failure(data.midpoints.as_rows)
             self._correction = ScoreCorrection(plan.test.hazard_weight(), score_cells(data), stops)
         else:
             self._correction = complete_correction(plan)

@@ -4,16 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.risk_table import tables_by_stratum, watched_strata
-from .._data.sample import Sample
-from .._kernels.exposure import Clock
-from .._kernels.samples import View
+from .._data.sample import AnySample
 from .._options import Settings
 from .._statistics.definition import AgingTest
+from .._statistics.exposure import clock_on
+from .._summaries.binned_sample import HARMLESS_BINNING_ERROR, BinnedSample
 from .._types import Floats, Integers
 from .choice import DataKind, plan_in_form
 from .laws import normal_pvalues
-from .rounding_cautions import are_heaped, coarseness_of_grids
+from .rounding_cautions import suspicion_of_rounding
 from .sum_law import exposure_scores
 
 
@@ -44,29 +43,32 @@ def can_go_together(test: AgingTest, settings: Settings) -> bool:
 
 
 def decide_together(
-    test: AgingTest, sample: Sample, settings: Settings, seeks_heaps: bool
+    test: AgingTest, sample: AnySample, settings: Settings, seeks_heaps: bool
 ) -> Decided | None:
-    """Each stratum as a sample of its own, in the exposure form. Its label is its place."""
+    """Each stratum as a sample of its own, in the exposure form. Its label is its place.
+
+    With form='auto' that is the form only of the strata in which units enter late.
+    """
     plan_in_form(test, settings, "exposure", DataKind(sample.n, sample.censored))  # may refuse
     if sample.magnitude != 1:
         return None
-    table, bounds = tables_by_stratum(sample)
-    failures, censored, exposure = (np.add.reduceat(x, bounds[:-1]) for x in table[2:])
-    clock, weight = Clock(*table[1:], bounds), test.hazard_weight()
+    tables = sample.risk_tables
+    table, bounds = tables.steps, tables.bounds
+    failures = sample.totals_by_stratum()[1][tables.strata]
+    clock, weight = clock_on(tables), test.hazard_weight()
     terms, values, means = clock.each_alone(weight.exposure_kernel())
-    exact = np.ones(len(terms), bool)
-    exact[clock.inexact_strata()] = False
-    totals, zscores = (failures + censored, failures, exposure), values - means
-    suspicion = coarseness_of_grids(View(table.age, table.failures > 0, None), bounds, *totals)
+    exact, zscores = clock.are_exact(), values - means
+    suspicion = suspicion_of_rounding(sample, zscores if seeks_heaps else None)
     if weight.is_unbounded_at_0:
         suspicion[(table.age[bounds[:-1]] == 0) & (table.failures[bounds[:-1]] > 0)] = np.inf
-    if seeks_heaps:
-        suspicion[are_heaped(table, bounds, totals, np.where(suspicion, 0, zscores))] = np.inf
-    kept = np.flatnonzero((terms > 0) & (failures >= 2) & np.isfinite(values))
+    if isinstance(sample, BinnedSample):
+        suspicion[sample.binning_errors[tables.strata] > HARMLESS_BINNING_ERROR] = np.inf
+    is_decided = (terms > 0) & (failures >= 2) & np.isfinite(values)
+    kept = np.flatnonzero(is_decided & (tables.enters_late | (settings.form == "exposure")))
     scores, methods = zscores[kept], np.array("asymptotic")
     if settings.method == "auto":
         scores = exposure_scores(weight, terms[kept], values[kept], exact[kept]) - means[kept]
-        methods = np.where(exact[kept], "exact", "convolution")
-    places = np.array(sample.labels)[watched_strata(sample)[kept]]
+        methods = np.where((exact & ~tables.continues())[kept], "exact", "convolution")
+    places = np.array(sample.labels)[tables.strata[kept]]
     pvalues = normal_pvalues(scores, settings.alternative)
     return Decided(places, values[kept], zscores[kept], pvalues, methods, suspicion[kept])

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from .._checking.columns import Columns
 from .._covariates.regression import Regression
-from .._data.risk_table import RiskTable
-from .._data.sample import Sample
+from .._data.sample import AnySample
 from .._kernels.grid import common_step, common_steps, has_ties
 from .._kernels.samples import View
 from .._kernels.sum_law import score_of_tail
 from .._pvalues import HARMFUL_SHIFT
+from .._rounding.grid import Grid
 from .._rounding.grid_search import Heaping, find_heaping, heaping_among, usable_resolution
 from .._sources.observations import Observations, once_per_sample
 from .._statistics.aging_tests.cox_oakes import log_weight
@@ -18,8 +19,10 @@ from .._statistics.evaluation import clock_of, contrast_of
 from .._statistics.hazard_weight import Weight, origin_sensitivity
 from .._statistics.plan import Plan
 from .._statistics.rounded_exposure import RoundedExposureClock
-from .._types import Flags, Floats, Integers, Value
-from ..exceptions import Caution, RoundingWarning
+from .._summaries.binned_sample import BinnedSample
+from .._summaries.counted_ages import with_rows_joined
+from .._types import Floats, Integers, Value
+from ..exceptions import Caution, RoundingWarning, UntestableError
 from ..results.shape import FailureRate, WeibullShape
 
 # Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.
@@ -27,6 +30,8 @@ _FINEST_SHIFT = HARMFUL_SHIFT / 10
 # A handful of small integers is no evidence of rounding.
 _FAILURES_TO_SEE_A_GRID = 20
 _FEW_LOST_FAILURES, _SMALL_LOST_SHARE = 3, 0.15
+# Fewer rows than this share that may continue others are not worth a second reading.
+_MANY_CONTINUED = 0.1
 # A z beyond this may be a finding, which is worth a search for heaps.
 NOTABLE_Z = 1.5
 
@@ -36,7 +41,7 @@ def about_rounding(plan: Plan, data: Observations, zscore: float) -> Caution | N
         weight = plan.test.hazard_weight() if plan.test.has_weight else None
         return _undeclared_grid(weight, data, zscore)
     found = contrast_of(plan, data)
-    if found and (caution := about_the_last_step(data)):
+    if found and (caution := about_the_last_step(data) or about_cut_rows(data)):
         return caution
     if found is None or found[1].shift_if_exact is None:
         return None
@@ -46,6 +51,40 @@ def about_rounding(plan: Plan, data: Observations, zscore: float) -> Caution | N
     return Caution(
         f"z may be off by {shift:.2g}, depending on whether the censoring times are exact or were "
         "rounded too; pass exact_censoring=True or exact_censoring=False",
+        RoundingWarning,
+    )
+
+
+@once_per_sample
+def about_cut_rows(data: Observations) -> Caution | None:
+    """On a grid, a unit's next row cannot be told from a new unit that enters in the same step.
+
+    New units would sometimes leave in the step in which they enter, and next rows never do.
+    """
+    grid = data.grid
+    if grid is None or isinstance(data, Regression) or not grid.sample.has_continued_rows:
+        return None
+    sample, continued = grid.sample, grid.sample.risk_tables.continued
+    assert sample.entry is not None and continued is not None
+    if continued.sum() < _MANY_CONTINUED * sample.n or np.any(
+        (sample.entry > 0) & (sample.entry >= sample.time)
+    ):
+        return None
+    rows = Columns(sample.time, sample.event, sample.counts, sample.entry, sample.strata, None)
+    time, event, counts, entry, strata = with_rows_joined(rows)[:5]
+    joined = sample.with_rows(time, event, counts, entry=entry, strata=strata, labels=sample.labels)
+    other = Grid(joined, grid.resolution, grid.rounding, grid.exact_censoring)
+    try:
+        own = clock_of(data) if grid.clock_needs_cells else RoundedExposureClock(grid)
+        clocks, weight = (own, RoundedExposureClock(other)), log_weight()
+        apart, together = (each.statistic(weight) - each.null(weight).mean for each in clocks)
+    except UntestableError:
+        return None
+    if not _could_change_the_verdict(abs(apart - together), apart):
+        return None
+    return Caution(
+        f"many rows enter in the step in which another is censored; if they go on with the same "
+        f"units, z is off by about {abs(apart - together):.2g}, so give each unit a single row",
         RoundingWarning,
     )
 
@@ -67,13 +106,15 @@ def about_the_last_step(data: Observations) -> Caution | None:
 
 def about_weibull_grid(data: Observations, fit: WeibullShape) -> Caution | None:
     if data.grid is not None:
-        return about_the_last_step(data) or _about_censoring_in_a_regression(data)
+        found = about_the_last_step(data) or about_cut_rows(data)
+        return found or _about_censoring_in_a_regression(data)
     return _undeclared_grid(log_weight(), data, score_of_tail(fit.pvalue / 2))
 
 
 def about_rate_grid(data: Observations, rate: FailureRate) -> Caution | None:
     if data.grid is not None:
-        return about_the_last_step(data) if data.grid.clock_needs_cells else None
+        matters = data.grid.clock_needs_cells
+        return (about_the_last_step(data) or about_cut_rows(data)) if matters else None
     caution = _undeclared_grid(None, data, math.inf)
     if caution is None:
         return None
@@ -127,28 +168,41 @@ def _finest_steps(units: Value, failures: Value, exposure: Floats) -> Floats:
     return np.asarray(_FINEST_SHIFT / shifts)
 
 
-def are_heaped(
-    table: RiskTable, bounds: Integers, totals: tuple[Floats, Floats, Floats], zscores: Floats
-) -> Flags:
-    """For each stratum: whether a call on it alone would seek heaps, and find them.
+def suspicion_of_rounding(sample: AnySample, zscores: Floats | None) -> Floats:
+    """For each risk table: as `coarseness_of_grids`, and infinite where failures are heaped.
 
-    `totals` are the strata's units, failures and exposure.
+    Heaps are sought where a call on the stratum alone would seek them, unless `zscores` is None.
     """
-    (units, failures, _), finest = totals, _finest_steps(*totals)
-    found = (np.diff(bounds) < units) | (np.abs(zscores) >= NOTABLE_Z)
-    found &= failures >= _FAILURES_TO_SEE_A_GRID
-    for at in np.flatnonzero(found).tolist():
-        ages, counts = (each[bounds[at] : bounds[at + 1]] for each in (table.age, table.failures))
-        found[at] = heaping_among(ages[counts > 0], counts[counts > 0], finest[at]) is not None
-    return np.asarray(found)
-
-
-def _as_recorded(data: Observations) -> Sample:
-    """Rows whose failure times are the caller's own, and so show any grid."""
-    if data.binning is None or len(data.binning.exact_failures) == 0:
-        return data.sample
-    ages = data.binning.exact_failures / data.sample.magnitude
-    return data.sample.with_rows(ages, None, np.ones(len(ages)))
+    tables = sample.risk_tables
+    units, failures, exposure = (each[tables.strata] for each in sample.totals_by_stratum())
+    sources = [(tables.steps.age, tables.steps.failures, tables.bounds)]
+    is_binned = np.zeros(len(units), bool) if tables.is_binned is None else tables.is_binned
+    if isinstance(sample, BinnedSample):
+        sources.append(sample.probed_failures)
+    by_source = [
+        coarseness_of_grids(View(ages, counts > 0, None), bounds, units, failures, exposure)
+        for ages, counts, bounds in sources
+    ]
+    found, finest = (
+        np.where(is_binned, by_source[-1], by_source[0]),
+        _finest_steps(units, failures, exposure),
+    )
+    enough = failures >= _FAILURES_TO_SEE_A_GRID
+    found[is_binned & enough & (np.diff(sources[-1][2]) == 0)] = np.inf
+    if zscores is None:
+        return found
+    are_tied = (np.diff(tables.bounds) < units) & ~is_binned
+    if isinstance(sample, BinnedSample):
+        are_tied |= is_binned & has_ties(sample.recorded_failures.view())
+    sought = (are_tied | (np.abs(zscores) >= NOTABLE_Z)) & enough & (found == 0)
+    for at in np.flatnonzero(sought).tolist():
+        ages, counts, bounds = sources[int(is_binned[at])]
+        ages, counts = (each[bounds[at] : bounds[at + 1]] for each in (ages, counts))
+        ages, places = np.unique(ages[counts > 0], return_inverse=True)
+        counts = np.asarray(np.bincount(places, counts[counts > 0]), np.float64)
+        if heaping_among(ages, counts, finest[at]):
+            found[at] = np.inf
+    return found
 
 
 @once_per_sample
@@ -156,23 +210,23 @@ def _exact_grid(data: Observations) -> tuple[float, float]:
     """The step of a grid that could matter, or 0; and how far a step of 1 would shift a z."""
     sample = data.sample
     shift_per_step = _shift_per_step(sample.n, sample.n_events, sample.exposure)
-    if sample.strata is not None:
+    if sample.has_strata:
         units, failures, exposure = sample.totals_by_stratum()
         shifts = _shift_per_step(units, failures, np.where(exposure > 0, exposure, np.inf))
         shift_per_step = float(shifts @ np.sqrt(failures / sample.n_events)) or shift_per_step
     finest = _FINEST_SHIFT / shift_per_step
-    return common_step(_as_recorded(data).view(streamed=True), finest), shift_per_step
+    return common_step(sample.recorded_failures.view(streamed=True), finest), shift_per_step
 
 
 @once_per_sample
 def _heaps(data: Observations) -> Heaping | None:
     step, shift_per_step = _exact_grid(data)
-    return find_heaping(data.sample, _FINEST_SHIFT / shift_per_step, step, data.binning is not None)
+    return find_heaping(data.sample.recorded_failures, _FINEST_SHIFT / shift_per_step, step)
 
 
 def _grid_found(data: Observations, has_finding: bool) -> tuple[Heaping, float]:
     """The coarser of an exact grid and of heaps, which take longer to seek."""
-    (step, shift_per_step), sample = _exact_grid(data), data.sample
+    (step, shift_per_step), sample = _exact_grid(data), data.sample.recorded_failures
     found = Heaping(step, 1.0)
     if has_finding or sample.counts is not None or has_ties(sample.view(streamed=True)):
         heaps = _heaps(data)
@@ -198,7 +252,7 @@ def _undeclared_grid(weight: Weight | None, data: Observations, zscore: float) -
     shift = grid.effective_step * shift_per_step * sensitivity
     if not _could_change_the_verdict(shift, zscore if weight else 0):
         return None
-    usable = usable_resolution(_as_recorded(data), grid.step)
+    usable = usable_resolution(sample.recorded_failures, grid.step)
     shown = f"{grid.step * sample.magnitude:.6g}"
     seen = f"the failure times are {'' if usable else 'nearly '}multiples of {shown}"
     if grid.share < 0.9:

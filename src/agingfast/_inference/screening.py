@@ -120,7 +120,7 @@ def screen_sample(
         pvalue=strongest.adjusted_pvalue,
         rows=rows,
         left_out=tuple(screening.left_out.items()),
-        n=sample.n,
+        n=sample.n_given,
         n_events=sample.n_events,
         alternative=alternative,
         alpha=alpha,
@@ -134,7 +134,7 @@ def screen_sample(
         tolerance=tolerance,
         is_within_tolerance=is_near,
         failures_needed=failures_to_show_constancy(tolerance, min(alpha, _CONSTANCY_LEVEL)),
-        has_late_entry=sample.entry is not None,
+        has_late_entry=sample.has_late_entry,
         why_no_verdict=no_verdict,
     )
 

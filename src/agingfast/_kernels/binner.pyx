@@ -1,442 +1,565 @@
-"""Counts rows into the bins of histogram.pyx: a hash table for each stratum and kind of age.
+"""Counts ages in dense bins, in one pass that also checks them.
 
-A table starts with exact ages, and grows with the bins in use. Once they are too many it widens
-them, so the final bins do not depend on the order of the rows.
+A positive double's bits rise with it, so dropping the lowest `shift` of them numbers bins of
+equal relative width. The shift follows the range of a stratum's ages. Towards either end of that
+range the bins halve again and again, because some hazard weights are unbounded there.
+
+The bins depend only on the youngest and the oldest age, and a wider range only merges them. So
+parts of a sample give the same bins in whatever order they are added.
 """
 
-cimport cython
-from libc.stdint cimport UINT64_MAX, int64_t, uint8_t, uint64_t
-from libc.stdlib cimport calloc, free, malloc
-from libc.string cimport memset
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memcpy, memset
 
-from .bounds cimport tie_limit
-from .histogram cimport BIN_WIDTH, OCTAVE_SHIFT, Bin, key_of
-from .simd cimport address
+from .bins cimport BIN_WIDTH, CENSORED_ON_ENTRY, ENTERED, KINDS, Bin
+from .bounds cimport GRID_SLACK, tie_limit
+from .simd cimport address, vector
 
 import numpy as np
 
-# The tables of a stratum. Adding a row's flag to either CENSORED gives the kind of its exit.
-cdef enum:
-    CENSORED
-    FAILED
-    OLDEST_FAILED
-    ENTERED
-    CENSORED_ON_ENTRY
-    FAILED_ON_ENTRY
-    KINDS
 
 cdef extern from *:
     """
-    #define AF_GOLDEN 0x9E3779B97F4A7C15ULL
-    #define AF_SIGN 0x8000000000000000ULL
+    #if defined(__GNUC__) || defined(__clang__)
+    #define af_prefetch(p) __builtin_prefetch(p)
+    #else
+    #define af_prefetch(p) ((void)0)
+    #endif
     """
-    const uint64_t GOLDEN "AF_GOLDEN"
-    # Ages here have their sign bit set. That tells 0 from an empty place, and makes -0 into 0.
-    const uint64_t SIGN "AF_SIGN"
+    void prefetch "af_prefetch"(const void* address) nogil
+
 
 cdef enum:
-    BATCH = 256
+    BLOCK = 256
+    # The cells that so many strata mostly use fit the second-level cache.
+    CACHED_STRATA = 48
+    # A bin is halved while an end is fewer bins away than this. `place_of` needs it to be 3.
+    END_BINS = 3
+    # Ages beyond a stratum's range wait, so that its bins are laid out again only now and then.
+    MOST_WAITING = 262144
+    # Each octave has at least 16 bins. On a grid it has 8,192, and ages are counted in steps from
+    # GRID_ORIGIN, so that each of the first 8,192 steps has a bin to itself.
+    WIDEST_SHIFT = 48
+    WIDEST_SHIFT_ON_A_GRID = 39
+    GRID_ORIGIN = 8192
+
+FIRST_AGE_ON_A_GRID = <double>GRID_ORIGIN
 
 
-# A bin that is being filled. `high` is 0 in an empty place. Offsets count from the bin's floor.
-ctypedef struct OpenBin:
+# As in a `Bin`, but the sums are in units of the last place.
+ctypedef struct Cell:
+    double count
+    double sum
+    double squares
+    double signs
+
+# A stratum's cells: one for age 0, and then in order of age. `low` and `high` are keys.
+ctypedef struct Layout:
     uint64_t low
     uint64_t high
-    double count
-    double offsets
-    double squares
-
-ctypedef struct Table:
-    OpenBin* bins
-    uint64_t multiplier
-    uint64_t mask  # of the bits that differ within a bin
-    uint64_t least_oldest  # failures from this age on are also counted in OLDEST_FAILED
     int shift
-    int place_shift
-    int64_t used
-    int64_t most
+    int64_t length
 
+# The cells of one kind in one stratum. The keys from `first` on, `span` of them, lie in bins of
+# the full width, which start at `inner`. The span is 0 until there are cells.
+ctypedef struct Lane:
+    uint64_t first
+    uint64_t span
+    uint64_t mask
+    int64_t shift
+    Cell* inner
+    Cell* cells
+
+# An age that lies outside its lane's span.
+ctypedef struct Stray:
+    double age
+    int64_t lane
+    double count
+
+# One block of rows. `event`, `count`, `entry` and `code` may be NULL.
 ctypedef struct Rows:
-    const uint64_t* time
+    const double* time
     const uint8_t* event
     const double* count
-    const uint64_t* entry
-    const int64_t* stratum
+    const double* entry
+    const uint64_t* code
+    int length
 
-# An age whose bin has been found.
-ctypedef struct Found:
-    OpenBin* bin
-    uint64_t bits
-    double offset
-    double count
-
-ctypedef union Age:
-    uint64_t bits
-    double value
-
-
-# What a table points to before its first row. Nothing is ever counted in it.
-cdef OpenBin NO_BINS[2]
-memset(NO_BINS, 0, sizeof(NO_BINS))
+# Where a block's ages go. Place i is for the exit of row i, and BLOCK + i for its entry.
+ctypedef struct Targets:
+    Cell* cell[2 * BLOCK]
+    int64_t within[2 * BLOCK]
+    int32_t stray_place[2 * BLOCK]
+    const Lane* stray_lane[2 * BLOCK]
+    # Strays and the entries of new units are added here, and never read.
+    Cell unused[2]
 
 
-cdef inline int64_t capacity_of(const Table* table) noexcept nogil:
-    return <int64_t>1 << (64 - table.place_shift)
+cdef inline uint64_t key_of(double age) noexcept nogil:
+    """One less than its bits, so that a bin holds its end and not its start."""
+    cdef uint64_t bits = 0
+    memcpy(&bits, &age, 8)
+    return bits - 1
 
 
-cdef inline OpenBin* first_place(const Table* table, uint64_t bits) noexcept nogil:
-    cdef uint64_t key = key_of(bits, table.shift)
-    return table.bins + ((key ^ key >> 32) * table.multiplier >> table.place_shift)
+cdef inline double age_of(uint64_t bits) noexcept nogil:
+    cdef double age = 0
+    memcpy(&age, &bits, 8)
+    return age
 
 
-cdef inline bint is_in(const OpenBin* found, uint64_t bits, uint64_t mask) noexcept nogil:
-    return (found.high - 1) ^ (bits - 1) <= mask
+cdef inline double sign_of(uint64_t key) noexcept nogil:
+    key *= <uint64_t>0x9E3779B97F4A7C15ULL
+    return age_of(key & <uint64_t>0x8000000000000000ULL | <uint64_t>0x3FF0000000000000ULL)
 
 
-cdef inline double offset_of(uint64_t bits, uint64_t mask) noexcept nogil:
-    return <double><int64_t>((bits - 1) & mask)
+cdef inline int bit_length(uint64_t number) noexcept nogil:
+    """For one below 2^63. Rounding may make it one too great."""
+    return <int>((key_of(<double><int64_t>(number | 1)) + 1) >> 52) - 1022
 
 
-cdef inline void count_in(
-    OpenBin* found, uint64_t bits, double offset, double count
+cdef inline int64_t place_of(const Layout* layout, uint64_t key, int* found_shift) noexcept nogil:
+    """The cell of a key in the layout's range, and the shift of that cell's bin."""
+    cdef uint64_t low = layout.low, high = layout.high
+    cdef bint is_young = key - low < high - key
+    cdef uint64_t lower = low if is_young else key, upper = key if is_young else high
+    # At this shift the end is 2, 3 or 4 bins away, unless a bound applies.
+    cdef int shift = min(max(bit_length(upper - lower) - 2, 0), layout.shift)
+    shift -= (shift > 0) & ((upper >> shift) - (lower >> shift) < END_BINS)
+    cdef int64_t from_end = shift * END_BINS + <int64_t>((upper >> shift) - (lower >> shift))
+    found_shift[0] = shift
+    return 1 + from_end if is_young else layout.length - 1 - from_end
+
+
+cdef inline uint64_t first_key_of(const Layout* layout, int64_t place, int* shift) noexcept nogil:
+    """The reverse of `place_of`."""
+    cdef bint is_young = 2 * place < layout.length
+    cdef int64_t from_end = place - 1 if is_young else layout.length - 1 - place
+    shift[0] = min(max(<int>(from_end // END_BINS) - 1, 0), layout.shift)
+    cdef uint64_t bins = from_end - shift[0] * END_BINS
+    if is_young:
+        return ((layout.low >> shift[0]) + bins) << shift[0]
+    return ((layout.high >> shift[0]) - bins) << shift[0]
+
+
+cdef inline void add_cell(
+    const Layout* layout, Cell* cells, uint64_t first_key, Cell added
 ) noexcept nogil:
-    found.low, found.high = min(found.low, bits), max(found.high, bits)
-    found.count += count
-    found.offsets += count * offset
-    found.squares += count * offset * offset
+    """For a cell whose bin starts at this key, and is no wider than the layout's bin there."""
+    cdef int shift
+    cdef Cell* cell = cells + place_of(layout, first_key, &shift)
+    cdef double moved = <double><int64_t>(first_key - (first_key >> shift << shift))
+    cell.count += added.count
+    cell.sum += added.sum + moved * added.count
+    cell.squares += added.squares + moved * (2 * added.sum + moved * added.count)
+    cell.signs += added.signs
 
 
-cdef inline OpenBin* bin_for(Table* table, uint64_t bits) noexcept nogil:
-    """It is opened if it is new, so there must be room."""
-    cdef uint64_t key = key_of(bits, table.shift), place = first_place(table, bits) - table.bins
-    while table.bins[place].high and not is_in(table.bins + place, bits, table.mask):
-        place = (place + ((key ^ key >> 32) * GOLDEN >> 24 | 1)) & (capacity_of(table) - 1)
-    if table.bins[place].high == 0:
-        table.bins[place].low = table.bins[place].high = bits
-        table.used += 1
-    return table.bins + place
-
-
-cdef inline void merge_in(Table* table, const OpenBin* other, uint64_t mask) noexcept nogil:
-    cdef OpenBin* found = bin_for(table, other.low)
-    cdef double moved = offset_of(other.low, table.mask) - offset_of(other.low, mask)
-    found.low, found.high = min(found.low, other.low), max(found.high, other.high)
-    found.count += other.count
-    found.offsets += other.offsets + moved * other.count
-    found.squares += other.squares + moved * (2 * other.offsets + moved * other.count)
-
-
-cdef int refill(
-    Table* table, Table source, int place_shift, int shift, uint64_t least
-) except -1 nogil:
-    """Give `table` new places, and put in them the bins of `source` from the age `least` on."""
-    cdef OpenBin* old = table.bins
-    cdef OpenBin* places = <OpenBin*>calloc(<size_t>1 << (64 - place_shift), sizeof(OpenBin))
-    cdef const OpenBin* each
-    cdef double busy = 0
-    cdef int64_t i
-    cdef int is_busy
-    if places == NULL:
-        raise MemoryError
-    table.bins, table.shift, table.place_shift, table.used = places, shift, place_shift, 0
-    table.mask = (<uint64_t>1 << shift) - 1
-    # Exact ages are scattered. Wider bins keep their order, so that hardly any collide.
-    table.multiplier = <uint64_t>1 << place_shift if shift else GOLDEN
-    for i in range(capacity_of(&source)):
-        busy += source.bins[i].count / max(source.used, 1)
-    # The busy bins go first, and so get the places that are tried first.
-    for is_busy in range(1, -1, -1):
-        for i in range(capacity_of(&source)):
-            each = source.bins + i
-            if each.high and each.low >= least and (each.count > busy) == is_busy:
-                merge_in(table, each, source.mask)
-    if old != NO_BINS:
-        free(old)
-    return 0
-
-
-cdef int shift_that_fits(const Table* table) except -1 nogil:
-    """The least one that leaves no more than `most` bins."""
-    cdef int low = table.shift + 1, high = OCTAVE_SHIFT, middle
-    cdef int64_t i, keys, capacity = capacity_of(table)
-    cdef uint64_t key, place
-    cdef uint64_t* seen = <uint64_t*>malloc(capacity * sizeof(uint64_t))
-    if seen == NULL:
-        raise MemoryError
-    while low < high:
-        middle, keys = (low + high) // 2 if table.shift == 0 else low, 0
-        memset(seen, 0, capacity * sizeof(uint64_t))
-        for i in range(capacity):
-            if table.bins[i].high and keys <= table.most:
-                key = key_of(table.bins[i].low, middle)
-                place = (key ^ key >> 32) * GOLDEN >> table.place_shift
-                while seen[place] and seen[place] != key:
-                    place = (place + 1) & (capacity - 1)
-                keys += seen[place] == 0
-                seen[place] = key
-        if keys > table.most:
-            low = middle + 1
-        else:
-            high = middle
-    free(seen)
-    return high
-
-
-cdef uint64_t age_reached_by(const Table* table, int64_t wanted) noexcept nogil:
-    """An age that at least so many of the bins reach, and not many more."""
-    cdef uint64_t low = UINT64_MAX, high = 0, middle
-    cdef int64_t i, reached
-    for i in range(capacity_of(table)):
-        low = min(low, table.bins[i].low if table.bins[i].high else low)
-        high = max(high, table.bins[i].low)
-    while low < high:
-        middle, reached = high - (high - low) // 2, 0
-        for i in range(capacity_of(table)):
-            reached += table.bins[i].low >= middle
-        if reached < wanted:
-            high = middle - 1
-        elif reached > wanted + wanted // 8:
-            low = middle
-        else:
-            return middle
-    return low
-
-
-cdef int keep_oldest(Table* tables, Table source) except -1 nogil:
-    cdef Table* oldest = tables + OLDEST_FAILED
-    cdef int place_shift = 63
-    while (<int64_t>1 << (64 - place_shift)) < 4 * oldest.most:
-        place_shift -= 1
-    cdef bint enough = source.used > oldest.most
-    tables[FAILED].least_oldest = age_reached_by(&source, oldest.most) if enough else 0
-    return refill(oldest, source, place_shift, 0, tables[FAILED].least_oldest)
-
-
-cdef int count_age(Table* tables, int kind, uint64_t bits, double count) except -1 nogil:
-    cdef Table* table = tables + kind
-    cdef int64_t capacity = capacity_of(table)
-    # A sparse table spares most rows a search.
-    if table.bins == NO_BINS or (8 * table.used > capacity and capacity < 2 * table.most):
-        refill(table, table[0], table.place_shift - 2 + (capacity >= table.most), table.shift, 0)
-    count_in(bin_for(table, bits), bits, offset_of(bits, table.mask), count)
-    if bits >= table.least_oldest:
-        bin_for(tables + OLDEST_FAILED, bits).count += count
-        if tables[OLDEST_FAILED].used > 2 * tables[OLDEST_FAILED].most:
-            keep_oldest(tables, tables[OLDEST_FAILED])
-    if 2 * table.used > 3 * table.most and table.shift < OCTAVE_SHIFT:
-        if kind == FAILED and table.shift == 0:
-            keep_oldest(tables, table[0])
-        refill(table, table[0], table.place_shift, shift_that_fits(table), 0)
-    elif 4 * table.used > 3 * capacity_of(table):  # there are more octaves than bins
-        refill(table, table[0], table.place_shift - 1, table.shift, 0)
-    return 0
-
-
-cdef inline bint leaves_on_entry(uint64_t time, uint64_t entry) noexcept nogil:
-    cdef Age exit_age, entry_age
-    exit_age.bits, entry_age.bits = time ^ SIGN, entry ^ SIGN
-    return (tie_limit(entry_age.value) >= exit_age.value) & (entry != SIGN)
-
-
-cdef inline bint look_up(
-    const Table* table, uint64_t bits, double count, Found* out
+cdef void move_cells(
+    const Layout* old, const Cell* counted, const Layout* new, Cell* cells
 ) noexcept nogil:
-    """Whether the age's bin is in the first place tried, as nearly all are."""
-    cdef OpenBin* place = first_place(table, bits)
-    out[0] = Found(place, bits, offset_of(bits, table.mask), count)
-    return is_in(place, bits, table.mask)
+    """Into the empty cells of a wider layout."""
+    cdef int64_t place, first = 1 + (old.shift + 1) * END_BINS, stop = old.length + 1 - first
+    cdef int shift
+    cells[0] = counted[0]
+    if old.shift == new.shift and first < stop:  # the bins of the full width stay as they are
+        place = place_of(new, first_key_of(old, first, &shift), &shift)
+        memcpy(cells + place, counted + first, (stop - first) * sizeof(Cell))
+    else:
+        stop = first
+    for place in range(1, old.length):
+        if not first <= place < stop and counted[place].count:
+            add_cell(new, cells, first_key_of(old, place, &shift), counted[place])
 
 
-cdef inline int add_easy_rows(
-    Table** strata, Rows rows, int64_t start, int64_t stop, int64_t* hard_rows
+cdef inline void add_age(
+    Cell* cell, int64_t within, double age, double count, bint with_sign
 ) noexcept nogil:
-    """Of one batch. Returns how many other rows it has put in `hard_rows`.
+    cell.count += count
+    cell.sum += count * within
+    cell.squares += count * within * within
+    if with_sign:
+        cell.signs += count * sign_of(key_of(age))
 
-    Finding all the bins before any is changed lets the processor fetch many at once.
+
+cdef inline int locate(
+    const Lane* lane, double age, int place, int strays, Targets* targets, bint at_once,
+    bint with_sign,
+) noexcept nogil:
+    """Returns the new number of strays."""
+    cdef uint64_t above = key_of(age) - lane.first
+    if above >= lane.span:
+        targets.cell[place], targets.within[place] = targets.unused + (place & 1), 0
+        targets.stray_place[strays], targets.stray_lane[strays] = place, lane
+        return strays + 1
+    cdef Cell* cell = lane.inner + (above >> lane.shift)
+    if at_once:
+        add_age(cell, (above & lane.mask) + 1, age, 1, with_sign)
+    else:
+        targets.cell[place], targets.within[place] = cell, (above & lane.mask) + 1
+        prefetch(cell)
+    return strays
+
+
+cdef inline int locate_rows(
+    const Lane* lanes, const int64_t* first_lane, uint64_t codes, Rows rows, Targets* targets,
+    bint at_once, bint has_entry,
+) noexcept nogil:
+    """Returns the number of strays, or -1 for a bad code or entry.
+
+    The cells of many strata outgrow the cache, so they are fetched here and added to later. Single
+    units of a few strata are added `at_once`.
     """
-    cdef Found found[2 * BATCH]
-    cdef Found* each = found
-    cdef Table* tables = strata[0]
-    cdef Table* table
-    cdef uint64_t bits, entry
-    cdef double count = 1
-    cdef int64_t row
-    cdef int hard = 0
-    cdef bint easy, is_late = False
-    for row in range(start, stop):
-        if rows.stratum != NULL:
-            tables = strata[rows.stratum[row]]
-        if rows.count != NULL:
-            count = rows.count[row]
-        table, bits = tables + (rows.event == NULL or rows.event[row] != 0), rows.time[row] | SIGN
-        easy = look_up(table, bits, count, each) and bits < table.least_oldest
-        if easy and rows.entry != NULL:
-            entry = rows.entry[row] | SIGN
-            # Whether a unit is new cannot be predicted, so this takes no branch on it.
-            is_late = entry != SIGN
-            easy = look_up(tables + ENTERED, entry, count, each + 1) | (not is_late)
-            easy &= not leaves_on_entry(bits, entry)
-        if easy:
-            each += 1 + is_late
-        else:
-            hard_rows[hard] = row
-            hard += 1
-    for row in range(each - found):
-        count_in(found[row].bin, found[row].bits, found[row].offset, found[row].count)
-    return hard
+    cdef const Lane* own = lanes + first_lane[0]
+    cdef Lane new = Lane(key_of(0), 1, 0, 0, &targets.unused[0], NULL)
+    cdef const Lane* entry_lane[2]
+    cdef int i, strays = 0
+    cdef int64_t kind
+    entry_lane[0] = &new
+    for i in range(rows.length):
+        if at_once:
+            prefetch(rows.time + i + BLOCK)
+        if rows.code != NULL:
+            if rows.code[i] >= codes:
+                return -1
+            own = lanes + first_lane[rows.code[i]]
+        kind = rows.event[i] != 0
+        if has_entry and tie_limit(rows.entry[i]) < rows.time[i]:
+            entry_lane[1] = own + <int>ENTERED
+            strays = locate(
+                entry_lane[key_of(rows.entry[i]) != key_of(0)], rows.entry[i], BLOCK + i, strays,
+                targets, at_once, True,
+            )
+        elif has_entry:
+            if not 0 <= rows.entry[i] <= tie_limit(rows.time[i]):
+                return -1
+            locate(&new, 0, BLOCK + i, 0, targets, at_once, True)
+            kind += CENSORED_ON_ENTRY * (rows.entry[i] > 0)
+        strays = locate(own + kind, rows.time[i], i, strays, targets, at_once, has_entry)
+    return strays
 
 
-cdef int add_batch(
-    Table** strata, Rows rows, int64_t start, int64_t stop, int64_t* hard
+cdef inline void add_located(
+    Cell** cells, const int64_t* within, const double* ages, const Rows* rows, bint with_signs
 ) noexcept nogil:
-    """The literals let the compiler take the branches out of the loop."""
-    cdef const uint64_t* time = rows.time
-    cdef const uint8_t* event = rows.event
-    if rows.count != NULL:
-        return add_easy_rows(strata, rows, start, stop, hard)
+    cdef double count
+    cdef int i
+    for i in range(rows.length):
+        count = 1 if rows.count == NULL else rows.count[i]
+        add_age(cells[i], within[i], ages[i], count, with_signs)
+
+
+cdef bint put_on_the_grid(
+    Rows* rows, double step, double* ages, double* entries
+) noexcept nogil:
+    """Point the rows at their ages in steps from GRID_ORIGIN, which are written to the two arrays.
+
+    False for a bad time, or a failure that is off the grid.
+    """
+    cdef const double* time = rows.time
+    cdef double steps, beyond_doubles = 9007199254740992
+    cdef int i, length = rows.length
+    cdef bint any_off_grid = vector.snap(time, 1 / step, GRID_SLACK, GRID_ORIGIN, ages, length)
+    for i in range(length if any_off_grid else 0):
+        if ages[i] < 0:
+            steps = time[i] / step
+            if not 0 <= steps < beyond_doubles or (rows.event[i] and 2 * steps < beyond_doubles):
+                return False
+            ages[i] = steps + GRID_ORIGIN
+    rows.time = ages
     if rows.entry != NULL:
-        return add_easy_rows(
-            strata, Rows(time, event, NULL, rows.entry, rows.stratum), start, stop, hard
-        )
-    if rows.stratum != NULL:
-        return add_easy_rows(strata, Rows(time, event, NULL, NULL, rows.stratum), start, stop, hard)
-    return add_easy_rows(strata, Rows(time, event, NULL, NULL, NULL), start, stop, hard)
-
-
-@cython.no_gc_clear
-cdef class Binner:
-    """Bins all but the first `most_listed` failed rows, and censored rows, of each stratum.
-
-    `most_bins` has a limit for each kind of age. Counts must be positive.
-    """
-
-    cdef Table unopened[KINDS]
-    cdef object arrays
-    cdef Table** tables  # of each stratum; those that have bins own theirs
-    cdef int64_t* rows_seen  # censored and failed, of each stratum
-    cdef int64_t strata
-    cdef int64_t most_listed
-    cdef readonly bint has_wide_failure_bins
-
-    def __init__(self, most_bins, int64_t most_listed):
-        for kind in range(KINDS):
-            self.unopened[kind] = Table(&NO_BINS[0], 0, 0, UINT64_MAX, 0, 63, 0, most_bins[kind])
-        self.most_listed = most_listed
-        self.arrays = np.zeros(0, np.uint64), np.zeros((0, 2), np.int64)
-        self.reserve(1)
-
-    def __dealloc__(self):
-        cdef int64_t stratum
-        for stratum in range(self.strata):
-            release(self, stratum)
-
-    def reserve(self, int64_t strata):
-        """Make room for strata with codes below this."""
-        if strata <= self.strata:
-            return
-        cdef int64_t stratum, room = max(strata, 2 * self.strata)
-        pointers, seen = np.zeros(room, np.uint64), np.zeros((room, 2), np.int64)
-        pointers[:self.strata], seen[:self.strata] = self.arrays
-        self.arrays = pointers, seen
-        self.tables = <Table**>address(pointers, "u8", room)
-        self.rows_seen = <int64_t*>address(seen, "i8", 2 * room)
-        for stratum in range(self.strata, room):
-            self.tables[stratum] = self.unopened
-        self.strata = room
-
-    def stop_listing(self, int64_t stratum, bint failed):
-        self.arrays[1][stratum, int(failed)] = self.most_listed + 1
-
-    def is_binned(self):
-        """Whether each stratum's censored and failed rows are, shape (at least strata, 2)."""
-        return self.arrays[1] > self.most_listed
-
-    def add(self, time, event, counts, entry, strata):
-        """Count these rows; return the positions of those that are to be listed instead."""
-        cdef int64_t start = 0, stop, listed = 0, length = len(time)
-        cdef int64_t hard_rows[BATCH]
-        cdef int i, hard
-        cdef Rows rows = Rows(
-            <uint64_t*>address(time, "f8", length), <uint8_t*>address(event, "?", length),
-            <double*>address(counts, "f8", length), <uint64_t*>address(entry, "f8", length),
-            <int64_t*>address(strata, "i8", length),
-        )
-        positions = np.empty(min(length, 2 * self.strata * self.most_listed), np.int64)
-        cdef int64_t* position = <int64_t*>address(positions, "i8", 0)
-        with nogil:
-            while start < length:
-                stop = min(start + BATCH, length)
-                hard = add_batch(self.tables, rows, start, stop, hard_rows)
-                for i in range(hard):
-                    if not add_row(self, &rows, hard_rows[i]):
-                        position[listed] = hard_rows[i]
-                        listed += 1
-                start = stop
-        return positions[:listed]
-
-    def take_bins(self, int64_t stratum):
-        """For each kind of age, its bins in no order and their shift. They are then forgotten."""
-        found = [
-            (closed_bins(self.tables[stratum] + kind), self.tables[stratum][kind].shift)
-            for kind in range(KINDS)
-        ]
-        release(self, stratum)
-        return found
-
-
-cdef int add_row(Binner binner, const Rows* rows, int64_t row) except -1 nogil:
-    """Return whether it was binned."""
-    cdef int64_t stratum = 0 if rows.stratum == NULL else rows.stratum[row]
-    cdef int kind, failed = rows.event == NULL or rows.event[row] != 0
-    cdef double count = 1 if rows.count == NULL else rows.count[row]
-    cdef uint64_t bits = rows.time[row] | SIGN
-    cdef uint64_t entry = SIGN if rows.entry == NULL else rows.entry[row] | SIGN
-    cdef Table* tables = binner.tables[stratum]
-    binner.rows_seen[2 * stratum + failed] += 1
-    if binner.rows_seen[2 * stratum + failed] <= binner.most_listed:
-        return False
-    if tables == binner.unopened:
-        tables = <Table*>malloc(KINDS * sizeof(Table))
-        if tables == NULL:
-            raise MemoryError
-        for kind in range(KINDS):
-            tables[kind] = binner.unopened[kind]
-        binner.tables[stratum] = tables
-    if leaves_on_entry(bits, entry):
-        count_age(tables, CENSORED_ON_ENTRY + failed, bits, count)
-        return True
-    count_age(tables, CENSORED + failed, bits, count)
-    if entry != SIGN:
-        count_age(tables, ENTERED, entry, count)
-    binner.has_wide_failure_bins |= tables[FAILED].shift > 0
+        for i in range(length):
+            steps = ages[i] if rows.entry[i] >= time[i] else rows.entry[i] / step + GRID_ORIGIN
+            entries[i] = min(steps, ages[i]) if rows.entry[i] else 0.0
+        rows.entry = entries
     return True
 
 
-cdef object closed_bins(const Table* table):
-    found = np.empty((table.used, BIN_WIDTH))
-    cdef Bin* out = <Bin*>address(found, "f8", 0)
-    cdef const OpenBin* each
-    cdef double mean, squares, span
-    cdef int64_t i
-    for i in range(capacity_of(table)):
-        each = table.bins + i
-        if each.high:
-            mean, span = each.offsets / each.count, <double>(each.high - each.low)
-            squares = max(each.squares - mean * each.offsets, 0.0)
-            # Rounding error must not put the mean or the variance beyond what the range allows.
-            mean = min(max(mean - offset_of(each.low, table.mask), 0.0), span)
-            squares = min(squares, each.count * mean * (span - mean))
-            out[0] = Bin(each.low ^ SIGN, each.high ^ SIGN, each.count, mean, squares)
+cdef class Binner:
+    """The bins of some strata, which are numbered from 1 as they are opened.
+
+    `most_bins` is how many bins of the full width may span a stratum. `step` is that of the grid
+    on which the times lie, or 0. Rows without entries get signs only `with_signs`.
+    """
+
+    cdef Layout* layouts
+    cdef Lane* lanes
+    cdef Stray* waiting
+    cdef readonly int64_t strata
+    cdef int64_t waiting_count, patience
+    cdef public int64_t most_bins
+    cdef double step
+    cdef bint with_signs
+
+    def __cinit__(self, int64_t most_bins, double step, bint with_signs):
+        self.with_signs = with_signs
+        self.most_bins, self.step, self.strata, self.patience = most_bins, step, -1, 256
+        self.waiting = <Stray*>realloc(NULL, (MOST_WAITING + 2 * BLOCK) * sizeof(Stray))
+        if self.waiting == NULL:
+            raise MemoryError
+        self.open(1)  # number 0 stands for all the strata that have no bins
+
+    def __dealloc__(self):
+        cdef int64_t lane
+        for lane in range(KINDS * (self.strata + 1)):
+            free(self.lanes[lane].cells)
+        free(self.lanes)
+        free(self.layouts)
+        free(self.waiting)
+
+    def open(self, int64_t more):
+        """Add so many strata."""
+        cdef int64_t known = self.strata + 1, total = known + more
+        cdef void* layouts = realloc(self.layouts, total * sizeof(Layout))
+        self.layouts = <Layout*>layouts if layouts != NULL else self.layouts
+        cdef void* lanes = realloc(self.lanes, KINDS * total * sizeof(Lane))
+        self.lanes = <Lane*>lanes if lanes != NULL else self.lanes
+        if layouts == NULL or lanes == NULL:
+            raise MemoryError
+        memset(self.lanes + KINDS * known, 0, KINDS * more * sizeof(Lane))
+        for self.strata in range(known, total):
+            self.layouts[self.strata] = Layout(<uint64_t>-1, 0, 0, 1)
+
+    cdef int allocate(self, int64_t number) except -1 nogil:
+        cdef Lane* lane = self.lanes + number
+        cdef const Layout* layout = self.layouts + number // KINDS
+        cdef int shift = layout.shift
+        cdef int64_t inner = layout.length - 1 - 2 * (shift + 1) * END_BINS
+        lane.cells, lane.span = <Cell*>calloc(layout.length, sizeof(Cell)), 0
+        if lane.cells == NULL:
+            raise MemoryError
+        if inner > 0:
+            lane.first, lane.span = ((layout.low >> shift) + END_BINS) << shift, inner << shift
+            lane.shift, lane.mask = shift, (<uint64_t>1 << shift) - 1
+            lane.inner = lane.cells + 1 + (shift + 1) * END_BINS
+        return 0
+
+    cdef int widen(self, int64_t stratum, uint64_t low, uint64_t high) except -1 nogil:
+        """Lay a stratum out for this range and its own, and move what it has counted."""
+        cdef Layout* layout = self.layouts + stratum
+        cdef Layout old = layout[0]
+        cdef int shift = old.shift, widest = WIDEST_SHIFT_ON_A_GRID if self.step else WIDEST_SHIFT
+        cdef int64_t number
+        cdef Cell* counted
+        low, high = min(low, old.low), max(high, old.high)
+        if low > high:
+            return 0
+        while shift < widest and (high >> shift) - (low >> shift) >= <uint64_t>self.most_bins:
+            shift += 1
+        if low == old.low and high == old.high and shift == old.shift:
+            return 0
+        layout[0] = Layout(
+            low, high, shift, 2 + 2 * shift * END_BINS + <int64_t>((high >> shift) - (low >> shift))
+        )
+        for number in range(KINDS * stratum, KINDS * (stratum + 1)):
+            counted = self.lanes[number].cells
+            if counted == NULL:
+                continue
+            try:
+                self.allocate(number)
+                move_cells(&old, counted, layout, self.lanes[number].cells)
+            finally:
+                free(counted)
+        return 0
+
+    cdef inline Cell* cells_of(self, int64_t lane) except NULL nogil:
+        if self.lanes[lane].cells == NULL:
+            self.allocate(lane)
+        return self.lanes[lane].cells
+
+    cdef inline int add_stray(self, Stray stray) except -1 nogil:
+        cdef uint64_t key = key_of(stray.age)
+        cdef const Layout* layout = self.layouts + <uint64_t>stray.lane // KINDS
+        cdef int64_t place = layout.length - 1
+        cdef int shift = 0
+        if key != layout.high:  # at which a study that ends on one day leaves many units
+            place = place_of(layout, key, &shift)
+        key -= key >> shift << shift
+        add_age(self.cells_of(stray.lane) + place, key + 1, stray.age, stray.count, True)
+        return 0
+
+    cdef int admit_the_waiting(self) except -1 nogil:
+        cdef int64_t i, stratum
+        cdef const Stray* each
+        # The least key of each stratum is kept as its complement, so that both start from 0.
+        cdef uint64_t* ends = <uint64_t*>calloc(2 * (self.strata + 1), sizeof(uint64_t))
+        if ends == NULL:
+            raise MemoryError
+        try:
+            for i in range(self.waiting_count):
+                each = self.waiting + i
+                stratum = each.lane // KINDS
+                ends[2 * stratum] = max(ends[2 * stratum], ~key_of(each.age))
+                ends[2 * stratum + 1] = max(ends[2 * stratum + 1], key_of(each.age))
+            for stratum in range(1, self.strata + 1):
+                self.widen(stratum, ~ends[2 * stratum], ends[2 * stratum + 1])
+        finally:
+            free(ends)
+        for i in range(self.waiting_count):
+            self.add_stray(self.waiting[i])
+        self.waiting_count = 0
+        return 0
+
+    cdef int add_block(
+        self, Rows rows, const int64_t* first_lane, uint64_t codes, int64_t* unbinned
+    ) except -2 nogil:
+        """Returns how many rows have no bins, and lists them; or -1 for a bad value."""
+        cdef Targets targets
+        cdef const Layout* layout
+        cdef Stray stray
+        cdef int i, row, strays, found = 0
+        cdef bint has_entry = rows.entry != NULL, with_signs = has_entry or self.with_signs
+        cdef bint at_once = self.strata <= CACHED_STRATA and rows.count == NULL
+        at_once &= with_signs == has_entry
+        memset(targets.unused, 0, sizeof(targets.unused))
+        # Each case is compiled apart, and so has no test for what it lacks.
+        if at_once and has_entry:
+            strays = locate_rows(self.lanes, first_lane, codes, rows, &targets, True, True)
+        elif at_once:
+            strays = locate_rows(self.lanes, first_lane, codes, rows, &targets, True, False)
+        elif has_entry:
+            strays = locate_rows(self.lanes, first_lane, codes, rows, &targets, False, True)
+        else:
+            strays = locate_rows(self.lanes, first_lane, codes, rows, &targets, False, False)
+        if strays < 0:
+            return -1
+        if not at_once:
+            add_located(targets.cell, targets.within, rows.time, &rows, with_signs)
+            if has_entry:
+                add_located(&targets.cell[BLOCK], &targets.within[BLOCK], rows.entry, &rows, True)
+        for i in range(strays):
+            row = targets.stray_place[i] & (BLOCK - 1)
+            stray = Stray(
+                rows.time[row] if targets.stray_place[i] < BLOCK else rows.entry[row],
+                targets.stray_lane[i] - self.lanes,
+                1 if rows.count == NULL else rows.count[row],
+            )
+            layout = self.layouts + <uint64_t>stray.lane // KINDS
+            if layout.low <= key_of(stray.age) <= layout.high:
+                self.add_stray(stray)
+            elif stray.lane < KINDS:
+                unbinned[found] = row
+                found += targets.stray_place[i] < BLOCK
+            elif 0 < stray.age < INFINITY:
+                self.waiting[self.waiting_count] = stray
+                self.waiting_count += 1
+            elif stray.age != 0:
+                return -1
+            elif targets.stray_place[i] < BLOCK:
+                self.cells_of(stray.lane).count += stray.count
+        if self.waiting_count > min(<int64_t>MOST_WAITING, self.patience * self.strata):
+            self.patience = min(2 * self.patience, <int64_t>MOST_WAITING)
+            self.admit_the_waiting()
+        return found
+
+    def add_rows(self, time, event, counts, entry, codes, numbers):
+        """Count the rows whose strata have bins, and return the places of the other rows.
+
+        `numbers` holds each code's stratum, or 0. `codes` is None if every row has code 0.
+        Counts must be positive. None is returned if a time, an entry or a code is bad, and the
+        bins are then of no use.
+        """
+        cdef int64_t rows = len(time), start = 0, found = 0
+        cdef const double* times = <double*>address(time, "f8", rows)
+        cdef const uint8_t* flags = <uint8_t*>address(event, "?", rows)
+        cdef const double* units = <double*>address(counts, "f8", rows)
+        cdef const double* entries = <double*>address(entry, "f8", rows)
+        cdef const uint64_t* code = <uint64_t*>address(codes, "i8", rows)
+        first_lanes, others = numbers * <int>KINDS, np.empty(rows + 1, np.int64)
+        cdef const int64_t* first_lane = <int64_t*>address(first_lanes, "i8", 1)
+        cdef int64_t* other = <int64_t*>address(others, "i8", rows)
+        cdef uint64_t code_count = len(numbers)
+        cdef uint8_t[BLOCK] all_failed
+        cdef double[BLOCK] in_steps, late_in_steps
+        cdef Rows block
+        cdef int i, unbinned = 0
+        memset(all_failed, 1, BLOCK)
+        with nogil:
+            while start < rows and unbinned >= 0:
+                block.time, block.length = times + start, <int>min(<int64_t>BLOCK, rows - start)
+                block.event = flags + start if flags != NULL else <const uint8_t*>&all_failed[0]
+                block.count = units + start if units != NULL else units
+                block.entry = entries + start if entries != NULL else entries
+                block.code = code + start if code != NULL else code
+                if self.step and not put_on_the_grid(&block, self.step, in_steps, late_in_steps):
+                    unbinned = -1
+                    break
+                unbinned = self.add_block(block, first_lane, code_count, other + found)
+                for i in range(unbinned):
+                    other[found + i] += start
+                start, found = start + BLOCK, found + unbinned
+        return others[:found] if unbinned >= 0 else None
+
+    def add_bins(self, bins, numbers):
+        """Add bins that `bins()` gave. `numbers` holds the number here of each of their strata."""
+        cdef const Bin* each = <Bin*>address(bins, "f8", 0)
+        cdef const int64_t* number = <int64_t*>address(numbers, "i8", 0)
+        cdef int64_t i, stratum, lane, first = 0, stop = 0, length = len(bins)
+        cdef uint64_t low, high
+        cdef double width
+        with nogil:
+            while stop < length:
+                first, stratum = stop, number[<int64_t>each[stop].stratum]
+                low, high = <uint64_t>-1, 0
+                while stop < length and each[stop].stratum == each[first].stratum:
+                    if each[stop].end:
+                        low = min(low, key_of(each[stop].start) + 1)
+                        high = max(high, key_of(each[stop].end))
+                    stop += 1
+                self.widen(stratum, low, high)
+                for i in range(first, stop):
+                    lane, low = KINDS * stratum + <int64_t>each[i].kind, key_of(each[i].start) + 1
+                    if each[i].end == 0:
+                        self.cells_of(lane).count += each[i].count
+                        continue
+                    width = <double><int64_t>(key_of(each[i].end) + 1 - low)
+                    add_cell(
+                        self.layouts + stratum, self.cells_of(lane), low,
+                        Cell(
+                            each[i].count, each[i].sum * width, each[i].squares * width * width,
+                            each[i].signs,
+                        ),
+                    )
+
+    def bins(self, numbers, codes):
+        """The occupied bins of all the strata, in the order of `numbers`, and under `codes`."""
+        cdef int64_t place, index, length = 0, strata = len(numbers)
+        cdef const int64_t* number = <int64_t*>address(numbers, "i8", strata)
+        cdef const int64_t* code = <int64_t*>address(codes, "i8", strata)
+        cdef const Cell* cells
+        self.admit_the_waiting()
+        for index in range(KINDS * (self.strata + 1)):
+            cells = self.lanes[index].cells
+            for place in range(0 if cells == NULL else self.layouts[index // KINDS].length):
+                length += cells[place].count != 0
+        found = np.empty((length, BIN_WIDTH))
+        cdef Bin* last = <Bin*>address(found, "f8", 0)
+        with nogil:
+            for index in range(strata):
+                for place in range(self.layouts[number[index]].length):
+                    last = self.write_bins(number[index], place, code[index], last)
+        return found
+
+    cdef inline Bin* write_bins(
+        self, int64_t stratum, int64_t place, double code, Bin* out
+    ) noexcept nogil:
+        cdef const Cell* cell
+        cdef uint64_t key = 0
+        cdef int kind, shift = -1
+        cdef double scale = 0
+        for kind in range(<int>KINDS):
+            cell = self.lanes[KINDS * stratum + kind].cells
+            if cell == NULL or cell[place].count == 0:
+                continue
+            if place and shift < 0:
+                key = first_key_of(self.layouts + stratum, place, &shift)
+                scale = age_of(<uint64_t>(1023 - shift) << 52)
+            cell += place
+            out[0] = Bin(
+                code, kind, age_of(key), age_of(key + (<uint64_t>1 << shift)) if place else 0,
+                cell.count, cell.sum * scale, cell.squares * scale * scale, cell.signs,
+            )
             out += 1
-    return found
-
-
-cdef void release(Binner binner, int64_t stratum) noexcept:
-    cdef Table* tables = binner.tables[stratum]
-    cdef int kind
-    if tables != binner.unopened:
-        for kind in range(KINDS):
-            if tables[kind].bins != NO_BINS:
-                free(tables[kind].bins)
-        free(tables)
-        binner.tables[stratum] = binner.unopened
+        return out

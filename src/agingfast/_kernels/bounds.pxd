@@ -5,6 +5,7 @@ cdef double FARTHEST_SCALE
 cdef double LEAST_PARAMETER, GREATEST_PARAMETER
 cdef double LEAST_RATE_GAP
 cdef double NEGLIGIBLE_RATE
+cdef double GRID_SLACK
 
 
 cdef inline double tie_limit(double time) noexcept nogil:

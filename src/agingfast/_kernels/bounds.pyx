@@ -10,9 +10,12 @@ LEAST_PARAMETER, GREATEST_PARAMETER = 1e-3, 1e3
 LEAST_RATE_GAP = 0.005
 # A term with a slower rate is a constant to double precision, and constants do not matter.
 NEGLIGIBLE_RATE = 1e-30
+# How far from a multiple a rounded time may be, in steps: files often keep only a few decimals.
+GRID_SLACK = 0.02
 
 TIE_FACTOR = tie_limit(1)
 TOTAL_RANGE = (LEAST_TOTAL, GREATEST_TOTAL)
 SCALE_RATIO_RANGE = (1 / FARTHEST_SCALE, FARTHEST_SCALE)
 PARAMETER_RANGE = (LEAST_PARAMETER, GREATEST_PARAMETER)
 RATE_GAP = LEAST_RATE_GAP
+STEP_SLACK = GRID_SLACK

@@ -29,7 +29,8 @@ cdef void add_shares(const RiskTable* table, Shares* shares) noexcept nogil
 cdef Standardised standardise(const HazardWeight* weight, double terms) noexcept nogil
 cdef double exposure_statistic(const Standardised* weight, const Shares* shares) noexcept nogil
 cdef double censoring_bias(
-    const Standardised* weight, const RiskTable* table, RiskTable* by_rate, double* unseen
+    const Standardised* weight, const RiskTable* table, const RiskTable* by_rate, double* room,
+    double* unseen,
 ) noexcept nogil
 
 

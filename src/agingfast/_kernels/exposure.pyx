@@ -4,7 +4,7 @@ docs/methods.md explains the statistic and the correction for censoring.
 """
 
 from libc.math cimport INFINITY, NAN, ceil, log, pow, sqrt
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
 from .moments cimport origin_decay
@@ -20,10 +20,67 @@ cdef enum:
     # Beyond this many failures in a stratum, censoring moves z by less than 0.005.
     MOST_CORRECTED_FAILURES = 100000
     MOST_STEPS_IN_A_TIE = 64
+    # `spread_over_bin` cuts a stratum's bins into at most this many more pieces.
+    MOST_ADDED_PIECES = 256
+
+# Smaller shares are summed from the start, since 1 less what follows them has too few digits.
+cdef double TINY_SHARE = 1e-7
 
 
 cdef Shares empty_shares(double* space, int64_t capacity) noexcept nogil:
     return Shares(0, space, space + capacity, 0, 0)
+
+
+cdef inline bint is_a_bin(const RiskTable* table, int64_t step) noexcept nogil:
+    return table.lean != NULL and table.lean[step] == table.lean[step]
+
+
+cdef int64_t spread_over_bin(
+    const RiskTable* table, int64_t step, double after, double total, double* left, double* count
+) noexcept nogil:
+    """Write points, with the exposure `left` after each, that stand for a bin's failures.
+
+    The failures get a density over the bin's exposure that is a line, and has their lean. Summing
+    a weight over that is the same as taking the weight to be a line in the bin. The points are
+    Gauss's, on pieces that are narrow beside their distance from either end of the exposure.
+    Returns their number. `after` is the exposure that follows the bin.
+    """
+    cdef double exposure = table.exposure[step], passed = 0, piece, place, reached
+    cdef double slope = 12 * table.lean[step], half_gap = 0.5 / sqrt(3)
+    cdef int64_t length = 0
+    cdef int side
+    while passed < exposure:
+        reached = after + passed
+        piece = max(min(reached / 4, (total - reached) / 5), TINY_SHARE * total)
+        piece = min(piece, exposure - passed)
+        for side in range(-1, 2, 2):
+            place = passed + piece * (0.5 + side * half_gap)
+            left[length] = after + place
+            count[length] = (
+                table.failed[step] * piece / (2 * exposure) * (1 + slope * (0.5 - place / exposure))
+            )
+            length += 1
+        passed = exposure if piece == exposure - passed else passed + piece
+    return length
+
+
+cdef void restore_tiny_shares(const RiskTable* table, double total, double* stop) noexcept nogil:
+    """Write the youngest clock ages again, backwards from `stop`. They equal their shares."""
+    cdef double passed = 0, exposure
+    cdef int64_t step
+    cdef int side
+    for step in range(table.length):
+        exposure = table.exposure[step]
+        if passed + exposure >= TINY_SHARE * total:
+            return
+        if table.failed[step] and is_a_bin(table, step):
+            for side in range(-1, 2, 2):
+                stop -= 1
+                stop[0] = (passed + exposure * (0.5 + side * 0.5 / sqrt(3))) / total
+        elif table.failed[step]:
+            stop -= 1
+            stop[0] = (passed + exposure) / total * (1 + (passed + exposure) / total / 2)
+        passed += exposure
 
 
 cdef void add_shares(const RiskTable* table, Shares* shares) noexcept nogil:
@@ -32,18 +89,24 @@ cdef void add_shares(const RiskTable* table, Shares* shares) noexcept nogil:
     cdef double* count = shares.count + shares.length
     cdef const double* failed = table.failed
     cdef const double* exposure = table.exposure
-    cdef double remaining = 0, at_end = 0, failures = 0
+    cdef double remaining = 0, at_end = 0, failures = 0, total = 0
     cdef int64_t i, step = table.length - 1, length = 0
     # Summing from the end keeps 1 - u accurate where it is small.
-    while step >= 0 and remaining == 0:
+    while step >= 0 and remaining == 0 and not is_a_bin(table, step):
         at_end += failed[step]
         remaining += exposure[step]
         step -= 1
-    if remaining == 0:
+    if remaining == 0 and step < 0:
         return
+    if table.lean != NULL:
+        for i in range(table.length):
+            total += exposure[i]
     while step >= 0:
-        left[length], count[length] = remaining, failed[step]
-        length += failed[step] > 0
+        if is_a_bin(table, step) and failed[step]:
+            length += spread_over_bin(table, step, remaining, total, left + length, count + length)
+        else:
+            left[length], count[length] = remaining, failed[step]
+            length += failed[step] > 0
         failures += failed[step]
         remaining += exposure[step]
         step -= 1
@@ -52,6 +115,7 @@ cdef void add_shares(const RiskTable* table, Shares* shares) noexcept nogil:
     vector.log(left, left, length)
     for i in range(length):
         left[i] = -left[i]
+    restore_tiny_shares(table, remaining, left + length)
     # The failure that ends all exposure tells nothing: its share is always 1.
     at_end = max(at_end - 1, 0.0)
     shares.length += length
@@ -143,20 +207,33 @@ cdef double exposure_statistic(const Standardised* weight, const Shares* shares)
     return (total - shares.terms * weight.mean) / (weight.sd * sqrt(shares.terms))
 
 
-cdef void count_later_failures(RiskTable* table) noexcept nogil:
-    """Put in `survival` how many of the units left after each step are later seen to fail."""
-    cdef double share = 0, left
-    cdef int64_t step
+# A step with failures, and how many of the units left after it are later seen to fail.
+ctypedef struct Failing:
+    int64_t step
+    double fail_later
+
+
+cdef int64_t list_failing(
+    const RiskTable* counted, const RiskTable* table, Failing* found
+) noexcept nogil:
+    """Write them from the oldest down, and return their number. `table` is by rate."""
+    cdef double share = 0, left, per_unit
+    cdef int64_t step, length = 0
     for step in range(table.length - 1, -1, -1):
         left = table.at_risk[step] - table.failed[step] - table.censored[step]
-        table.survival[step] = share * left
-        share = (table.failed[step] + share * left) / max(table.at_risk[step], 1e-300)
+        per_unit = 1 / max(table.at_risk[step], 1e-300)
+        found[length] = Failing(step, share * left)
+        length += counted.failed[step] > 0
+        share = table.failed[step] * per_unit + share * (left * per_unit)
+    return length
 
 
 # E exp(-rate X) at a rank among D exponentials, and minus its logarithm's derivative in the rate.
 ctypedef struct RankMoments:
     double decay[MAX_RATES]
     double age[MAX_RATES]
+    double whole[MAX_RATES]  # 1 / (D + 1 + rate)
+    double added  # 1 / (D + 1)
     double cumulants[3]  # of X itself, for a tabulated weight; the third is halved
 
 
@@ -164,12 +241,12 @@ cdef inline double rank_effect(
     const HazardWeight* w, RankMoments* moments, double rank, double ranks, double failures
 ) noexcept nogil:
     """Move on by so many ranks; return how far E w at this one falls with one more failure."""
-    cdef double rate, inverse, whole, effect = w.slope / (failures + 1)
+    cdef double rate, inverse, whole, effect = w.slope * moments.added
     cdef double from_top = failures + 1 - rank
     cdef int a
     for a in range(w.rate_count):
         rate = w.rate[a]
-        inverse, whole = 1 / (from_top + rate), 1 / (failures + 1 + rate)
+        inverse, whole = 1 / (from_top + rate), moments.whole[a]
         moments.decay[a] *= from_top * inverse if ranks == 1 else pow(from_top * inverse, ranks)
         moments.age[a] += ranks * inverse
         effect += moments.decay[a] * whole * (
@@ -194,7 +271,7 @@ cdef inline double tabulated_rank_effect(
 ) noexcept nogil:
     """The same for a tabulated weight."""
     cdef double* found = moments.cumulants
-    cdef double own = 1 / (failures + 1 - rank), added = 1 / (failures + 1)
+    cdef double own = 1 / (failures + 1 - rank), added = moments.added
     if failures <= EXACT_RANKS:
         return table.rank_effects[EXACT_RANKS * (<int>failures - 1) + <int>rank - 1]
     found[0] += ranks * own
@@ -209,38 +286,47 @@ cdef inline double tabulated_rank_effect(
 
 
 cdef double censoring_bias(
-    const Standardised* weight, const RiskTable* table, RiskTable* by_rate, double* unseen
+    const Standardised* weight, const RiskTable* table, const RiskTable* by_rate, double* room,
+    double* unseen,
 ) noexcept nogil:
     """The null mean of one stratum's sum, to first order, in units of the weight's sd.
 
     A failure cuts the exposure short by what the unit would have gone on to see, which the
     units at risk beside it show. `unseen` gains the effect of failures that had none beside them,
     less of it in a large stratum, where it was measured to leave less bias.
-    `by_rate` is the table with each unit counted by its rate, and has room in `survival`.
+    `by_rate` is the table with each unit counted by its rate. `room` holds two doubles a step.
     """
     cdef RankMoments moments
+    cdef Failing* failing = <Failing*>room
     cdef double failures = 0, units = 0, before = 0, bias = 0
-    cdef double tied, ranks, place, left, effect, later, ends, rate
-    cdef int64_t step, piece, pieces
+    cdef double tied, ranks, place, left, effect, later, ends, rate, gone, to_come, ending
+    cdef int64_t step, _piece, pieces, index
     cdef int a
     for step in range(table.length):
         failures += table.failed[step]
         units += table.failed[step] + table.censored[step]
     if not 0 < failures <= MOST_CORRECTED_FAILURES:
         return 0
-    ends = table.censored[table.length - 1] == 0
-    count_later_failures(by_rate)
-    for a in range(MAX_RATES):
+    # A bin's censored units are estimated, and their sum can fall below 0.
+    units, ends = max(units, failures), table.censored[table.length - 1] == 0
+    ending = 1 - ends * units / failures
+    for a in range(weight.weight.rate_count):
         moments.decay[a], moments.age[a] = 1, 0
+        moments.whole[a] = 1 / (failures + 1 + weight.weight.rate[a])
     memset(moments.cumulants, 0, sizeof(moments.cumulants))
-    for step in range(table.length):
-        tied = table.failed[step]
-        # A tie is taken in pieces that are small beside every count that the effect depends on.
-        left = min(before, failures - before - tied, table.at_risk[step] - tied)
-        pieces = <int64_t>min(ceil(tied / max(left / 256, 1.0)), <double>MOST_STEPS_IN_A_TIE)
-        for piece in range(pieces):
-            ranks = tied / pieces
-            place = (piece + 0.5) * ranks + 0.5
+    moments.added = 1 / (failures + 1)
+    for index in range(list_failing(table, by_rate, failing) - 1, -1, -1):
+        step = failing[index].step
+        tied, rate, pieces, ranks, gone = table.failed[step], by_rate.failed[step], 1, 1, 0
+        if is_a_bin(table, step):  # about half of its censored units leave before a failure
+            ranks, rate, gone = tied, rate / tied, by_rate.censored[step] / 2
+        elif tied != 1:
+            # A tie is taken in pieces that are small beside every count that the effect depends on.
+            left = min(before, failures - before - tied, table.at_risk[step] - tied)
+            pieces = <int64_t>min(ceil(tied / max(left / 256, 1.0)), <double>MOST_STEPS_IN_A_TIE)
+            ranks, rate = tied / pieces, rate / tied
+        place = (ranks + 1) / 2
+        for _piece in range(pieces):
             if weight.table == NULL:
                 effect = rank_effect(&weight.weight, &moments, before + place, ranks, failures)
             else:
@@ -248,15 +334,15 @@ cdef double censoring_bias(
                     weight.table, &moments, before + place, ranks, failures
                 )
             effect *= ranks
-            rate = by_rate.failed[step] / tied
-            left = max(by_rate.at_risk[step] - place * rate, 0.0)
-            later = (tied - place) * rate + by_rate.survival[step]
+            left = max(by_rate.at_risk[step] - gone - place * rate, 0.0)
+            later = (tied - place) * rate + failing[index].fail_later
+            to_come = units - before - place + 1
             bias += effect * (
-                (later - left * ends) / max(left + rate, 1e-300)
-                + (1 - ends * units / failures) / (units - before - place + 1)
-            )
+                (later - left * ends) * to_come + ending * (left + rate)
+            ) / (max(left + rate, 1e-280) * to_come)
             if table.at_risk[step] == place and step < table.length - 1:
                 unseen[0] += effect / weight.sd * min(1.0, 1.5 / sqrt(failures))
+            place += ranks
         before += tied
     return bias / weight.sd
 
@@ -287,25 +373,34 @@ cdef class ExposureStatistic(Kernel):
 
 
 cdef class Clock:
-    """The exposure clocks of a risk table's strata, which start at the steps in `bounds`."""
+    """The exposure clocks of a risk table's strata, which start at the steps in `bounds`.
+
+    `lean` is read in the strata that are binned.
+    """
 
     cdef object arrays
     cdef RiskTable table
     cdef Shares shares
     cdef const int64_t* bounds
-    cdef int64_t strata
+    cdef const uint8_t* is_binned
+    cdef int64_t strata, capacity
 
-    def __init__(self, at_risk, failed, censored, exposure, bounds):
+    def __init__(self, at_risk, failed, censored, exposure, bounds, lean=None, is_binned=None):
         cdef int64_t index, length = len(failed)
         cdef RiskTable part
-        space = np.empty(2 * length)
-        self.arrays = (at_risk, failed, censored, exposure, bounds, space)
+        self.capacity = length
+        if lean is not None:
+            self.capacity = 2 * (length + MOST_ADDED_PIECES * np.count_nonzero(is_binned))
+        space = np.empty(2 * self.capacity)
+        self.arrays = (at_risk, failed, censored, exposure, bounds, space, lean, is_binned)
         self.table.at_risk = <double*>address(at_risk, "f8", length)
         self.table.failed = <double*>address(failed, "f8", length)
         self.table.censored = <double*>address(censored, "f8", length)
         self.table.exposure = <double*>address(exposure, "f8", length)
-        self.bounds, self.strata = <int64_t*>address(bounds, "i8", 2), len(bounds) - 1
-        self.shares = empty_shares(<double*>address(space, "f8", 0), length)
+        self.table.lean = <double*>address(lean, "f8", length)
+        self.bounds, self.strata = <int64_t*>address(bounds, "i8", 1), len(bounds) - 1
+        self.is_binned = <uint8_t*>address(is_binned, "?", self.strata)
+        self.shares = empty_shares(<double*>address(space, "f8", 0), self.capacity)
         with nogil:
             for index in range(self.strata):
                 part = self.stratum(index)
@@ -313,11 +408,13 @@ cdef class Clock:
 
     cdef RiskTable stratum(self, int64_t index) noexcept nogil:
         cdef int64_t start = self.bounds[index]
-        cdef RiskTable* whole = &self.table
-        return RiskTable(
-            self.bounds[index + 1] - start, NULL, whole.failed + start, whole.at_risk + start,
-            NULL, whole.censored + start, whole.exposure + start,
-        )
+        cdef RiskTable part = self.table
+        part.length = self.bounds[index + 1] - start
+        part.failed, part.at_risk = part.failed + start, part.at_risk + start
+        part.censored, part.exposure = part.censored + start, part.exposure + start
+        if part.lean != NULL:
+            part.lean = part.lean + start if self.is_binned[index] else <const double*>NULL
+        return part
 
     @property
     def terms(self):
@@ -325,20 +422,20 @@ cdef class Clock:
         return int(self.shares.terms)
 
     def clock_ages(self):
-        """The clock ages, in no order, and the failures at each."""
+        """The clock ages, in no order, and the failures at each. No stratum may be binned."""
         space, length = self.arrays[5], self.shares.length
-        return space[:length], space[len(space) // 2:][:length]
+        return space[:length], space[self.capacity:][:length]
 
-    def inexact_strata(self):
-        """Those whose shares are not exactly uniform under a constant rate."""
+    def are_exact(self):
+        """For each stratum: whether its shares are exactly uniform under a constant rate."""
         cdef RiskTable part
         cdef int64_t index
-        found = []
+        found = np.empty(self.strata, bool)
+        cdef uint8_t* is_exact = <uint8_t*>address(found, "?", 0)
         for index in range(self.strata):
             part = self.stratum(index)
-            if not censors_only_at_failures(&part):
-                found.append(index)
-        return np.array(found, np.int64)
+            is_exact[index] = censors_only_at_failures(&part)
+        return found
 
     def statistic(self, ExposureStatistic kernel):
         cdef Standardised weight = kernel.for_terms(self.shares.terms)
@@ -349,8 +446,8 @@ cdef class Clock:
 
     def each_alone(self, ExposureStatistic kernel):
         """For each stratum as a sample of its own: its terms, statistic and null mean."""
-        cdef int64_t index, length = self.bounds[self.strata]
-        found, scratch = np.zeros((3, self.strata)), np.empty(2 * length)
+        cdef int64_t index
+        found, scratch = np.zeros((3, self.strata)), np.empty(2 * self.capacity)
         cdef double* out = <double*>address(found, "f8", 0)
         cdef double* room = <double*>address(scratch, "f8", 0)
         cdef double unseen = 0
@@ -360,7 +457,7 @@ cdef class Clock:
         with nogil:
             for index in range(self.strata):
                 part = self.stratum(index)
-                shares = empty_shares(room, part.length)
+                shares = empty_shares(room, self.capacity)
                 add_shares(&part, &shares)
                 if shares.terms == 0:
                     continue
@@ -368,9 +465,8 @@ cdef class Clock:
                 out[index] = shares.terms
                 out[self.strata + index] = exposure_statistic(&weight, &shares)
                 if not censors_only_at_failures(&part):
-                    part.survival = room
                     out[2 * self.strata + index] = (
-                        censoring_bias(&weight, &part, &part, &unseen) / sqrt(shares.terms)
+                        censoring_bias(&weight, &part, &part, room, &unseen) / sqrt(shares.terms)
                     )
         return found
 
@@ -380,13 +476,12 @@ cdef class Clock:
         cdef int64_t index, count = len(strata)
         cdef double unseen = 0
         cdef RiskTable part, weighted
-        found, scratch = np.empty(count), np.empty(self.bounds[self.strata])
+        found, scratch = np.empty(count), np.empty(2 * self.bounds[self.strata])
         cdef const int64_t* chosen = <int64_t*>address(strata, "i8", count)
         cdef double* out = <double*>address(found, "f8", count)
         cdef double* room = <double*>address(scratch, "f8", 0)
         with nogil:
             for index in range(count):
                 part, weighted = self.stratum(chosen[index]), by_rate.stratum(chosen[index])
-                weighted.survival = room
-                out[index] = censoring_bias(&weight, &part, &weighted, &unseen)
+                out[index] = censoring_bias(&weight, &part, &weighted, room, &unseen)
         return found, unseen

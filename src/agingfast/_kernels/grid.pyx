@@ -1,7 +1,7 @@
 """Detects times that were rounded to a grid, from a few dozen failures."""
 
 from libc.math cimport fabs, remainder
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from .samples cimport View, cut, time_at
@@ -68,6 +68,25 @@ cdef double step_of(const Span* data, const float* narrow_time, double finest) n
         fitted = time - leftover(time, divisor)
         step = time / (fitted / divisor) if fitted > 0 else divisor
     return step
+
+
+def sample_failures(event, int64_t rows, int64_t stride):
+    """The places of about one in `stride` of the failed rows. `event` is None if all failed.
+
+    The gaps vary, because evenly spaced rows of a sorted table would lie on a grid of their own.
+    """
+    cdef const uint8_t* failed = <uint8_t*>address(event, "?", rows)
+    places = np.empty(2 * rows // stride + 1, np.int64)
+    cdef int64_t* place = <int64_t*>address(places, "i8", 0)
+    cdef int64_t found = 0, row = stride // 2
+    cdef uint64_t state = rows
+    with nogil:
+        while row < rows:
+            place[found] = row
+            found += failed == NULL or failed[row] != 0
+            state = state * <uint64_t>6364136223846793005ULL + 1
+            row += stride // 2 + 1 + <int64_t>((state >> 32) * <uint64_t>(stride - 1) >> 32)
+    return places[:found]
 
 
 def has_ties(View view):

@@ -13,6 +13,12 @@ ctypedef struct RiskTable:
     double* survival  # room for the Kaplan-Meier products, which kaplan_meier.pyx fills
     double* censored  # this and `exposure` are filled unless they are NULL
     double* exposure  # the time at risk since the step before
+    # An entry at the age of a censoring cancels it, as when one unit goes on in another row.
+    double* continued  # the units that do so at each step; filled unless it is NULL
+    double late  # the units that enter late and cancel none
+    # NULL unless steps are bins. Then it is how far a bin's failures lie beyond the centre of its
+    # exposure, in widths of the bin, and NaN for a step whose units all leave at its end.
+    const double* lean
 
 
 cdef double* lay_out(

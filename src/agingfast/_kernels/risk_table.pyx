@@ -1,10 +1,11 @@
 """Counts who is at risk, who fails and the exposure at each age. Rows must be sorted."""
 
 from libc.math cimport NAN
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy, memset
 
 from .bounds cimport tie_limit
-from .samples cimport LONG_BLOCK, SampleData, View, cut, next_block, time_at
+from .samples cimport LONG_BLOCK, SampleData, View, next_block, time_at
 from .simd cimport Span, address
 
 import numpy as np
@@ -16,7 +17,8 @@ cdef double* lay_out(
     """Place a table in `space`, and return what is left of it."""
     table.time, table.failed = space, space + capacity
     table.at_risk, table.survival = space + 2 * capacity, space + 3 * capacity + 1
-    table.censored = table.exposure = NULL
+    table.censored = table.exposure = table.continued = NULL
+    table.lean = NULL
     space += 4 * capacity + 2
     if not with_exposure:
         return space
@@ -25,7 +27,7 @@ cdef double* lay_out(
 
 
 cdef void start_steps(const SampleData* sample, RiskTable* table) noexcept nogil:
-    table.length = 0
+    table.length, table.late = 0, 0
     table.at_risk[0] = sample.units if sample.entry == NULL else 0
 
 
@@ -49,7 +51,7 @@ cdef inline int64_t fill_steps(
     cdef int64_t length = sample.data.length, step = 0, entered = 0
     cdef double inverse_scale = sample.data.inverse_scale
     cdef double at_risk = out.at_risk[out.length], previous = 0
-    cdef double age, limit, failed, leaving, units, exposure
+    cdef double age, limit, failed, leaving, units, exposure, joined
     while position < length and step < capacity:
         age = time[position]
         limit, exposure = tie_limit(age), at_risk * (age - previous)
@@ -60,6 +62,13 @@ cdef inline int64_t fill_steps(
             at_risk += units
             if tie_limit(tie_limit(tie_limit(entry[entered]))) < age:
                 exposure += units * (age - entry[entered])
+            if with_exposure and step and entry[entered] <= tie_limit(previous):
+                joined = min(units, out.censored[step - 1])
+                out.censored[step - 1] -= joined
+                units -= joined
+                if out.continued != NULL:
+                    out.continued[step - 1] += joined
+            out.late += units * (entry[entered] != 0)
             entered += 1
         failed = leaving = 0
         while True:
@@ -74,7 +83,7 @@ cdef inline int64_t fill_steps(
             out.censored[step], out.exposure[step] = leaving - failed, exposure * inverse_scale
         at_risk, previous = at_risk - leaving, age
         step += 1
-    out.at_risk[step], table.length = at_risk, step
+    out.at_risk[step], table.length, table.late = at_risk, step, out.late
     return position
 
 
@@ -111,6 +120,11 @@ cdef bint censors_only_at_failures(const RiskTable* table) noexcept nogil:
     """
     cdef double failures = 0, censored = 0, ages = 0
     cdef int64_t step
+    if table.lean != NULL:  # bins show only type II censoring, which ends at a single failure
+        for step in range(table.length - 1):
+            if table.censored[step] > 0:
+                return False
+        return table.censored[table.length - 1] == 0 or table.failed[table.length - 1] == 1
     for step in range(table.length):
         if table.failed[step] == 0 and table.censored[step] > 0:
             return False
@@ -122,7 +136,7 @@ cdef bint censors_only_at_failures(const RiskTable* table) noexcept nogil:
 
 def is_censored_only_at_failures(failed, censored):
     cdef RiskTable table
-    table.length = len(failed)
+    table.length, table.lean = len(failed), NULL
     table.failed = <double*>address(failed, "f8", table.length)
     table.censored = <double*>address(censored, "f8", table.length)
     return censors_only_at_failures(&table)
@@ -149,49 +163,114 @@ def first_removal_fits(View view):
     return found
 
 
-def counted_entries(View view, entry):
-    """`counted_entry` for each row."""
-    cdef int64_t i, length = view.sample.data.length
-    cdef const double* time = view.sample.data.time
-    cdef const uint8_t* event = view.sample.data.event
-    cdef const double* given = <double*>address(entry, "f8", length)
-    counted = np.empty(length)
-    cdef double* out = <double*>address(counted, "f8", length)
-    with nogil:
-        for i in range(length):
-            out[i] = counted_entry(time[i], event == NULL or event[i], given[i])
-    return counted
+def partition_rows(time, event, counts, entry, strata, starts, widths):
+    """Put each stratum's rows in its own stretch, as keys that sort in order of age.
 
-
-def tabulate_risk(View view, entry, entry_counts, row_bounds):
-    """Scaled age, units at risk, failures, censored units and exposure; and the strata's bounds.
-
-    Each stratum's rows start at its entry of `row_bounds`, and are sorted. So are its entries.
+    Returns the keys of the times, those of the entries, the counts, and where each stratum's rows
+    stop. The rest of its width is filled with keys that sort last. Units that were never at risk
+    are left out. A key is an age's bits, moved up to make room for a 1 if it is censored.
     """
-    cdef SampleData part = view.sample
-    cdef int64_t i, index, first, capacity = part.data.length, strata = len(row_bounds) - 1
-    cdef RiskTable table
+    cdef int64_t i, at, rows = len(time), count = len(starts), room = widths.sum()
+    cdef const double* age = <double*>address(time, "f8", rows)
+    cdef const uint8_t* failed = <uint8_t*>address(event, "?", rows)
+    cdef const double* units = <double*>address(counts, "f8", rows)
+    cdef const double* entered = <double*>address(entry, "f8", rows)
+    cdef const int64_t* stratum = <int64_t*>address(strata, "i8", rows)
+    keys, stops, ends = np.empty(room, np.uint64), starts.copy(), starts + widths
+    entry_keys = None if entry is None else np.empty(room, np.uint64)
+    placed_counts = None if counts is None else np.empty(room)
+    cdef uint64_t* key = <uint64_t*>address(keys, "u8", room)
+    cdef uint64_t* entry_key = <uint64_t*>address(entry_keys, "u8", room)
+    cdef double* placed = <double*>address(placed_counts, "f8", room)
+    cdef int64_t* stop = <int64_t*>address(stops, "i8", count)
+    cdef const int64_t* end = <int64_t*>address(ends, "i8", count)
+    cdef int64_t* own = stop
+    cdef double first = 0
+    cdef bint is_failure
+    with nogil:
+        for i in range(rows):
+            is_failure = failed == NULL or failed[i]
+            if entered != NULL:
+                first = counted_entry(age[i], is_failure, entered[i])
+                if first != first:
+                    continue
+            if stratum != NULL:
+                own = stop + stratum[i]
+            at = own[0]
+            own[0] = at + 1
+            key[at] = bits_of(age[i]) << 1 | (not is_failure)
+            if entered != NULL:
+                entry_key[at] = bits_of(first) << 1
+            if units != NULL:
+                placed[at] = units[i]
+        for i in range(count):
+            for at in range(stop[i], end[i]):
+                key[at] = <uint64_t>-1
+                if entered != NULL:
+                    entry_key[at] = <uint64_t>-1
+    return keys, entry_keys, placed_counts, stops
+
+
+cdef inline uint64_t bits_of(double age) noexcept nogil:
+    cdef uint64_t bits = 0
+    memcpy(&bits, &age, 8)
+    return bits
+
+
+def tabulate_risk(keys, counts, entry_keys, entry_counts, starts, stops, double scale):
+    """From sorted keys, which it overwrites: the five columns of a `RiskTable`, with ages divided
+    by `scale`; the units that continue, if any enter late; the strata's bounds; and their `late`.
+    """
+    cdef int64_t i, index, first, room = len(keys), strata = len(starts)
+    cdef int64_t capacity = (stops - starts).sum()
     space, bounds = np.empty(6 * capacity + 2), np.zeros(strata + 1, np.int64)
-    cdef double* room = <double*>address(space, "f8", 0)
-    cdef const double* entries = <double*>address(entry, "f8", capacity)
-    cdef const double* counts = <double*>address(entry_counts, "f8", capacity)
-    cdef const int64_t* rows = <int64_t*>address(row_bounds, "i8", 2)
-    cdef int64_t* steps = <int64_t*>address(bounds, "i8", 2)
+    continued, late = None if entry_keys is None else np.zeros(capacity), np.empty(strata)
+    flags = np.empty((stops - starts).max(initial=0), bool)
+    cdef uint64_t* key = <uint64_t*>address(keys, "u8", room)
+    cdef uint64_t* entry_key = <uint64_t*>address(entry_keys, "u8", room)
+    cdef const double* units = <double*>address(counts, "f8", room)
+    cdef const double* entry_units = <double*>address(entry_counts, "f8", room)
+    cdef const int64_t* start = <int64_t*>address(starts, "i8", strata)
+    cdef const int64_t* stop = <int64_t*>address(stops, "i8", strata)
+    cdef double* out = <double*>address(space, "f8", 0)
+    cdef double* going_on = <double*>address(continued, "f8", 0)
+    cdef double* entering = <double*>address(late, "f8", 0)
+    cdef uint8_t* failed = <uint8_t*>address(flags, "?", 0)
+    cdef int64_t* steps = <int64_t*>address(bounds, "i8", 1)
+    cdef SampleData part
+    cdef RiskTable table
+    memset(&part, 0, sizeof(part))
     with nogil:
         for index in range(strata):
-            first = rows[index]
-            cut(&view.sample.data, first, rows[index + 1] - first, &part.data)
-            part.entry = entries + first if entries != NULL else entries
-            part.entry_count = counts + first if counts != NULL else counts
-            part.units = part.data.length if part.data.count == NULL else 0
-            for i in range(0 if part.data.count == NULL else part.data.length):
-                part.units += part.data.count[i]
-            lay_out(&table, room + steps[index], capacity, True)
+            first = start[index]
+            part.data = Span(<double*>key + first, failed, NULL, stop[index] - first, 1 / scale)
+            part.units = part.data.length
+            for i in range(part.data.length):
+                failed[i] = ~key[first + i] & 1
+                store_age(key + first + i)
+            if entry_key != NULL:
+                part.entry = <double*>entry_key + first
+                for i in range(part.data.length):
+                    store_age(entry_key + first + i)
+            if units != NULL:
+                part.data.count, part.units = units + first, 0
+                part.entry_count = entry_units + first if entry_units != NULL else entry_units
+                for i in range(part.data.length):
+                    part.units += units[first + i]
+            lay_out(&table, out + steps[index], capacity, True)
+            table.continued = going_on + steps[index] if going_on != NULL else going_on
             start_steps(&part, &table)
             next_steps(&part, 0, &table, part.data.length)
-            steps[index + 1] = steps[index] + table.length
-    starts = (0, 2 * capacity, capacity, 4 * capacity + 2, 5 * capacity + 2)
-    return [space[start:start + steps[strata]] for start in starts], bounds
+            steps[index + 1], entering[index] = steps[index] + table.length, table.late
+    places = (0, 2 * capacity, capacity, 4 * capacity + 2, 5 * capacity + 2)
+    columns = [space[place:place + steps[strata]] for place in places]
+    return columns, continued if continued is None else continued[:steps[strata]], bounds, late
+
+
+cdef inline void store_age(uint64_t* key) noexcept nogil:
+    """Turn a key back into its age, in place."""
+    cdef uint64_t bits = key[0] >> 1
+    memcpy(<void*>key, &bits, 8)
 
 
 def sums_onwards(values, bounds):

@@ -1,11 +1,14 @@
 from .._types import Flags, Floats, Integers
 
-def sort_with_flags(
+def sort_with_flags(time: Floats, event: Flags) -> tuple[Floats, Flags]: ...
+def stratum_totals(
     time: Floats,
     event: Flags | None,
-    strata: Integers | None = None,
-    bounds: Integers | None = None,
-) -> tuple[Floats, Flags]: ...
+    counts: Floats | None,
+    entry: Floats | None,
+    strata: Integers,
+    count: int,
+) -> Floats: ...
 
 class View:
     def __init__(

@@ -8,8 +8,6 @@ from libc.string cimport memcpy, memset
 from .bounds cimport FARTHEST_SCALE, GREATEST_TOTAL, LEAST_TOTAL
 from .simd cimport Span, address, vector
 
-from itertools import pairwise
-
 import numpy as np
 
 from . import interrupt
@@ -135,11 +133,10 @@ cdef int poll_interrupt() except -1 nogil:
     return 0
 
 
-def sort_with_flags(time, event, strata=None, bounds=None):
+def sort_with_flags(time, event):
     """Sorted copies of non-negative times and their flags, without an argsort.
 
     Such doubles sort as integers, and the unused sign bit leaves room for the flag.
-    With `strata`, each is sorted apart, from its own place in `bounds` on.
     """
     cdef int64_t i, length = len(time)
     keys, sorted_event = np.empty(length, np.uint64), np.empty(length, np.bool_)
@@ -147,25 +144,36 @@ def sort_with_flags(time, event, strata=None, bounds=None):
     cdef const uint64_t* bits = <uint64_t*>address(time, "f8", length)
     cdef const uint8_t* failed = <uint8_t*>address(event, "?", length)
     cdef uint8_t* sorted_failed = <uint8_t*>address(sorted_event, "?", length)
-    cdef const int64_t* stratum = <int64_t*>address(strata, "i8", length)
-    places = None if strata is None else bounds.copy()
-    cdef int64_t* place = <int64_t*>address(places, "i8", 0)
-    cdef uint64_t packed
     with nogil:
         for i in range(length):
-            packed = bits[i] << 1 | (failed != NULL and failed[i] == 0)
-            if stratum == NULL:
-                key[i] = packed
-            else:
-                key[place[stratum[i]]] = packed
-                place[stratum[i]] += 1
-    for start, stop in [(0, length)] if strata is None else pairwise(bounds.tolist()):
-        keys[start:stop].sort()
+            key[i] = bits[i] << 1 | (failed[i] == 0)
+    keys.sort()
     with nogil:
         for i in range(length):
             sorted_failed[i] = ~key[i] & 1
             key[i] >>= 1
     return keys.view(np.float64), sorted_event
+
+
+def stratum_totals(time, event, counts, entry, strata, int64_t count):
+    """The units, failures and exposure of each of so many strata, shape (count, 3)."""
+    cdef int64_t i, length = len(time)
+    cdef const double* age = <double*>address(time, "f8", length)
+    cdef const uint8_t* failed = <uint8_t*>address(event, "?", length)
+    cdef const double* row_units = <double*>address(counts, "f8", length)
+    cdef const double* entered = <double*>address(entry, "f8", length)
+    cdef const int64_t* stratum = <int64_t*>address(strata, "i8", length)
+    totals = np.zeros((count, 3))
+    cdef double* total = <double*>address(totals, "f8", 0)
+    cdef double* own
+    cdef double units
+    with nogil:
+        for i in range(length):
+            own, units = total + 3 * stratum[i], 1 if row_units == NULL else row_units[i]
+            own[0] += units
+            own[1] += units if failed == NULL else units * failed[i]
+            own[2] += units * (age[i] if entered == NULL else max(age[i] - entered[i], 0.0))
+    return totals
 
 
 cdef class View:

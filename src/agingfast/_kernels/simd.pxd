@@ -34,6 +34,7 @@ cdef extern from "vector.h" nogil:
         void (*lane_totals)(const double*, int64_t, double*, double*) noexcept nogil
         void (*lane_decay)(const double*, int64_t, const double*, double*, double*) noexcept nogil
         void (*widen)(const float*, double*, int64_t) noexcept nogil
+        int (*snap)(const double*, double, double, double, double*, int64_t) noexcept nogil
 
 
 cdef const Primitives* vector

@@ -14,6 +14,9 @@ ctypedef struct Rows:
     # The units in each row, and those of them that failed: all or none.
     const double* count
     const double* failed
+    # The units that go on in other rows and fail there, and the sum of their `failed_by`; or NULL.
+    const double* fail_later
+    const double* fail_later_by
     const int64_t* bounds
     const uint8_t* invariant  # for each stratum, whether its design is free of any scale
     int64_t strata
@@ -34,3 +37,6 @@ ctypedef struct LikelihoodAtShape:
 
 
 cdef LikelihoodAtShape likelihood_at(const Rows* rows, double k) noexcept nogil
+cdef void link_rows(
+    const Rows* rows, int64_t stratum, const double* entry, const double* time, double* room
+) noexcept nogil

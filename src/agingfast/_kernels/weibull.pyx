@@ -6,7 +6,10 @@ ages is a truncated exponential in x. Logs are given less the stratum's oldest a
 
 from libc.math cimport INFINITY, exp, expm1, fabs, log
 from libc.stdint cimport int64_t
+from libc.stdlib cimport qsort
 
+from .bounds cimport tie_limit
+from .samples cimport by_time
 from .simd cimport vector
 
 
@@ -129,6 +132,9 @@ cdef void add_stratum(
         ages += rows.failed[i] * rows.failed_by[i]
         all_spent += rows.failed[i] * rows.served[i]
         spent_by_age += rows.failed[i] * rows.served[i] * rows.failed_by[i]
+    for i in range(first, first if rows.fail_later == NULL else stop):
+        all_spent += rows.fail_later[i] * rows.served[i]
+        spent_by_age += rows.fail_later_by[i] * rows.served[i]
     cdef double log_rate = fit_log_rate(rows, first, stop, k, failures, sums.mass)
     cdef double rate = exp(log_rate), count, x, hazard, share, bend
     cdef double value = failures * log_rate + k * ages - rate * sums.mass
@@ -178,3 +184,51 @@ cdef LikelihoodAtShape likelihood_at(const Rows* rows, double k) noexcept nogil:
     for index in range(rows.strata):
         add_stratum(rows, index, k, &total)
     return total
+
+
+ctypedef struct RowAtAge:
+    double age
+    int64_t row
+
+
+cdef void link_rows(
+    const Rows* rows, int64_t stratum, const double* entry, const double* time, double* room
+) noexcept nogil:
+    """Fill in `fail_later` and `fail_later_by`. `room` holds four doubles for each of the rows.
+
+    The units that are censored at an age share equally in the fate of those that enter at it. So
+    nothing is assumed about which rows are one unit.
+    """
+    cdef int64_t i, row, first = rows.bounds[stratum], stop = rows.bounds[stratum + 1]
+    cdef double* later = <double*>rows.fail_later
+    cdef double* later_by = <double*>rows.fail_later_by
+    cdef RowAtAge* entries = <RowAtAge*>room
+    cdef RowAtAge* exits = entries + (stop - first)
+    cdef int64_t entry_count = 0, exit_count = 0, met
+    cdef double age, entering, leaving, failing, failing_by
+    for i in range(first, stop):
+        later[i] = later_by[i] = 0
+        entries[entry_count], exits[exit_count] = RowAtAge(entry[i], i), RowAtAge(time[i], i)
+        entry_count += entry[i] > 0 and (tie_limit(entry[i]) < time[i] or rows.failed[i] > 0)
+        exit_count += tie_limit(entry[i]) < time[i] and rows.failed[i] == 0
+    qsort(entries, entry_count, sizeof(RowAtAge), by_time)
+    qsort(exits, exit_count, sizeof(RowAtAge), by_time)
+    while entry_count:
+        age = entries[entry_count - 1].age
+        entering = leaving = failing = failing_by = 0
+        while entry_count and tie_limit(entries[entry_count - 1].age) >= age:
+            entry_count -= 1
+            row = entries[entry_count].row
+            entering += rows.count[row]
+            failing += rows.failed[row] + later[row]
+            failing_by += rows.failed[row] * rows.failed_by[row] + later_by[row]
+        while exit_count and exits[exit_count - 1].age > tie_limit(age):
+            exit_count -= 1
+        met = exit_count
+        while exit_count and tie_limit(exits[exit_count - 1].age) >= age:
+            exit_count -= 1
+            leaving += rows.count[exits[exit_count].row]
+        for i in range(exit_count, met):
+            row = exits[i].row
+            later[row] = rows.count[row] * failing / max(entering, leaving)
+            later_by[row] = rows.count[row] * failing_by / max(entering, leaving)

@@ -10,6 +10,9 @@ NO_FINITE_PEAK: int
 def root_of_falling(
     function: Callable[[float], tuple[float, float]], k: float, tolerance: float
 ) -> float: ...
+def later_failures_of_rows(
+    entry: Floats, time: Floats, count: Floats, failed: Floats, failed_by: Floats, bounds: Integers
+) -> Floats: ...
 
 class ShapeFit:
     peak: int
@@ -23,6 +26,8 @@ class ShapeFit:
         failure_span: Floats | None,
         count: Floats,
         failed: Floats,
+        fail_later: Floats | None,
+        fail_later_by: Floats | None,
         bounds: Integers,
         invariant: Flags,
         has_late_entry: bool,

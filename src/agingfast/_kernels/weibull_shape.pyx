@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint8_t
 from .samples cimport spend
 from .simd cimport address
 from .sum_law cimport deviate_of
-from .weibull cimport LikelihoodAtShape, Rows, likelihood_at
+from .weibull cimport LikelihoodAtShape, Rows, likelihood_at, link_rows
 
 import numpy as np
 
@@ -147,6 +147,26 @@ cdef int find_interval(Fit* fit, double level, double* limits_and_pvalue) except
     return FOUND
 
 
+def later_failures_of_rows(entry, time, count, failed, failed_by, bounds):
+    """`fail_later` and `fail_later_by` of `weibull.Rows`, for rows that may continue others."""
+    cdef int64_t stratum, length = len(time), strata = len(bounds) - 1
+    found, space = np.empty((2, length)), np.empty(4 * length)
+    cdef Rows rows
+    cdef const double* entries = <double*>address(entry, "f8", length)
+    cdef const double* times = <double*>address(time, "f8", length)
+    cdef double* room = <double*>address(space, "f8", 0)
+    rows.count = <double*>address(count, "f8", length)
+    rows.failed = <double*>address(failed, "f8", length)
+    rows.failed_by = <double*>address(failed_by, "f8", length)
+    rows.bounds = <int64_t*>address(bounds, "i8", 2)
+    rows.fail_later = <double*>address(found, "f8", 0)
+    rows.fail_later_by = rows.fail_later + length
+    with nogil:
+        for stratum in range(strata):
+            link_rows(&rows, stratum, entries, times, room)
+    return found
+
+
 cdef class ShapeFit:
     """The arrays are those of `weibull.Rows`. `peak` is 0 if the likelihood has one."""
 
@@ -158,17 +178,19 @@ cdef class ShapeFit:
     cdef readonly object by_stratum
 
     def __init__(
-        self, end, span, failed_by, failure_span, count, failed, bounds, invariant,
-        bint has_late_entry, bint is_inspected, bint is_inspected_once,
+        self, end, span, failed_by, failure_span, count, failed, fail_later, fail_later_by, bounds,
+        invariant, bint has_late_entry, bint is_inspected, bint is_inspected_once,
     ):
         cdef int64_t length = len(end), strata = len(bounds) - 1
         served, log_rates, by_stratum = np.empty(length), np.empty(strata), np.empty((strata, 2))
         self.arrays = (end, span, failed_by, failure_span, count, failed, bounds, invariant)
-        self.arrays += (served, log_rates, by_stratum)
+        self.arrays += (fail_later, fail_later_by, served, log_rates, by_stratum)
         self.fit.rows = Rows(
             <double*>address(end, "f8", length), <double*>address(span, "f8", length),
             <double*>address(failed_by, "f8", length), <double*>address(failure_span, "f8", length),
             <double*>address(count, "f8", length), <double*>address(failed, "f8", length),
+            <double*>address(fail_later, "f8", length),
+            <double*>address(fail_later_by, "f8", length),
             <int64_t*>address(bounds, "i8", 2), <uint8_t*>address(invariant, "?", strata), strata,
             <double*>address(served, "f8", 0), <double*>address(log_rates, "f8", 0),
             <double*>address(by_stratum, "f8", 0),

@@ -171,7 +171,7 @@ def _fit(rows: ParsedRows, codes: Any = None, values: Floats | None = None) -> _
         groups = np.unique(rows.groups.astype(str), return_inverse=True)[1]
     groups = groups if codes is None else groups * _MOST_LABELS + codes
     given = split_covariates((rows.covariates or {}) | ({} if values is None else {"": values}))
-    columns = read_columns(rows.time, rows.event, rows.counts, rows.entry, groups, True, **given)
+    columns = read_columns(rows.time, rows.event, rows.counts, rows.entry, groups, **given)
     if rows.upper is not None:
         columns = columns._replace(upper=np.maximum(rows.upper, rows.time))
     with collected_warnings():

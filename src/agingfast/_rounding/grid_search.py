@@ -32,8 +32,10 @@ class Heaping(NamedTuple):
         return self.step * self.share
 
 
-def find_heaping(sample: Sample, finest: float, known_step: float, binned: bool) -> Heaping | None:
+def find_heaping(sample: Sample, finest: float, known_step: float) -> Heaping | None:
     """Among a few thousand failures. `known_step` is that of a grid which they all lie on, or 0."""
+    if sample.n_events == 0:
+        return None
     probes = min(_PROBED_FAILURES * sample.n // sample.n_events, _MOST_PROBED_ROWS)
     rows = np.arange(min(probes, sample.rows))
     if probes < sample.rows:  # evenly spaced rows of a sorted table would make a grid of their own
@@ -43,18 +45,18 @@ def find_heaping(sample: Sample, finest: float, known_step: float, binned: bool)
     rows = rows if sample.event is None else rows[sample.event[rows]]
     ages, place = np.unique(sample.time_of(rows), return_inverse=True)
     counts = np.bincount(place, None if sample.counts is None else sample.counts[rows])
-    return heaping_among(ages, counts.astype(np.float64), finest, known_step, not binned)
+    return heaping_among(ages, counts.astype(np.float64), finest, known_step)
 
 
 def heaping_among(
-    ages: Floats, counts: Floats, finest: float, known_step: float = 0.0, zoom: bool = True
+    ages: Floats, counts: Floats, finest: float, known_step: float = 0.0
 ) -> Heaping | None:
     """For the failures at each of these rising ages."""
     if len(ages) < _LEAST_TIMES:
         return None
     seen = np.cumsum(counts)
     # A large sample can be harmed by a step so fine that it shows only among the youngest.
-    for share in (0.98, 1 / 16) if zoom and len(ages) > 256 else (0.98,):
+    for share in (0.98, 1 / 16) if len(ages) > 256 else (0.98,):
         stop = max(int(np.searchsorted(seen, share * seen[-1])) + 1, _LEAST_TIMES)
         young, tied = ages[:stop], counts[:stop]
         tried = []

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from .._arrays import first_where
+from .._kernels.bounds import STEP_SLACK
 from .._types import Flags, Floats, Rounding
 from ..exceptions import DataError
 
 # A recorded time v, in steps, stands for the cell from v + offset to v + offset + 1.
 OFFSETS = {"up": -1.0, "nearest": -0.5, "down": 0.0}
-# How far from a multiple a time may be, in steps: files often keep only a few decimals.
-_SLACK = 0.02
 
 
 def nearest_multiples(steps: Floats) -> tuple[Floats, Flags]:
@@ -19,7 +18,7 @@ def nearest_multiples(steps: Floats) -> tuple[Floats, Flags]:
     nearest = np.rint(steps)
     excess = np.abs(steps - nearest)
     excess -= 1e-7 * nearest
-    return nearest, excess > _SLACK
+    return nearest, excess > STEP_SLACK
 
 
 def lies_on_grid(ages: Floats, step: float) -> bool:
@@ -53,14 +52,6 @@ def entries_on_grid(time: Floats, entry: Floats, step: float, rounding: Rounding
     rounded = {"up": np.ceil, "nearest": np.rint, "down": np.floor}[rounding](steps)
     rounded = np.where(off_grid, rounded, nearest)
     late = (rounded > 0) | off_grid
-    leaves_first = late & (time / step < rounded + OFFSETS[rounding] + 1 - _SLACK)
+    leaves_first = late & (time / step < rounded + OFFSETS[rounding] + 1 - STEP_SLACK)
     # A late entry must not become a 0, which means a new unit.
     return np.where(leaves_first, time, np.maximum(rounded, late / 4) * step)
-
-
-def shared_between_steps(ages: Floats, counts: Floats, step: float) -> tuple[Floats, Floats]:
-    """Each age's units moved to the two multiples beside it, so that their mean stays."""
-    part, below = np.modf(ages / step)
-    above = np.rint(counts * part)
-    ages, counts = np.append(below, below + 1) * step, np.append(counts - above, above)
-    return ages[counts > 0], counts[counts > 0]

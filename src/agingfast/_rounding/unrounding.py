@@ -43,7 +43,7 @@ def as_intervals(grid: Grid) -> Intervals:
         Intervals(entry, start, np.where(failed, end, never), counts * at_start, strata),
         Intervals(entry, end, never, counts * (1 - at_start), strata),
     )
-    both = Intervals._make(map(np.concatenate, zip(*halves, strict=True)))
+    both = Intervals.stacked(list(halves))
     steps = both.rows(both.counts > 1e-9).merged()
     return Intervals._make([*(ages * grid.step for ages in steps[:3]), *steps[3:]])
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._data.age_groups import binned_times
 from .._data.progressive import progressive_removals
-from .._data.risk_table import RiskTable, risk_table
+from .._data.risk_table import RiskTable
 from .._data.sample import PIECE, Sample
 from .._kernels import samplers
 from .._kernels.bounds import TIE_FACTOR
@@ -163,7 +163,7 @@ class ObservedDesign:
 @once_per_sample
 def removals_of(data: Observations) -> Floats | None:
     """The units removed at each failure, if the censoring was progressive."""
-    return progressive_removals(data.sample)
+    return progressive_removals(data.sample.as_rows)
 
 
 def design_of(data: Observations, form: str) -> NullDesign:
@@ -175,14 +175,14 @@ def design_of(data: Observations, form: str) -> NullDesign:
         return CellDesign.like(counts)
     if not data.sample.censored:
         return StoppedDesign(data.sample.n, data.sample.n)
-    sample = times_for(data, form)
+    sample = times_for(data, form).as_rows
     if stopped_at_a_failure(sample):
         return StoppedDesign(sample.n, sample.n_events)
     if (removals := removals_of(data)) is not None:
         return ProgressiveDesign(tuple(map(int, removals)))
     if form == "score" and sample.n - sample.n_events > _UNGROUPED_CENSORED_UNITS:
         sample = _with_censoring_grouped(sample)
-    return ObservedDesign(risk_table(sample, data.known_scale))
+    return ObservedDesign(sample.risk_table(data.known_scale))
 
 
 def settled(design: NullDesign, plan: Plan) -> NullDesign:

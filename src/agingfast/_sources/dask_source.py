@@ -1,6 +1,6 @@
 """Columns that lie on Dask: each partition is tabulated where it is."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
@@ -11,11 +11,11 @@ from .._checking.labels import is_dask
 from .._errors import BadValueError, reworded
 from .._options import Settings
 from .._summaries.life_table import LifeTable
-from .._summaries.tabulating import merge, tabulate
+from .._summaries.tabulating import Detail, merge
 from .._types import NanPolicy
 from .._workers import fold_in_order
 from ..exceptions import DataError
-from .pieces import Named, checked_pieces, has_covariates, kept_pieces
+from .pieces import Keep, Named, checked_pieces, has_covariates, tabulate
 from .sources import Found, Source
 
 _MERGED_AT_ONCE = 8
@@ -31,27 +31,27 @@ class DaskSource(Source):
     def read(self) -> Columns:
         return read_columns(**self.columns)
 
-    def tables(self) -> Iterator[LifeTable]:
+    def table(self, detail: Detail | None = None) -> LifeTable:
         # The tasks must not carry the whole columns, nor the client.
-        names = ("resolution", "rounding", "exact_censoring")
-        rounding = Settings(**{name: getattr(self.settings, name) for name in names})
-        yield self._over_partitions(partial(tabulate, settings=rounding), merge)
+        names = ("resolution", "rounding", "exact_censoring", "nan_policy")
+        settings = Settings(**{name: getattr(self.settings, name) for name in names})
+        detail = detail or self.detail
+        consume = partial(tabulate, settings=settings, detail=detail, keep=self.keep)
+        table: LifeTable = self._over_partitions(consume, partial(merge, detail=detail))
+        return table
 
     def fold(
         self, find: Callable[[Columns], Found], add: Callable[[Found, Found], Found]
     ) -> Found | None:
-        found: Found | None = self._over_partitions(
-            partial(fold_in_order, find, add, workers=1), partial(_add_those_found, add)
-        )
+        consume = partial(_folded, find, add, self.settings.nan_policy, self.keep)
+        found: Found | None = self._over_partitions(consume, partial(_add_those_found, add))
         return found
 
-    def _over_partitions(
-        self, consume: Callable[[Iterator[Columns]], Any], combine: Callable[..., Any]
-    ) -> Any:
-        """What `consume` makes of each partition's pieces, combined in a tree."""
+    def _over_partitions(self, consume: Callable[..., Any], combine: Callable[..., Any]) -> Any:
+        """What `consume` makes of each partition and its `first_row`, combined in a tree."""
         from dask import delayed
 
-        task = _PartitionTask(consume, list(self.columns), self.settings.nan_policy, self.keep)
+        task = _PartitionTask(consume, list(self.columns))
         blocks, first_rows = _partitions(self.columns)
         parts = [
             delayed(task.run)(index, *each)
@@ -64,24 +64,28 @@ class DaskSource(Source):
 
 
 class _PartitionTask:
-    def __init__(
-        self,
-        consume: Callable[[Iterator[Columns]], Any],
-        names: list[str],
-        nan_policy: NanPolicy,
-        keep: Callable[[Columns], Columns] | None,
-    ) -> None:
-        self._consume, self._names, self._nan_policy, self._keep = consume, names, nan_policy, keep
+    def __init__(self, consume: Callable[..., Any], names: list[str]) -> None:
+        self._consume, self._names = consume, names
 
     def run(self, index: int, first_row: int | None, blocks: Any) -> Any:
         columns = dict(zip(self._names, blocks, strict=True))
-        pieces = checked_pieces([columns], self._nan_policy, first_row or 0)
         try:
-            return self._consume(kept_pieces(pieces, self._keep))
+            return self._consume([columns], first_row=first_row or 0)
         except BadValueError as error:
             if first_row is not None:
                 raise
             raise reworded(error, f"in partition {index}: {error}") from None
+
+
+def _folded(
+    find: Callable[[Columns], Found],
+    add: Callable[[Found, Found], Found],
+    nan_policy: NanPolicy,
+    keep: Keep | None,
+    batches: list[Named],
+    first_row: int,
+) -> Found | None:
+    return fold_in_order(find, add, checked_pieces(batches, nan_policy, keep, first_row), 1)
 
 
 def _add_those_found(add: Callable[[Found, Found], Found], *parts: Found | None) -> Found | None:

@@ -9,12 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._arguments import positive
-from .._data.sample import Sample
+from .._data.sample import AnySample
 from .._durations import in_time_unit
 from .._kernels.bounds import SCALE_RATIO_RANGE
 from .._options import Settings, is_stated
 from .._rounding.grid import Grid
-from .._summaries.table_rows import Binning
 from .._types import Rounding
 
 Found = TypeVar("Found")
@@ -29,17 +28,18 @@ class Observations:
         Set if the times were rounded.
     known_scale
         The mean lifetime, if the caller gave it.
-    binning
-        Set if the rows stand for a table whose ages were binned.
+    is_binned
+        Whether some ages are known only by their bins. On a grid, `sample` then has the units
+        counted by step.
     """
 
-    def __init__(self, sample: Sample, settings: Settings, binning: Binning | None = None) -> None:
-        self.sample, self.binning, self.rng = sample, binning, settings.rng
+    def __init__(self, sample: AnySample, settings: Settings, is_binned: bool = False) -> None:
+        self.sample, self.is_binned, self.rng = sample, is_binned, settings.rng
         self.settings = settings
         self.remembered: dict[Any, Any] = {}
         self.grid = self.known_scale = None
         if (step := settings.step_in(sample.time_unit)) is not None:
-            self.grid = Grid(sample, step, settings.rounding, settings.exact_censoring)
+            self.grid = Grid(sample.as_rows, step, settings.rounding, settings.exact_censoring)
         if settings.scale is not None:
             scale = in_time_unit("scale", settings.scale, sample.time_unit)
             self.known_scale = positive("scale", scale)
@@ -62,10 +62,10 @@ class Observations:
         return self._read_with(self.settings._replace(rounding=rounding))
 
     def _read_with(self, settings: Settings) -> Observations:
-        return Observations(self.sample, settings, self.binning)
+        return Observations(self.sample, settings, self.is_binned)
 
     @property
-    def midpoints(self) -> Sample:
+    def midpoints(self) -> AnySample:
         """The sample, with any rounded time at the middle of its cell."""
         return self.sample if self.grid is None else self.grid.centred
 

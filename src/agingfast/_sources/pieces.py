@@ -1,24 +1,32 @@
 """Cuts columns, tables and streams into pieces, and checks each."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._checking.columns import Columns, check_alignment, read_columns
 from .._checking.covariates import split_covariates
 from .._checking.labels import is_dask
-from .._checking.values import counted_rows
+from .._checking.values import counted_piece
 from .._errors import BadValueError
 from .._options import Settings
+from .._summaries.life_table import LifeTable
+from .._summaries.tabulating import Detail, Tabulator
 from .._types import Data, NanPolicy
-from ..exceptions import UntestableError
 
 # Short enough that a piece and its temporaries take a few megabytes.
 PIECE_ROWS = 1 << 17
+# A table makes few temporaries, and is so fast that shorter pieces would cost more than their rows.
+TABULATED_ROWS = 1 << 20
 
 # Columns as the caller gave them, by the names of their arguments.
 Named = dict[str, Data]
+# Picks the rows that count from a checked piece.
+Keep = Callable[[Columns], Columns]
+Found = TypeVar("Found")
 
 
 def named_columns(time: Data, event: Data, settings: Settings) -> Named:
@@ -48,47 +56,69 @@ def length_of(column: Data) -> int | None:
     return len(column) if hasattr(column, "__len__") else None
 
 
-def checked_pieces(
-    batches: Iterable[Named], nan_policy: NanPolicy, first_row: int = 0
-) -> Iterator[Columns]:
-    """Without the rows that are omitted or count for no unit. An error names the row's position."""
+def each_piece(
+    batches: Iterable[Named], take: Callable[[Columns], Found], first_row: int, most_rows: int
+) -> Iterator[Found]:
+    """What `take` makes of each piece, read but unchecked. An error names the row's position."""
     for batch in batches:
-        for part in _cut(batch):
+        for part in _cut(batch, most_rows):
             try:
-                piece = read_columns(**part)
-                if checked := _checked(piece, nan_policy):
-                    yield checked
+                piece = read_columns(**part, ages="as given")
+                found = take(piece)
             except BadValueError as error:
                 position = first_row + error.position
                 raise BadValueError(error.argument, position, error.cause, error.advice) from None
+            yield found
             first_row += len(piece.time)
 
 
-def kept_pieces(
-    pieces: Iterable[Columns], keep: Callable[[Columns], Columns] | None
+def checked_pieces(
+    batches: Iterable[Named], nan_policy: NanPolicy, keep: Keep | None, first_row: int = 0
 ) -> Iterator[Columns]:
+    """Without the rows that are omitted, count for no unit, or are not kept."""
+    check = partial(counted_piece, nan_policy=nan_policy)
+    return kept_pieces(filter(None, each_piece(batches, check, first_row, PIECE_ROWS)), keep)
+
+
+def kept_pieces(pieces: Iterable[Columns], keep: Keep | None) -> Iterator[Columns]:
     return iter(pieces) if keep is None else (x for x in map(keep, pieces) if len(x.time))
 
 
-def _checked(piece: Columns, nan_policy: NanPolicy) -> Columns | None:
-    if not any(len(column) for _, column in piece.arrays()):
-        return None
-    try:
-        return counted_rows(piece, nan_policy)
-    except UntestableError:  # no unit is left in this piece
-        return None
+def tabulate(
+    batches: Iterable[Named],
+    settings: Settings,
+    detail: Detail,
+    keep: Keep | None = None,
+    first_row: int = 0,
+) -> LifeTable:
+    """In one pass, which also checks them."""
+    tabulator = Tabulator(detail)
+    add = partial(tabulator.add_rows, settings=settings)
+    if keep is None:
+        deque(each_piece(batches, add, first_row, TABULATED_ROWS), maxlen=0)
+    else:
+        deque(map(add, checked_pieces(batches, settings.nan_policy, keep, first_row)), maxlen=0)
+    return tabulator.finish()
 
 
-def _cut(columns: Named) -> Iterator[Named]:
+def common_length(columns: Named) -> int | None:
+    """If they can be cut. Any fault in their shapes is reported when they are read."""
     lengths = set(map(length_of, columns.values()))
-    length = lengths.pop()
-    if lengths or length is None or length <= PIECE_ROWS:
-        yield columns  # any fault in their shapes is reported when they are read
+    return lengths.pop() if len(lengths) == 1 else None
+
+
+def some_rows(columns: Named, rows: slice) -> Named:
+    return {name: x.iloc[rows] if hasattr(x, "iloc") else x[rows] for name, x in columns.items()}
+
+
+def _cut(columns: Named, most_rows: int) -> Iterator[Named]:
+    length = common_length(columns)
+    if length is None or length <= most_rows:
+        yield columns
         return
     check_alignment(columns)
-    for start in range(0, length, PIECE_ROWS):
-        rows = slice(start, start + PIECE_ROWS)
-        yield {name: x.iloc[rows] if hasattr(x, "iloc") else x[rows] for name, x in columns.items()}
+    for start in range(0, length, most_rows):
+        yield some_rows(columns, slice(start, start + most_rows))
 
 
 def batches_in(data: Data, names: Mapping[str, Any]) -> Iterator[Named]:

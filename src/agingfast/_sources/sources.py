@@ -2,21 +2,34 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from .._checking.columns import Columns, read_columns
+from .._checking.columns import Columns, check_alignment, read_columns
+from .._checking.labels import read_labels
 from .._checking.values import counted_rows
 from .._options import Settings, is_stated
-from .._rounding.steps import lies_on_grid
+from .._rounding.steps import check_failures_on_grid, lies_on_grid
 from .._summaries import tabulating
-from .._summaries.life_table import LifeTable
-from .._workers import fold_in_order
+from .._summaries.life_table import ENTERED, FAILED, LifeTable
+from .._workers import fold_in_order, run_all
 from . import pieces
-from .pieces import Named, checked_pieces, has_covariates, kept_pieces, length_of
+from .pieces import (
+    Keep,
+    Named,
+    checked_pieces,
+    common_length,
+    has_covariates,
+    kept_pieces,
+    length_of,
+    tabulate,
+)
 
 Found = TypeVar("Found")
+# Each thread fills a table of its own, from at least so many rows and so many for each stratum.
+_ROWS_FOR_A_THREAD, _ROWS_FOR_A_STRATUM = 1 << 22, 1 << 16
 
 
 class Source:
@@ -29,7 +42,7 @@ class Source:
     # None until the rows have been read.
     row_count: int | None = None
     in_memory = has_covariates = False
-    keep: Callable[[Columns], Columns] | None = None
+    keep: Keep | None = None
 
     def read(self) -> Columns | None:
         """All the rows, still to be checked; None if they were not kept."""
@@ -45,14 +58,18 @@ class Source:
         raise NotImplementedError
 
     def pieces(self) -> Iterator[Columns]:
-        return kept_pieces(checked_pieces(self.batches(), self.settings.nan_policy), self.keep)
+        return checked_pieces(self.batches(), self.settings.nan_policy, self.keep)
 
-    def tables(self) -> Iterator[LifeTable]:
-        """In ever finer bins. Each takes a pass, so coarse ones are tried only in memory."""
-        # Rounded times are tested cell by cell, and so need the finest.
-        coarse = self.in_memory and self.settings.resolution is None
-        for bins in [tabulating.COARSE_BINS] * coarse + [tabulating.FINE_BINS]:
-            yield tabulating.tabulate(self.pieces(), self.settings, bins)
+    @property
+    def detail(self) -> tabulating.Detail:
+        return tabulating.FOR_COVARIATES if self.has_covariates else tabulating.FOR_ONE_CALL
+
+    def table(self) -> LifeTable:
+        return tabulate(self.batches(), self.settings, self.detail, self.keep)
+
+    def has_small_strata(self) -> bool:
+        """Whether it is known that a table would only list most of them."""
+        return False
 
     def fold(
         self, find: Callable[[Columns], Found], add: Callable[[Found, Found], Found]
@@ -82,6 +99,12 @@ class RowSource(Source):
         parts = (self.columns.rows(slice(at, at + length)) for at in range(0, rows, length))
         return kept_pieces(parts, self.keep)
 
+    def table(self) -> LifeTable:
+        tabulator = tabulating.Tabulator(self.detail)
+        for piece in self.pieces():
+            tabulator.add_rows(piece, self.settings)
+        return tabulator.finish()
+
 
 class StreamSource(Source):
     """Batches with covariates that can be read again and again, as a file's can."""
@@ -110,10 +133,40 @@ class ArraySource(Source):
         self.has_covariates = settings.covariates is not None and has_covariates(columns)
 
     def read(self) -> Columns:
-        return read_columns(**self.columns, widen=False)
+        return read_columns(**self.columns, ages="floats")
 
     def batches(self) -> Iterable[Named]:
         return [self.columns]
+
+    def table(self) -> LifeTable:
+        """The parts depend only on the data, so the number of threads changes no digit."""
+        rows = common_length(self.columns) or 0
+        least = max(_ROWS_FOR_A_THREAD, _ROWS_FOR_A_STRATUM * self._strata_in_a_sample)
+        parts = 1 << max((rows // least).bit_length() - 1, 0)
+        if parts == 1:
+            return super().table()
+        check_alignment(self.columns)
+        starts, total = range(0, rows, -(-rows // parts)), tabulating.Tabulator(self.detail)
+
+        def of_part(start: int) -> LifeTable:
+            part = pieces.some_rows(self.columns, slice(start, start + starts.step))
+            return tabulate([part], self.settings, self.detail, self.keep, start)
+
+        threads = self.settings.workers if isinstance(self.settings.workers, int) else 1
+        run_all(of_part, starts, threads, lambda _, table: total.add_table(table))
+        return total.finish()
+
+    def has_small_strata(self) -> bool:
+        return self._strata_in_a_sample * self.detail.listed > (self.row_count or math.inf)
+
+    @cached_property
+    def _strata_in_a_sample(self) -> int:
+        """The sample has about four rows of a stratum that is just large enough to be binned."""
+        if "strata" not in self.columns or common_length(self.columns) is None:
+            return 0
+        rows = slice(0, None, self.detail.listed // 4 + 1)
+        some = pieces.some_rows({"strata": self.columns["strata"]}, rows)["strata"]
+        return len(np.unique(read_labels("strata", some).codes))
 
     def bytes_to_stream(self) -> float:
         columns, settings = self.columns, self.settings
@@ -139,14 +192,14 @@ class TableSource(Source):
     def __init__(
         self, table: LifeTable, settings: Settings, read_again: Callable[[], Columns] | None = None
     ) -> None:
-        self.table, self.read_again, self.row_count = table, read_again, table.rows
+        self._table, self.read_again, self.row_count = table, read_again, table.rows
         self.settings = _with_recorded_rounding(table, settings)
 
     def read(self) -> Columns | None:
         return self.read_again() if self.read_again else None
 
-    def tables(self) -> Iterator[LifeTable]:
-        yield self.table
+    def table(self) -> LifeTable:
+        return self._table
 
 
 def _with_recorded_rounding(table: LifeTable, settings: Settings) -> Settings:
@@ -158,10 +211,9 @@ def _with_recorded_rounding(table: LifeTable, settings: Settings) -> Settings:
         if step is not None:
             _check_later_resolution(table, step)
         return settings
-    # Binned entries were put on the grid by the direction that was assumed.
-    entries_are_binned = any(bins.entered_late.units for bins in table.binned.values())
-    if not is_stated(recording.rounding) and not (
-        entries_are_binned and settings.rounding != "nearest"
+    # Entries that were counted apart were put on the grid by the direction that was assumed.
+    if not is_stated(recording.rounding) and (
+        table.knows_whose_entries or settings.rounding == "nearest"
     ):
         recording = recording._replace(rounding=settings.rounding)
     if step not in (None, recording.resolution) or settings.rounding not in (
@@ -181,8 +233,13 @@ def _with_recorded_rounding(table: LifeTable, settings: Settings) -> Settings:
 
 
 def _check_later_resolution(table: LifeTable, step: float) -> None:
-    tabulating.check_table_on_grid(table, step)
-    if not all(lies_on_grid(bins.entered_late.ends, step) for bins in table.binned.values()):
+    entries = np.empty(0)
+    if table.listed is not None:
+        check_failures_on_grid(table.listed.time, table.listed.event, step)
+        entries = entries if table.listed.entry is None else table.listed.entry
+    check_failures_on_grid(np.append(table.probe.ages, table.single_ages(FAILED)), None, step)
+    entries = np.append(entries, table.single_ages(ENTERED))
+    if not (table.knows_whose_entries or lies_on_grid(entries, step)):
         raise ValueError(
             "this Summary's ages of entry are off the grid, and it no longer knows whose they "
             "are; pass resolution to summarize"

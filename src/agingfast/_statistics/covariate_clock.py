@@ -7,14 +7,13 @@ import numpy as np
 
 from .._covariates.age_ranges import AgeGrid, Exposure, exposure_in, fit_free_rates
 from .._covariates.regression import Regression
-from .._data.risk_table import watched_strata
 from .._kernels.exposure import Clock
 from .._rounding.cell_counts import CellCounts
 from .._types import Flags, Floats
 from ..exceptions import Caution, CovariateWarning, UntestableError
 from .adjustment import Adjustment
 from .aging_tests.total_time_on_test import TotalTimeOnTest
-from .exposure import ExposureClock, ExposureNull
+from .exposure import ExposureClock, ExposureNull, clock_on
 from .hazard_weight import Weight
 from .rounded_exposure import RoundedExposureClock
 
@@ -42,7 +41,7 @@ class CovariateClock(ExposureClock):
 
     def _take_exposure(self, data: Regression, ranges: AgeGrid, free_rates: bool) -> Floats:
         self.ranges, self._null_sd = ranges, data.null_sd
-        self._has_late_entry = data.sample.entry is not None
+        self._has_late_entry = data.sample.has_late_entry
         self._overlaps: dict[Weight, Floats] = {}
         if free_rates:
             fit, self.exposure = fit_free_rates(ranges, data)
@@ -119,10 +118,10 @@ class CovariateClock(ExposureClock):
 class UnroundedCovariateClock(CovariateClock):
     def __init__(self, data: Regression, free_rates: bool) -> None:
         sample = data.sample
-        super().__init__(sample, data.binning.exact_designs if data.binning else ())
+        super().__init__(sample)
         # A stratum that was never watched gets one empty range, so that its rows have a place.
         steps = np.zeros(len(data.log_units), np.int64)
-        steps[watched_strata(sample)] = np.diff(self.bounds)
+        steps[self.tables.strata] = np.diff(self.bounds)
         self.used = np.repeat(steps > 0, np.maximum(steps, 1))
         ends = np.zeros(len(self.used))
         ends[self.used] = self.table.age
@@ -130,15 +129,17 @@ class UnroundedCovariateClock(CovariateClock):
         exposure = self._take_exposure(data, ranges, free_rates)
         self.table = self.table._replace(exposure=exposure[self.used])
         linked = not free_rates and self._adjustment.histories.are_linked
-        _, at_risk, failures, lost, exposure = self.table
+        _, at_risk, failures, lost, _ = self.table
         if linked:  # a unit that goes on in another row is not lost
             going_on = np.append(at_risk[1:], 0)
             going_on[self.bounds[1:] - 1] = 0
             lost = np.clip(at_risk - failures - going_on, 0, lost)
-        self._clock = Clock(at_risk, failures, lost, exposure, self.bounds)
+        if self.tables.lean is not None:  # the centre of a bin's fitted exposure is not known
+            self.tables = self.tables._replace(lean=self.tables.lean * 0)
+        self._clock = clock_on(self.tables, self.table._replace(censored=lost))
         self.terms = self._clock.terms
         # Among units that enter late, plain counts were measured to correct the censoring better.
-        if not free_rates and (sample.entry is None or linked):
+        if not free_rates and (not sample.has_late_entry or linked):
             self._by_rate = self._rate_weighted(self.exposure, linked)
 
     def _rate_weighted(self, sums: Exposure, linked: bool) -> Clock:

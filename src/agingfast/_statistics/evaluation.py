@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from .._covariates.regression import Regression
 from .._data.cells import Cells
-from .._data.sample import Sample
+from .._data.sample import AnySample, Sample
 from .._rounding.unrounding import spread_over_cells
 from .._sources.observations import Observations, once_per_sample
 from .._types import Floats
@@ -26,7 +26,7 @@ def clock_of(data: Observations) -> ExposureClock:
         return clock
     if data.grid is not None and data.grid.clock_needs_cells:
         return RoundedExposureClock(data.grid)
-    return ExposureClock(data.midpoints, data.binning.exact_designs if data.binning else ())
+    return ExposureClock(data.midpoints)
 
 
 def caution_about_age(data: Regression) -> Caution | None:
@@ -48,7 +48,7 @@ def _spread(data: Observations) -> Sample:
     return spread_over_cells(data.grid, data.rng)
 
 
-def times_for(data: Observations, form: str) -> Sample:
+def times_for(data: Observations, form: str) -> AnySample:
     """The times that stand for the data in a simulation or an unrounded formula."""
     if data.grid is None:
         return data.sample

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from .._data.risk_table import tables_by_stratum, watched_strata
-from .._data.sample import Sample
+from .._data.risk_table import RiskTable, RiskTables
+from .._data.sample import AnySample
 from .._kernels.exposure import Clock
-from .._types import Flags, Floats, Seed
+from .._types import Floats, Seed
 from ..exceptions import UntestableError
 from .hazard_weight import Weight
 
@@ -45,35 +44,32 @@ class ExposureNull(NamedTuple):
     sd: float = 1.0
 
 
-def exact_strata(sample: Sample) -> Flags:
-    """Whether each stratum is complete, or censored only at its failures."""
-    table, bounds = tables_by_stratum(sample)
-    exact = np.ones(len(bounds) - 1, bool)
-    exact[Clock(*table[1:], bounds).inexact_strata()] = False
-    return exact
+def clock_on(tables: RiskTables, steps: RiskTable | None = None) -> Clock:
+    """`steps` stand in for the tables' own."""
+    return Clock(*(steps or tables.steps)[1:], tables.bounds, tables.lean, tables.is_binned)
 
 
 class ExposureClock:
-    """The failures' shares of the exposure, each in its own stratum. Every test reads the same.
+    """The failures' shares of the exposure, each in its own stratum. Every test reads the same."""
 
-    `exact_designs` names strata that are censored only at failures, though their rows hide it.
-    """
-
-    def __init__(self, sample: Sample, exact_designs: Collection[int] = ()) -> None:
-        self.table, self.bounds = tables_by_stratum(sample)
-        self._clock = self._by_rate = Clock(*self.table[1:], self.bounds)
+    def __init__(self, sample: AnySample) -> None:
+        self.tables = sample.risk_tables
+        self.table, self.bounds = self._steps_of(self.tables), self.tables.bounds
+        self._clock = self._by_rate = clock_on(self.tables, self.table)
         self.terms = self._clock.terms
         if self.terms == 0:
             raise UntestableError(
                 "no failure comes before the end of its own stratum's exposure, so there is "
                 "nothing to test; merge some strata"
-                if sample.strata is not None
+                if sample.has_strata
                 else "no failure comes before the end of the exposure, so there is nothing to test"
             )
-        self._inexact = self._clock.inexact_strata()
-        if exact_designs:
-            codes = watched_strata(sample)[self._inexact]
-            self._inexact = self._inexact[~np.isin(codes, list(exact_designs))]
+        self._inexact = np.flatnonzero(~self._clock.are_exact()).astype(np.int64)
+        self._failures = sample.totals_by_stratum()[1][self.tables.strata[self._inexact]]
+        self._nulls: dict[Weight, ExposureNull] = {}
+
+    def _steps_of(self, tables: RiskTables) -> RiskTable:
+        return tables.steps
 
     @property
     def is_exact(self) -> bool:
@@ -92,6 +88,11 @@ class ExposureClock:
         return self._clock.statistic(weight.exposure_kernel())
 
     def null(self, weight: Weight) -> ExposureNull:
+        if weight not in self._nulls:  # some tests share a weight
+            self._nulls[weight] = self._null(weight)
+        return self._nulls[weight]
+
+    def _null(self, weight: Weight) -> ExposureNull:
         if len(self._inexact) == 0:
             return ExposureNull(self.terms)
         biases, unseen = self._clock.biases(
@@ -99,7 +100,6 @@ class ExposureClock:
         )
         root, bound = math.sqrt(self.terms), 0.0
         if len(biases) >= (_MANY_LATE_STRATA if unseen else _MANY_STRATA):
-            failures = np.add.reduceat(self.table.failures, self.bounds[:-1])[self._inexact]
-            left = abs(float(biases @ np.maximum(failures, 1) ** -0.5))
+            left = abs(float(biases @ np.maximum(self._failures, 1) ** -0.5))
             bound = (_LEFT_BY_CORRECTION * left + _LEFT_UNSEEN * abs(unseen)) / root
         return ExposureNull(self.terms, float(biases.sum()) / root, bound)

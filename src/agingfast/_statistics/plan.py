@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._data.sample import Sample
+from .._data.sample import AnySample, Sample
 from .._types import Algorithm, Floats, Form
 from ..exceptions import UntestableError
 from .definition import AgingTest
@@ -76,9 +76,9 @@ class Plan:
             return self.statistic.steps(rows)
         return rows * math.log2(rows + 1) if self._sorts else 0.0
 
-    def observe(self, sample: Sample, scale: float | None = None) -> tuple[float, float]:
+    def observe(self, data: AnySample, scale: float | None = None) -> tuple[float, float]:
         """The statistic of one sample, and how far an approximate sum can have moved it."""
-        statistic = self.statistic
+        statistic, sample = self.statistic, data.as_rows
         kernels = statistic.kernels or statistic.kernels_for(sample.n, sample.sorted().counts)
         outputs: list[float] = []
         if statistic.of_rows is not None:

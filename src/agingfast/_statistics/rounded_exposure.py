@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._data.cells import Cells
-from .._data.risk_table import watched_strata
+from .._data.risk_table import RiskTable, RiskTables
 from .._kernels.risk_table import sums_onwards
 from .._rounding.cell_counts import CellCounts
 from .._rounding.counting import count_by_cell
@@ -65,6 +65,11 @@ class RoundedExposureClock(ExposureClock):
         self.cells = Cells(self.age, residual, variance, shift, self.terms, self.terms)
         self._scores: dict[Weight, tuple[float, Floats]] = {}
 
+    def _steps_of(self, tables: RiskTables) -> RiskTable:
+        """Many entries share a step with a censoring by chance, so here they cancel none."""
+        steps, continued = tables.steps, tables.continued
+        return steps if continued is None else steps._replace(censored=steps.censored + continued)
+
     def _expectation(
         self, counts: CellCounts, dropped: Floats
     ) -> tuple[Floats, Floats, Floats | None, Flags]:
@@ -87,7 +92,7 @@ class RoundedExposureClock(ExposureClock):
         stops = self.table.failures[last] > 0
         stops[self._inexact] &= self.table.censored[last[self._inexact]] == 0
         ends = np.zeros(len(grid.is_exact), bool)
-        ends[watched_strata(grid.sample)] = stops
+        ends[self.tables.strata] = stops
         return ends
 
     def _stratum_totals(self, values: Floats) -> Floats:

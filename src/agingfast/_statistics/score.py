@@ -26,7 +26,7 @@ def score_counts(data: Observations) -> CellCounts | None:
 def score_cells(data: Observations) -> Cells:
     """The exposure by scaled age, which is all that the score's null law depends on."""
     counts = score_counts(data)
-    return counts.cells if counts else exposure_cells(data.midpoints)
+    return counts.cells if counts else exposure_cells(data.midpoints.as_rows)
 
 
 @once_per_sample
@@ -39,7 +39,7 @@ def skewness_bound(data: Observations, weight: Weight) -> float:
     """Of the score's null law. It is cheaper than the skewness, which needs `score_cells`."""
     scores = known_scores(data)
     if weight not in scores:
-        scores[weight] = data.midpoints.run(weight.score_kernel(bounded=True))
+        scores[weight] = data.midpoints.as_rows.run(weight.score_kernel(bounded=True))
     return scores[weight][1]
 
 

@@ -4,36 +4,42 @@ import hashlib
 import json
 import os
 import shutil
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
-from .._checking.labels import in_order
+from .._checking.columns import Columns
 from .._options import UNSTATED_ROUNDING, is_stated
 from .._types import Floats, Rounding
 from ..exceptions import DataError
-from .histogram import COUNT, HIGH, LOW, Histogram
-from .life_table import EVENT, STRATUM, UNITS, LifeTable, Recording, StratumBins
+from . import tabulating
+from .life_table import COUNT, END, KIND, KINDS, START, STRATUM, LifeTable, Probe, Recording
+from .older_formats import ages_in_histograms, as_version_2
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MAGIC = b"agingfast summary "
 _CHECKSUM_BYTES = 32
 
 
 def to_bytes(table: LifeTable) -> bytes:
+    listed = np.zeros((0 if table.listed is None else len(table.listed.time), 5))
+    for place, column in enumerate(table.listed[:5] if table.listed else ()):
+        listed[:, place] = (0, 1, 1, 0, 0)[place] if column is None else column
     header = {
         "recording": table.recording and table.recording._asdict(),
         "rounding_is_stated": not table.recording or is_stated(table.recording.rounding),
         "rows": table.rows,
         "labels": table.labels,
-        "listed": table.listed.shape[1],
-        "binned": [
-            {"stratum": place, "histograms": [[len(each.bins), each.shift] for each in bins]}
-            for place, bins in table.binned.items()
-        ],
+        "knows_whose_entries": table.knows_whose_entries,
+        "listed": len(listed),
+        "bins": len(table.bins),
+        "most_bins": table.most_bins,
+        "probe_stride": table.probe.stride,
     }
-    arrays = [table.listed.T, *(each.bins for bins in table.binned.values() for each in bins)]
+    arrays = [listed, table.bins, np.column_stack(table.probe[:3])]
     parts = [_MAGIC + f"{FORMAT_VERSION}\n{json.dumps(header)}\n".encode()]
     content = b"".join(parts + [array.astype("<f8").tobytes() for array in arrays])
     return content + hashlib.sha256(content).digest()
@@ -53,59 +59,90 @@ def from_bytes(data: bytes, source: str) -> LifeTable:
         raise DataError(f"{source} is damaged or cut short: its checksum does not match")
     try:
         _, line, body = content.split(b"\n", 2)
-        header = _from_version_1(json.loads(line)) if version == b"1" else json.loads(line)
-        return _parse(header, np.frombuffer(body, "<f8").astype(np.float64).reshape(-1, 5))
+        header, numbers = json.loads(line), np.frombuffer(body, "<f8").astype(np.float64)
+        if not np.isfinite(numbers).all():
+            raise ValueError("a number is impossible")
+        if version not in (b"1", b"2"):
+            return _parse(header, numbers)
+        return _migrate(as_version_2(header) if version == b"1" else header, numbers)
     except (ValueError, TypeError, LookupError, RecursionError) as error:
         raise DataError(f"{source} is damaged: {error!r:.100}") from None
 
 
-def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
-    """It binned every row, and kept its strata in no order."""
-    labels = in_order([group["label"] for group in header["groups"]])
-    places = {label: place for place, label in enumerate(labels)}
-    binned = [group | {"stratum": places[group["label"]]} for group in header["groups"]]
-    return header | {
-        "recording": header["reading"],
-        "labels": labels,
-        "listed": 0,
-        "binned": binned,
-    }
+def _listed_part(header: dict[str, Any], numbers: Floats) -> tuple[LifeTable, Floats]:
+    """What every version has in common, and the numbers that follow it."""
+    labels, length = tuple(header["labels"]), 5 * header["listed"]
+    recording = header["recording"] and Recording(**header["recording"])
+    if bool(labels) != bool(recording) or len(set(labels)) < len(labels):
+        raise ValueError("the labels are impossible")
+    if recording and recording.rounding not in get_args(Rounding):
+        raise ValueError("the rounding is impossible")
+    if recording and not header.get("rounding_is_stated", True):
+        recording = recording._replace(rounding=UNSTATED_ROUNDING)
+    time, event, counts, entry, strata = numbers[:length].reshape(header["listed"], 5).T.copy()
+    if not np.all(np.isin(event, (0, 1)) & (counts >= 1) & np.isin(strata, range(len(labels)))):
+        raise ValueError("a row is impossible")
+    counted = counts if np.any(counts > 1) else None
+    rows = Columns(
+        time, event == 1, counted, entry if entry.any() else None, strata.astype(np.int64), None
+    )
+    table = LifeTable(
+        labels, rows if length else None, recording=recording, rows=int(header["rows"])
+    )
+    return table, numbers[length:]
 
 
 def _parse(header: dict[str, Any], numbers: Floats) -> LifeTable:
-    labels, binned = tuple(header["labels"]), {}
-    listed, bins = numbers[: header["listed"]].T.copy(), numbers[header["listed"] :]
-    if not (np.isfinite(numbers).all() and (numbers >= 0).all()):
-        raise ValueError("a number is impossible")
-    if not np.all(
-        (bins[:, LOW] <= bins[:, HIGH]) & (bins[:, COUNT] >= 1 + (bins[:, LOW] < bins[:, HIGH]))
-    ):
+    table, numbers = _listed_part(header, numbers)
+    bins = numbers[: 8 * header["bins"]].reshape(header["bins"], 8)
+    strata, ages, counts = numbers[bins.size :].reshape(-1, 3).T.copy()
+    stride, most_bins = int(header["probe_stride"]), int(header["most_bins"])
+    are_possible = (
+        np.isin(np.append(bins[:, STRATUM], strata), range(len(table.labels))).all()
+        and np.all(np.diff(bins[:, STRATUM]) >= 0)
+        and np.all(
+            np.isin(bins[:, KIND], KINDS) & (bins[:, COUNT] >= 1) & ~np.signbit(bins[:, START])
+        )
+        and np.all((bins[:, START] < bins[:, END]) | (bins[:, END] == 0))
+        and stride.bit_count() == 1
+        and (len(bins) == 0 or most_bins >= tabulating.FOR_ONE_CALL.bins)
+    )
+    if not are_possible:
         raise ValueError("a bin is impossible")
-    if not (
-        np.isin(listed[EVENT], (0, 1)).all()
-        and np.all(listed[UNITS] >= 1)
-        and np.all(np.diff(listed[STRATUM]) >= 0)
+    table = replace(
+        table,
+        bins=bins,
+        knows_whose_entries=bool(header["knows_whose_entries"]),
+        most_bins=most_bins,
+        probe=Probe(strata.astype(np.int64), ages, counts, stride),
+    )
+    # Counting it afresh checks the rows, and leaves bins that the kernels can trust.
+    return _with_every_stratum(
+        tabulating.merge(table, detail=tabulating.FOR_A_SUMMARY), table.labels
+    )
+
+
+def _migrate(header: dict[str, Any], numbers: Floats) -> LifeTable:
+    table, numbers = _listed_part(header, numbers)
+    tabulator, bins = tabulating.Tabulator(tabulating.FOR_A_SUMMARY), numbers.reshape(-1, 5)
+    if np.any(bins < 0) or len(bins) != sum(
+        n for x in header["binned"] for n, _ in x["histograms"]
     ):
-        raise ValueError("a row is impossible")
+        raise ValueError("the header does not describe the bins")
+    tabulator.add_table(table)
     for stratum in header["binned"]:
-        histograms = []
-        for length, shift in stratum["histograms"]:
-            if not (0 <= length <= len(bins) and shift in range(53)):
-                raise ValueError("a histogram is impossible")
-            histograms.append(Histogram(bins[:length], shift))
-            bins = bins[length:]
-        binned[int(stratum["stratum"])] = StratumBins._make(histograms)
-    recording = header["recording"] and Recording(**header["recording"])
-    if (
-        len(bins)
-        or {*np.unique(listed[STRATUM]).tolist(), *binned} != set(range(len(set(labels))))
-        or bool(labels) != bool(recording)
-        or (recording and recording.rounding not in get_args(Rounding))
-    ):
+        ages, exact_failures = ages_in_histograms(stratum, bins, header["recording"]["resolution"])
+        bins = bins[sum(length for length, _ in stratum["histograms"]) :]
+        tabulator.add_counted_ages(
+            ages, exact_failures, table, any(x[1] for x in stratum["histograms"])
+        )
+    return _with_every_stratum(tabulator.finish(), table.labels)
+
+
+def _with_every_stratum(table: LifeTable, labels: Sequence[Any]) -> LifeTable:
+    if len(table.labels) != len(labels):
         raise ValueError("the header does not describe the rows and bins")
-    if recording and not header.get("rounding_is_stated", True):
-        recording = recording._replace(rounding=UNSTATED_ROUNDING)
-    return LifeTable(labels, listed, binned, recording, int(header["rows"]))
+    return table
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:

@@ -1,71 +1,23 @@
-"""The table by age: what the analyses need to know of a sample, in bounded memory."""
+"""The life table: what the analyses need to know of a sample, in bounded memory."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import rows_by_code
 from .._checking.columns import Columns
-from .._types import Floats, Rounding
-from .histogram import LOW, Histogram
+from .._kernels.binner import FIRST_AGE_ON_A_GRID
+from .._kernels.bins import ONE_AGE_VARIANCE, totals_of
+from .._types import Floats, Integers, Rounding
 
-# The columns of `LifeTable.listed`.
-TIME, EVENT, UNITS, ENTRY, STRATUM = range(5)
-# Twice as many of the oldest failures keep their exact ages as there are bins, up to this many.
-MOST_OLDEST = 16_384
-
-
-class StratumBins(NamedTuple):
-    """The ages at which one stratum's binned units leave and enter.
-
-    Units that leave as they enter are kept apart, so that the rest can be paired up in order.
-    """
-
-    censored: Histogram = Histogram()
-    failed: Histogram = Histogram()
-    oldest_failed: Histogram = Histogram()
-    entered_late: Histogram = Histogram()
-    censored_on_entry: Histogram = Histogram()
-    failed_on_entry: Histogram = Histogram()
-
-    @staticmethod
-    def limits(most_bins: int) -> tuple[int, ...]:
-        """The most bins of each histogram."""
-        oldest, on_entry = min(2 * most_bins, MOST_OLDEST), max(most_bins // 8, 1)
-        return most_bins, most_bins, oldest, most_bins, on_entry, on_entry
-
-    @property
-    def n_events(self) -> int:
-        return self.failed.units + self.failed_on_entry.units
-
-    @property
-    def n_censored(self) -> int:
-        return self.censored.units + self.censored_on_entry.units
-
-    @property
-    def is_exact(self) -> bool:
-        return not any(histogram.shift for histogram in self)
-
-    def plus(self, other: StratumBins, most_bins: int) -> StratumBins:
-        kinds = zip(self, other, self.limits(most_bins), strict=True)
-        both = StratumBins._make(
-            mine if name == "oldest_failed" else mine.plus(theirs, most)
-            for name, (mine, theirs, most) in zip(self._fields, kinds, strict=True)
-        )
-        oldest = self.oldest_failed.oldest_with(other.oldest_failed, self.limits(most_bins)[2]).bins
-        known = oldest[:, LOW] >= max(self._all_known_from, other._all_known_from)
-        return both._replace(oldest_failed=Histogram(oldest[known]))
-
-    @property
-    def _all_known_from(self) -> float:
-        """The age from which `oldest_failed` lacks no failure."""
-        oldest = self.oldest_failed
-        return (
-            float(oldest.bins[:, LOW].min(initial=np.inf))
-            if oldest.units < self.failed.units
-            else 0.0
-        )
+# The columns of `LifeTable.bins`, and the values of its KIND. bins.pxd explains them.
+STRATUM, KIND, START, END, COUNT, SUM, SQUARES, SIGNS = range(8)
+CENSORED, FAILED, ENTERED, CENSORED_ON_ENTRY, FAILED_ON_ENTRY = KINDS = range(5)
 
 
 class Recording(NamedTuple):
@@ -78,64 +30,115 @@ class Recording(NamedTuple):
     stratified: bool
 
 
-class LifeTable(NamedTuple):
-    """A stratum's failed rows are listed as they are while they are few, and else binned by age.
+class Probe(NamedTuple):
+    """About one in `stride` of the binned failures, as recorded. They show any grid or heaps."""
 
-    So are its censored rows.
+    strata: Integers = np.empty(0, np.int64)
+    ages: Floats = np.empty(0)
+    counts: Floats = np.empty(0)
+    stride: int = 1
+
+    def select(self, chosen: Any) -> Probe:
+        return Probe(self.strata[chosen], self.ages[chosen], self.counts[chosen], self.stride)
+
+    def plus(self, other: Probe) -> Probe:
+        both = [x.thinned_to(max(self.stride, other.stride)) for x in (self, other)]
+        return Probe._make([*map(np.append, both[0][:3], both[1][:3]), both[0].stride])
+
+    def thinned_to(self, stride: int) -> Probe:
+        return self.select(slice(None, None, stride // self.stride))._replace(stride=stride)
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTable:
+    """A stratum's rows are listed as they are while they are few, and else counted in bins of age.
 
     Attributes
     ----------
     labels
-        Those of the strata, in order. Without strata there is the one label None.
+        Those of the strata, in order. Without strata there is the one label None. A stratum's
+        code is its place here.
     listed
-        Shape (5, rows), in order of stratum. A stratum is given by its place in `labels`.
-    binned
-        By that place.
+        The checked rows of the strata that are not binned; None if there are none.
+    bins
+        A row for each occupied bin, in order of stratum, age and kind. With a resolution, their
+        ages are counted in steps from `FIRST_AGE_ON_A_GRID`.
+    knows_whose_entries
+        False once entries have been counted apart from their exits.
+    most_bins
+        How many bins of the full width span a stratum, at most.
     recording
         None until a row is seen.
     rows
         How many were read.
     """
 
-    labels: tuple[Any, ...] = ()
-    listed: Floats = np.empty((5, 0))
-    binned: dict[int, StratumBins] = {}  # noqa: RUF012
+    labels: Sequence[Any] = ()
+    listed: Columns | None = None
+    bins: Floats = field(default_factory=lambda: np.empty((0, 8)))
+    knows_whose_entries: bool = True
+    most_bins: int = 0
+    probe: Probe = field(default_factory=Probe)
     recording: Recording | None = None
     rows: int = 0
 
     @property
     def is_exact(self) -> bool:
         """Whether it holds every age."""
-        return all(bins.is_exact for bins in self.binned.values())
+        return len(self.bins) == 0
+
+    @property
+    def has_entries(self) -> bool:
+        return not self.knows_whose_entries or bool(self.listed and self.listed.entry is not None)
+
+    @property
+    def origin_and_unit(self) -> tuple[float, float]:
+        """An age in `bins`, less the first and times the second, is in the caller's unit."""
+        step = self.recording and self.recording.resolution
+        return (FIRST_AGE_ON_A_GRID, step) if step else (0.0, 1.0)
+
+    @cached_property
+    def bin_bounds(self) -> Integers:
+        """The row of `bins` at which each stratum starts, and then their number."""
+        codes = np.arange(len(self.labels) + 1.0)
+        return np.searchsorted(self.bins[:, STRATUM], codes).astype(np.int64)
+
+    def single_ages(self, kind: int) -> Floats:
+        """The ages of this kind that have a bin to themselves."""
+        bins = self.bins[self.bins[:, KIND] == kind].T
+        mean = bins[SUM] / bins[COUNT]
+        is_single = bins[SQUARES] / bins[COUNT] - mean**2 < ONE_AGE_VARIANCE
+        ages: Floats = (bins[START] + mean * (bins[END] - bins[START]))[is_single]
+        return ages
 
     def units_and_failures(self) -> tuple[list[int], list[int]]:
         """Of each stratum."""
-        stratum, units = self.listed[STRATUM].astype(np.intp), self.listed[UNITS]
-        found = np.array(
-            [np.bincount(stratum, x, len(self.labels)) for x in (units, units * self.listed[EVENT])]
-        )
-        for place, bins in self.binned.items():
-            found[:, place] += bins.n_events + bins.n_censored, bins.n_events
+        found = totals_of(self.bins, len(self.labels), 0, 0)[:2]
+        if self.listed is not None:
+            found += self.listed.units_and_failures(len(self.labels))
         return found[0].astype(np.int64).tolist(), found[1].astype(np.int64).tolist()
 
-    def columns_of(self, rows: Floats) -> Columns:
-        """For rows that are laid out like the listed ones."""
-        assert self.recording is not None
-        time, event, counts, entry, stratum = np.ascontiguousarray(rows)
-        strata = stratum if self.recording.stratified else None
-        return Columns(
-            time, event == 1, counts, entry, strata, self.recording.time_unit, self.labels
-        )
+    @cached_property
+    def _listed_by_stratum(self) -> list[Any]:
+        assert self.listed is not None
+        strata = self.listed.strata
+        return [slice(None)] if strata is None else rows_by_code(strata, len(self.labels))
 
-    def listed_in(self, place: int) -> Floats:
-        start, stop = np.searchsorted(self.listed[STRATUM], [float(place), place + 1.0])
-        return self.listed[:, start:stop]
-
-    def stratum(self, place: int) -> LifeTable:
+    def stratum(self, code: int) -> LifeTable:
         """One stratum, as a table without strata."""
         assert self.recording is not None
-        listed = self.listed_in(place).copy()
-        listed[STRATUM] = 0
-        binned = {0: self.binned[place]} if place in self.binned else {}
-        recording = self.recording._replace(stratified=False)
-        return LifeTable((None,), listed, binned, recording, self.rows)
+        bins, listed = self.bins[self.bin_bounds[code] : self.bin_bounds[code + 1]].copy(), None
+        bins[:, STRATUM] = 0
+        if self.listed is not None and len(bins) == 0:
+            listed = self.listed.rows(self._listed_by_stratum[code])._replace(
+                strata=None, labels=()
+            )
+        probe = self.probe.select(self.probe.strata == code if len(bins) else slice(0))
+        return replace(
+            self,
+            labels=(None,),
+            listed=listed,
+            bins=bins,
+            probe=probe._replace(strata=probe.strata * 0),
+            recording=self.recording._replace(stratified=False),
+        )

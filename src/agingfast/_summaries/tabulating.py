@@ -1,66 +1,141 @@
-"""Builds a table by age from checked pieces, or from other tables, in any order."""
+"""Builds a life table from pieces of rows, or from other tables, in any order."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checking.columns import Columns
+from .._arrays import as_plain, rows_by_code
+from .._checking.columns import Columns, stacked
 from .._checking.labels import in_order
+from .._checking.values import as_flags, counted_piece, counted_rows, has_plain_shape
+from .._kernels import interrupt
 from .._kernels.binner import Binner
+from .._kernels.codes import count_codes
+from .._kernels.grid import sample_failures
 from .._options import Settings, is_stated
 from .._rounding.steps import check_failures_on_grid, entries_on_grid
-from .._types import Floats, Integers
-from .histogram import Histogram
-from .life_table import EVENT, STRATUM, TIME, LifeTable, Recording, StratumBins
-
-# The most bins for one kind of age in one stratum. So few as the first stay in the cache.
-COARSE_BINS, FINE_BINS = 1024, 32_768
-# A stratum's failed rows, and its censored rows, are listed as they are up to this many.
-# The points that stand for bins would be about as many.
-MOST_LISTED_ROWS = 16_384
+from .._types import Integers
+from .counted_ages import CountedAges, counted_ages_of, together
+from .life_table import LifeTable, Probe, Recording
 
 
-def tabulate(pieces: Iterable[Columns], settings: Settings, most_bins: int = 0) -> LifeTable:
-    """Of checked pieces, in the fine bins unless others are asked for."""
-    tabulator = _Tabulator(most_bins or FINE_BINS)
-    for piece in pieces:
-        tabulator.agree_on(
-            Recording(
-                piece.time_unit,
-                settings.step_in(piece.time_unit),
-                settings.rounding,
-                settings.exact_censoring,
-                piece.strata is not None,
-            )
-        )
-        tabulator.add_piece(piece)
-    return tabulator.finish()
+class Detail(NamedTuple):
+    """How much a table keeps of each stratum.
+
+    Attributes
+    ----------
+    listed
+        It is binned once it has more rows than this.
+    bins
+        About how many bins then span its ages. A few strata get more.
+    keeps_exact_ages
+        Whether `listed` limits the different ages of each kind, and not the rows.
+    """
+
+    listed: int
+    bins: int
+    keeps_exact_ages: bool = False
 
 
-def merge(*tables: LifeTable, pooled: bool = False) -> LifeTable:
+# Below 4,096 rows, sorting a stratum is as fast as binning it.
+FOR_ONE_CALL = Detail(4096, 512)
+# With covariates the weight is constant in each bin, and not a line, so the bins are finer.
+FOR_COVARIATES = Detail(16_384, 4096)
+FOR_A_SUMMARY = Detail(32_768, 32_768, keeps_exact_ages=True)
+_LEAST_BINS_IN_ALL = 2048
+# The probe holds about so many failures in all, or so many for each binned stratum.
+_PROBED_FAILURES, _PROBED_IN_A_STRATUM = 8192, 128
+# Rows are converted for the kernel so many at a time, which stay in the cache.
+_CONVERTED_ROWS = 1 << 16
+
+
+def merge(*tables: LifeTable, detail: Detail, pooled: bool = False) -> LifeTable:
     """Their units together. If `pooled`, they are one group whatever their strata."""
-    tabulator = _Tabulator(FINE_BINS)
+    tabulator = Tabulator(detail)
     for table in tables:
-        if table.recording is not None:
-            stratified = table.recording.stratified and not pooled
-            tabulator.agree_on(table.recording._replace(stratified=stratified))
-            tabulator.add_table(table)
+        tabulator.add_table(table, pooled)
     return tabulator.finish()
 
 
-class _Tabulator:
+class Tabulator:
     """Strata get codes in the order in which they are seen, and are put in order at the end."""
 
-    def __init__(self, most_bins: int) -> None:
-        self._most_bins, self._rows = most_bins, 0
-        self._binner = Binner(StratumBins.limits(most_bins), MOST_LISTED_ROWS)
-        self._codes: dict[Any, int] = {}
-        self._listed = [np.empty((5, 0))]
-        self._added_bins: list[tuple[int, StratumBins]] = []
+    def __init__(self, detail: Detail) -> None:
+        self._detail, self._rows, self._probe = detail, 0, Probe()
         self._recording: Recording | None = None
+        self._codes: dict[Any, int] = {}
+        self._latest: tuple[Sequence[Any] | None, Integers] = None, np.empty(0, np.int64)
+        # For each code: its rows that are listed, and its number in the binner, or else 0.
+        self._sizes, self._numbers = np.zeros((2, 0), np.int64)
+        self._listed: list[Columns] = []
+        self._rows_after_tidying, self._knows_whose_entries = 0, True
 
-    def agree_on(self, recording: Recording) -> None:
+    def add_rows(self, piece: Columns, settings: Settings) -> None:
+        """Check them, and add those that count. Their types may be as the caller gave them."""
+        step = settings.step_in(piece.time_unit)
+        rounding = step, settings.rounding, settings.exact_censoring
+        piece = piece._replace(covariates=())
+        # The binner checks times, entries and codes as it goes, but drops no rows.
+        flags = piece.event if piece.event is None else as_flags(piece.event)
+        rounds_entries = step is not None and piece.entry is not None
+        is_plain = (
+            has_plain_shape(piece) and piece.time.size and (flags is None) == (piece.event is None)
+        )
+        if (
+            not is_plain
+            or rounds_entries
+            or piece.counts is not None
+            or settings.nan_policy == "omit"
+        ):
+            if (checked := counted_piece(piece, settings.nan_policy)) is None:
+                return
+            piece, flags = checked, checked.event
+        self._agree_on(Recording(piece.time_unit, *rounding, piece.strata is not None))
+        self._rows += len(piece.time)
+        try:
+            self._add(piece._replace(event=flags))
+        except ValueError:  # the first bad value in the whole piece is the one to name
+            self._with_checked_values(piece)
+            raise
+
+    def add_table(self, table: LifeTable, pooled: bool = False) -> None:
+        if table.recording is None:
+            return
+        stratified = table.recording.stratified and not pooled
+        self._agree_on(table.recording._replace(stratified=stratified))
+        self._rows += table.rows
+        self._knows_whose_entries &= table.knows_whose_entries
+        codes = self._codes_of(table.labels)
+        if not table.is_exact:
+            self._start_binning(codes[np.diff(table.bin_bounds) > 0])
+            self._binner.most_bins = min(self._binner.most_bins, table.most_bins)
+            self._binner.add_bins(table.bins, self._numbers[codes])
+            self._add_to_probe(table.probe._replace(strata=codes[table.probe.strata]))
+        if table.listed is not None:
+            self._add(table.listed._replace(labels=table.labels))
+
+    def add_counted_ages(
+        self, ages: CountedAges, exact_failures: CountedAges, table: LifeTable, binned: bool
+    ) -> None:
+        """For a stratum of a `table` that was added. If `binned`, they are not the true ages."""
+        rows, codes = ages.as_rows()._replace(labels=table.labels), self._codes_of(table.labels)
+        self._knows_whose_entries &= rows.entry is None
+        if not binned:
+            self._add(rows)
+            return
+        self._start_binning(codes[ages.strata[:1]])
+        self._bin(rows, codes, probes=False)
+        self._add_to_probe(Probe(codes[exact_failures.strata], *exact_failures[2:]))
+
+    def _agree_on(self, recording: Recording) -> None:
+        if self._recording is None:
+            # A summary's censored rows may be continued by the entries of one that is added later.
+            bins, with_signs = (
+                max(self._detail.bins, _LEAST_BINS_IN_ALL),
+                self._detail.keeps_exact_ages,
+            )
+            self._binner = Binner(bins, recording.resolution or 0, with_signs)
         mine = self._recording = self._recording or recording
         if mine.rounding == recording.rounding and not is_stated(recording.rounding):
             self._recording = mine._replace(rounding=recording.rounding)
@@ -73,99 +148,169 @@ class _Tabulator:
                     "so their times are in different units or on different grids"
                 )
 
-    def _codes_of(self, labels: tuple[Any, ...]) -> Integers:
+    def _codes_of(self, labels: Sequence[Any]) -> Integers:
         assert self._recording is not None
-        known = self._codes
-        names = labels if self._recording.stratified else [None] * max(len(labels), 1)
-        codes = np.array([known.setdefault(label, len(known)) for label in names], np.int64)
-        self._binner.reserve(len(known))
-        return codes
+        if labels != self._latest[0]:  # pieces mostly have the labels of the one before
+            known = self._codes
+            names = labels if self._recording.stratified else [None] * max(len(labels), 1)
+            codes = np.array([known.setdefault(label, len(known)) for label in names], np.int64)
+            more = np.zeros(len(known) - len(self._sizes), np.int64)
+            self._sizes, self._numbers = (
+                np.append(self._sizes, more),
+                np.append(self._numbers, more),
+            )
+            self._latest = labels, codes
+        return self._latest[1]
 
-    def add_piece(self, piece: Columns) -> None:
-        self._rows += len(piece.time)
-        self._add(piece, self._codes_of(piece.labels))
+    def _start_binning(self, codes: Integers) -> None:
+        new = np.unique(codes[self._numbers[codes] == 0])
+        if len(new):
+            binner = self._binner
+            self._numbers[new] = binner.strata + 1 + np.arange(len(new))
+            binner.open(len(new))
+            share = max(self._detail.bins, _LEAST_BINS_IN_ALL // binner.strata)
+            binner.most_bins = min(binner.most_bins, share)
 
-    def add_table(self, table: LifeTable) -> None:
-        self._rows += table.rows
-        codes = self._codes_of(table.labels)
-        for place, bins in table.binned.items():
-            self._added_bins.append((int(codes[place]), bins))
-            for failed, units in ((False, bins.n_censored), (True, bins.n_events)):
-                if units:
-                    self._binner.stop_listing(int(codes[place]), failed)
-        self._add(table.columns_of(table.listed), codes)
+    def _add(self, piece: Columns) -> None:
+        codes, rows = self._codes_of(piece.labels), len(piece.time)
+        most = max(3 * self._detail.listed, self._rows_after_tidying)
+        if self._detail.keeps_exact_ages and rows > 2 * most and not self._numbers[codes].all():
+            # A part may be enough to show that a stratum has too many ages to list.
+            for part in (slice(most), slice(most, None)):
+                self._add(piece.rows(part))
+            return
+        if not self._numbers[codes].all():
+            places = None if piece.strata is None else as_plain(piece.strata, np.int64)
+            np.add.at(
+                self._sizes, codes, rows if places is None else count_codes(places, len(codes))
+            )
+            if not self._detail.keeps_exact_ages:
+                self._start_binning(codes[self._sizes[codes] > self._detail.listed])
+        if self._numbers[codes].any():
+            piece = piece.rows(self._bin(piece, codes))
+        if len(piece.time) == 0:
+            return
+        piece = self._with_checked_values(piece)
+        if piece.strata is not None and np.any(codes != np.arange(len(codes))):
+            piece = piece._replace(strata=codes.take(piece.strata))
+        if not self._detail.keeps_exact_ages:
+            self._listed.append(piece)
+            return
+        # A stream may fill the same arrays again.
+        self._listed.append(piece.mapped(lambda _, column: column.copy()))
+        if sum(len(each.time) for each in self._listed) > 2 * self._rows_after_tidying:
+            self._tidy_listed()
 
-    def _add(self, piece: Columns, codes: Integers) -> None:
+    def _with_checked_values(self, piece: Columns) -> Columns:
         assert self._recording is not None
-        time, event, counts, entry, places, *_ = piece
-        strata = None if places is None else places.astype(np.int64)
-        if strata is not None and np.any(codes != np.arange(len(codes))):
-            strata = codes.take(strata)
-        step, binned_entry = self._recording.resolution, entry
-        if step is not None and entry is not None:
-            binned_entry = entries_on_grid(time, entry, step, self._recording.rounding)
-        chosen = self._binner.add(time, event, counts, binned_entry, strata)
-        if len(chosen):
-            listed = np.empty((5, len(chosen)))
-            columns = zip((time, event, counts, entry, strata), (0, 1, 1, 0, 0), strict=True)
-            for row, (column, default) in zip(listed, columns, strict=True):
-                row[:] = default if column is None else column[chosen]
-            self._listed.append(listed)
-        # Until bins widen, each different age is checked once, at the end.
-        if step is not None and self._binner.has_wide_failure_bins:
-            check_failures_on_grid(time, event, step)
+        piece = counted_rows(piece.widened(), "raise")
+        if self._recording.resolution is not None:
+            check_failures_on_grid(piece.time, piece.event, self._recording.resolution)
+        return piece
+
+    def _bin(self, piece: Columns, codes: Integers, probes: bool = True) -> Integers:
+        """Count the rows of the binned strata, and return the places of the others."""
+        numbers, others, piece = self._numbers[codes], [], self._with_entries_apart(piece)
+        kinds = (np.float64, np.bool_, np.float64, np.float64, np.int64)
+        for start in range(0, len(piece.time), _CONVERTED_ROWS):
+            interrupt.check()
+            rows = slice(start, start + _CONVERTED_ROWS)
+            time, event, counts, entry, places = (
+                None if x is None else as_plain(x[rows], kind)
+                for x, kind in zip(piece[:5], kinds, strict=True)
+            )
+            assert time is not None
+            found = self._binner.add_rows(time, event, counts, entry, places, numbers)
+            if found is None:
+                raise ValueError("a time, an age of entry or a label is impossible")
+            others.append(found + start)
+        if probes:
+            self._probe_failures(piece, codes)
+        return np.concatenate(others)
+
+    def _with_entries_apart(self, rows: Columns) -> Columns:
+        """On a grid, an entry is rounded while it is still known whose it is."""
+        assert self._recording is not None
+        if rows.entry is None:
+            return rows
+        self._knows_whose_entries, step = False, self._recording.resolution
+        if step is None:
+            return rows
+        entry = entries_on_grid(rows.time, rows.entry, step, self._recording.rounding)
+        return rows._replace(entry=entry)
+
+    def _probe_failures(self, piece: Columns, codes: Integers) -> None:
+        failures = len(piece.time) if piece.event is None else int(np.count_nonzero(piece.event))
+        stride = self._stride_for(len(self._probe.ages) * self._probe.stride + failures)
+        rows = sample_failures(piece.event, len(piece.time), stride)
+        strata = codes[rows * 0 if piece.strata is None else piece.strata[rows]]
+        counts = np.ones(len(rows)) if piece.counts is None else piece.counts[rows]
+        probe = Probe(strata, piece.time[rows].astype(np.float64), counts, stride)
+        self._add_to_probe(probe.select(self._numbers[strata] > 0))
+
+    def _add_to_probe(self, probe: Probe) -> None:
+        both = self._probe = self._probe.plus(probe)
+        self._probe = both.thinned_to(self._stride_for(len(both.ages) * both.stride))
+
+    def _stride_for(self, failures: int) -> int:
+        most = max(_PROBED_FAILURES, _PROBED_IN_A_STRATUM * self._binner.strata)
+        return max(1 << int(failures // most).bit_length(), self._probe.stride)
+
+    def _tidy_listed(self) -> None:
+        """Stack the listed rows, without those of the strata that have since been binned."""
+        codes, rows = np.arange(len(self._sizes), dtype=np.int64), stacked(self._listed)
+        crowded = np.flatnonzero((self._sizes > self._detail.listed) & (self._numbers == 0))
+        if len(crowded):
+            rows = self._with_equal_ages_counted(rows, crowded)
+        if self._sizes[self._numbers > 0].any():
+            rows = rows.rows(self._bin(rows, codes))
+            self._sizes[self._numbers > 0] = 0
+        self._listed, self._rows_after_tidying = [rows] * bool(len(rows.time)), len(rows.time)
+
+    def _with_equal_ages_counted(self, rows: Columns, crowded: Integers) -> Columns:
+        """In these strata. Those that still have too many different ages are to be binned."""
+        places = None if rows.strata is None else rows_by_code(rows.strata, len(self._sizes))
+        counted, kept = [], np.ones(len(rows.time), bool)
+        for code in crowded.tolist():
+            own = slice(None) if places is None else places[code]
+            kinds = counted_ages_of(self._with_entries_apart(rows.rows(own)), code)
+            if max(len(each.ages) for each in kinds) > self._detail.listed:
+                self._start_binning(np.array([code]))
+            elif 2 * sum(len(each.ages) for each in kinds) < self._sizes[code]:
+                counted += kinds
+                kept[own], self._sizes[code] = False, sum(len(each.ages) for each in kinds)
+        if not counted:
+            return rows
+        fewer = together(counted).as_rows()
+        return stacked([rows.rows(kept), fewer._replace(strata=None) if places is None else fewer])
 
     def finish(self) -> LifeTable:
         if self._recording is None:
             return LifeTable()
-        listed = self._bin_what_was_listed_early()
-        binned = self._take_bins()
-        stratum = listed[STRATUM].astype(np.intp)
-        present = np.bincount(stratum, minlength=len(self._codes)) > 0
-        present[list(binned)] = True
-        labels = in_order([label for label, code in self._codes.items() if present[code]])
-        places = np.zeros(len(present), np.intp)
-        places[[self._codes[label] for label in labels]] = np.arange(len(labels))
-        listed[STRATUM] = places[stratum]
-        table = LifeTable(
+        if self._listed:
+            self._tidy_listed()
+        seen = list(self._codes)
+        present = np.flatnonzero((self._sizes > 0) | (self._numbers > 0)).tolist()
+        labels = in_order([seen[code] for code in present])
+        order = np.array([self._codes[label] for label in labels], np.int64)
+        places = np.zeros(len(seen), np.int64)
+        places[order] = np.arange(len(order))
+        listed = self._listed[0] if self._listed else None
+        if listed is not None:
+            strata = listed.strata if self._recording.stratified else None
+            if strata is not None and np.any(order != np.arange(len(order))):
+                strata = places.take(strata)
+            listed = listed._replace(
+                strata=strata, labels=tuple(labels), time_unit=self._recording.time_unit
+            )
+        binned = np.flatnonzero(self._numbers[order]).astype(np.int64)
+        return LifeTable(
             tuple(labels),
-            listed.take(np.argsort(listed[STRATUM], kind="stable"), axis=1),
-            dict(sorted((int(places[code]), bins) for code, bins in binned.items())),
+            listed,
+            self._binner.bins(self._numbers[order[binned]], binned),
+            self._knows_whose_entries,
+            self._binner.most_bins,
+            self._probe._replace(strata=places[self._probe.strata]),
             self._recording,
             self._rows,
         )
-        if self._recording.resolution is not None:
-            check_table_on_grid(table, self._recording.resolution)
-        if sum(table.units_and_failures()[0]) > 2**53:
-            raise ValueError("a summary holds at most 2**53 units")
-        return table
-
-    def _bin_what_was_listed_early(self) -> Floats:
-        """Bin the first rows of the kinds that later proved many; return the other rows."""
-        listed, self._listed = np.hstack(self._listed), []
-        kinds = listed[STRATUM].astype(np.intp), listed[EVENT].astype(np.intp)
-        many = self._binner.is_binned()[kinds]
-        if not many.any():
-            return listed
-        time, event, counts, entry, stratum = listed.compress(many, axis=1)
-        early = Columns(time, event == 1, counts, entry if entry.any() else None, stratum, None)
-        self._add(early, np.arange(len(self._codes)))
-        return listed.compress(~many, axis=1)
-
-    def _take_bins(self) -> dict[int, StratumBins]:
-        found = {}
-        for code in np.flatnonzero(self._binner.is_binned().any(axis=1)).tolist():
-            new = StratumBins._make(Histogram(*each) for each in self._binner.take_bins(code))
-            new = new._replace(oldest_failed=new.oldest_failed if new.failed.shift else new.failed)
-            found[code] = StratumBins().plus(new, self._most_bins)
-        for code, bins in self._added_bins:
-            found[code] = found[code].plus(bins, self._most_bins)
-        return found
-
-
-def check_table_on_grid(table: LifeTable, step: float) -> None:
-    """Refuse a resolution that the failure times are not multiples of."""
-    check_failures_on_grid(table.listed[TIME], table.listed[EVENT] == 1, step)
-    for bins in table.binned.values():
-        for failed in (bins.failed, bins.oldest_failed, bins.failed_on_entry):
-            check_failures_on_grid(failed.ends, None, step)

@@ -15,10 +15,10 @@ from .._limits import MAX_ROWS
 from .._options import Settings, read_settings
 from .._reading.choices import Choices, FileFormat
 from .._reading.lifetimes import FileReading
-from .._sources.pieces import checked_pieces, named_columns
+from .._sources.pieces import named_columns, tabulate
 from .._sources.sources import StreamSource
+from .._summaries import tabulating
 from .._summaries.life_table import LifeTable
-from .._summaries.tabulating import tabulate
 from ..exceptions import WorkLimitError
 from ..results.lifetimes import Lifetimes
 from ..summary import Summary
@@ -119,7 +119,7 @@ def _as_rows(source: str, data: Lifetimes) -> Loaded:
 def _tabulated(parts: Iterable[Lifetimes], rounding: dict[str, Any]) -> LifeTable:
     settings = read_settings(**rounding)
     settings.check_rounding()
-    return tabulate(checked_pieces(map(_named, parts), "raise"), settings)
+    return tabulate(map(_named, parts), settings, tabulating.FOR_ONE_CALL)
 
 
 def _named(part: Lifetimes) -> dict[str, Any]:

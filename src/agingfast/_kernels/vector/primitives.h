@@ -320,6 +320,23 @@ static void lane_decay(const double *times, int64_t n, const double *rates, doub
     }
 }
 
+static int snap(const double *x, double per_step, double slack, double origin, double *out,
+                int64_t length) {
+    const real whole = v_set(4503599627370496.0), marked = v_set(-1.0); /* from 2^52 on, all are whole */
+    real least = v_set(0.0);
+    FOR_VECTORS(length,
+        real steps = v_mul(load_time(x + at, lanes), v_set(per_step));
+        real nearest = v_sub(v_add(steps, whole), whole);
+        real gap = v_max(v_sub(steps, nearest), v_sub(nearest, steps));
+        real allowed = v_add(v_set(slack), v_mul(v_set(1e-7), nearest));
+        real found = v_if_less(gap, allowed, v_add(nearest, v_set(origin)), marked);
+        found = v_if_less(steps, v_set(0.0), marked, v_if_less(steps, whole, found, marked));
+        least = v_min(least, found);
+        store(out + at, found, lanes);
+    );
+    return v_least(least) < 0;
+}
+
 /* Plain loops, which compilers vectorise. */
 static void widen(const float *x, double *out, int64_t length) {
     for (int64_t i = 0; i < length; i++) out[i] = x[i];
@@ -328,5 +345,5 @@ static void widen(const float *x, double *out, int64_t length) {
 const af_primitives TABLE = {
     NAME, totals,    decay,       decay_moments, decay_pair, polynomials,
     dot,  exp_array, expm1_array, log_array,     uniforms,   exponentials,
-    lane_totals, lane_decay, widen,
+    lane_totals, lane_decay, widen, snap,
 };

@@ -58,6 +58,10 @@ typedef struct {
     void (*lane_totals)(const double *time, int64_t n, double *total, double *square);
     void (*lane_decay)(const double *time, int64_t n, const double *rate, double *drop, double *first);
     void (*widen)(const float *x, double *out, int64_t length);
+    /* origin plus the whole number nearest to x per_step; or -1 if that is negative, huge or more
+     * than about slack away. Returns whether any is -1. */
+    int (*snap)(const double *x, double per_step, double slack, double origin, double *out,
+                int64_t length);
 } af_primitives;
 
 /* The index-th table that this CPU and OS can run, fastest first, then NULL. */

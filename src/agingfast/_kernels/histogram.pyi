@@ -1,3 +1,0 @@
-from .._types import Floats
-
-def merge_bins(bins: Floats, shift: int, most: int) -> tuple[int, int]: ...
