@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checking.arrow_types import plain_array
+from .._checking.labels import without_unused
 from .._types import Floats
 from .frame import TypedCells, coded_bytes
 
@@ -21,14 +22,22 @@ def is_installed() -> bool:
     return find_spec("pyarrow") is not None
 
 
+def holds_coded_strings(array: Any) -> bool:
+    """Such a column is kept as it is, which spares finding its labels again."""
+    return str(getattr(array.type, "value_type", "")) in ("string", "large_string") and hasattr(
+        array.type, "index_type"
+    )
+
+
 class ArrowCells(TypedCells):
     """An Arrow column, which reads as the text that a CSV file would hold."""
 
     def __init__(self, array: Any) -> None:
         import pyarrow as pa
 
-        array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-        array = plain_array(array)
+        if isinstance(array, pa.ChunkedArray):  # combining would copy even a single chunk
+            array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+        array = array if holds_coded_strings(array) else plain_array(array)
         if pa.types.is_duration(array.type):
             array = pa.array(array.to_numpy(zero_copy_only=False) / _DAY, from_pandas=True)
         self._array = array
@@ -48,7 +57,7 @@ class ArrowCells(TypedCells):
         import pyarrow as pa
         import pyarrow.compute as pc
 
-        array, types = self._array, pa.types
+        array, types = plain_array(self._array), pa.types
         if types.is_string(array.type) or types.is_large_string(array.type):
             if not point_is_decimal and pc.any(pc.match_substring(array, ".")).as_py():
                 return None
@@ -60,13 +69,21 @@ class ArrowCells(TypedCells):
             numbers = array.cast(pa.float64(), safe=False)
         except pa.ArrowInvalid:
             return None
-        return np.array(numbers.to_numpy(zero_copy_only=False), np.float64)
+        return np.asarray(numbers.to_numpy(zero_copy_only=False), np.float64)
 
     def coded(self) -> tuple[list[str], np.ndarray[Any, Any]]:
         import pyarrow as pa
 
         if (flags := _coded_letters(self._array)) is not None:
             return flags
+        if pa.types.is_dictionary(self._array.type):
+            cells = [*_as_text(self._array.dictionary), ""]
+            indices = self._array.indices.cast(pa.int64())
+            places = (
+                indices.fill_null(len(cells) - 1) if indices.null_count else indices
+            ).to_numpy()
+            places, used = without_unused(places, cells)
+            return list(used), places
         try:
             coded = self._array.dictionary_encode(null_encoding="encode")
         except pa.ArrowException:  # lists and the like, which read as blank
@@ -81,7 +98,8 @@ def _coded_letters(array: Any) -> tuple[list[str], np.ndarray[Any, Any]] | None:
     if array.null_count or len(array) == 0:
         return None
     if pa.types.is_boolean(array.type):
-        letters = array.to_numpy(zero_copy_only=False).view(np.uint8)
+        bits = np.frombuffer(array.buffers()[1], np.uint8)
+        letters = np.unpackbits(bits, bitorder="little")[array.offset :][: len(array)]
     elif pa.types.is_string(array.type):
         starts, characters = _characters_of(array)
         if not np.all(np.diff(starts) == 1):
@@ -96,6 +114,7 @@ def _coded_letters(array: Any) -> tuple[list[str], np.ndarray[Any, Any]] | None:
 def _as_text(array: Any) -> list[str]:
     import pyarrow as pa
 
+    array = plain_array(array)
     if pa.types.is_timestamp(array.type) and array.type.tz:
         array = _on_the_local_clock(array)
     if pa.types.is_fixed_size_binary(array.type):  # as a UUID is

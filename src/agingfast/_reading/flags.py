@@ -48,8 +48,12 @@ def words_in(column: Column) -> set[str]:
 
 
 def looks_like_flags(cells: Iterable[str]) -> bool:
-    words = set(map(standard_word, set(cells))) - MISSING
-    known = _FAILED | _CENSORED | _CENSORED_LETTERS | _YES | _NO | BOUND_WORDS
+    known, words = _FAILED | _CENSORED | _CENSORED_LETTERS | _YES | _NO | BOUND_WORDS, set()
+    for word in map(standard_word, set(cells)):
+        if word not in known and word not in MISSING and word != "2":
+            return False  # at once, since most columns hold a thousand different numbers
+        words.add(word)
+    words -= MISSING
     return bool(words) and (words <= known or words == {"1", "2"})
 
 

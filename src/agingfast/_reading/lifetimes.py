@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import chain
 from typing import Any
 
@@ -29,7 +30,10 @@ _NOUNS = {"weights": "count", "strata": "group"}
 
 
 class FileReading:
-    """Iterating gives the complete rows of each frame. After that, `description` is known."""
+    """Iterating gives the complete rows of each frame, with their groups still `Coded`.
+
+    After that, `description` is known.
+    """
 
     def __init__(
         self, path: str, file_format: FileFormat, choices: Choices, nan_policy: str
@@ -81,11 +85,12 @@ class FileReading:
             if x is not None
         }
         if rows.groups is not None:
-            gaps["group"] = np.equal(rows.groups, np.array(None))
+            blanks = np.flatnonzero(np.equal(rows.groups.cells, np.array(None)))
+            gaps["group"] = np.isin(rows.groups.places, blanks, kind="sort")
         for name, values in (rows.covariates or {}).items():
             blank = np.equal(values, np.array(None)) if values.dtype == object else np.isnan(values)
             gaps[f"covariate {name!r}"] = blank
-        missing = np.any(list(gaps.values()), axis=0)
+        missing = reduce(np.logical_or, gaps.values())
         if missing.any() and not self._omits:
             row = int(missing.argmax())
             name = next(name for name, gap in gaps.items() if gap[row])
@@ -177,9 +182,11 @@ class FileReading:
         """These parts as one sample."""
         columns: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("time", "event", "entry", "strata", "weights")
+            for name in ("time", "event", "entry", "weights")
             if getattr(parts[0], name) is not None
         }
+        if parts[0].strata is not None:
+            columns["strata"] = np.concatenate([part.strata.decoded() for part in parts])
         if parts[0].covariates:
             named = [part.covariates or {} for part in parts]
             columns["covariates"] = {

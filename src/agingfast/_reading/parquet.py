@@ -61,7 +61,9 @@ def _tables(files: Any, path: str) -> Iterator[Any]:
             raise ValueError(
                 f"the file {fragment.path!r} differs from the first in column {min(missing)!r}"
             )
-        reader = parquet.ParquetFile(fragment.path, pre_buffer=False)
+        reader = parquet.ParquetFile(
+            fragment.path, pre_buffer=False, read_dictionary=_few_labels(fragment, own)
+        )
         for batch in reader.iter_batches(_ROWS_IN_A_FRAME, columns=own):
             columns = []
             for name in names:
@@ -72,18 +74,51 @@ def _tables(files: Any, path: str) -> Iterator[Any]:
                         )
                     )
                     continue
+                column = batch[name]
+                if arrow.holds_coded_strings(column) and "string" in str(kinds.get(name)):
+                    columns.append(column.cast(pa.dictionary(pa.int32(), pa.string())))
+                    continue
                 column = _plain(batch, name)
                 try:
                     columns.append(_widened(column, kinds.get(name, pa.string())))
                 except pa.ArrowException:
                     raise _mismatch(fragment.path, name, column.type, kinds.get(name)) from None
-            batches.append(pa.table(columns, names))
+            batches.append(columns)
             rows += len(batch)
             if rows >= _ROWS_IN_A_FRAME:
-                yield pa.concat_tables(batches)
+                yield _joined(batches, names)
                 batches, rows = [], 0
     if rows:
-        yield pa.concat_tables(batches)
+        yield _joined(batches, names)
+
+
+def _joined(batches: list[list[Any]], names: list[str]) -> Any:
+    """A column stays coded if it is so in every batch."""
+    import pyarrow as pa
+
+    columns = [
+        parts if all(map(arrow.holds_coded_strings, parts)) else [_decoded(x, parts) for x in parts]
+        for parts in zip(*batches, strict=True)
+    ]
+    return pa.table(list(map(pa.chunked_array, columns)), names)
+
+
+def _decoded(part: Any, parts: Sequence[Any]) -> Any:
+    return part.cast(next(x.type for x in parts if not arrow.holds_coded_strings(x)))
+
+
+def _few_labels(fragment: Any, names: list[str]) -> list[str]:
+    """The columns of strings that take so little room that they must be stored as codes."""
+    schema, metadata = fragment.physical_schema, fragment.metadata
+    first = metadata.row_group(0) if metadata.num_row_groups else None
+    chunks = map(first.column, range(first.num_columns)) if first else ()
+    return [
+        name
+        for chunk in chunks
+        if (name := chunk.path_in_schema) in names
+        and str(schema.field(name).type) in ("string", "large_string")
+        and chunk.total_uncompressed_size < 3 * chunk.num_values
+    ]
 
 
 def _folder_columns(file: str, root: str) -> dict[str, str | None]:

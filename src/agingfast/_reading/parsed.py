@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checking.labels import Coded
 from .._types import Floats
 
 
@@ -21,11 +22,11 @@ class ParsedRows(NamedTuple):
     upper: Floats | None = None
     counts: Floats | None = None
     entry: Floats | None = None
-    groups: np.ndarray[Any, Any] | None = None
+    groups: Coded | None = None
     covariates: dict[str, Any] | None = None
     step: float | None = None  # set if failures are counted at the end of even steps of age
 
     def select(self, chosen: Any) -> ParsedRows:
-        selected: list[Any] = [None if x is None else np.asarray(x)[chosen] for x in self[:-2]]
+        selected: list[Any] = [None if x is None else x[chosen] for x in self[:-2]]
         named = self.covariates and {name: x[chosen] for name, x in self.covariates.items()}
         return ParsedRows._make([*selected, named, self.step])

@@ -168,7 +168,7 @@ def _fit(rows: ParsedRows, codes: Any = None, values: Floats | None = None) -> _
     """A Weibull one if it can be had: under strong aging, a constant rate sees little."""
     groups = np.zeros(len(rows.time), np.int64)
     if rows.groups is not None:
-        groups = np.unique(rows.groups.astype(str), return_inverse=True)[1]
+        groups = np.unique(rows.groups.decoded().astype(str), return_inverse=True)[1]
     groups = groups if codes is None else groups * _MOST_LABELS + codes
     given = split_covariates((rows.covariates or {}) | ({} if values is None else {"": values}))
     columns = read_columns(rows.time, rows.event, rows.counts, rows.entry, groups, **given)

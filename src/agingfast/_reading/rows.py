@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import first_where
+from .._checking.labels import Coded
 from .._errors import warn
 from .._kernels.bounds import TIE_FACTOR
 from .._types import Flags, Floats
@@ -108,7 +109,7 @@ class RowReader:
             counts = self._numbers("count")[rows.place]
             rows = rows._replace(counts=counts if rows.counts is None else counts * rows.counts)
         if groups := groups_in(frame, self._roles):
-            rows = rows._replace(groups=groups[0][groups[1][rows.place]])
+            rows = rows._replace(groups=Coded(*groups)[rows.place])
         if covariates := covariates_in(frame, self._roles, self._choices.date_order):
             rows = rows._replace(covariates={name: x[rows.place] for name, x in covariates.items()})
         return self._for_one_cause(rows)
@@ -143,7 +144,8 @@ class RowReader:
             entry = np.where(np.isnan(entry), 0, entry)  # a unit that is not truncated
             if np.any(entry > time) and not np.any((entry > 0) & (entry < time)):
                 refuse_right_truncation(column)
-        late = np.flatnonzero(entry > time * TIE_FACTOR)
+        late = np.flatnonzero(entry > time)
+        late = late[entry[late] > time[late] * TIE_FACTOR]
         if len(late) and not self._roles.since_entry:
             advice = ", so it ends before it starts; correct or remove the row"
             if len(late) > max(1, len(time) / 20):
@@ -179,7 +181,7 @@ class RowReader:
         entry = self._entry(time)
         if entry is not None and self._roles.since_entry:
             time = time + entry
-        kinds = self._kinds(~marked).copy()
+        kinds = self._kinds(~marked)
         if self.flag_role and (row := first_where(marked & (kinds == FAILED))) is not None:
             column.refuse(
                 row,
@@ -198,11 +200,12 @@ class RowReader:
                 "is flagged as an interval, which needs two ages; name them with --lower COLUMN "
                 "and --upper COLUMN",
             )
-        rows = ParsedRows(np.arange(len(time)), time, np.minimum(kinds, 1), entry=entry)
+        rows = ParsedRows(np.arange(len(time)), time, kinds, entry=entry)
         if not np.any(kinds == LEFT):
             return rows
         start = np.where(kinds == LEFT, time * 0 if entry is None else entry, time)
-        return rows._replace(time=start, upper=np.where(kinds == CENSORED, np.inf, time))
+        upper = np.where(kinds == CENSORED, np.inf, time)
+        return rows._replace(time=start, event=np.minimum(kinds, 1), upper=upper)
 
     def _below_a_limit(self, time: Floats) -> Flags:
         """Where another column gives the same number after a <, as for a limit of detection."""
