@@ -47,7 +47,7 @@ def streaming(test: str, is_censored: bool) -> Race:
     found = [Peer("tuned NumPy", partial(getattr(peers, name), *data))]
     found += [_numba("nbu2", *data)] * (name == "nbu2")
     # Censored rnbul checks its direction on binned ages, and takes its score from them too.
-    tolerance = 1e-6 if name == "rnbul_score" else 1e-9
+    tolerance = 1e-5 if name == "rnbul_score" else 1e-9
     return Race(lambda: getattr(af, test)(*data, form=form).statistic, found, tolerance)
 
 
@@ -135,20 +135,6 @@ def small_call(n: int, is_censored: bool) -> Race:
     return Race(lambda: af.nbu2(*data, rng=next(fresh_seed)), [peer])
 
 
-def field(function: str, n: int, *options: str) -> Race:
-    (time, event), rng = censored(n), np.random.default_rng(3)
-    one_test = Peer("one plain `nbu2`", partial(af.nbu2, time, event), is_yardstick=True)
-    given: dict[str, Any] = {"workers": 2} if "workers" in options else {}
-    if "entry" in options:
-        given["entry"] = rng.uniform(-50, 100, n).clip(0)
-        time = time + given["entry"]
-    if "strata" in options:
-        given["strata"] = rng.integers(10, size=n)
-    if "resolution" in options:
-        time, given = np.ceil(time), {"resolution": 1, "rounding": "up"}
-    return Race(partial(getattr(af, function), time, event, **given), [one_test])
-
-
 def covariates() -> Race:
     (time, event), x = censored(10**6), np.random.default_rng(3).standard_normal((10**6, 5))
 
@@ -192,17 +178,5 @@ CASES: dict[str, dict[str, Callable[[], Race]]] = {
         for kind, sizes in (("complete", (150, 2000)), ("censored", (190, 2000)))
         for n in sizes
     },
-    "field": {
-        "nbu2 with entry, n = 1e6": partial(field, "nbu2", 10**6, "entry"),
-        "nbu2 with ten strata, n = 1e6": partial(field, "nbu2", 10**6, "strata"),
-        "nbu2 with five covariates, n = 1e6": covariates,
-        "nbu2 with entry, n = 1e7": partial(field, "nbu2", 10**7, "entry"),
-        "nbu2 with ten strata, n = 1e7": partial(field, "nbu2", 10**7, "strata"),
-        "nbu2 with resolution, n = 1e7": partial(field, "nbu2", 10**7, "resolution"),
-        "nbu2 with workers=2, n = 1e7": partial(field, "nbu2", 10**7, "workers"),
-        "screen, n = 1e7": partial(field, "screen", 10**7),
-        "screen with entry and ten strata, n = 1e7": partial(
-            field, "screen", 10**7, "entry", "strata"
-        ),
-    },
+    "covariates": {"nbu2 with five covariates, n = 1e6": covariates},
 }

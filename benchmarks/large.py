@@ -1,4 +1,8 @@
-"""Summaries: their accuracy, their memory, and 1e9 rows on a cluster: python benchmarks/large.py"""
+"""Large samples: python benchmarks/large.py
+
+It measures how far bins move z, the size of the tests on a million rows, the memory of a call, and
+1e9 rows on a cluster.
+"""
 
 import argparse
 import ctypes
@@ -6,7 +10,8 @@ import resource
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,52 +26,112 @@ from timing import censored, duration
 
 import agingfast as af
 from agingfast._api import preparing
+from agingfast._inference.decision import Decision
+from agingfast._options import read_settings
+from agingfast._sources.observations import Observations
+from agingfast._statistics.catalogue import find_test
 
-ROWS_IN_A_FILE = 2_000_000
-
-
-def hard_samples(n: int) -> Iterator[tuple[str, dict[str, Any]]]:
-    rng = np.random.default_rng(5)
-    lifetimes, limits = rng.standard_exponential(n), rng.exponential(3, n)
-    ages, event = np.minimum(lifetimes, limits), lifetimes <= limits
-    yield "exponential, 25% censored", {"time": ages, "event": event}
-    yield "Weibull(1.01)", {"time": ages ** (1 / 1.01), "event": event}
-    yield "1% censored at age 0", {"time": ages * (event | (limits > 0.03)), "event": event}
-    entry = rng.uniform(995, 1000, n)
-    yield "seen only near age 1000", {"time": entry + ages / 2, "event": event, "entry": entry}
-    wide = ages.copy()
-    wide[::1000] = 10 ** rng.uniform(-30, 0, n // 1000)
-    yield "30 decades of age", {"time": wide, "event": event & (wide == ages)}
-
-
-def answers(*summary: af.Summary, **rows: Any) -> dict[str, np.ndarray]:
-    def zscores(form: str) -> np.ndarray:
-        calls = (partial(getattr(af, test), form=form, method="asymptotic") for test in TESTS)
-        return np.array([call(*summary, **rows).zscore for call in calls])
-
-    found = {"exposure": zscores("exposure"), "shape": af.weibull_shape(*summary, **rows).shape}
-    try:
-        return found | {"score": zscores("score")}
-    except ValueError:  # late entry has no score form
-        return found
+ROWS_IN_A_FILE, REPLICATES = 2_000_000, 4000
+DESIGNS = (
+    "uniform censoring",
+    "a study that ends at one age",
+    "1 unit in 1,000 fails",
+    "late entry",
+    "late entry, cut into rows",
+    "ages from 1,000 to 1,004",
+    "brief watches",
+    "30 decades of age",
+    "heavy ties: whole days",
+)
+SIZED_DESIGNS = (
+    ("a study that ends at one age", 1),
+    ("ages from 1,000 to 1,004", 1),
+    ("brief watches", 1),
+    ("30 decades of age", 1),
+    ("1 unit in 1,000 fails", 10),
+    ("late entry", 200),
+    ("late entry, cut into rows", 200),
+)
 
 
-def accuracy(folder: Path) -> str:
+def hard_sample(design: str, rows: int, strata: int, seed: int) -> dict[str, Any]:
+    """All have a constant rate, though whole days are not declared."""
+    rng = np.random.default_rng(seed)
+    life, watch, entry = rng.standard_exponential(rows), *rng.uniform(0, 2, (2, rows))
+    if design == "a study that ends at one age":
+        watch[:] = 0.7
+    if design == "1 unit in 1,000 fails":
+        life *= 1000
+    if design == "30 decades of age":
+        watch[::997] = 10 ** rng.uniform(-30, 0, len(watch[::997]))
+    data = {"time": np.minimum(life, watch), "event": life <= watch}
+    data |= {"strata": rng.integers(strata, size=rows)} if strata > 1 else {}
+    if design == "heavy ties: whole days":
+        data["time"] = np.ceil(500 * data["time"])
+    elif design == "brief watches":
+        data |= {"time": entry + data["time"] / 1000, "entry": entry}
+    elif design in ("late entry", "ages from 1,000 to 1,004", "late entry, cut into rows"):
+        entry += 1000 * design.startswith("ages")
+        data |= {"time": entry + data["time"], "entry": entry}
+    if design == "late entry, cut into rows":
+        data = {name: column[: rows // 2] for name, column in data.items()}
+        cut = data["entry"] + rng.random(rows // 2) * (data["time"] - data["entry"])
+        halves = data | {"time": cut, "event": cut < 0}, data | {"entry": cut}
+        data = {name: np.append(halves[0][name], halves[1][name]) for name in data}
+    return data
+
+
+def observed(time: Any, event: Any = None, **columns: Any) -> Observations:
+    return preparing.prepare(time, event, read_settings(**columns))
+
+
+def results(data: Observations) -> list[af.AgingResult]:
+    """Of every test in the exposure form, from one table."""
+    settings = data.settings._replace(form="exposure")
+    return [Decision(find_test(test, {}), data, settings).result() for test in TESTS]
+
+
+def gap(found: Observations, exact: Observations) -> str:
+    if not found.is_binned:
+        return "by rows"
+    zscores = np.array([[result.zscore for result in results(data)] for data in (found, exact)])
+    return f"{np.max(np.abs(zscores[0] - zscores[1]) / np.maximum(np.abs(zscores[1]) / 10, 1)):.4f}"
+
+
+def accuracy(_: Path) -> str:
     rows = []
-    for name, data in hard_samples(10**7):
-        parts = ({key: x[part::3] for key, x in data.items()} for part in range(3))
-        summary = sum(af.summarize(**part) for part in parts)
-        summary.save(folder / "summary")
-        with patch.object(preparing, "WORKING_BYTES", np.inf):
-            exact = answers(**data)
-        found = answers(summary)
-        gaps = (
-            f"{np.max(np.abs(found[key] - exact[key])):.0e}" if key in found else ""
-            for key in ("score", "exposure", "shape")
-        )
-        rows.append([name, *gaps, f"{(folder / 'summary').stat().st_size / 1e6:.1f} MB"])
+    for design in DESIGNS:
+        cells = []
+        for n, strata in ((10**7, 1), (10**7, 200), (10**6, 200)):
+            data = hard_sample(design, n, strata, 5)
+            with patch.object(preparing, "WORKING_BYTES", np.inf):
+                exact = observed(**data)
+            cells.append(gap(observed(**data), exact))
+            if strata == 1:
+                parts = ({key: x[part::3] for key, x in data.items()} for part in range(3))
+                summary = sum(af.summarize(**part) for part in parts)
+                cells.append(gap(observed(summary), exact).replace("by rows", "exact"))
+        rows.append([design, *cells])
         print(rows[-1], flush=True)
-    return table(["Sample", "Score z", "Exposure z", "Weibull shape", "File"], rows)
+    header = ["1e7 rows", "Their `Summary`", "1e7 in 200 strata", "1e6 in 200 strata"]
+    return table(["Sample", *header], rows)
+
+
+def tails(design: str, strata: int, seed: int) -> list[float]:
+    data = observed(**hard_sample(design, 10**6, strata, seed))
+    return [result.pvalue for result in results(data)]
+
+
+def sizes(_: Path) -> str:
+    rows = []
+    with ProcessPoolExecutor(initializer=warnings.simplefilter, initargs=["ignore"]) as pool:
+        for design, strata in SIZED_DESIGNS:
+            seeds = range(len(rows) * REPLICATES, (len(rows) + 1) * REPLICATES)
+            pvalues = np.array([*pool.map(partial(tails, design, strata), seeds, chunksize=50)])
+            found = (100 * np.mean(tail <= 0.05, axis=0) for tail in (pvalues, 1 - pvalues))
+            rows.append([design, strata, *(f"{x.min():.1f}% to {x.max():.1f}%" for x in found)])
+            print(rows[-1], flush=True)
+    return table(["Sample of 1e6 rows", "Strata", "Found to age", "The opposite"], rows)
 
 
 def resident_bytes(field: str) -> int:
@@ -87,14 +152,16 @@ def in_memory(_: Path) -> str:
     narrow, days = (ages.astype(np.float32), event.astype(np.int64)), np.ceil(ages)
     rounded = {"resolution": 1, "rounding": "up"}
     rng = np.random.default_rng(7)
-    entry, strata = rng.random(len(ages)), rng.integers(0, 10, len(ages), np.int8)
+    entry, strata = rng.random(len(ages)), rng.integers(0, 200, len(ages), np.int16)
     late = {"time": ages + entry, "event": event, "entry": entry}
     x = rng.standard_normal((len(ages), 5), np.float32)
     calls = {
         "`summarize`": partial(af.summarize, ages, event),
         "`screen`": partial(af.screen, ages, event),
         "`screen`, with entry": partial(af.screen, **late),
-        "`screen`, with entry and ten strata": partial(af.screen, **late, strata=strata),
+        "`screen`, with entry and 200 strata": partial(af.screen, **late, strata=strata),
+        "`by_group` on those": partial(af.by_group, "nbu2", **late, groups=strata),
+        "`summarize` on those": partial(af.summarize, **late, strata=strata),
         "`screen`, float32 times and int64 flags": partial(af.screen, *narrow),
         "`screen`, rounded": partial(af.screen, days, event, **rounded),
         "`nbu2`, float32 times and int64 flags": partial(af.nbu2, *narrow),
@@ -144,7 +211,7 @@ def on_a_cluster(folder: Path) -> str:
 
 def main() -> None:
     # Workers inherit the peak memory of the process that starts them, so they go first.
-    studies = {"cluster": on_a_cluster, "memory": in_memory, "accuracy": accuracy}
+    studies = {"cluster": on_a_cluster, "memory": in_memory, "accuracy": accuracy, "sizes": sizes}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=studies)
     only = parser.parse_args().only
