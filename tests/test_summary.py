@@ -385,3 +385,13 @@ def test_a_stream_may_fill_the_same_arrays_again(rng):
             yield batch
 
     assert af.nbu2(af.summarize("hours", data=refilled())) == af.nbu2(times.ravel())
+
+
+@pytest.mark.parametrize("step", [0.1, 3.0])
+def test_a_binned_summary_takes_its_resolution_later(step, rng):
+    time, event = censored_sample(rng, LARGE)
+    time, options = np.ceil(time * 40_000) * step, {"resolution": step, "rounding": "up"}
+    found, expected = af.summarize(time, event), af.cox_oakes(time, event, **options)
+    assert af.cox_oakes(found, **options).zscore == pytest.approx(expected.zscore, abs=0.002)
+    with pytest.raises(ValueError, match="not a multiple"):
+        af.nbu2(found, resolution=2 * step)

@@ -13,7 +13,8 @@ nm -D "$VIRTUAL_ENV"/lib/*/site-packages/agingfast/_kernels/simd*.so | grep __as
 # CPython frees little at exit, and its own allocator would hide overruns of small arrays.
 export ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc CFLAGS=-O0
 wider=(tests/test_pvalues.py tests/test_inputs.py tests/test_cython_api.py tests/test_drivers.py
-    tests/test_rounding.py tests/test_option_combinations.py tests/test_batches.py tests/test_failure_rate.py)
+    tests/test_rounding.py tests/test_option_combinations.py tests/test_batches.py tests/test_failure_rate.py
+    tests/test_life_table.py tests/test_cut_rows.py)
 for name in $instruction_sets; do
     echo "== $name"
     LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \

@@ -15,7 +15,8 @@ from .._sources.observations import Observations
 from .._sources.pieces import named_columns
 from .._sources.sources import ArraySource, RowSource, Source, TableSource
 from .._statistics.definition import AgingTest
-from .._summaries.binned_sample import HARMLESS_BINNING_ERROR, BinnedSample
+from .._summaries.binned_sample import BinnedSample
+from .._summaries.binning_error import HARMLESS_BINNING_ERROR
 from .._summaries.life_table import LifeTable
 from .._types import Data
 from ..exceptions import ApproximationWarning, PoolingWarning, UntestableError
@@ -95,7 +96,9 @@ def observe(
         return _of_ages(_listed_in(table), settings, may_join)
     data, error = _of_bins(table, settings, may_join)
     is_crowded = error > HARMLESS_BINNING_ERROR and (source.in_memory or table.rows <= MAX_ROWS)
-    by_rows = is_crowded or are_few(table.rows) or choice.needs_the_rows(test, settings, data)
+    by_rows = (
+        is_crowded or are_few(table.rows) or choice.needs_the_rows(test, settings, data, may_join)
+    )
     if by_rows and (rows := source.rows()):
         return _of_ages(rows, settings, may_join)
     if error > _WORRYING_BINNING_ERROR:
@@ -124,7 +127,7 @@ def _of_bins(table: LifeTable, settings: Settings, may_join: bool) -> tuple[Obse
     sample = BinnedSample(table)
     sample.check_testable()
     if (step := settings.step_in(sample.time_unit)) is None:
-        return Observations(sample, settings, is_binned=True), sample.binning_error
+        return Observations(sample, settings, is_binned=True), sample.binning_error.in_all
     rows, error = sample.rows_on_grid(step)
     return Observations(rows.as_whole_units() if may_join else rows, settings, True), error
 

@@ -53,8 +53,7 @@ def summarize(
     Notes
     -----
     The ages are kept exactly while a stratum has up to 32,768 different ones of each kind, and
-    beyond that in bins of equal relative width. While they are exact, the summary answers just as
-    the rows do.
+    beyond that in narrow bins. While they are exact, the summary answers just as the rows do.
 
     Examples
     --------

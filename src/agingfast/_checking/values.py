@@ -92,9 +92,13 @@ def check_labels(name: str, codes: Integers) -> None:
 
 
 def has_plain_shape(columns: Columns) -> bool:
-    """Whether they are one sample's, of one length."""
+    """Whether they are one sample's, of one length, and not empty."""
     shape = columns.time.shape
-    return len(shape) == 1 and all(column.shape == shape for _, column in columns.arrays())
+    return (
+        shape != (0,)
+        and len(shape) == 1
+        and all(column.shape == shape for _, column in columns.arrays())
+    )
 
 
 def _check_shapes(columns: Columns) -> None:

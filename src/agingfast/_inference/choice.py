@@ -173,14 +173,16 @@ def needs_a_risk_table(
     return choose_form(test, settings, kind_of(data), [data]) == "exposure"
 
 
-def needs_the_rows(test: AgingTest | None, settings: Settings, data: Observations) -> bool:
+def needs_the_rows(
+    test: AgingTest | None, settings: Settings, data: Observations, may_join: bool
+) -> bool:
     """Whether the rows that were binned would get another form or method than the bins do."""
     sample = data.sample
     if isinstance(sample, BinnedSample):
         few = sample.n_events <= MOST_PROGRESSIVE_FAILURES
         if (few or settings.method == "exact") and sample.may_be_progressive.any():
             return True
-        is_open = settings.form != "exposure" and not sample.has_strata
+        is_open = may_join and settings.form != "exposure" and not sample.has_strata
         # Rows that were cut from whole units get the form of those units.
         if is_open and sample.has_late_entry and not sample.risk_tables.enters_late.any():
             return True

@@ -8,7 +8,8 @@ from .._data.sample import AnySample
 from .._options import Settings
 from .._statistics.definition import AgingTest
 from .._statistics.exposure import clock_on
-from .._summaries.binned_sample import HARMLESS_BINNING_ERROR, BinnedSample
+from .._summaries.binned_sample import BinnedSample
+from .._summaries.binning_error import HARMLESS_BINNING_ERROR
 from .._types import Floats, Integers
 from .choice import DataKind, plan_in_form
 from .laws import normal_pvalues
@@ -62,7 +63,7 @@ def decide_together(
     if weight.is_unbounded_at_0:
         suspicion[(table.age[bounds[:-1]] == 0) & (table.failures[bounds[:-1]] > 0)] = np.inf
     if isinstance(sample, BinnedSample):
-        suspicion[sample.binning_errors[tables.strata] > HARMLESS_BINNING_ERROR] = np.inf
+        suspicion[sample.binning_error.by_stratum[tables.strata] > HARMLESS_BINNING_ERROR] = np.inf
     is_decided = (terms > 0) & (failures >= 2) & np.isfinite(values)
     kept = np.flatnonzero(is_decided & (tables.enters_late | (settings.form == "exposure")))
     scores, methods = zscores[kept], np.array("asymptotic")

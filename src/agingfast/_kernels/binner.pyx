@@ -1,18 +1,16 @@
 """Counts ages in dense bins, in one pass that also checks them.
 
-A positive double's bits rise with it, so dropping the lowest `shift` of them numbers bins of
-equal relative width. The shift follows the range of a stratum's ages. Towards either end of that
-range the bins halve again and again, because some hazard weights are unbounded there.
-
-The bins depend only on the youngest and the oldest age, and a wider range only merges them. So
-parts of a sample give the same bins in whatever order they are added.
+bin_layout.pxd says where the bins lie.
 """
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
+from .bin_layout cimport (
+    END_BINS, Cell, Layout, add_cell, age_of, first_key_of, key_of, move_cells, place_of,
+)
 from .bins cimport BIN_WIDTH, CENSORED_ON_ENTRY, ENTERED, KINDS, Bin
 from .bounds cimport GRID_SLACK, tie_limit
 from .simd cimport address, vector
@@ -35,8 +33,6 @@ cdef enum:
     BLOCK = 256
     # The cells that so many strata mostly use fit the second-level cache.
     CACHED_STRATA = 48
-    # A bin is halved while an end is fewer bins away than this. `place_of` needs it to be 3.
-    END_BINS = 3
     # Ages beyond a stratum's range wait, so that its bins are laid out again only now and then.
     MOST_WAITING = 262144
     # Each octave has at least 16 bins. On a grid it has 8,192, and ages are counted in steps from
@@ -47,20 +43,6 @@ cdef enum:
 
 FIRST_AGE_ON_A_GRID = <double>GRID_ORIGIN
 
-
-# As in a `Bin`, but the sums are in units of the last place.
-ctypedef struct Cell:
-    double count
-    double sum
-    double squares
-    double signs
-
-# A stratum's cells: one for age 0, and then in order of age. `low` and `high` are keys.
-ctypedef struct Layout:
-    uint64_t low
-    uint64_t high
-    int shift
-    int64_t length
 
 # The cells of one kind in one stratum. The keys from `first` on, `span` of them, lie in bins of
 # the full width, which start at `inner`. The span is 0 until there are cells.
@@ -97,81 +79,9 @@ ctypedef struct Targets:
     Cell unused[2]
 
 
-cdef inline uint64_t key_of(double age) noexcept nogil:
-    """One less than its bits, so that a bin holds its end and not its start."""
-    cdef uint64_t bits = 0
-    memcpy(&bits, &age, 8)
-    return bits - 1
-
-
-cdef inline double age_of(uint64_t bits) noexcept nogil:
-    cdef double age = 0
-    memcpy(&age, &bits, 8)
-    return age
-
-
 cdef inline double sign_of(uint64_t key) noexcept nogil:
     key *= <uint64_t>0x9E3779B97F4A7C15ULL
     return age_of(key & <uint64_t>0x8000000000000000ULL | <uint64_t>0x3FF0000000000000ULL)
-
-
-cdef inline int bit_length(uint64_t number) noexcept nogil:
-    """For one below 2^63. Rounding may make it one too great."""
-    return <int>((key_of(<double><int64_t>(number | 1)) + 1) >> 52) - 1022
-
-
-cdef inline int64_t place_of(const Layout* layout, uint64_t key, int* found_shift) noexcept nogil:
-    """The cell of a key in the layout's range, and the shift of that cell's bin."""
-    cdef uint64_t low = layout.low, high = layout.high
-    cdef bint is_young = key - low < high - key
-    cdef uint64_t lower = low if is_young else key, upper = key if is_young else high
-    # At this shift the end is 2, 3 or 4 bins away, unless a bound applies.
-    cdef int shift = min(max(bit_length(upper - lower) - 2, 0), layout.shift)
-    shift -= (shift > 0) & ((upper >> shift) - (lower >> shift) < END_BINS)
-    cdef int64_t from_end = shift * END_BINS + <int64_t>((upper >> shift) - (lower >> shift))
-    found_shift[0] = shift
-    return 1 + from_end if is_young else layout.length - 1 - from_end
-
-
-cdef inline uint64_t first_key_of(const Layout* layout, int64_t place, int* shift) noexcept nogil:
-    """The reverse of `place_of`."""
-    cdef bint is_young = 2 * place < layout.length
-    cdef int64_t from_end = place - 1 if is_young else layout.length - 1 - place
-    shift[0] = min(max(<int>(from_end // END_BINS) - 1, 0), layout.shift)
-    cdef uint64_t bins = from_end - shift[0] * END_BINS
-    if is_young:
-        return ((layout.low >> shift[0]) + bins) << shift[0]
-    return ((layout.high >> shift[0]) - bins) << shift[0]
-
-
-cdef inline void add_cell(
-    const Layout* layout, Cell* cells, uint64_t first_key, Cell added
-) noexcept nogil:
-    """For a cell whose bin starts at this key, and is no wider than the layout's bin there."""
-    cdef int shift
-    cdef Cell* cell = cells + place_of(layout, first_key, &shift)
-    cdef double moved = <double><int64_t>(first_key - (first_key >> shift << shift))
-    cell.count += added.count
-    cell.sum += added.sum + moved * added.count
-    cell.squares += added.squares + moved * (2 * added.sum + moved * added.count)
-    cell.signs += added.signs
-
-
-cdef void move_cells(
-    const Layout* old, const Cell* counted, const Layout* new, Cell* cells
-) noexcept nogil:
-    """Into the empty cells of a wider layout."""
-    cdef int64_t place, first = 1 + (old.shift + 1) * END_BINS, stop = old.length + 1 - first
-    cdef int shift
-    cells[0] = counted[0]
-    if old.shift == new.shift and first < stop:  # the bins of the full width stay as they are
-        place = place_of(new, first_key_of(old, first, &shift), &shift)
-        memcpy(cells + place, counted + first, (stop - first) * sizeof(Cell))
-    else:
-        stop = first
-    for place in range(1, old.length):
-        if not first <= place < stop and counted[place].count:
-            add_cell(new, cells, first_key_of(old, place, &shift), counted[place])
 
 
 cdef inline void add_age(
@@ -383,6 +293,9 @@ cdef class Binner:
     cdef int admit_the_waiting(self) except -1 nogil:
         cdef int64_t i, stratum
         cdef const Stray* each
+        cdef const Lane* lane
+        cdef Cell* cell
+        cdef uint64_t above
         # The least key of each stratum is kept as its complement, so that both start from 0.
         cdef uint64_t* ends = <uint64_t*>calloc(2 * (self.strata + 1), sizeof(uint64_t))
         if ends == NULL:
@@ -390,7 +303,7 @@ cdef class Binner:
         try:
             for i in range(self.waiting_count):
                 each = self.waiting + i
-                stratum = each.lane // KINDS
+                stratum = <uint64_t>each.lane // KINDS
                 ends[2 * stratum] = max(ends[2 * stratum], ~key_of(each.age))
                 ends[2 * stratum + 1] = max(ends[2 * stratum + 1], key_of(each.age))
             for stratum in range(1, self.strata + 1):
@@ -398,7 +311,14 @@ cdef class Binner:
         finally:
             free(ends)
         for i in range(self.waiting_count):
-            self.add_stray(self.waiting[i])
+            each = self.waiting + i
+            lane = self.lanes + each.lane
+            above = key_of(each.age) - lane.first
+            if above < lane.span:  # as most are, if the rows come in order of age
+                cell = lane.inner + (above >> lane.shift)
+                add_age(cell, (above & lane.mask) + 1, each.age, each.count, True)
+            else:
+                self.add_stray(each[0])
         self.waiting_count = 0
         return 0
 

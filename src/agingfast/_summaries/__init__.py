@@ -1,1 +1,1 @@
-"""The table by age that stands for a large sample: building, merging and saving it."""
+"""The life table that stands for a large sample: building, merging, saving and reading it."""

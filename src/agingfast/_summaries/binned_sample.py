@@ -10,15 +10,17 @@ from .._data.intervals import Intervals, intervals_of
 from .._data.risk_table import RiskTable, RiskTables
 from .._data.sample import AnySample, Sample
 from .._kernels.bins import ONE_AGE_VARIANCE, later_failures, risk_steps, totals_of
+from .._kernels.bounds import TIE_FACTOR
 from .._kernels.grid import sample_failures
-from .._kernels.risk_table import sums_onwards
 from .._rounding.steps import nearest_multiples
 from .._types import Flags, Floats, Integers
+from .binning_error import BinningError, binning_error
 from .counted_ages import CountedAges, points_with_moments
 from .life_table import (
     COUNT,
     END,
     FAILED,
+    FAILED_ON_ENTRY,
     KIND,
     KINDS,
     SQUARES,
@@ -28,14 +30,8 @@ from .life_table import (
     LifeTable,
 )
 
-# Bins stand for rows that are at hand only if they move z with a standard deviation below this.
-HARMLESS_BINNING_ERROR = 0.01
 # Ages beyond these are divided by a power of two, so that their squares stay finite.
 _PLAIN_AGES = 1e-70, 1e70
-# With fewer failures, their spread says little about how much of a bin is in use.
-_FAILURES_FOR_A_SPREAD = 20
-# The most sensitive weights are about this many times the log of a share, in variance.
-_MOST_SENSITIVE = 2.5
 # A grid is sought among so many failures.
 _LEAST_PROBED = 64
 
@@ -193,18 +189,18 @@ class BinnedSample(AnySample):
         step = resolution / self.magnitude
         points, widths = self._gauss_points()
         nearest, off_grid = nearest_multiples(points.ages / step)
-        is_pooled = widths > 1.5 * step
+        is_pooled = widths > step * TIE_FACTOR
         lanes = points.strata * len(KINDS) + points.kinds
         is_exact = np.bincount(lanes, off_grid & ~is_pooled)[lanes] > 0
-        points = points._replace(
-            ages=np.where(off_grid | (widths > 0), points.ages, nearest * step)
-        )
+        points.ages[:] = np.where(off_grid | (widths > 0), points.ages, nearest * step)
+        failed = (points.kinds == FAILED) | (points.kinds == FAILED_ON_ENTRY)
+        is_moved = (is_pooled & ~is_exact) | (failed & off_grid)
+        rows = self._with_listed(points.on_the_grid(is_moved, step))
         if not is_pooled.any():
-            return self._with_listed(points), 0.0
-        rows = self._with_listed(points.on_the_grid(is_pooled & ~is_exact, step))
+            return rows, 0.0
         # Tying units at a point moves their shares by about the square of the share they hold.
         # And a point for entries may come after one for the same units' exits.
-        tied = points.select(is_pooled & (points.kinds == FAILED))
+        tied = points.select(is_pooled & failed)
         moved = tied.counts @ (tied.counts / self._totals[1][tied.strata]) ** 2
         added = abs(rows.exposure / self.exposure - 1) * self.n_events
         return rows, float(moved + added) / math.sqrt(self.n_events / 12)
@@ -255,43 +251,9 @@ class BinnedSample(AnySample):
         return probe.ages / self.magnitude, probe.counts, bounds
 
     @cached_property
-    def _errors(self) -> Floats:
-        """For each stratum: the variance and the bias that its bins add to a sum of weights.
-
-        A line misses the curve of a weight like log u by (width / u)^4 / 720 in variance. If a
-        bin's ages fill only a part of it, the line has too little slope there. And where units
-        come and go within a bin, it hides who was at risk beside each failure.
-        """
+    def binning_error(self) -> BinningError:
         tables, _, _, spread = self._steps
-        assert tables.lean is not None
-        steps, found = tables.steps, np.zeros((2, len(self._times)))
-        totals = np.maximum(tables.by_stratum(steps.exposure), 1e-300)
-        shares = steps.exposure / tables.by_step(totals)
-        left = sums_onwards(shares, tables.bounds) - shares / 2
-        bins = np.flatnonzero((steps.failures > 0) & ~np.isnan(tables.lean))
-        share, left, failures = shares[bins], left[bins], steps.failures[bins]
-        bend = (share / np.maximum(np.minimum(left, 1 - left), 1e-15)) ** 2
-        unused = np.maximum(1 - np.sqrt(spread[bins]), 0) * (failures > _FAILURES_FOR_A_SPREAD)
-        variances = _MOST_SENSITIVE * failures * (bend**2 / 720 + (share * unused) ** 2)
-        watched, widths = steps.at_risk[bins], steps.age[bins] - steps.age[bins - 1]
-        are_brief = 4 * steps.exposure[bins] < watched * widths
-        biases = _MOST_SENSITIVE * share * failures / watched * are_brief
-        strata = tables.by_step(tables.strata)[bins]
-        found[:] = [np.bincount(strata, each, len(self._times)) for each in (variances, biases)]
-        return found
-
-    @property
-    def binning_errors(self) -> Floats:
-        """For each stratum alone: the root-mean-square gap between z and the rows' own z."""
-        variances, biases = self._errors
-        errors: Floats = np.sqrt((variances + biases**2) / np.maximum(self._totals[1], 1))
-        return errors
-
-    @property
-    def binning_error(self) -> float:
-        """The same for all the strata together."""
-        variance, bias = self._errors.sum(axis=1)
-        return math.sqrt((variance + bias**2) / self.n_events)
+        return binning_error(tables, spread, self._totals[1])
 
     @property
     def may_be_progressive(self) -> Flags:

@@ -73,21 +73,13 @@ class Tabulator:
 
     def add_rows(self, piece: Columns, settings: Settings) -> None:
         """Check them, and add those that count. Their types may be as the caller gave them."""
-        step = settings.step_in(piece.time_unit)
+        step, piece = settings.step_in(piece.time_unit), piece._replace(covariates=())
         rounding = step, settings.rounding, settings.exact_censoring
-        piece = piece._replace(covariates=())
-        # The binner checks times, entries and codes as it goes, but drops no rows.
         flags = piece.event if piece.event is None else as_flags(piece.event)
-        rounds_entries = step is not None and piece.entry is not None
-        is_plain = (
-            has_plain_shape(piece) and piece.time.size and (flags is None) == (piece.event is None)
-        )
-        if (
-            not is_plain
-            or rounds_entries
-            or piece.counts is not None
-            or settings.nan_policy == "omit"
-        ):
+        # The binner checks times, entries and codes as it goes. All else is checked first.
+        is_sound = has_plain_shape(piece) and (flags is not None or piece.event is None)
+        may_drop_rows = piece.counts is not None or settings.nan_policy == "omit"
+        if not is_sound or may_drop_rows or (step and piece.entry is not None):
             if (checked := counted_piece(piece, settings.nan_policy)) is None:
                 return
             piece, flags = checked, checked.event
@@ -131,11 +123,10 @@ class Tabulator:
     def _agree_on(self, recording: Recording) -> None:
         if self._recording is None:
             # A summary's censored rows may be continued by the entries of one that is added later.
-            bins, with_signs = (
-                max(self._detail.bins, _LEAST_BINS_IN_ALL),
-                self._detail.keeps_exact_ages,
+            with_signs, bins = self._detail.keeps_exact_ages, self._detail.bins
+            self._binner = Binner(
+                max(bins, _LEAST_BINS_IN_ALL), recording.resolution or 0, with_signs
             )
-            self._binner = Binner(bins, recording.resolution or 0, with_signs)
         mine = self._recording = self._recording or recording
         if mine.rounding == recording.rounding and not is_stated(recording.rounding):
             self._recording = mine._replace(rounding=recording.rounding)
@@ -155,10 +146,8 @@ class Tabulator:
             names = labels if self._recording.stratified else [None] * max(len(labels), 1)
             codes = np.array([known.setdefault(label, len(known)) for label in names], np.int64)
             more = np.zeros(len(known) - len(self._sizes), np.int64)
-            self._sizes, self._numbers = (
-                np.append(self._sizes, more),
-                np.append(self._numbers, more),
-            )
+            self._sizes = np.append(self._sizes, more)
+            self._numbers = np.append(self._numbers, more)
             self._latest = labels, codes
         return self._latest[1]
 
@@ -181,9 +170,8 @@ class Tabulator:
             return
         if not self._numbers[codes].all():
             places = None if piece.strata is None else as_plain(piece.strata, np.int64)
-            np.add.at(
-                self._sizes, codes, rows if places is None else count_codes(places, len(codes))
-            )
+            sizes = rows if places is None else count_codes(places, len(codes))
+            np.add.at(self._sizes, codes, sizes)
             if not self._detail.keeps_exact_ages:
                 self._start_binning(codes[self._sizes[codes] > self._detail.listed])
         if self._numbers[codes].any():
@@ -233,8 +221,8 @@ class Tabulator:
         assert self._recording is not None
         if rows.entry is None:
             return rows
-        self._knows_whose_entries, step = False, self._recording.resolution
-        if step is None:
+        self._knows_whose_entries = self._knows_whose_entries and not rows.entry.any()
+        if (step := self._recording.resolution) is None:
             return rows
         entry = entries_on_grid(rows.time, rows.entry, step, self._recording.rounding)
         return rows._replace(entry=entry)
