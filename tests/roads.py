@@ -76,7 +76,7 @@ def lower_the_thresholds(monkeypatch):
         (sources, "_ROWS_FOR_A_STRATUM", 1),
         (tabulating, "FOR_ONE_CALL", tabulating.FOR_ONE_CALL._replace(listed=200)),
         (tabulating, "FOR_COVARIATES", tabulating.FOR_COVARIATES._replace(listed=200)),
-        (tabulating, "FOR_A_SUMMARY", tabulating.FOR_A_SUMMARY._replace(listed=200, bins=1024)),
+        (tabulating, "FOR_A_SUMMARY", tabulating.FOR_A_SUMMARY._replace(listed=200, bins=2048)),
         (coded_rows, "KEPT_BYTES", 0),
         (counting, "EMPTY_ENTRIES", 500),
     ):

@@ -36,10 +36,15 @@ def distinct_integers(values: np.ndarray[Any, Any]) -> tuple[Integers, Integers]
     return np.unique(values, return_inverse=True)
 
 
+def order_by_code(codes: np.ndarray[Any, Any]) -> Integers:
+    """A stable order, for codes that are not negative."""
+    narrow = codes.astype(np.min_scalar_type(codes.max(initial=0)))  # which NumPy sorts by radix
+    return np.argsort(narrow, kind="stable")
+
+
 def rows_by_code(codes: np.ndarray[Any, Any], count: int) -> list[np.ndarray[Any, Any]]:
     """The positions of the rows with each of so many codes, none of which may be missing."""
-    codes = codes.astype(np.min_scalar_type(count))  # NumPy sorts narrow integers by radix
-    order = np.argsort(codes, kind="stable")
+    order = order_by_code(codes)
     return np.split(order, np.searchsorted(codes[order], np.arange(count), "right"))[:count]
 
 

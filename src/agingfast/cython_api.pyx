@@ -448,7 +448,7 @@ cdef Status fit_weibull(
     fit.rows.bounds, fit.rows.invariant, fit.rows.strata = bounds, &invariant, 1
     if oldest and fit.has_late_entry:
         fit.rows.fail_later, fit.rows.fail_later_by = workspace + 6 * n, workspace + 7 * n
-        link_rows(&fit.rows, 0, entry, time, workspace + 8 * n)
+        link_rows(&fit.rows, 0, entry, time, workspace + 8 * n, NULL, NULL)
     fit.has_late_entry = enters_late
     fit.rows.log_rate, fit.rows.own_shape = &log_rate, own_shape
     if oldest == 0 or find_shape(&fit) != FOUND:

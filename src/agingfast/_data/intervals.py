@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import first_where, stacked_column
+from .._arrays import first_where, order_by_code, stacked_column
 from .._checking.columns import Columns, read_ages_like_time
 from .._checking.values import OMIT_ADVICE, counted_rows
 from .._errors import BadValueError
@@ -67,11 +67,14 @@ def intervals_of(sample: Sample, upper: Floats | None = None) -> Intervals:
 
 
 def _linked(data: Intervals) -> Intervals:
-    data = data.rows(np.argsort(data.strata, kind="stable"))
+    data = data.rows(order_by_code(data.strata)) if data.strata.any() else data
     bounds = np.append(0, np.cumsum(np.bincount(data.strata))).astype(np.int64)
     failed = data.upper < np.inf
     logs = np.log(np.maximum(np.where(failed, data.upper, 1), 1e-300))
-    later = later_failures_of_rows(*data[:2], data.counts, data.counts * failed, logs, bounds)
+    by_entry, by_exit = (x[order_by_code(data.strata[x])] for x in map(np.argsort, data[:2]))
+    later = later_failures_of_rows(
+        data.entry, data.lower, data.counts, data.counts * failed, logs, bounds, by_entry, by_exit
+    )
     return data._replace(fail_later=later[0], later_logs=later[1])
 
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import interrupt
 from .._kernels.codes import count_codes
 from .._kernels.risk_table import partition_rows, tabulate_risk
 from .._types import Flags, Floats, Integers, Words
@@ -70,7 +69,7 @@ class RiskTables(NamedTuple):
 
     def continues(self) -> Flags:
         """For each table: whether an entry is known to have cancelled a censoring."""
-        if self.continued is None:
+        if self.continued is None or not self.continued.any():
             return np.zeros(len(self.strata), bool)
         return self.by_stratum(self.continued) > 0
 
@@ -113,11 +112,11 @@ def tabulate_rows(
     _sort_in_blocks(keys, counts, blocks)
     if entry_keys is not None:
         _sort_in_blocks(entry_keys, entry_counts, blocks)
-    watched = np.flatnonzero(stops > starts).astype(np.int64)
+    watched = (stops > starts).nonzero()[0]
     columns, continued, bounds, late = tabulate_risk(
         keys, counts, entry_keys, entry_counts, starts[watched], stops[watched], scale
     )
-    return RiskTables(RiskTable(*columns), bounds, watched, late > 0, continued)
+    return RiskTables(RiskTable(*columns), bounds, watched, late, continued)
 
 
 def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tuple[slice, int]]]:
@@ -127,7 +126,7 @@ def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tu
     block is then sorted in one call, however many strata it holds.
     """
     if len(sizes) == 1:
-        return sizes * 0, sizes, [(slice(None), int(sizes[0]))]
+        return np.zeros(1, np.int64), sizes, [(slice(None), int(sizes[0]))]
     order = np.argsort(sizes)
     classes = np.floor(np.log(sizes[order] + 0.5) * 16)
     stops = np.append(np.flatnonzero(np.diff(classes)) + 1, len(sizes))
@@ -143,7 +142,6 @@ def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tu
 def _sort_in_blocks(keys: Words, counts: Floats | None, blocks: list[tuple[slice, int]]) -> None:
     """In place, with the counts following their keys."""
     for stretch, width in blocks:
-        interrupt.check()
         block = keys[stretch].reshape(-1, max(width, 1))
         if counts is not None:
             units = counts[stretch].reshape(block.shape)

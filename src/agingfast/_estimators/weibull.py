@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._arrays import order_by_code
 from .._data.intervals import Intervals
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.simd import elementary
@@ -96,6 +97,6 @@ def _informative_strata(data: Intervals) -> tuple[np.ndarray, Intervals]:
             "no Weibull shape fits best: no unit was seen to work beside a failure"
         )
     if len(useful) > 1:
-        order = np.argsort(data.strata, kind="stable")
+        order = order_by_code(data.strata)
         data = data.rows(order[useful[data.strata[order]]])
     return np.flatnonzero(useful), data

@@ -170,20 +170,23 @@ def partition_rows(time, event, counts, entry, strata, starts, widths):
     stop. The rest of its width is filled with keys that sort last. Units that were never at risk
     are left out. A key is an age's bits, moved up to make room for a 1 if it is censored.
     """
-    cdef int64_t i, at, rows = len(time), count = len(starts), room = widths.sum()
+    cdef int64_t i, at, rows = len(time), count = len(starts), room = 0
+    cdef const int64_t* start = <int64_t*>address(starts, "i8", count)
+    cdef const int64_t* width = <int64_t*>address(widths, "i8", count)
+    for i in range(count):
+        room += width[i]
     cdef const double* age = <double*>address(time, "f8", rows)
     cdef const uint8_t* failed = <uint8_t*>address(event, "?", rows)
     cdef const double* units = <double*>address(counts, "f8", rows)
     cdef const double* entered = <double*>address(entry, "f8", rows)
     cdef const int64_t* stratum = <int64_t*>address(strata, "i8", rows)
-    keys, stops, ends = np.empty(room, np.uint64), starts.copy(), starts + widths
+    keys, stops = np.empty(room, np.uint64), starts.copy()
     entry_keys = None if entry is None else np.empty(room, np.uint64)
     placed_counts = None if counts is None else np.empty(room)
     cdef uint64_t* key = <uint64_t*>address(keys, "u8", room)
     cdef uint64_t* entry_key = <uint64_t*>address(entry_keys, "u8", room)
     cdef double* placed = <double*>address(placed_counts, "f8", room)
     cdef int64_t* stop = <int64_t*>address(stops, "i8", count)
-    cdef const int64_t* end = <int64_t*>address(ends, "i8", count)
     cdef int64_t* own = stop
     cdef double first = 0
     cdef bint is_failure
@@ -204,7 +207,7 @@ def partition_rows(time, event, counts, entry, strata, starts, widths):
             if units != NULL:
                 placed[at] = units[i]
         for i in range(count):
-            for at in range(stop[i], end[i]):
+            for at in range(stop[i], start[i] + width[i]):
                 key[at] = <uint64_t>-1
                 if entered != NULL:
                     entry_key[at] = <uint64_t>-1
@@ -218,23 +221,27 @@ cdef inline uint64_t bits_of(double age) noexcept nogil:
 
 
 def tabulate_risk(keys, counts, entry_keys, entry_counts, starts, stops, double scale):
-    """From sorted keys, which it overwrites: the five columns of a `RiskTable`, with ages divided
-    by `scale`; the units that continue, if any enter late; the strata's bounds; and their `late`.
+    """From sorted keys, which it overwrites. Ages are divided by `scale`.
+
+    Returns the columns of the steps, and `continued`, `bounds` and `enters_late` of `RiskTables`.
     """
     cdef int64_t i, index, first, room = len(keys), strata = len(starts)
-    cdef int64_t capacity = (stops - starts).sum()
+    cdef const int64_t* start = <int64_t*>address(starts, "i8", strata)
+    cdef const int64_t* stop = <int64_t*>address(stops, "i8", strata)
+    cdef int64_t capacity = 0, longest = 0
+    for index in range(strata):
+        capacity += stop[index] - start[index]
+        longest = max(longest, stop[index] - start[index])
     space, bounds = np.empty(6 * capacity + 2), np.zeros(strata + 1, np.int64)
-    continued, late = None if entry_keys is None else np.zeros(capacity), np.empty(strata)
-    flags = np.empty((stops - starts).max(initial=0), bool)
+    continued, late = None if entry_keys is None else np.zeros(capacity), np.empty(strata, bool)
+    flags = np.empty(longest, bool)
     cdef uint64_t* key = <uint64_t*>address(keys, "u8", room)
     cdef uint64_t* entry_key = <uint64_t*>address(entry_keys, "u8", room)
     cdef const double* units = <double*>address(counts, "f8", room)
     cdef const double* entry_units = <double*>address(entry_counts, "f8", room)
-    cdef const int64_t* start = <int64_t*>address(starts, "i8", strata)
-    cdef const int64_t* stop = <int64_t*>address(stops, "i8", strata)
     cdef double* out = <double*>address(space, "f8", 0)
     cdef double* going_on = <double*>address(continued, "f8", 0)
-    cdef double* entering = <double*>address(late, "f8", 0)
+    cdef uint8_t* entering = <uint8_t*>address(late, "?", 0)
     cdef uint8_t* failed = <uint8_t*>address(flags, "?", 0)
     cdef int64_t* steps = <int64_t*>address(bounds, "i8", 1)
     cdef SampleData part
@@ -261,7 +268,7 @@ def tabulate_risk(keys, counts, entry_keys, entry_counts, starts, stops, double 
             table.continued = going_on + steps[index] if going_on != NULL else going_on
             start_steps(&part, &table)
             next_steps(&part, 0, &table, part.data.length)
-            steps[index + 1], entering[index] = steps[index] + table.length, table.late
+            steps[index + 1], entering[index] = steps[index] + table.length, table.late > 0
     places = (0, 2 * capacity, capacity, 4 * capacity + 2, 5 * capacity + 2)
     columns = [space[place:place + steps[strata]] for place in places]
     return columns, continued if continued is None else continued[:steps[strata]], bounds, late

@@ -38,5 +38,6 @@ ctypedef struct LikelihoodAtShape:
 
 cdef LikelihoodAtShape likelihood_at(const Rows* rows, double k) noexcept nogil
 cdef void link_rows(
-    const Rows* rows, int64_t stratum, const double* entry, const double* time, double* room
+    const Rows* rows, int64_t stratum, const double* entry, const double* time, double* room,
+    const int64_t* by_entry, const int64_t* by_exit,
 ) noexcept nogil

@@ -192,12 +192,14 @@ ctypedef struct RowAtAge:
 
 
 cdef void link_rows(
-    const Rows* rows, int64_t stratum, const double* entry, const double* time, double* room
+    const Rows* rows, int64_t stratum, const double* entry, const double* time, double* room,
+    const int64_t* by_entry, const int64_t* by_exit,
 ) noexcept nogil:
     """Fill in `fail_later` and `fail_later_by`. `room` holds four doubles for each of the rows.
 
     The units that are censored at an age share equally in the fate of those that enter at it. So
-    nothing is assumed about which rows are one unit.
+    nothing is assumed about which rows are one unit. `by_entry` and `by_exit` put each stratum's
+    rows in those orders; if they are NULL, the rows are sorted here, more slowly.
     """
     cdef int64_t i, row, first = rows.bounds[stratum], stop = rows.bounds[stratum + 1]
     cdef double* later = <double*>rows.fail_later
@@ -205,14 +207,20 @@ cdef void link_rows(
     cdef RowAtAge* entries = <RowAtAge*>room
     cdef RowAtAge* exits = entries + (stop - first)
     cdef int64_t entry_count = 0, exit_count = 0, met
+    cdef bint was_at_risk
     cdef double age, entering, leaving, failing, failing_by
     for i in range(first, stop):
         later[i] = later_by[i] = 0
-        entries[entry_count], exits[exit_count] = RowAtAge(entry[i], i), RowAtAge(time[i], i)
-        entry_count += entry[i] > 0 and (tie_limit(entry[i]) < time[i] or rows.failed[i] > 0)
-        exit_count += tie_limit(entry[i]) < time[i] and rows.failed[i] == 0
-    qsort(entries, entry_count, sizeof(RowAtAge), by_time)
-    qsort(exits, exit_count, sizeof(RowAtAge), by_time)
+        row = i if by_entry == NULL else by_entry[i]
+        entries[entry_count] = RowAtAge(entry[row], row)
+        was_at_risk = tie_limit(entry[row]) < time[row] or rows.failed[row] > 0
+        entry_count += was_at_risk and entry[row] > 0
+        row = i if by_exit == NULL else by_exit[i]
+        exits[exit_count] = RowAtAge(time[row], row)
+        exit_count += (tie_limit(entry[row]) < time[row]) & (rows.failed[row] == 0)
+    if by_entry == NULL:
+        qsort(entries, entry_count, sizeof(RowAtAge), by_time)
+        qsort(exits, exit_count, sizeof(RowAtAge), by_time)
     while entry_count:
         age = entries[entry_count - 1].age
         entering = leaving = failing = failing_by = 0

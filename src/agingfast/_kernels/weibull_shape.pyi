@@ -11,7 +11,14 @@ def root_of_falling(
     function: Callable[[float], tuple[float, float]], k: float, tolerance: float
 ) -> float: ...
 def later_failures_of_rows(
-    entry: Floats, time: Floats, count: Floats, failed: Floats, failed_by: Floats, bounds: Integers
+    entry: Floats,
+    time: Floats,
+    count: Floats,
+    failed: Floats,
+    failed_by: Floats,
+    bounds: Integers,
+    by_entry: Integers,
+    by_exit: Integers,
 ) -> Floats: ...
 
 class ShapeFit:

@@ -147,7 +147,7 @@ cdef int find_interval(Fit* fit, double level, double* limits_and_pvalue) except
     return FOUND
 
 
-def later_failures_of_rows(entry, time, count, failed, failed_by, bounds):
+def later_failures_of_rows(entry, time, count, failed, failed_by, bounds, by_entry, by_exit):
     """`fail_later` and `fail_later_by` of `weibull.Rows`, for rows that may continue others."""
     cdef int64_t stratum, length = len(time), strata = len(bounds) - 1
     found, space = np.empty((2, length)), np.empty(4 * length)
@@ -155,6 +155,8 @@ def later_failures_of_rows(entry, time, count, failed, failed_by, bounds):
     cdef const double* entries = <double*>address(entry, "f8", length)
     cdef const double* times = <double*>address(time, "f8", length)
     cdef double* room = <double*>address(space, "f8", 0)
+    cdef const int64_t* entry_order = <int64_t*>address(by_entry, "i8", length)
+    cdef const int64_t* exit_order = <int64_t*>address(by_exit, "i8", length)
     rows.count = <double*>address(count, "f8", length)
     rows.failed = <double*>address(failed, "f8", length)
     rows.failed_by = <double*>address(failed_by, "f8", length)
@@ -163,7 +165,7 @@ def later_failures_of_rows(entry, time, count, failed, failed_by, bounds):
     rows.fail_later_by = rows.fail_later + length
     with nogil:
         for stratum in range(strata):
-            link_rows(&rows, stratum, entries, times, room)
+            link_rows(&rows, stratum, entries, times, room, entry_order, exit_order)
     return found
 
 

@@ -64,8 +64,8 @@ class ExposureClock:
                 if sample.has_strata
                 else "no failure comes before the end of the exposure, so there is nothing to test"
             )
-        self._inexact = np.flatnonzero(~self._clock.are_exact()).astype(np.int64)
-        self._failures = sample.totals_by_stratum()[1][self.tables.strata[self._inexact]]
+        self._inexact = (~self._clock.are_exact()).nonzero()[0]
+        self._sample = sample
         self._nulls: dict[Weight, ExposureNull] = {}
 
     def _steps_of(self, tables: RiskTables) -> RiskTable:
@@ -100,6 +100,7 @@ class ExposureClock:
         )
         root, bound = math.sqrt(self.terms), 0.0
         if len(biases) >= (_MANY_LATE_STRATA if unseen else _MANY_STRATA):
-            left = abs(float(biases @ np.maximum(self._failures, 1) ** -0.5))
+            failures = self._sample.totals_by_stratum()[1][self.tables.strata[self._inexact]]
+            left = abs(float(biases @ np.maximum(failures, 1) ** -0.5))
             bound = (_LEFT_BY_CORRECTION * left + _LEFT_UNSEEN * abs(unseen)) / root
         return ExposureNull(self.terms, float(biases.sum()) / root, bound)

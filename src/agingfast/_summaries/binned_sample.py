@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._arrays import order_by_code
 from .._checking.columns import Columns, stacked
 from .._data.intervals import Intervals, intervals_of
 from .._data.risk_table import RiskTable, RiskTables
@@ -244,9 +245,7 @@ class BinnedSample(AnySample):
     def probed_failures(self) -> tuple[Floats, Floats, Integers]:
         """The probe's ages and counts, and where those of each risk table start among them."""
         probe, strata = self._table.probe, self.risk_tables.strata
-        probe = probe.select(
-            np.argsort(probe.strata.astype(np.min_scalar_type(len(self._times))), kind="stable")
-        )
+        probe = probe.select(order_by_code(probe.strata))
         bounds = np.append(np.searchsorted(probe.strata, strata), len(probe.ages)).astype(np.int64)
         return probe.ages / self.magnitude, probe.counts, bounds
 

@@ -105,7 +105,7 @@ def _parse(header: dict[str, Any], numbers: Floats) -> LifeTable:
         )
         and np.all((bins[:, START] < bins[:, END]) | (bins[:, END] == 0))
         and stride.bit_count() == 1
-        and (len(bins) == 0 or most_bins >= tabulating.FOR_ONE_CALL.bins)
+        and (len(bins) == 0 or most_bins >= tabulating.FOR_ONE_CALL.least_bins)
     )
     if not are_possible:
         raise ValueError("a bin is impossible")

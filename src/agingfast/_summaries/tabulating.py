@@ -27,23 +27,25 @@ class Detail(NamedTuple):
     ----------
     listed
         It is binned once it has more rows than this.
-    bins
-        About how many bins then span its ages. A few strata get more.
+    bins, least_bins
+        At most so many bins then span its ages. Where many strata are binned they get fewer,
+        down to the second number.
     keeps_exact_ages
         Whether `listed` limits the different ages of each kind, and not the rows.
     """
 
     listed: int
     bins: int
+    least_bins: int
     keeps_exact_ages: bool = False
 
 
 # Below 4,096 rows, sorting a stratum is as fast as binning it.
-FOR_ONE_CALL = Detail(4096, 512)
+FOR_ONE_CALL = Detail(4096, 2048, 512)
 # With covariates the weight is constant in each bin, and not a line, so the bins are finer.
-FOR_COVARIATES = Detail(16_384, 4096)
-FOR_A_SUMMARY = Detail(32_768, 32_768, keeps_exact_ages=True)
-_LEAST_BINS_IN_ALL = 2048
+FOR_COVARIATES = Detail(16_384, 4096, 4096)
+FOR_A_SUMMARY = Detail(32_768, 32_768, 2048, keeps_exact_ages=True)
+_STRATA_WITH_ALL_BINS = 4
 # The probe holds about so many failures in all, or so many for each binned stratum.
 _PROBED_FAILURES, _PROBED_IN_A_STRATUM = 8192, 128
 # Rows are converted for the kernel so many at a time, which stay in the cache.
@@ -123,10 +125,8 @@ class Tabulator:
     def _agree_on(self, recording: Recording) -> None:
         if self._recording is None:
             # A summary's censored rows may be continued by the entries of one that is added later.
-            with_signs, bins = self._detail.keeps_exact_ages, self._detail.bins
-            self._binner = Binner(
-                max(bins, _LEAST_BINS_IN_ALL), recording.resolution or 0, with_signs
-            )
+            with_signs = self._detail.keeps_exact_ages
+            self._binner = Binner(self._detail.bins, recording.resolution or 0, with_signs)
         mine = self._recording = self._recording or recording
         if mine.rounding == recording.rounding and not is_stated(recording.rounding):
             self._recording = mine._replace(rounding=recording.rounding)
@@ -157,8 +157,8 @@ class Tabulator:
             binner = self._binner
             self._numbers[new] = binner.strata + 1 + np.arange(len(new))
             binner.open(len(new))
-            share = max(self._detail.bins, _LEAST_BINS_IN_ALL // binner.strata)
-            binner.most_bins = min(binner.most_bins, share)
+            share = self._detail.bins * _STRATA_WITH_ALL_BINS // binner.strata
+            binner.most_bins = min(binner.most_bins, max(share, self._detail.least_bins))
 
     def _add(self, piece: Columns) -> None:
         codes, rows = self._codes_of(piece.labels), len(piece.time)
