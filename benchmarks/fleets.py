@@ -159,7 +159,7 @@ def scaling() -> str:
         for count in counts:
             strata = np.random.default_rng(2).integers(count, size=size, dtype=np.int32)
             call = partial(af.nbu2, **data, strata=strata)
-            cells.append(f"{best_times(call, budget=0.5)[0] / size * 1e9:.0f}")
+            cells.append(f"{best_times(call)[0] / size * 1e9:.0f}")
         rows.append([f"{size:,}", *cells])
     return table(["Rows", *(f"{count:,}" for count in counts)], rows)
 
