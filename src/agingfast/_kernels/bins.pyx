@@ -160,7 +160,9 @@ def risk_steps(bins, bin_bounds, double unit, bint are_tied):
     A stratum's bins start at its entry of `bin_bounds`. Ages are multiplied by `unit`. If the ages
     `are_tied` heavily, an entry in the same bin as a censoring is taken to be at the same age.
 
-    The first five rows of the steps are a `RiskTable`'s. The others are those of `WithinSteps`.
+    The first five rows of the steps are a `RiskTable`'s, and the next is `RiskTables.lean`. Then
+    come the centre of the exposure, the geometric mean of the failures' ages, and the variance of
+    those as a share of what they would have if they filled the bin evenly.
     """
     cdef int64_t index, strata = len(bin_bounds) - 1
     cdef const Bin* each = <Bin*>address(bins, "f8", 0)

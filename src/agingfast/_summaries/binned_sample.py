@@ -103,11 +103,7 @@ class BinnedSample(AnySample):
 
     @cached_property
     def _steps(self) -> tuple[RiskTables, Floats, Floats, Floats]:
-        """Of the binned strata, for times that were not rounded. Then three values for each step.
-
-        They are the centre of its exposure, the geometric mean of its failures' ages, and the
-        variance of those as a share of what they would have if they filled the bin evenly.
-        """
+        """Of the binned strata, for unrounded times; then the last three rows of `risk_steps`."""
         table = self._table
         bounds = np.append(table.bin_bounds[self._binned], len(table.bins))
         columns, bounds, late = risk_steps(table.bins, bounds, self._unit, self._are_tied)
