@@ -67,6 +67,11 @@ class RiskTables(NamedTuple):
         """Each stratum's value, at each of its steps."""
         return np.repeat(values, np.diff(self.bounds))
 
+    def shares_of(self, values: Floats) -> Floats:
+        """Each step's value as a share of its stratum's sum."""
+        shares: Floats = values / self.by_step(np.maximum(self.by_stratum(values), 1e-300))
+        return shares
+
     def continues(self) -> Flags:
         """For each table: whether an entry is known to have cancelled a censoring."""
         if self.continued is None or not self.continued.any():

@@ -130,7 +130,7 @@ def _pooled(clock: ExposureClock) -> ShareLine:
 def _pooled_bins(tables: RiskTables, steps: RiskTable) -> tuple[Floats, Floats]:
     """Shares, and the failures up to each since the one before. A bin's are spread over it."""
     assert tables.lean is not None
-    widths = steps.exposure / tables.by_step(np.maximum(tables.by_stratum(steps.exposure), 1e-300))
+    widths = tables.shares_of(steps.exposure)
     before = sums_onwards(widths, tables.bounds)
     counted = (steps.failures > 0) & (before > 0)
     # So narrow a bin is as good as a point, and its density would swamp the others' digits.

@@ -33,7 +33,7 @@ def binning_error(tables: RiskTables, spread: Floats, failures_by_stratum: Float
     """
     assert tables.lean is not None
     steps = tables.steps
-    shares = steps.exposure / tables.by_step(np.maximum(tables.by_stratum(steps.exposure), 1e-300))
+    shares = tables.shares_of(steps.exposure)
     left = sums_onwards(shares, tables.bounds) - shares / 2
     bins = np.flatnonzero((steps.failures > 0) & ~np.isnan(tables.lean))
     share, left, failures = shares[bins], left[bins], steps.failures[bins]
