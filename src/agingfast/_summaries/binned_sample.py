@@ -10,7 +10,7 @@ from .._checking.columns import Columns, stacked
 from .._data.intervals import Intervals, intervals_of
 from .._data.risk_table import RiskTable, RiskTables
 from .._data.sample import AnySample, Sample
-from .._kernels.bins import ONE_AGE_VARIANCE, later_failures, risk_steps, totals_of
+from .._kernels.bins import later_failures, risk_steps, totals_of
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.grid import sample_failures
 from .._rounding.steps import nearest_multiples
@@ -24,11 +24,10 @@ from .life_table import (
     FAILED_ON_ENTRY,
     KIND,
     KINDS,
-    SQUARES,
     START,
     STRATUM,
-    SUM,
     LifeTable,
+    moments_in,
 )
 
 # Ages beyond these are divided by a power of two, so that their squares stay finite.
@@ -205,12 +204,9 @@ class BinnedSample(AnySample):
     def _gauss_points(self) -> tuple[CountedAges, Floats]:
         """Two points for each bin, and one for a single age; and their bins' widths, or else 0."""
         bins = self._table.bins.T
-        mean, widths = bins[SUM] / bins[COUNT], (bins[END] - bins[START]) * self._unit
-        variance = bins[SQUARES] / bins[COUNT] - mean**2
-        is_wide = variance >= ONE_AGE_VARIANCE
-        own, places, counts = points_with_moments(
-            bins[COUNT], mean, variance * is_wide, 1 + is_wide
-        )
+        mean, variance = moments_in(self._table.bins)
+        widths, is_wide = (bins[END] - bins[START]) * self._unit, variance > 0
+        own, places, counts = points_with_moments(bins[COUNT], mean, variance, 1 + is_wide)
         ages = np.maximum((bins[START, own] - self._origin) * self._unit + places * widths[own], 0)
         strata, kinds = (bins[column, own].astype(np.int64) for column in (STRATUM, KIND))
         return CountedAges(strata, kinds, ages, counts), (widths * is_wide)[own]

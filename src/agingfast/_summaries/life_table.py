@@ -20,6 +20,13 @@ STRATUM, KIND, START, END, COUNT, SUM, SQUARES, SIGNS = range(8)
 CENSORED, FAILED, ENTERED, CENSORED_ON_ENTRY, FAILED_ON_ENTRY = KINDS = range(5)
 
 
+def moments_in(bins: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of each bin's ages, in its widths. A single age has a variance of 0."""
+    mean = bins[:, SUM] / bins[:, COUNT]
+    variance = bins[:, SQUARES] / bins[:, COUNT] - mean**2
+    return mean, variance * (variance >= ONE_AGE_VARIANCE)
+
+
 class Recording(NamedTuple):
     """How the times were recorded. Only tables that agree on it can be added."""
 
@@ -105,10 +112,9 @@ class LifeTable:
 
     def single_ages(self, kind: int) -> Floats:
         """The ages of this kind that have a bin to themselves."""
-        bins = self.bins[self.bins[:, KIND] == kind].T
-        mean = bins[SUM] / bins[COUNT]
-        is_single = bins[SQUARES] / bins[COUNT] - mean**2 < ONE_AGE_VARIANCE
-        ages: Floats = (bins[START] + mean * (bins[END] - bins[START]))[is_single]
+        bins = self.bins[self.bins[:, KIND] == kind]
+        mean, variance = moments_in(bins)
+        ages: Floats = (bins[:, START] + mean * (bins[:, END] - bins[:, START]))[variance == 0]
         return ages
 
     def units_and_failures(self) -> tuple[list[int], list[int]]:
