@@ -84,8 +84,10 @@ class Columns(NamedTuple):
         return self._replace(time=as_plain(self.time), entry=entry)
 
     def in_units_of(self, unit: float) -> "Columns":
+        if unit == 1:
+            return self
         entry = None if self.entry is None else self.entry / unit
-        return self if unit == 1 else self._replace(time=self.time / unit, entry=entry)
+        return self._replace(time=self.time / unit, entry=entry)
 
     def units_and_failures(self, strata: int) -> Floats:
         """Of each of so many strata, shape (2, strata), once the rows are checked."""
