@@ -22,7 +22,9 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         raise ValueError(f"{name} is too large for a float")
     if not (low <= float(value) <= high and math.isfinite(value)):
         bounds = f"from {low:g} to {high:g}" if high < math.inf else f"finite and at least {low:g}"
-        raise ValueError(f"{name} must be {bounds if low > -math.inf else 'finite'}; got {value}")
+        if low == -math.inf:
+            bounds = f"finite and at most {high:g}" if high < math.inf else "finite"
+        raise ValueError(f"{name} must be {bounds}; got {value}")
     return float(value)
 
 
