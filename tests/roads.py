@@ -13,7 +13,6 @@ from support import ALL_TESTS
 
 import agingfast as af
 from agingfast._api import preparing
-from agingfast._covariates import coded_rows
 from agingfast._rounding import counting
 from agingfast._sources import pieces, sources
 from agingfast._summaries import tabulating
@@ -75,9 +74,8 @@ def lower_the_thresholds(monkeypatch):
         (sources, "_ROWS_FOR_A_THREAD", 1400),
         (sources, "_ROWS_FOR_A_STRATUM", 1),
         (tabulating, "FOR_ONE_CALL", tabulating.FOR_ONE_CALL._replace(listed=200)),
-        (tabulating, "FOR_COVARIATES", tabulating.FOR_COVARIATES._replace(listed=200)),
         (tabulating, "FOR_A_SUMMARY", tabulating.FOR_A_SUMMARY._replace(listed=200, bins=2048)),
-        (coded_rows, "KEPT_BYTES", 0),
+        (pieces, "KEPT_BYTES", 0),
         (counting, "EMPTY_ENTRIES", 500),
     ):
         monkeypatch.setattr(module, name, value)

@@ -137,7 +137,6 @@ def test_covariates_are_fitted_where_they_lie(client, rng, monkeypatch):
     )
     expected = af.screen(frame.hours, frame.failed, covariates=frame[["load", "model"]])
     lazy = dd.from_pandas(frame, 4)
-    monkeypatch.setattr("agingfast._covariates.coded_rows.KEPT_BYTES", 0)
     found = af.screen(lazy.hours, lazy.failed, covariates=lazy[["load", "model"]])
     assert [row.zscore for row in found] == pytest.approx([row.zscore for row in expected])
     assert found.weibull_shape.coefficients == pytest.approx(expected.weibull_shape.coefficients)

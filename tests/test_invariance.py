@@ -67,7 +67,7 @@ def test_across_the_thresholds_z_moves_within_its_bound(design, tmp_path, monkey
 
 def can_be_cut(design):
     """On a grid, true entries cannot be told from cuts. `test_cut_rows.py` has that case."""
-    return "covariates" not in design and not ("rounded" in design and "entry" in design)
+    return not ("rounded" in design and "entry" in design)
 
 
 @pytest.mark.parametrize("design", [*filter(can_be_cut, roads.DESIGNS)])

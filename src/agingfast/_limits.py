@@ -8,6 +8,8 @@ MAX_DRAWS = 1e12
 MAX_ROWS = 5e7
 # Coefficients of covariates. Each pass over the rows is quadratic in them.
 MAX_COVARIATES = 100
+# Strata that are too small to bin need sums for each coefficient at each age of failure.
+MAX_AGES_TIMES_COEFFICIENTS = 1e8
 MAX_RESAMPLES = 10**9
 # A screen holds every test's replicates at once.
 MAX_SCREEN_RESAMPLES = 10**6

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from .._arguments import number, one_of, probability
 from .._checking.columns import bounds_in, check_alignment
+from .._covariates.form_check import caution_about_form
 from .._data.intervals import check_bounds
 from .._data.sample import check_sample
 from .._errors import keeps_cautions, warn
@@ -158,7 +159,7 @@ def failure_rate(
         warn(caution_about_direction(data, "a rise or fall"))
     elif caution := caution_about_first_rate(data, rate):
         warn(caution)
-    if caution := cautions.about_covariates(data):
+    for caution in cautions.about_covariates(data):
         warn(caution)
     return rate
 
@@ -251,7 +252,10 @@ def weibull_shape(
         upper = rows.upper
     fit, found = fit_weibull(data, level, upper)
     about_grid = rounding_cautions.about_weibull_grid(data, fit) if upper is None else None
-    for caution in filter(None, [about_grid or found.censoring, found.covariates, found.strata]):
+    # Cox's regression, which checks the form, cannot take wide intervals.
+    about_form = caution_about_form(data) if fit.covariate_names and upper is None else None
+    doubts = about_grid or found.censoring, found.covariates, about_form, found.strata
+    for caution in filter(None, doubts):
         warn(caution)
     sure_fit = fit_on_both(data, fit)
     if fit.pvalue <= 1 - level < sure_fit.pvalue:

@@ -25,6 +25,9 @@ from ..summary import Summary
 # The rows serve while working on them takes no more memory than this. Sorting them and counting
 # who is at risk takes some 64 bytes a row.
 WORKING_BYTES, _BYTES_TO_SORT_A_ROW = 1 << 25, 64
+# Cox's regression has a sum at each exact age for each coefficient, and others besides. Each takes
+# so much, with the copies that a pass makes.
+_BYTES_FOR_A_SUM, _SUMS_BESIDE_COEFFICIENTS = 96, 8
 # Where the rows are not at hand, bins that are likely to move z by more than this get a warning.
 _WORRYING_BINNING_ERROR = 0.05
 NO_COVARIATES_IN_A_SUMMARY = (
@@ -59,9 +62,10 @@ def open_source(time: Data, event: Data, settings: Settings) -> Source:
     return source
 
 
-def are_few(rows: int | None) -> bool:
+def are_few(rows: int | None, coefficients: int = 0) -> bool:
     """Whether so many rows serve better than their table."""
-    return rows is not None and rows * _BYTES_TO_SORT_A_ROW <= WORKING_BYTES
+    for_a_fit = _BYTES_FOR_A_SUM * (coefficients + _SUMS_BESIDE_COEFFICIENTS) * (coefficients > 0)
+    return rows is not None and rows * (_BYTES_TO_SORT_A_ROW + for_a_fit) <= WORKING_BYTES
 
 
 def prepare(
@@ -77,11 +81,23 @@ def observe(
 
     `test` is the one test to be run, if that is all.
     """
-    if source.has_covariates and source.keep is None:
-        return with_covariates(source, observe)
-    settings, may_join = source.settings, not source.has_covariates
+    if not source.has_covariates:
+        return _observe_ages(source, 0, test, with_cautions)
+    data = with_covariates(source, _observe_ages, are_few)
+    if data.terms:
+        return data
+    plain = _observe_ages(data.source, 0, test, with_cautions)
+    plain.sample.n_given = data.sample.n_given
+    return plain
+
+
+def _observe_ages(
+    source: Source, coefficients: int, test: AgingTest | None = None, with_cautions: bool = True
+) -> Observations:
+    """Each coefficient needs sums at each exact age, so with more of them bins come sooner."""
+    settings, may_join = source.settings, not coefficients
     # Columns of unknown length cannot be cut, and a named sum is wanted to its last digit.
-    by_rows = are_few(source.row_count) or (
+    by_rows = are_few(source.row_count, coefficients) or (
         source.in_memory and (source.row_count is None or settings.form in ("plugin", "published"))
     )
     if (by_rows or source.has_small_strata()) and (rows := source.rows()):
@@ -97,7 +113,9 @@ def observe(
     data, error = _of_bins(table, settings, may_join)
     is_crowded = error > HARMLESS_BINNING_ERROR and (source.in_memory or table.rows <= MAX_ROWS)
     by_rows = (
-        is_crowded or are_few(table.rows) or choice.needs_the_rows(test, settings, data, may_join)
+        is_crowded
+        or are_few(table.rows, coefficients)
+        or choice.needs_the_rows(test, settings, data, may_join)
     )
     if by_rows and (rows := source.rows()):
         return _of_ages(rows, settings, may_join)

@@ -20,6 +20,7 @@ def plain_array(array: Any) -> Any:
         is_special or types.is_dictionary(kind) or types.is_interval(kind) or types.is_decimal(kind)
     ):
         return array
+    array = widened_codes(array) if types.is_dictionary(kind) else array
     array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
     if types.is_dictionary(kind):
         return plain_array(array.dictionary).take(array.indices)
@@ -32,6 +33,19 @@ def plain_array(array: Any) -> Any:
     if kind.extension_name == "arrow.bool8":
         return array.storage.cast(pa.bool_())
     return plain_array(array.storage)
+
+
+def widened_codes(coded: Any) -> Any:
+    """Chunks with a dictionary each can be joined only if their codes have room for them all."""
+    import pyarrow as pa
+
+    if getattr(coded, "num_chunks", 1) < 2:
+        return coded
+    chunks = [
+        pa.DictionaryArray.from_arrays(x.indices.cast(pa.int32()), plain_array(x.dictionary))
+        for x in coded.chunks
+    ]
+    return pa.chunked_array(chunks)
 
 
 def _as_durations(intervals: Any) -> Any:

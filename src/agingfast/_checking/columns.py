@@ -10,10 +10,17 @@ import numpy as np
 from .._arrays import as_plain, stacked_column
 from .._durations import as_timedelta64, from_timedelta
 from .._kernels.samples import stratum_totals
-from .._types import Data, Floats, Integers
+from .._types import Data, Flags, Floats, Integers
 from ..exceptions import DataError
 from .column_names import role_of
-from .labels import MISSING_TYPES, in_memory, is_dask, read_labels
+from .labels import (
+    MISSING_TYPES,
+    holds_strings,
+    in_memory,
+    is_categorical,
+    is_dask,
+    read_labels,
+)
 
 _KINDS = {"b": "booleans", "M": "datetimes", "m": "durations", "c": "complex numbers"}
 _KINDS |= dict.fromkeys("UST", "strings")
@@ -37,11 +44,15 @@ _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 
 
 class Covariate(NamedTuple):
-    """Numbers, or if it has `levels`, each row's place among those."""
+    """Numbers; or if it has `levels`, each row's place among those, with -1 for none.
+
+    `is_declared` says whether the caller's column was of a categorical type.
+    """
 
     name: str
-    values: Floats
+    values: np.ndarray[Any, Any]
     levels: tuple[Any, ...] | None
+    is_declared: bool = False
 
 
 class Columns(NamedTuple):
@@ -59,6 +70,11 @@ class Columns(NamedTuple):
     labels: Sequence[Any] = ()
     upper: Floats | None = None
     covariates: tuple[Covariate, ...] = ()
+
+    @property
+    def failed(self) -> Flags:
+        """The flags of checked rows, which complete data leave out."""
+        return np.ones(len(self.time), bool) if self.event is None else self.event
 
     def arrays(self) -> list[tuple[str, np.ndarray[Any, Any]]]:
         """Those that were given, each with the name of its argument."""
@@ -123,7 +139,7 @@ def read_columns(
     Each covariate comes under its `covariate_argument`.
     """
     if covariates:
-        covariates = {argument: in_memory(column) for argument, column in covariates.items()}
+        covariates = {name: x.compute() if is_dask(x) else x for name, x in covariates.items()}
         time, event, weights, entry, strata = others = [
             in_memory(each) for each in (time, event, weights, entry, strata)
         ]
@@ -158,21 +174,44 @@ def read_columns(
 def _read_covariate(argument: str, values: Data) -> Covariate:
     """Strings and categoricals are levels. Dates and durations are numbers of days."""
     name = argument.removeprefix("covariates[").removesuffix("]")
-    declared = str(getattr(values, "dtype", "")).lower().startswith(("categor", "enum"))
-    array = np.asarray(values)
-    kinds: set[str] = {array.dtype.kind}
-    if kinds == {"O"} and not declared:
-        types = set(map(type, array.ravel().tolist()))
-        kinds = {_kind_of(each) for each in types if each.__name__ not in MISSING_TYPES}
-    if declared or kinds & {"U", "S", "T", "strings"}:
+    kinds, is_declared = {"strings"}, is_categorical(values)
+    if not (is_declared or holds_strings(values)):
+        values = in_memory(values)
+        if getattr(getattr(values, "dt", None), "tz", None) is not None:
+            values = values.dt.tz_convert(None)  # which spares making an object of each
+        array = np.asarray(values)
+        kinds = {_KINDS.get(array.dtype.kind, "numbers")}
+        if array.dtype.kind == "O":
+            types = set(map(type, array.ravel().tolist()))
+            kinds = {_kind_of(each) for each in types if each.__name__ not in MISSING_TYPES}
+    if "strings" in kinds:
         codes, levels = read_labels(argument, values)
-        return Covariate(name, np.where(codes < 0, np.nan, codes), tuple(levels))
-    if kinds == {"datetimes"}:
-        days = [None if type(x).__name__ in MISSING_TYPES else x.toordinal() for x in array]
-        return Covariate(name, np.array(days, np.float64), None)
-    if kinds == {"M"}:
-        values = array - np.datetime64(0, "D")
-    return Covariate(name, as_plain(_as_ages(argument, values)[0]), None)
+        return Covariate(name, codes, tuple(levels), is_declared)
+    if "datetimes" in kinds:
+        days = _days_since_1970(argument, array)
+        return Covariate(name, np.where(getattr(values, "recordmask", False), np.nan, days), None)
+    numbers = _as_ages(argument, values)[0]
+    is_readable = numbers.dtype == _FLOAT64 and numbers.flags.aligned  # the kernels take strides
+    return Covariate(name, numbers if is_readable else as_plain(numbers), None)
+
+
+def _days_since_1970(argument: str, dates: np.ndarray[Any, Any]) -> Floats:
+    if dates.dtype.kind == "O":
+        items = [_as_datetime64(argument, each) for each in dates.ravel().tolist()]
+        dates = np.array(items, "M8[us]").reshape(dates.shape)
+    days: Floats = (dates - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+    return days
+
+
+def _as_datetime64(argument: str, item: Any) -> Any:
+    """One with a time zone is taken in UTC."""
+    if type(item).__name__ in MISSING_TYPES or _is_nan(item):
+        return None
+    if _kind_of(type(item)) != "datetimes":
+        raise _wrong_kind(argument, f"a mix of dates and {_kind_of(type(item))}")
+    if getattr(item, "tzinfo", None) is not None:
+        return item.astimezone(datetime.UTC).replace(tzinfo=None)
+    return item
 
 
 def _as_ages(name: str, values: Data) -> tuple[Floats, str | None]:

@@ -28,7 +28,7 @@ def split_covariates(covariates: Data) -> dict[str, Data]:
     for name, column in zip(map(str, names), columns, strict=True):
         while covariate_argument(name) in found:
             name += "'"
-        found[covariate_argument(name)] = _with_its_levels(column)
+        found[covariate_argument(name)] = column
     return found
 
 
@@ -68,9 +68,3 @@ def _unnamed_columns(covariates: Data) -> list[Data]:
     if count > max(rows, MAX_COVARIATES):
         raise DataError(f"covariates has the shape {covariates.shape}; give each unit a row")
     return [covariates[:, place] for place in range(count)]
-
-
-def _with_its_levels(column: Data) -> Data:
-    """An Arrow dictionary of numbers would otherwise be read as those numbers."""
-    is_dictionary = hasattr(getattr(column, "type", None), "index_type")
-    return column.cast(column.type.value_type).cast("string") if is_dictionary else column

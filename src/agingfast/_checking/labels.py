@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import as_plain
 from .._kernels.codes import count_codes, distinct_items
 from .._types import Data, Integers
-from .arrow_types import is_arrow, plain_array
+from .arrow_types import is_arrow, plain_array, widened_codes
 
 MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
 _PROBED = 1 << 14
@@ -80,6 +80,22 @@ def _coded(array: np.ndarray[Any, Any]) -> Coded:
     return Coded(flat[firsts], places.reshape(array.shape))
 
 
+def is_categorical(values: Data) -> bool:
+    """Whether its type, in pandas, polars or Arrow, says so."""
+    return _type_name(values).startswith(("categor", "enum", "dictionary"))
+
+
+def holds_strings(values: Data) -> bool:
+    """Whether its type says so. Objects may be strings too."""
+    return _type_name(values).startswith(("str", "large_string")) and "struct" not in _type_name(
+        values
+    )
+
+
+def _type_name(values: Data) -> str:
+    return str(values.type if is_arrow(values) else getattr(values, "dtype", "")).lower()
+
+
 def is_dask(values: Data) -> bool:
     return hasattr(values, "to_delayed")
 
@@ -102,6 +118,8 @@ def _already_coded(values: Data) -> Coded | None:
     if hasattr(values, "to_arrow") and kind.startswith(("String", "Categorical", "Enum")):
         with suppress(ImportError):
             values = values.to_arrow()
+    if kind.startswith("dictionary"):  # an Arrow column in pandas
+        values = (values.array if hasattr(values, "array") else values).__arrow_array__()
     if kind == "category":
         categorical: Any = getattr(values, "array", values)
         places, names = categorical.codes, categorical.categories
@@ -117,7 +135,7 @@ def _already_coded(values: Data) -> Coded | None:
         or "string" in str(values.type)
         or _has_nullable_integers(values)
     ):
-        coded = values if hasattr(values.type, "index_type") else plain_array(values)
+        coded = widened_codes(values) if hasattr(values.type, "index_type") else plain_array(values)
         coded = coded.dictionary_encode()
         coded = getattr(coded, "combine_chunks", lambda: coded)()
         places, dictionary = coded.indices, plain_array(coded.dictionary)

@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import first_where
 from .._errors import BadValueError
 from .._kernels.bounds import TIE_FACTOR
+from .._kernels.design import summarise_numbers
 from .._kernels.samples import View
 from .._types import Flags, Floats, Integers, NanPolicy
 from ..exceptions import DataError, UntestableError
@@ -68,9 +69,8 @@ def check_other_columns(columns: Columns) -> Columns:
                 f"is {entry[row]:.12g}, which is after its time of {time[row]:.12g}",
                 "both must be ages, counted from the unit's own start",
             )
-    for name, values, _ in columns.covariates:
-        finite = np.isfinite(values)
-        _refuse_first(covariate_argument(name), values, finite, "covariates must be finite")
+    if columns.covariates:
+        _check_covariates(columns)
     if strata is not None:
         check_labels("strata", strata)
     if counts is not None:
@@ -84,6 +84,18 @@ def check_other_columns(columns: Columns) -> Columns:
         if counts.max() == 1:
             columns = columns._replace(counts=None)
     return columns if columns.entry is None or columns.entry.any() else columns._replace(entry=None)
+
+
+def _check_covariates(columns: Columns) -> None:
+    numeric = [each for each in columns.covariates if each.levels is None]
+    # One look at their sums clears most numbers.
+    if numeric and not np.isfinite(summarise_numbers([x.values for x in numeric], None)).all():
+        for name, values, *_ in numeric:
+            finite = np.isfinite(values)
+            _refuse_first(covariate_argument(name), values, finite, "covariates must be finite")
+    for name, codes, levels, _ in columns.covariates:
+        if levels is not None:
+            check_labels(covariate_argument(name), codes)
 
 
 def check_labels(name: str, codes: Integers) -> None:
@@ -127,7 +139,10 @@ def is_missing(columns: Columns) -> Flags:
     for _, column in columns.arrays()[1:]:
         if column.dtype.kind == "f":
             missing |= np.isnan(column)
-    return missing if columns.strata is None else missing | (columns.strata < 0)
+    labelled = [each.values for each in columns.covariates if each.levels is not None]
+    for codes in labelled + ([] if columns.strata is None else [columns.strata]):
+        missing |= codes < 0
+    return missing
 
 
 def _blank_missing(columns: Columns) -> Columns:

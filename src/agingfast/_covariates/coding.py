@@ -1,27 +1,37 @@
-"""Decides which columns of numbers stand for the covariates, and which rows tell nothing."""
+"""Decides which coefficients stand for the covariates, and refuses those that are outcomes."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checking.columns import Columns, Covariate, covariate_argument
+from .._checking.columns import Columns, covariate_argument
 from .._checking.covariates import check_number_of_covariates
 from .._checking.labels import in_order
 from .._errors import warn
-from .._types import Flags, Floats
+from .._types import Floats
 from ..exceptions import CovariateWarning, UntestableError
-from .survey import Levels, Numbers, Survey
+from .survey import Levels, Survey
 
 # A covariate with so many values that sorts the rows as their times do is a function of those.
 # With fewer, it must be a straight line in the time or in its logarithm.
 _CONVINCING_VALUES, _SAME_ORDER, _VALUES_FOR_A_LINE = 20, 0.9999, 5
 _COMPARED_ROWS = 2000
+# Labels are taken for misread numbers if so many are numbers, and the others are rare.
+_MANY_NUMERIC_LABELS, _RARE_SHARE = 5, 0.2
 
 
 class Term(NamedTuple):
-    """One coefficient's column: a number, or whether a label is `level`. It is then standardised.
+    """What one coefficient multiplies: a number, or whether a label is `level`.
 
-    `centre` is its mean over the units, so that a typical unit has 0 in every term.
+    Attributes
+    ----------
+    column
+        The covariate's place.
+    centre, spread
+        The fits take (number - centre) / spread. Both come from the failures, so that a stray
+        value in a censored row does no harm.
+    total
+        The sum of that over the rows' units.
     """
 
     name: str
@@ -29,96 +39,87 @@ class Term(NamedTuple):
     level: Any
     centre: float
     spread: float
+    total: float
 
-    def values_in(self, piece: Columns) -> Any:
-        covariate = piece.covariates[self.column]
-        return covariate.values if covariate.levels is None else _is_in(covariate, [self.level])
-
-
-class Filter(NamedTuple):
-    """Keeps the rows that have one of these values, for each of these columns."""
-
-    allowed: dict[int, list[Any]]
-
-    def keep(self, piece: Columns) -> Columns:
-        tests = [_is_in(piece.covariates[column], each) for column, each in self.allowed.items()]
-        return piece.rows(np.all(tests, axis=0)) if tests else piece
+    @property
+    def is_a_number(self) -> bool:
+        return self.level is None
 
 
-def _is_in(covariate: Covariate, wanted: list[Any]) -> Flags:
-    if covariate.levels is None:
-        return np.isin(covariate.values, wanted)
-    chosen = np.array([level in wanted for level in covariate.levels], bool)
-    return chosen[covariate.values.astype(np.intp)]
-
-
-def choose_terms(survey: Survey) -> tuple[list[Term], Filter]:
-    """Units whose level has no failure would get a rate of 0, and so are left out."""
-    units, failures = survey.units_and_failures
-    if failures < 2:
-        raise UntestableError(
-            f"event marks {failures:.0f} of {units:,.0f} units as failed, and at least two "
-            "failures are needed"
-        )
-    sample, terms, allowed = survey.sampled_rows(), [], {}
-    for column, (name, found) in enumerate(zip(survey.names, survey.columns[1:], strict=True)):
+def choose_terms(survey: Survey, sample: list[Columns]) -> list[Term]:
+    """A constant gets none. A categorical gets one for each level but the first."""
+    terms: list[Term] = []
+    failed = np.concatenate([piece.failed for piece in sample])
+    compared = slice(None, None, 1 + len(failed) // _COMPARED_ROWS)
+    ages = _ages_in(sample, compared)
+    for column, (name, found) in enumerate(survey.columns.items()):
         if isinstance(found, Levels):
-            present = {
-                x: each for x, each in zip(found.labels, found.totals.T, strict=True) if each[0]
-            }
-            kept = in_order([label for label, each in present.items() if each[1]])
-            barren = len(kept) < len(present)
-            total = sum(present[label][0] for label in kept)
-            terms += [Term(f"{name}={x}", column, x, present[x][0] / total, 1.0) for x in kept[1:]]
-        else:
-            _refuse_a_function_of_time(name, sample.covariates[column].values, sample)
-            kept = [found.least_failed]
-            barren = _fails_only_at_one_end(found)
-            if found.least < found.greatest and not barren:
+            others = in_order(list(found.units))[1:]
+            terms += [Term(f"{name}={x}", column, x, 0, 1, found.units[x].sum()) for x in others]
+        elif found.least < found.greatest:
+            values = np.concatenate([piece.covariates[column].values for piece in sample])
+            _refuse_a_function_of_time(name, values[compared], ages)
+            values = values[failed][:: 1 + np.count_nonzero(failed) // _COMPARED_ROWS]
+            centre = float(values.mean())
+            spread = float(np.abs(values - centre).mean())
+            if values.min() == values.max() or not spread:
                 spread = found.greatest / 4 - found.least / 4
-                terms.append(Term(name, column, None, found.total / units, spread))
-        if barren:
-            allowed[column] = kept
-            _question_the_outcome(name, kept, Filter({column: kept}).keep(sample))
-        elif not (terms and terms[-1].column == column):
-            warn(f"{covariate_argument(name)} is constant, and is left out", CovariateWarning)
+            total = (found.total - centre * survey.units.sum()) / spread
+            terms.append(Term(name, column, None, centre, spread, total))
     check_number_of_covariates(len(terms))
-    return terms, Filter(allowed)
+    return terms
 
 
-def _fails_only_at_one_end(found: Numbers) -> bool:
-    at_an_end = found.least_failed in (found.least, found.greatest)
-    return (
-        found.least < found.greatest and found.least_failed == found.greatest_failed and at_an_end
-    )
+def check_labels(survey: Survey) -> None:
+    """Warns of numbers that a slip has turned into labels, and refuses too many labels."""
+    for name, found in survey.columns.items():
+        if not isinstance(found, Levels):
+            continue
+        argument, doubt = covariate_argument(name), _doubt_about_labels(found, survey.units.sum())
+        check_number_of_covariates(len(found.units) - 1, argument + f" ({doubt})" * bool(doubt))
+        if doubt:
+            warn(
+                f"{argument} is taken as {len(found.units)} labels, since {doubt}; if it is a "
+                "quantity, convert it to numbers, with NaN for what is missing",
+                CovariateWarning,
+            )
 
 
-def _question_the_outcome(name: str, kept: list[Any], rest: Columns) -> None:
-    argument, all_failed = covariate_argument(name), rest.event is not None and rest.event.all()
-    if all_failed and len(kept) == 1:
-        raise UntestableError(
-            f"{argument} tells exactly which units failed, so it is the outcome itself and not "
-            "something known beforehand; leave it out"
-        )
-    doubt = "; all the others failed, so if it records the outcome, leave it out" * bool(all_failed)
-    warn(
-        f"only units with {argument} in {kept!r:.80} failed, so the rest tell nothing of aging, "
-        f"and are left out{doubt}",
-        CovariateWarning,
-    )
+def _doubt_about_labels(found: Levels, units: float) -> str:
+    if found.are_declared or len(found.units) <= _MANY_NUMERIC_LABELS:
+        return ""
+    odd = [label for label in found.units if not _is_a_number(label)]
+    if len(found.units) - len(odd) < max(_MANY_NUMERIC_LABELS, 2 * len(odd)) or not odd:
+        return ""
+    is_rare = sum(found.units[label].sum() for label in odd) < _RARE_SHARE * units
+    return f"it holds {odd[0]!r:.40} among numbers" * bool(is_rare)
 
 
-def _refuse_a_function_of_time(name: str, values: Floats, sample: Columns) -> None:
-    rows = slice(None, None, 1 + len(values) // _COMPARED_ROWS)
-    exits = sample.time[rows]
-    if sample.upper is not None:
-        exits = np.where(np.isfinite(sample.upper[rows]), sample.upper[rows], exits)
-    ranks, distinct = ranks_of(values[rows])
-    for ages in [exits] if sample.entry is None else [exits, exits - sample.entry[rows]]:
-        same_order = abs(ranks @ ranks_of(ages)[0]) > _SAME_ORDER
-        if same_order and (
+def _is_a_number(label: Any) -> bool:
+    try:
+        return bool(np.isfinite(float(label)))
+    except (ValueError, TypeError):
+        return False
+
+
+def _ages_in(sample: list[Columns], rows: slice) -> list[tuple[Floats, Floats]]:
+    """The ages at exit, and any times under watch, each with their ranks."""
+    exits, entries = [], []
+    for time, _, _, entry, *_, upper, _ in sample:
+        exits.append(time if upper is None else np.where(np.isfinite(upper), upper, time))
+        entries.append(np.zeros(len(time)) if entry is None else entry)
+    last, first = (np.concatenate(each)[rows] for each in (exits, entries))
+    return [(ages, ranks_of(ages)[0]) for ages in ([last, last - first] if first.any() else [last])]
+
+
+def _refuse_a_function_of_time(
+    name: str, values: Floats, ages: list[tuple[Floats, Floats]]
+) -> None:
+    ranks, distinct = ranks_of(values)
+    for each, age_ranks in ages:
+        if abs(ranks @ age_ranks) > _SAME_ORDER and (
             distinct >= _CONVINCING_VALUES
-            or (distinct >= _VALUES_FOR_A_LINE and _is_a_line(values[rows], ages))
+            or (distinct >= _VALUES_FOR_A_LINE and _is_a_line(values, each))
         ):
             raise UntestableError(
                 f"{covariate_argument(name)} rises or falls with time itself, so it is the outcome "

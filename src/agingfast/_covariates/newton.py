@@ -10,6 +10,8 @@ from .._types import Floats
 from ..exceptions import UntestableError
 
 _MOST_STEPS = 200
+# A standardised coefficient moves by at most this, plus the size of the largest so far.
+_LONGEST_STEP = 10
 # A group with no failure gets this for its log rate, which gives it none.
 NO_RATE = -1e4
 
@@ -59,10 +61,28 @@ def inverse_of(information: Floats) -> Floats:
     scale = np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-150))
     if not np.isfinite(information).all():
         raise no_best_fit()
-    curvature, axes = np.linalg.eigh(information / np.outer(scale, scale))
+    scales = np.outer(scale, scale)
+    if _is_at_least(information / scales, 1e-13):
+        return np.asarray(np.linalg.inv(information / scales) / scales)
+    curvature, axes = np.linalg.eigh(information / scales)
     curvature = np.where(np.abs(curvature) > 1e-13, np.abs(curvature), np.inf)
-    inverse: Floats = axes / curvature @ axes.T / np.outer(scale, scale)
-    return inverse
+    return np.asarray(axes / curvature @ axes.T / scales)
+
+
+def _is_at_least(information: Floats, least: float) -> bool:
+    """Whether it is so in every direction. This takes a tenth of the time of its eigenvalues."""
+    try:
+        np.linalg.cholesky(information - least * np.eye(len(information)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def weighted_products(rows: Floats, weights: Floats) -> Floats:
+    """The sum of each row's outer product with itself, times its weight."""
+    scaled = rows * np.sqrt(weights)[:, None]
+    products: Floats = scaled.T @ scaled  # BLAS does half the work for a matrix and its transpose
+    return products
 
 
 def maximise(
@@ -99,7 +119,9 @@ def _climb(
         own_step = np.log1p(np.maximum(own_step, -1 + 1e-9)) - live * (found.means @ step)
         if gain < tolerance:
             return Fit(intercepts + own_step, coefficients + step, found.value + gain, found)
-        for size in 0.5 ** np.arange(60):
+        # Where the likelihood is nearly straight, Newton's step is far too long.
+        reach = _LONGEST_STEP + np.abs(coefficients).max(initial=0)
+        for size in 0.5 ** np.arange(60) * reach / np.abs(step).max(initial=reach):
             tried = derivatives_at(intercepts + size * own_step, coefficients + size * step)
             if tried and _is_finite(tried) and tried.value > found.value - 1e-11 * abs(found.value):
                 intercepts, coefficients = intercepts + size * own_step, coefficients + size * step

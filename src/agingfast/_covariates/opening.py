@@ -1,23 +1,90 @@
 """From a source with covariates to the observations that the analyses take."""
 
 from collections.abc import Callable
-from copy import copy
 
+from .._checking.columns import covariate_argument
+from .._data.sample import AnySample
+from .._errors import warn
+from .._limits import MAX_ROWS
 from .._sources.observations import Observations
-from .._sources.sources import RowSource, Source
-from ..exceptions import UntestableError
-from .coding import choose_terms
+from .._sources.sources import RowSource, Source, checked_once
+from ..exceptions import CovariateWarning, DataError, UntestableError
+from .coding import check_labels, choose_terms
+from .cut_rows import as_whole_units
+from .newton import no_best_fit
 from .regression import Regression
-from .survey import Survey, survey_of
+from .separation import levels_without_failures, separation_in
+from .survey import Survey, sample_of, survey_of
+
+# Gives the observations without their covariates. It is told how many coefficients those have.
+ObserveAges = Callable[[Source, int], Observations]
 
 
-def with_covariates(source: Source, observe_ages: Callable[[Source], Observations]) -> Regression:
-    if source.in_memory and source.row_count is None and (rows := source.rows()):
-        source = RowSource(rows, source.settings)  # what cannot be cut is read only once
-    survey = source.fold(survey_of, Survey.plus)
-    if survey is None:
-        raise UntestableError("there are no units; at least two failures are needed")
-    terms, rows_kept = choose_terms(survey)
-    source = copy(source)
-    source.keep = rows_kept.keep
-    return Regression(observe_ages(source), source.settings, source, survey, terms)
+def with_covariates(
+    source: Source, observe_ages: ObserveAges, are_few: Callable[[int | None], bool]
+) -> Regression:
+    """The result may have no terms left. `are_few` says whether so many rows can be read whole."""
+    # What cannot be cut is read only once.
+    is_whole = are_few(source.row_count) or (source.in_memory and source.row_count is None)
+    source = _as_rows(source) if is_whole else checked_once(source)
+    survey = survey_of(source)
+    check_labels(survey)
+    reported: set[str] = set()
+    while True:
+        if not (separation := levels_without_failures(survey)):
+            data = _regression(source, survey, observe_ages, are_few(int(survey.rows.sum())))
+            idle = data.collinear_terms()
+            data = data.with_terms([x for x in data.terms if x not in idle]) if idle else data
+            if not (data.terms and (separation := separation_in(data))):
+                break
+        try:
+            source = checked_once(source.keeping(separation.keep))
+            before, survey = survey, survey_of(source)
+        except (DataError, UntestableError):  # too little is left
+            raise no_best_fit() from None
+        if survey.rows.sum() == before.rows.sum():
+            break
+        separation.report(before, survey)
+        reported.update(separation.names)
+    names, used = list(survey.columns), {term.column for term in data.terms + idle}
+    for column, name in enumerate(names):
+        if column not in used and name not in reported:
+            warn(f"{covariate_argument(name)} is constant, and is left out", CovariateWarning)
+    if idle:
+        warn(
+            f"{', '.join(covariate_argument(term.name) for term in idle)}: left out, as "
+            "constant in each stratum, or repeating what other covariates say",
+            CovariateWarning,
+        )
+    return data
+
+
+def _regression(
+    source: Source, survey: Survey, observe_ages: ObserveAges, joins: bool
+) -> Regression:
+    """If it `joins`, all the rows are read, and those that were cut from one unit are joined."""
+    settings, units = source.settings, int(survey.units.sum())
+    if joins and isinstance(source := _as_rows(source), RowSource):
+        whole = as_whole_units(source.columns, settings.resolution is not None)
+        if whole is not source.columns:
+            source = RowSource(whole, settings)
+            survey = survey_of(source)
+    sample = sample_of(source, survey)
+    terms = choose_terms(survey, sample)
+    ages = observe_ages(source, len(terms))
+    # On a grid, each cut hides a part of a step, so even a large sample has to be joined.
+    if not joins and ages.grid and survey.rows.sum() <= MAX_ROWS and _are_all_cuts(ages.sample):
+        return _regression(source, survey, observe_ages, joins=True)
+    ages.sample.n_given = units
+    return Regression(ages, settings, source, survey, sample, terms)
+
+
+def _are_all_cuts(sample: AnySample) -> bool:
+    """Whether rows enter late, and only where others are censored."""
+    return sample.has_late_entry and not sample.risk_tables.enters_late.any()
+
+
+def _as_rows(source: Source) -> Source:
+    """If it can give them."""
+    rows = None if isinstance(source, RowSource) else source.rows()
+    return source if rows is None else RowSource(rows, source.settings)

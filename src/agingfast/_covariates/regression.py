@@ -8,25 +8,33 @@ from typing import Any
 
 import numpy as np
 
-from .._checking.columns import covariate_argument
-from .._errors import warn
+from .._checking.columns import Columns, covariate_argument
+from .._kernels.design import relative_rates
 from .._kernels.regression import likelihood_sums
 from .._options import Settings
 from .._sources.observations import Observations
 from .._sources.sources import Source
 from .._types import Floats
 from ..exceptions import Caution, CovariateWarning, UntestableError
-from .coded_rows import CodedRows, Coder, Passes
+from . import survey as surveying
+from .coded_rows import CodedRows, Coder, Passes, add_each, stacked_rows
 from .coding import Term
+from .cut_rows import Continuations, EarlierRows, find_continuations
 from .newton import NO_RATE, Derivatives, Fit, maximise
-from .survey import Survey
 
 # A term adds nothing if the strata and the terms before it leave less than this of its variance.
 _COLLINEAR = 1e-10
-# A fit stops within about a millionth of its coefficients' scale.
+# A fit stops once its next step would gain less than this for each failure, and then takes that
+# step. The step is about a millionth of the coefficients' scale.
 _GAIN_PER_FAILURE = 1e-13
-
-Total = Callable[[Callable[[CodedRows], tuple[Any, ...]]], tuple[Any, ...]]
+# Where passes are slow, this much more is allowed for each coefficient, and for two besides. That
+# leaves an error of about a thousandth of a standard error.
+_GAIN_IF_SAMPLED = 6e-8
+# The sample can start a fit if it has so many rows for each stratum.
+_SAMPLED_IN_A_STRATUM = 200
+# A fit to the sample is pulled towards 0 by this share of one of its failures. A rare level with no
+# failure in the sample would otherwise run off.
+_PULL_ON_THE_SAMPLE = 0.1
 
 
 class Regression(Observations):
@@ -37,6 +45,9 @@ class Regression(Observations):
     sampled
         The coded rows if they are few, and else a weighted sample of them. It gives each fit its
         start, and the corrections for small samples.
+    log_units
+        Each stratum's ages are measured in its own mean, so that no power of them overflows. The
+        exponential and Weibull intercepts are for those units.
     """
 
     def __init__(
@@ -44,38 +55,76 @@ class Regression(Observations):
         ages: Observations,
         settings: Settings,
         source: Source,
-        survey: Survey,
+        survey: surveying.Survey,
+        sample: list[Columns],
         terms: list[Term],
     ) -> None:
         super().__init__(ages.sample, settings, ages.is_binned)
-        self._source, self._survey = source, survey
+        self.source, self.survey, self._sample, self.terms = source, survey, sample, terms
         units, self._failures, _ = self.sample.totals_by_stratum()
         total = self.midpoints.times_by_stratum()
-        # Each stratum's ages are measured in its own mean, so that no power of them overflows.
         self.log_units: Floats = np.log(np.where(total > 0, total / units, 1))
-        assert source.keep is not None
-        sampled = source.keep(survey.sampled_rows())
-        self._is_sampled = survey.sample.shape[1] < survey.rows
-        while True:
-            coder = Coder(terms, self)
-            self.terms, self.sampled = terms, coder(sampled)
-            self.passes = Passes(source, coder, survey.rows)
-            if not (idle := self._collinear_terms()):
-                break
-            terms = [term for term in terms if term not in idle]
-            warn(
-                f"{', '.join(covariate_argument(term.name) for term in idle)}: left out, as "
-                "constant in each stratum, or repeating what other covariates say",
-                CovariateWarning,
-            )
+        self.coder = Coder(terms, self)
+        self.sampled = stacked_rows([self.coder(piece) for piece in sample if len(piece.time)])
 
     def _read_with(self, settings: Settings) -> Observations:
-        return Regression(self, settings, self._source, self._survey, self.terms)
+        return Regression(self, settings, self.source, self.survey, self._sample, self.terms)
+
+    def with_terms(self, terms: list[Term]) -> "Regression":
+        return Regression(self, self.settings, self.source, self.survey, self._sample, terms)
+
+    @cached_property
+    def passes(self) -> Passes:
+        if self.survey.is_sampled:
+            return Passes.over(self.source, self.coder)
+        return Passes(self.source, self.coder, [self.sampled])
+
+    @cached_property
+    def can_start_on_the_sample(self) -> bool:
+        """Strata that the sample barely sees would mislead it."""
+        strata, rows = len(self.log_units), self.sampled
+        if not self.survey.is_sampled or strata * _SAMPLED_IN_A_STRATUM > len(rows.lower):
+            return False
+        seen = np.bincount(rows.strata, rows.failed, strata) > 0
+        return bool(np.all(seen | (self._failures == 0)))
 
     @property
-    def null_sd(self) -> float:
-        """Of a standardised score: fitting the coefficients widens it, to second order."""
-        return math.sqrt(1 + len(self.terms) / self.sample.n_events)
+    def sampled_failure(self) -> float:
+        """How many failures one in the sample stands for."""
+        return max(self.sample.n_events / surveying.SAMPLED_ROWS, 1)
+
+    @property
+    def tolerance(self) -> float:
+        more = _GAIN_IF_SAMPLED * (len(self.terms) + 2) * self.survey.is_sampled
+        return (_GAIN_PER_FAILURE + more) * self.sample.n_events
+
+    @cached_property
+    def continuations(self) -> Continuations:
+        may_have_any = self.sample.has_late_entry and self.sample.censored
+        return find_continuations(
+            self.passes if may_have_any else None, self.terms, self.grid is not None
+        )
+
+    @cached_property
+    def earlier_rows(self) -> EarlierRows:
+        return EarlierRows(self.sample, self.continuations)
+
+    @cached_property
+    def typical_unit(self) -> Floats:
+        """The mean of each term over the units. A row that continues another adds no unit."""
+        totals, cuts = np.array([term.total for term in self.terms]), self.continuations
+        means: Floats = (totals - cuts.totals) / (self.survey.units.sum() - cuts.counts)
+        return means
+
+    def no_typical_unit(self, coefficients: Floats) -> UntestableError:
+        """For when its rate is beyond the range of a float."""
+        term = self.terms[int(np.argmax(np.abs(self.typical_unit * coefficients)))]
+        mean = term.centre + term.spread * self.typical_unit[self.terms.index(term)]
+        return UntestableError(
+            f"the mean of {covariate_argument(term.name)} is {mean:.4g}, far from its values among "
+            f"the failures, which are near {term.centre:.4g}; a unit with that mean has no finite "
+            "rate, so mend any stray value, or make it NaN if it marks a missing one"
+        )
 
     def caution_about_failures(self, needed: int) -> Caution | None:
         """If there are fewer than so many for each coefficient."""
@@ -88,40 +137,39 @@ class Regression(Observations):
             CovariateWarning,
         )
 
-    def _on_the_sample(self, find: Callable[[CodedRows], tuple[Any, ...]]) -> tuple[Any, ...]:
-        return find(self.sampled)
-
-    def _collinear_terms(self) -> list[Term]:
+    def collinear_terms(self) -> list[Term]:
         """The sample is asked first, since a term that varies there needs no pass."""
-        start = np.where(self._failures > 0, 0, NO_RATE), np.zeros(len(self.terms))
-        idle: list[int] = []
-        for total in [self._on_the_sample] + [self.passes.total] * self._is_sampled:
-            found = self._derivatives(total, None, *start)
-            assert found is not None
-            left, idle = found.profile_information, []
-            floor = _COLLINEAR * np.diag(found.information)
-            for place in range(len(left)):
-                if left[place, place] > floor[place] > 0:
-                    left = left - np.outer(left[place], left[place]) / left[place, place]
-                else:
-                    idle.append(place)
-            if not idle:
-                break
+        idle = self.collinear_in(self.sampled)
+        if idle and self.survey.is_sampled:
+            idle = _collinear_in(self.at_origin)
         return [self.terms[place] for place in idle]
 
+    def collinear_in(self, rows: CodedRows) -> list[int]:
+        """The places of the terms that add nothing, among these rows."""
+        return _collinear_in(self._derivatives(self.passes.only(rows), None, *self._origin))
+
+    @cached_property
+    def _origin(self) -> tuple[Floats, Floats]:
+        """Each stratum's own rate, and no effect of any covariate."""
+        _, failures, exposure = self.midpoints.totals_by_stratum()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            intercepts = np.log(failures / exposure) + self.log_units
+        intercepts = np.where(failures > 0, np.nan_to_num(intercepts, posinf=0), NO_RATE)
+        return intercepts, np.zeros(len(self.terms))
+
+    @cached_property
+    def at_origin(self) -> Derivatives | None:
+        return self._derivatives(self.passes, None, *self._origin)
+
     def sums(
-        self, total: Total, shape: float | None, intercepts: Floats, coefficients: Floats
+        self, passes: Passes, shape: float | None, intercepts: Floats, coefficients: Floats
     ) -> tuple[Any, ...]:
         """What `likelihood_sums` gives."""
-        arguments: dict[str, Any] = {
-            "intercepts": intercepts,
-            "log_units": self.log_units,
-            "shape": shape,
-        }
-        return total(partial(likelihood_sums, **arguments, coefficients=coefficients))
+        add_rows = partial(_add_likelihood, (intercepts, self.log_units, coefficients, shape))
+        return passes.total(add_rows, add_each)
 
     def _derivatives(
-        self, total: Total, shape: float | None, intercepts: Floats, coefficients: Floats
+        self, passes: Passes, shape: float | None, intercepts: Floats, coefficients: Floats
     ) -> Derivatives | None:
         """One coefficient more than there are terms is a free shape."""
         terms, count = len(self.terms), len(coefficients)
@@ -129,7 +177,7 @@ class Regression(Observations):
         if shape is not None and not 0 < shape < 1e6:
             return None
         value, gradient, information, own = self.sums(
-            total, shape, intercepts, coefficients[:terms]
+            passes, shape, intercepts, coefficients[:terms]
         )
         return Derivatives(
             value,
@@ -140,54 +188,123 @@ class Regression(Observations):
             own[:, 4 : 4 + count],
         )
 
-    @property
-    def tolerance(self) -> float:
-        return _GAIN_PER_FAILURE * self.sample.n_events
+    def fit_the_sample(
+        self,
+        derivatives_at: Callable[[Floats, Floats], Derivatives | None],
+        intercepts: Floats,
+        coefficients: Floats,
+    ) -> Fit | None:
+        """A start for a fit to all the rows, which spares passes. None if it gives none."""
+        if not self.can_start_on_the_sample:
+            return None
+        pull = _PULL_ON_THE_SAMPLE * self.sampled_failure
+
+        def pulled(intercepts: Floats, coefficients: Floats) -> Derivatives | None:
+            found = derivatives_at(intercepts, coefficients)
+            return found and found._replace(
+                value=found.value - pull * float(coefficients @ coefficients) / 2,
+                gradient=found.gradient - pull * coefficients,
+                information=found.information + pull * np.eye(len(coefficients)),
+            )
+
+        with suppress(UntestableError):
+            return maximise(pulled, intercepts, coefficients, 30 * self.sampled_failure)
+        return None
 
     @cached_property
-    def _start(self) -> tuple[Floats, Floats]:
-        """For the exponential: each stratum's own rate, then the fit to any sample."""
-        _, failures, exposure = self.midpoints.totals_by_stratum()
-        with np.errstate(divide="ignore", invalid="ignore"):
-            intercepts = np.log(failures / exposure) + self.log_units
-        intercepts = np.where(failures > 0, np.nan_to_num(intercepts, posinf=0), NO_RATE)
-        return self._improved(intercepts, np.zeros(len(self.terms)))
-
-    def _improved(self, intercepts: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
-        """By the sample, which spares passes. Strata that it barely sees would mislead it."""
-        if self._is_sampled and len(intercepts) * 200 < len(self.sampled.lower):
-            on_the_sample = partial(self._derivatives, self._on_the_sample, None)
-            with suppress(UntestableError):
-                fit = maximise(on_the_sample, intercepts, coefficients, 1e-7 * self.sample.n_events)
-                # A rare level with no failure in the sample runs off, and is no start.
-                if np.diag(fit.covariance).max(initial=0) < 100:
-                    return fit.intercepts, fit.coefficients
-        return intercepts, coefficients
+    def exponential_on_the_sample(self) -> Fit | None:
+        on_the_sample = partial(self._derivatives, self.passes.only(self.sampled), None)
+        return self.fit_the_sample(on_the_sample, *self._origin)
 
     @cached_property
     def exponential(self) -> Fit:
-        return self._on_all(None, *self._start, self.tolerance)
+        intercepts, coefficients, *_ = self.exponential_on_the_sample or self._origin
+        return self._on_all(
+            None, intercepts, coefficients, _GAIN_PER_FAILURE * self.sample.n_events
+        )
+
+    @property
+    def rough_exponential(self) -> Fit:
+        return self.exponential_on_the_sample or self.exponential
+
+    def constant_rates(self, rows: CodedRows) -> Floats:
+        """Each row's rate under `rough_exponential`, in the stored unit."""
+        fit = self.rough_exponential
+        return relative_rates(rows, fit.intercepts - self.log_units, fit.coefficients)
 
     @cached_property
     def weibull(self) -> Fit:
         """Its last coefficient is the shape."""
-        intercepts, coefficients = self._start if self._is_sampled else self.exponential[:2]
-        return self._on_all(
-            None, *self._improved(intercepts, np.append(coefficients, 1)), self.tolerance
-        )
+        intercepts, coefficients = self.rough_exponential[:2]
+        start = intercepts, np.append(coefficients, 1)
+        on_the_sample = partial(self._derivatives, self.passes.only(self.sampled), None)
+        intercepts, coefficients, *_ = self.fit_the_sample(on_the_sample, *start) or start
+        return self._on_all(None, intercepts, coefficients, self.tolerance)
 
     def log_likelihood_at(self, shape: float) -> float:
         """The greatest that this shape allows."""
-        if shape == 1:
-            return self.exponential.value
         best = self.weibull
-        column = best.covariance[-1]
-        moved = best.coefficients + column / column[-1] * (shape - best.coefficients[-1])
-        intercepts, coefficients = best.moved_to(moved)
-        return self._on_all(shape, intercepts, coefficients[:-1], 1e-5).value
+        column, away = best.covariance[-1], shape - best.coefficients[-1]
+        if self.survey.is_sampled:
+            # Near its peak the likelihood of so many failures is a parabola, to within 0.001 in
+            # the normal deviate. And far from it, no p-value is left to be precise about.
+            fall = away**2 / column[-1] / 2
+            if fall < 2e-3 * math.sqrt(self.sample.n_events) or fall > 1e4:
+                return float(best.value - fall)
+        elif shape == 1:
+            return self.exponential.value
+        intercepts, coefficients = best.moved_to(best.coefficients + column / column[-1] * away)
+        if shape == 1 and abs(away) > 0.02:
+            return self.exponential.value
+        return self._on_all(shape, intercepts, coefficients[:-1], max(1e-5, self.tolerance)).value
 
     def _on_all(
         self, shape: float | None, intercepts: Floats, coefficients: Floats, tolerance: float
     ) -> Fit:
-        derivatives_at = partial(self._derivatives, self.passes.total, shape)
+        derivatives_at = partial(self._derivatives, self.passes, shape)
         return maximise(derivatives_at, intercepts, coefficients, tolerance)
+
+
+def _add_likelihood(
+    parameters: tuple[Floats, Floats, Floats, float | None],
+    so_far: tuple[Any, ...] | None,
+    rows: CodedRows,
+) -> tuple[Any, ...]:
+    return add_each(so_far, likelihood_sums(rows, *parameters))
+
+
+def _collinear_in(found: Derivatives | None) -> list[int]:
+    assert found is not None
+    return redundant_places(found.profile_information, _COLLINEAR * np.diag(found.information))
+
+
+def redundant_places(information: Floats, floor: Floats) -> list[int]:
+    """The terms of which those before them leave no more information than `floor`."""
+    with suppress(np.linalg.LinAlgError):
+        if np.all(np.diag(np.linalg.cholesky(information)) ** 2 > floor):
+            return []
+    left, idle = information, []
+    for place in range(len(left)):
+        if left[place, place] > floor[place] > 0:
+            left = left - np.outer(left[place], left[place]) / left[place, place]
+        else:
+            idle.append(place)
+    return idle
+
+
+def at_expected_ages(intercepts: Floats, coefficients: Floats, rows: CodedRows) -> CodedRows:
+    """Rows that leave within a range, as exact ones that tell as much about these constant rates.
+
+    A failure's score and information are then those of its interval. So it counts as less than one
+    failure, and as none if it was sure to come in that range.
+    """
+    if rows.upper is None:
+        return rows
+    width = np.where(rows.upper < np.inf, rows.upper - rows.lower, 0)
+    hazard = np.clip(relative_rates(rows, intercepts, coefficients) * width, 1e-4, 30)
+    precision = (hazard / 2 / np.sinh(hazard / 2)) ** 2
+    share = precision / hazard - 1 / np.expm1(hazard)
+    if rows.seen is not None and rows.fading is not None:
+        share = np.where(rows.failed, share, rows.seen * np.exp(-rows.fading * hazard))
+    exact = rows._replace(upper=None, seen=None, fading=None)
+    return exact._replace(lower=rows.lower + share * width, precision=precision)

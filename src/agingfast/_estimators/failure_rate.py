@@ -35,7 +35,9 @@ def estimate_rate(
     if covariates is not None and isinstance(clock := describing_clock(data), CovariateClock):
         # The error of the coefficients moves a range's rate by its units' distance from typical.
         means = np.add.reduceat(covariates, starts) / exposure[:, None]
-        margin = NormalDist().inv_cdf(tail) ** 2 * np.sum(means @ clock.covariance * means, axis=1)
+        margin = NormalDist().inv_cdf(tail) ** 2 * np.sum(
+            means @ clock.fit.covariance * means, axis=1
+        )
         lower, upper = (
             failures * np.exp(way * np.minimum(np.sqrt(np.log(limit / failures) ** 2 + margin), 50))
             for way, limit in ((-1, lower), (1, upper))
@@ -76,22 +78,27 @@ def _steps(data: Observations) -> tuple[Floats, Floats, Floats, Floats | None]:
 def _typical_steps(data: Regression) -> tuple[Floats, Floats, Floats, Floats]:
     clock, sample = describing_clock(data), data.sample
     assert isinstance(clock, CovariateClock)
-    sums = clock.exposure
-    if not np.any(sums.expected > 0) or sums.failures.sum() < 2:
-        raise UntestableError("resolution is too coarse: a rate needs two failures and two steps")
+    fit, expected = clock.fit, clock.fitted
+    sums, ranges, coefficients = fit.sums, fit.ranges, fit.sums.coefficients + fit.step
     if isinstance(clock, RoundedCovariateClock):
         failures, origin = clock.counts.used_failures, 0.0
+        # The fit counts each failure by its precision, and its exposure alike.
+        expected = expected * np.maximum(failures / np.maximum(sums.failures, 1e-300), 1)
     else:
-        failures, origin = clock.table.failures, sample.youngest_entry
-    first, last = np.flatnonzero((sums.expected > 0) | (failures > 0))[[0, -1]]
-    edges = np.append(origin, clock.ranges.ends)
-    kept, unit = slice(first, last + 1), sample.magnitude
-    return (
-        edges[first : last + 2] * unit,
-        failures[kept],
-        sums.expected[kept] * unit,
-        sums.covariates[kept] * unit,
-    )
+        failures, origin = clock.table.failures[ranges.steps], sample.youngest_entry
+    if not np.any(expected > 0) or failures.sum() < 2:
+        raise UntestableError("resolution is too coarse: a rate needs two failures and two steps")
+    # The last step moved each range's expected failures by its drift alone.
+    overall = np.average(sums.means, 0, sums.expected) @ fit.step
+    with np.errstate(over="ignore"):
+        unit = np.exp(overall - sums.intercepts[0] - data.typical_unit @ coefficients)
+    if not 0 < (unit := unit * sample.magnitude) < np.inf:
+        raise data.no_typical_unit(coefficients)
+    first, last = np.flatnonzero((expected > 0) | (failures > 0))[[0, -1]]
+    edges, kept = np.append(origin, ranges.ends)[first : last + 2], slice(first, last + 1)
+    exposure = expected[kept] * unit
+    from_typical = (sums.means[kept] - data.typical_unit) * exposure[:, None]
+    return edges * sample.magnitude, failures[kept], exposure, from_typical
 
 
 def _cells(counts: CellCounts) -> tuple[Floats, Floats, Floats]:

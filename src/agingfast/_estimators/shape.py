@@ -89,12 +89,12 @@ def widening_by_covariates(data: Observations, ranges: Ranges) -> Floats:
     """
     if not isinstance(clock := describing_clock(data), CovariateClock):
         return np.ones(len(ranges.first))
-    sums, grid = clock.exposure, clock.ranges
-    totals = np.maximum(np.add.reduceat(sums.expected, grid.bounds[:-1]), 1e-300)[grid.stratum]
-    centres = np.add.reduceat(sums.covariates, grid.bounds[:-1])[grid.stratum] / totals[:, None]
+    fit = clock.fit
+    sums, grid = fit.sums, fit.ranges
+    totals = np.maximum(grid.by_stratum(sums.expected), 1e-300)[grid.stratum]
     failed = np.flatnonzero((sums.failures > 0) & (sums.expected > 0))
     failed = failed[np.argsort(-grid.sum_onwards(sums.expected / totals)[failed], kind="stable")]
-    means = sums.covariates[failed] / sums.expected[failed, None] - centres[failed]
+    means = fit.drift[failed]
     counts = sums.failures[failed] * ranges.ranks[-1] / sums.failures[failed].sum()
     ranks = np.append(0, np.cumsum(counts))
     level, moment = (
@@ -106,7 +106,7 @@ def widening_by_covariates(data: Observations, ranges: Ranges) -> Floats:
     low, high = ranges.ranks[ranges.first], ranges.ranks[ranges.last]
     level, moment = (x[:, ranges.last] - x[:, ranges.first] for x in (level, moment))
     tilt = (2 * moment - (low + high) * level) / (high - low)
-    variance = np.sum(tilt * (clock.covariance @ tilt), axis=0)
+    variance = np.sum(tilt * (fit.covariance @ tilt), axis=0)
     widening: Floats = np.sqrt(1 + variance / (ranges.inside / 3))
     return widening
 

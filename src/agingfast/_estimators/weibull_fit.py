@@ -42,14 +42,17 @@ def fit_weibull(
     likelihood: ShapeLikelihood | WeibullRegression
     if isinstance(data, Regression):
         # Without late entry, no covariate that is known beforehand can stand for age.
-        about_age = caution_about_age(data) if sample.has_late_entry else None
+        about_age = (
+            caution_about_age(data, for_a_weibull_fit=True) if sample.has_late_entry else None
+        )
         about_covariates = about_age or data.caution_about_failures(_FAILURES_PER_COEFFICIENT)
         likelihood = regression = WeibullRegression(data)
         effects = regression.effects()
         log_likelihood, about_censoring = regression.log_likelihood, None
     else:
         likelihood, log_likelihood = _without_covariates(data, upper)
-        effects, about_covariates = ((), np.empty(0), np.empty(0)), None
+        effects = {"coefficients": np.empty(0), "standard_errors": np.empty(0)}
+        about_covariates = None
         about_censoring = _caution_about_censoring(data, likelihood)
     lower, higher, pvalue = likelihood.interval(level)
     corrected = None
@@ -81,11 +84,9 @@ def fit_weibull(
         confidence_level=level,
         time_unit=sample.time_unit,
         scales=scales,
-        covariate_names=effects[0],
-        coefficients=effects[1],
-        standard_errors=effects[2],
         log_likelihood=log_likelihood,
         corrected_shape=corrected,
+        **effects,
     )
     return fit, FitCautions(about_censoring, about_covariates, about_strata)
 

@@ -2,6 +2,7 @@
 
 import math
 
+from .._covariates.form_check import caution_about_form
 from .._covariates.regression import Regression
 from .._pvalues import HARMFUL_SHIFT
 from .._sources.observations import Observations
@@ -47,10 +48,11 @@ def many_small_strata(null: ExposureNull | None) -> Caution | None:
     )
 
 
-def about_covariates(data: Observations) -> Caution | None:
+def about_covariates(data: Observations) -> list[Caution]:
     if not isinstance(data, Regression):
-        return None
-    return caution_about_age(data) or data.caution_about_failures(_FAILURES_PER_COEFFICIENT)
+        return []
+    about_size = caution_about_age(data) or data.caution_about_failures(_FAILURES_PER_COEFFICIENT)
+    return list(filter(None, [about_size, caution_about_form(data)]))
 
 
 def flawed_normal_rule(plan: Plan, method: str) -> Caution | None:

@@ -56,7 +56,7 @@ class Decision:
             cautions.flawed_normal_rule(plan, self.method),
             cautions.wrong_direction(plan, data, zscore),
             cautions.many_small_strata(most_biased),
-            cautions.about_covariates(data),
+            *cautions.about_covariates(data),
             rounding_cautions.about_rounding(plan, data, zscore)
             or cautions.failures_at_0(plan, data),
         )

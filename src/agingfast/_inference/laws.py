@@ -137,7 +137,7 @@ class ExposureLaw(NullLaw):
         self._scores: dict[float, float] = {}  # both tails ask for the same one
 
     def zscore(self, value: Value) -> Value:
-        return (value - self.null.mean) / self.null.sd
+        return value - self.null.mean
 
     def normal_score(self, value: float) -> float:
         """The normal deviate with the same upper tail."""
@@ -154,7 +154,7 @@ class ExposureLaw(NullLaw):
         else:
             score = exposure_score(self._weight, null.terms, value, self._method == "exact")
         # Moving the score, not the statistic, keeps a bounded sum within its bounds.
-        return (score - null.mean) / null.sd
+        return score - null.mean
 
     def sure_score(self, value: float, alternative: str) -> float:
         """The normal score, less whatever the bias of small strata could have added to it."""
@@ -163,7 +163,7 @@ class ExposureLaw(NullLaw):
             return self.normal_score(value)
         moved = {"greater": z - allowance, "less": z + allowance}
         z = moved.get(alternative, math.copysign(max(abs(z) - allowance, 0), z))
-        return self._normal_score(z * self.null.sd) + self.null.mean / self.null.sd
+        return self._normal_score(z) + self.null.mean
 
     def tail(self, value: float, direction: int) -> float:
         if self._simulated is not None:

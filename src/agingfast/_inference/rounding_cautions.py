@@ -62,7 +62,7 @@ def about_cut_rows(data: Observations) -> Caution | None:
     New units would sometimes leave in the step in which they enter, and next rows never do.
     """
     grid = data.grid
-    if grid is None or isinstance(data, Regression) or not grid.sample.has_continued_rows:
+    if grid is None or not grid.sample.has_continued_rows:
         return None
     sample, continued = grid.sample, grid.sample.risk_tables.continued
     assert sample.entry is not None and continued is not None
@@ -75,7 +75,8 @@ def about_cut_rows(data: Observations) -> Caution | None:
     joined = sample.with_rows(time, event, counts, entry=entry, strata=strata, labels=sample.labels)
     other = Grid(joined, grid.resolution, grid.rounding, grid.exact_censoring)
     try:
-        own = clock_of(data) if grid.clock_needs_cells else RoundedExposureClock(grid)
+        is_plain = grid.clock_needs_cells and not isinstance(data, Regression)
+        own = clock_of(data) if is_plain else RoundedExposureClock(grid)
         clocks, weight = (own, RoundedExposureClock(other)), log_weight()
         apart, together = (each.statistic(weight) - each.null(weight).mean for each in clocks)
     except UntestableError:
@@ -210,7 +211,11 @@ def _exact_grid(data: Observations) -> tuple[float, float]:
     """The step of a grid that could matter, or 0; and how far a step of 1 would shift a z."""
     sample = data.sample
     shift_per_step = _shift_per_step(sample.n, sample.n_events, sample.exposure)
-    if sample.has_strata:
+    if isinstance(data, Regression):  # half a step hides more failures where the rate is high
+        rows = data.sampled
+        rates = data.constant_rates(rows) * (1 if rows.counts is None else rows.counts)
+        shift_per_step = float(rates.sum()) / (2 * sample.n_events**0.5) or shift_per_step
+    elif sample.has_strata:
         units, failures, exposure = sample.totals_by_stratum()
         shifts = _shift_per_step(units, failures, np.where(exposure > 0, exposure, np.inf))
         shift_per_step = float(shifts @ np.sqrt(failures / sample.n_events)) or shift_per_step

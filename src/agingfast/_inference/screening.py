@@ -66,7 +66,7 @@ class Screening:
         rounding = (about_rounding(plan, self.data, zscore) for plan in self.plans)
         found = (
             next(filter(None, rounding), None),
-            cautions.about_covariates(self.data),
+            *cautions.about_covariates(self.data),
             self.about_small_strata(),
         )
         return [caution for caution in found if caution]

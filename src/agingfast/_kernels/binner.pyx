@@ -13,20 +13,9 @@ from .bin_layout cimport (
 )
 from .bins cimport BIN_WIDTH, CENSORED_ON_ENTRY, ENTERED, KINDS, Bin
 from .bounds cimport GRID_SLACK, tie_limit
-from .simd cimport address, vector
+from .simd cimport address, prefetch, vector
 
 import numpy as np
-
-
-cdef extern from *:
-    """
-    #if defined(__GNUC__) || defined(__clang__)
-    #define af_prefetch(p) __builtin_prefetch(p)
-    #else
-    #define af_prefetch(p) ((void)0)
-    #endif
-    """
-    void prefetch "af_prefetch"(const void* address) nogil
 
 
 cdef enum:

@@ -35,6 +35,23 @@ cdef extern from "vector.h" nogil:
         void (*lane_decay)(const double*, int64_t, const double*, double*, double*) noexcept nogil
         void (*widen)(const float*, double*, int64_t) noexcept nogil
         int (*snap)(const double*, double, double, double, double*, int64_t) noexcept nogil
+        void (*standardise)(const double*, int64_t, double, double, double*, int64_t) noexcept nogil
+        void (*summarise)(const double*, const double*, int64_t, double*) noexcept nogil
+        void (*add_multiple)(double, const double*, double*, int64_t) noexcept nogil
+        void (*multiply)(const double*, const double*, double*, int64_t) noexcept nogil
+        void (*dots)(const double*, const double*, int64_t, int, int64_t, double*) noexcept nogil
+        void (*capped_exp)(double*, double, int64_t) noexcept nogil
+
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__) || defined(__clang__)
+    #define af_prefetch(p) __builtin_prefetch(p)
+    #else
+    #define af_prefetch(p) ((void)0)
+    #endif
+    """
+    void prefetch "af_prefetch"(const void* address) nogil
 
 
 cdef const Primitives* vector

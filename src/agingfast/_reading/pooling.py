@@ -175,13 +175,13 @@ def _fit(rows: ParsedRows, codes: Any = None, values: Floats | None = None) -> _
     if rows.upper is not None:
         columns = columns._replace(upper=np.maximum(rows.upper, rows.time))
     with collected_warnings():
-        data: Regression = with_covariates(RowSource(columns, Settings()), _observe)
+        data: Regression = with_covariates(RowSource(columns, Settings()), _observe, bool)
     at_zero = np.any((rows.event == 1) & ((rows.time if rows.upper is None else rows.upper) == 0))
     fit = data.exponential if at_zero else data.weibull
     return _Fit(fit.value, len(data.terms) + len(data.log_units))
 
 
-def _observe(source: Source) -> Observations:
+def _observe(source: Source, _: int) -> Observations:
     rows = source.rows()
     assert rows is not None
     return Observations(check_sample(rows), source.settings)

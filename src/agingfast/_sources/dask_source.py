@@ -10,6 +10,7 @@ from .._checking.columns import Columns, read_columns
 from .._checking.labels import is_dask
 from .._errors import BadValueError, reworded
 from .._options import Settings
+from .._summaries import tabulating
 from .._summaries.life_table import LifeTable
 from .._summaries.tabulating import Detail, merge
 from .._types import NanPolicy
@@ -35,7 +36,7 @@ class DaskSource(Source):
         # The tasks must not carry the whole columns, nor the client.
         names = ("resolution", "rounding", "exact_censoring", "nan_policy")
         settings = Settings(**{name: getattr(self.settings, name) for name in names})
-        detail = detail or self.detail
+        detail = detail or tabulating.FOR_ONE_CALL
         consume = partial(tabulate, settings=settings, detail=detail, keep=self.keep)
         table: LifeTable = self._over_partitions(consume, partial(merge, detail=detail))
         return table

@@ -21,6 +21,8 @@ from .._types import Data, NanPolicy
 PIECE_ROWS = 1 << 17
 # A table makes few temporaries, and is so fast that shorter pieces would cost more than their rows.
 TABULATED_ROWS = 1 << 20
+# Pieces are kept between passes while they take no more than this, beside the caller's own arrays.
+KEPT_BYTES = 1 << 26
 
 # Columns as the caller gave them, by the names of their arguments.
 Named = dict[str, Data]
@@ -84,6 +86,27 @@ def kept_pieces(pieces: Iterable[Columns], keep: Keep | None) -> Iterator[Column
     return iter(pieces) if keep is None else (x for x in map(keep, pieces) if len(x.time))
 
 
+def kept_if_cheap(
+    pieces: Iterable[Found], arrays_of: Callable[[Found], Iterable[np.ndarray[Any, Any]]]
+) -> list[Found] | None:
+    """All the pieces; or None as soon as they take too much memory."""
+    kept, size = [], 0
+    for piece in pieces:
+        kept.append(piece)
+        # A view of a part of something larger costs nothing.
+        size += sum(x.nbytes for x in arrays_of(piece) if _size_of_base(x) <= x.nbytes)
+        if size > KEPT_BYTES:
+            return None
+    return kept
+
+
+def _size_of_base(array: np.ndarray[Any, Any]) -> int:
+    """For memory that another library holds, it is taken to be that of the whole column."""
+    while isinstance(array.base, np.ndarray):
+        array = array.base
+    return array.nbytes + (array.base is not None and not array.flags.writeable)
+
+
 def tabulate(
     batches: Iterable[Named],
     settings: Settings,
@@ -113,6 +136,8 @@ def some_rows(columns: Named, rows: slice) -> Named:
 
 def _cut(columns: Named, most_rows: int) -> Iterator[Named]:
     length = common_length(columns)
+    if length is not None and length > PIECE_ROWS and has_covariates(columns):
+        most_rows = PIECE_ROWS  # many columns may need converting
     if length is None or length <= most_rows:
         yield columns
         return

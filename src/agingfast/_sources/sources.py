@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from copy import copy
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +23,7 @@ from .pieces import (
     checked_pieces,
     common_length,
     has_covariates,
-    kept_pieces,
+    kept_if_cheap,
     length_of,
     tabulate,
 )
@@ -54,18 +55,20 @@ class Source:
             return rows
         return self.keep(counted_rows(rows, self.settings.nan_policy))
 
+    def keeping(self, keep: Keep) -> "Source":
+        """The same, with only those of its rows that `keep` picks."""
+        narrowed = copy(self)
+        narrowed.keep = keep if self.keep is None else partial(_kept_by_both, self.keep, keep)
+        return narrowed
+
     def batches(self) -> Iterable[Named]:
         raise NotImplementedError
 
     def pieces(self) -> Iterator[Columns]:
         return checked_pieces(self.batches(), self.settings.nan_policy, self.keep)
 
-    @property
-    def detail(self) -> tabulating.Detail:
-        return tabulating.FOR_COVARIATES if self.has_covariates else tabulating.FOR_ONE_CALL
-
     def table(self) -> LifeTable:
-        return tabulate(self.batches(), self.settings, self.detail, self.keep)
+        return tabulate(self.batches(), self.settings, tabulating.FOR_ONE_CALL, self.keep)
 
     def has_small_strata(self) -> bool:
         """Whether it is known that a table would only list most of them."""
@@ -82,6 +85,11 @@ class Source:
         return math.inf
 
 
+def _kept_by_both(first: Keep, second: Keep, piece: Columns) -> Columns:
+    piece = first(piece)
+    return second(piece) if len(piece.time) else piece
+
+
 class RowSource(Source):
     """Rows that have been read."""
 
@@ -94,16 +102,57 @@ class RowSource(Source):
     def read(self) -> Columns:
         return self.columns
 
+    def keeping(self, keep: Keep) -> Source:
+        return RowSource(keep(self.columns), self.settings)
+
     def pieces(self) -> Iterator[Columns]:
         rows, length = len(self.columns.time), pieces.PIECE_ROWS
-        parts = (self.columns.rows(slice(at, at + length)) for at in range(0, rows, length))
-        return kept_pieces(parts, self.keep)
+        if rows <= length:
+            return iter([self.columns])
+        return (self.columns.rows(slice(at, at + length)) for at in range(0, rows, length))
 
     def table(self) -> LifeTable:
-        tabulator = tabulating.Tabulator(self.detail)
-        for piece in self.pieces():
-            tabulator.add_rows(piece, self.settings)
-        return tabulator.finish()
+        return _table_of_pieces(self)
+
+
+class _CheckedSource(Source):
+    """The pieces of another source, which are kept so that they are checked only once."""
+
+    in_memory = True
+
+    def __init__(self, origin: Source, checked: list[Columns]) -> None:
+        self._origin, self._checked, self.settings = origin, checked, origin.settings
+        self.row_count = sum(len(piece.time) for piece in checked)
+
+    def rows(self) -> Columns | None:
+        return self._origin.rows()
+
+    def keeping(self, keep: Keep) -> Source:
+        return self._origin.keeping(keep)
+
+    def pieces(self) -> Iterator[Columns]:
+        return iter(self._checked)
+
+    def table(self) -> LifeTable:
+        return _table_of_pieces(self)
+
+    def has_small_strata(self) -> bool:
+        return self._origin.has_small_strata()
+
+
+def checked_once(source: Source) -> Source:
+    """For a source that is to be read several times."""
+    if not isinstance(source, ArraySource):
+        return source
+    checked = kept_if_cheap(source.pieces(), lambda piece: [x for _, x in piece.arrays()])
+    return source if checked is None else _CheckedSource(source, checked)
+
+
+def _table_of_pieces(source: Source) -> LifeTable:
+    tabulator = tabulating.Tabulator(tabulating.FOR_ONE_CALL)
+    for piece in source.pieces():
+        tabulator.add_rows(piece, source.settings)
+    return tabulator.finish()
 
 
 class StreamSource(Source):
@@ -146,25 +195,30 @@ class ArraySource(Source):
         if parts == 1:
             return super().table()
         check_alignment(self.columns)
-        starts, total = range(0, rows, -(-rows // parts)), tabulating.Tabulator(self.detail)
+        starts, total = (
+            range(0, rows, -(-rows // parts)),
+            tabulating.Tabulator(tabulating.FOR_ONE_CALL),
+        )
 
         def of_part(start: int) -> LifeTable:
             part = pieces.some_rows(self.columns, slice(start, start + starts.step))
-            return tabulate([part], self.settings, self.detail, self.keep, start)
+            return tabulate([part], self.settings, tabulating.FOR_ONE_CALL, self.keep, start)
 
         threads = self.settings.workers if isinstance(self.settings.workers, int) else 1
         run_all(of_part, starts, threads, lambda _, table: total.add_table(table))
         return total.finish()
 
     def has_small_strata(self) -> bool:
-        return self._strata_in_a_sample * self.detail.listed > (self.row_count or math.inf)
+        return self._strata_in_a_sample * tabulating.FOR_ONE_CALL.listed > (
+            self.row_count or math.inf
+        )
 
     @cached_property
     def _strata_in_a_sample(self) -> int:
         """The sample has about four rows of a stratum that is just large enough to be binned."""
         if "strata" not in self.columns or common_length(self.columns) is None:
             return 0
-        rows = slice(0, None, self.detail.listed // 4 + 1)
+        rows = slice(0, None, tabulating.FOR_ONE_CALL.listed // 4 + 1)
         some = pieces.some_rows({"strata": self.columns["strata"]}, rows)["strata"]
         return len(np.unique(read_labels("strata", some).codes))
 

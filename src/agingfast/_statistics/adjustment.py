@@ -1,121 +1,143 @@
-"""What fitting covariates does to the exposure form: it takes some variance, and adds a bias."""
+"""What the error of Cox's coefficients does to a weight's sum: it adds variance, and a small bias.
 
-import math
+docs/methods.md has the formulas. Both follow from the weight's value in each range of age.
+"""
+
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._covariates.age_ranges import AgeGrid, Exposure, stay_of
+from .._covariates.cox import CoxFit
+from .._covariates.cut_rows import GREATEST_HAZARD_SURVIVED
 from .._covariates.newton import inverse_of
 from .._covariates.regression import Regression
-from .._covariates.small_samples import Histories, histories_of, leverages, nodes
-from .._kernels.regression import add_to_ranges
+from .._kernels.design import relative_rates
 from .._types import Floats, Integers
-from .hazard_weight import Weight, mean_between, null_moments
 
-_NODES = 5
-# The integrands are gathered at these clock ages, so that each test needs only a short sum.
-_CLOCK_AGES = np.exp(np.arange(-14, 3.5, 0.025))
+# The bias is summed over at most this many failures' terms. It is small where there are more.
+_MOST_VALUES, _LEAST_ROWS = 1 << 16, 2000
+# Where Cox's fit rests on a few failures, its error comes in jumps. Its variance is therefore taken
+# to be greater by that of this share of a failure. benchmarks/covariate_calibration.py measures
+# other values.
+JUMP_ALLOWANCE = 0.5
+
+
+class Adjusted(NamedTuple):
+    """For a sum whose variance would be 1 if the coefficients were known.
+
+    Attributes
+    ----------
+    slope
+        How fast it falls as each coefficient rises.
+    shift
+        What Cox's last Newton step takes from it.
+    variance, bias
+        Its variance and its null mean, after that step.
+    """
+
+    slope: Floats
+    shift: float
+    variance: float
+    bias: float
 
 
 class Adjustment:
-    """For the ranges of age of one clock, with their exposure under the constant-rate fit."""
+    def __init__(self, data: Regression, fit: CoxFit) -> None:
+        self._data, self.fit = data, fit
+        jumps = fit.covariance @ fit.null_information @ fit.covariance / fit.sums.failures.sum()
+        self.covariance = fit.covariance + JUMP_ALLOWANCE * jumps
 
-    def __init__(self, data: Regression, ranges: AgeGrid, exposure: Exposure) -> None:
-        self._data, self._ranges, self.exposure = data, ranges, exposure
-        starts = ranges.bounds[:-1]
-        self._totals = np.add.reduceat(exposure.expected, starts)
-        precise = np.maximum(np.add.reduceat(exposure.precise, starts), 1e-300)
-        sums = np.add.reduceat(exposure.covariates, starts)
-        self._means = sums / precise[:, None]
-        self.covariance = inverse_of(exposure.products - sums.T @ self._means)
-        self.centred = exposure.covariates - self._means[ranges.stratum] * exposure.precise[:, None]
-        self.failures = float(self._totals.sum())
-        shares = exposure.expected / np.maximum(self._totals, 1e-300)[ranges.stratum]
-        self.left_before = np.maximum(ranges.sum_onwards(shares), shares)
-        self.left_after = self.left_before - shares
-
-    def standard_means(self, weight: Weight) -> Floats:
-        """A weight's mean over each range, centred and of variance 1 over the exposure."""
-        before = np.maximum(self.left_before, 1e-30)
-        means = mean_between(weight, before, np.minimum(self.left_after, before))
-        return (means - weight.mean_rise()) / null_moments(weight).sd
-
-    def overlap(self, values: Floats) -> Floats:
-        """The covariance of the terms' scores with the standardised sum of these values."""
-        return values @ self.centred / math.sqrt(self.failures)
-
-    def explained(self, overlap: Floats) -> float:
-        """The share of a score's variance that the fit takes up."""
-        return float(overlap @ self.covariance @ overlap)
-
-    def bias(self, weight: Weight, overlap: Floats) -> float:
-        """The mean that the fit adds to a standardised sum, before its variance is allowed for."""
-        by_weight, by_slope, by_term = self._integrands
-        sd, values = null_moments(weight).sd, weight.rise(_CLOCK_AGES) - weight.mean_rise()
-        slopes = np.gradient(values, _CLOCK_AGES)
-        total = (values @ by_weight + slopes @ by_slope) / sd
-        return float(total / math.sqrt(self.failures) - overlap @ self.covariance @ by_term)
-
-    @cached_property
-    def histories(self) -> Histories:
-        data, rows = self._data, self._data.sampled
-        stay, rate = stay_of(
-            rows, data.exponential, data.log_units, data.grid.step if data.grid else None
+    def of(self, values: Floats) -> Adjusted:
+        """The sum has these `values` at the failures in each range."""
+        fit = self.fit
+        slope = values * fit.sums.expected @ fit.drift
+        pull = fit.covariance @ slope
+        by_range, by_term = self._bias_factors
+        return Adjusted(
+            slope,
+            float(pull @ fit.sums.score),
+            1 + float(slope @ self.covariance @ slope),
+            float(values @ by_range - pull @ by_term),
         )
-        self._stratum = np.zeros(len(rate), np.int64) if rows.stratum is None else rows.stratum
-        self._entry = np.zeros(len(rate)) if stay.entry is None else stay.entry
-        self._watched = stay.exit - self._entry
-        assert rows.counts is not None
-        # A row moves the fit only by the information that rounding leaves it.
-        counts = rows.counts * stay.precision
-        x, hazard = rows.x - self._means[self._stratum].T, rate * self._watched
-        # A row that is continued ends with its cell, wherever in it the censoring is placed.
-        exit = stay.exit if rows.upper is None else np.where(rows.failed, stay.exit, rows.upper)
-        return histories_of(counts, x, hazard, self._stratum, self._entry, exit, rows.failed)
 
     @cached_property
-    def _integrands(self) -> tuple[Floats, Floats, Floats]:
-        """The factors of a weight and of its slope at `_CLOCK_AGES`, and of the terms' overlap."""
-        rows, ranges, (shares, weights) = self.histories, self._ranges, nodes(_NODES)
-        expected, total = rows.counts * rows.hazard, np.maximum(self._totals, 1e-300)[self._stratum]
-        mass = np.outer(weights, expected)
-        by_weight = mass * leverages(rows, self.covariance, shares).T
-        halfway = rows.hazard * (weights @ shares)
-        so_far = expected * (rows.earlier[0] + halfway)
-        by_term = rows.x @ (by_weight.sum(axis=0) + so_far / total / 2)
-        by_term += (rows.earlier[1:] + rows.x * halfway) @ (expected / total) / 2
-        ages = self._entry + np.outer(shares, self._watched)
-        places = [ranges.place(age, self._stratum) for age in ages]
-        # The clock moves with who is at risk, and that goes with the error of the coefficients.
-        sums, in_row = np.zeros((len(ranges.ends), 1 + len(rows.x), 2)), rows.x * rows.hazard
-        for place, share, each in zip(places, shares, mass, strict=True):
-            add_to_ranges(sums, place, each, each, rows.earlier[1:] + share * in_row, 1)
-        in_range = np.ascontiguousarray(sums[:, 1:, 0])
-        onwards, pull = ranges.sum_onwards(in_range), rows.x.T @ self.covariance
+    def _curvature_covariance(self) -> Floats:
+        """The part of the coefficients' error that precedes the last, linear step."""
+        fit = self.fit
+        anchored = fit.anchor * fit.null_information
+        drawn = inverse_of(fit.sums.information + anchored) @ anchored
+        gap = fit.covariance - inverse_of(fit.null_information)
+        covariance: Floats = fit.covariance - drawn @ gap @ drawn.T
+        return covariance
 
-        def pulled(table: Floats, place: Integers) -> Floats:
-            found: Floats = np.einsum("ij,ij->i", table.take(place, axis=0), pull)
+    @cached_property
+    def _bias_factors(self) -> tuple[Floats, Floats]:
+        """The bias is linear in the values by range, and in the coefficients' pull on the sum."""
+        fit, ranges, terms = self.fit, self.fit.ranges, len(self._data.terms)
+        sums, drift, curved = fit.sums, fit.drift, self._curvature_covariance
+        counts, place, centred, history = self._failures()
+        # A unit that has long survived has pulled its own fitted rate down.
+        pulled = history @ fit.covariance
+        survival = _row_dots(centred, pulled)
+        # That also shrinks its fitted hazard and leverage, and so hides some of the effect.
+        survival *= 1 + np.minimum(np.abs(survival), 1)
+        own = counts * (survival - _row_dots(centred @ curved, centred) / 2)
+        at_failures = np.bincount(
+            place, own + counts * _row_dots(drift[place], pulled), len(ranges.ends)
+        )
+        # A failure at the end of its range lies between that range's value and the next one's.
+        passed_on = at_failures * (ranges.own_rule < 0) / 2
+        passed_on[(np.roll(sums.expected, -1) == 0) | (np.roll(ranges.starts, -1) == 0)] = 0
+        by_range = at_failures - passed_on + np.roll(passed_on, 1)
+        # The clock is curved in the coefficients, and moves with who is at risk.
+        curved_drift = drift @ curved
+        by_range -= sums.expected * _row_dots(curved_drift, drift) / 2
+        moved = -curved_drift * sums.expected[:, None]
+        np.add.at(
+            moved.ravel(),
+            (place[:, None] * terms + np.arange(terms)).ravel(),
+            (counts[:, None] * pulled).ravel(),
+        )
+        shares = (
+            sums.expected / np.maximum(ranges.by_stratum(sums.expected), 1e-300)[ranges.stratum]
+        )
+        moved -= shares[:, None] * ranges.by_stratum(moved)[ranges.stratum]
+        at_ends = _row_dots(ranges.sum_so_far(moved), drift + np.roll(drift, -1, axis=0)) / 2
+        at_ends[ranges.bounds[1:] - 1] = 0
+        return by_range - at_ends + np.roll(at_ends, 1), own @ centred
+
+    def _failures(self) -> tuple[Floats, Integers, Floats, Floats]:
+        """For some failed rows: their counts, their ranges, and their terms less the mean of those
+        at risk. Then the integral of that over the hazard that their units have been through.
+        """
+        data, fit, ranges = self._data, self.fit, self.fit.ranges
+        sums, terms = fit.sums, len(data.terms)
+        rows = fit.sampled.select(np.flatnonzero(fit.sampled.failed))
+        rows = rows.thinned(max(_MOST_VALUES // terms, _LEAST_ROWS), np.diag(fit.covariance))
+        assert rows.counts is not None
+        rate, entry = relative_rates(rows, sums.intercepts, sums.coefficients), rows.entries
+        since = data.earlier_rows.watched_since(entry, rows.strata)
+        since = entry - data.earlier_rows.hazard(rate * (entry - since)) / np.maximum(rate, 1e-300)
+        rate /= np.maximum(rate * (rows.lower - since) / GREATEST_HAZARD_SURVIVED, 1)
+        x, before = rows.matrix(terms), ranges.sum_before(sums.means * ranges.widths[:, None])
+
+        def integral_of_means(ages: Floats, place: Integers) -> Floats:
+            found: Floats = (
+                before[place] + sums.means[place] * (ages - ranges.starts[place])[:, None]
+            )
             return found
 
-        whole, starts = pulled(onwards[ranges.bounds[:-1]], self._stratum), ranges.starts
-        widths, spent = np.maximum(ranges.ends - starts, 1e-300), self.left_before - self.left_after
-        gathered = np.zeros((2, len(_CLOCK_AGES)))
-        for age, place, each, levered in zip(ages, places, mass, by_weight, strict=True):
-            passed = (age - starts[place]) / widths[place]
-            left = np.clip(self.left_before[place] - passed * spent[place], 1e-13, 1 - 1e-7)
-            bridge = left * whole - pulled(onwards, place) + passed * pulled(in_range, place)
-            gathered += _gathered(-np.log(left), levered, each * bridge / total / left)
-        return gathered[0], gathered[1], by_term
+        place = ranges.finder.places(rows.lower, rows.stratum)
+        history = x * (rows.lower - since)[:, None] - integral_of_means(rows.lower, place)
+        if since.any():
+            history += integral_of_means(since, ranges.finder.places(since, rows.stratum))
+        counts = (
+            rows.counts * (sums.risk[place] > 0) * (1 if rows.precision is None else rows.precision)
+        )
+        return counts, place, x - sums.risk_means[place], history * rate[:, None]
 
 
-def _gathered(clock_age: Floats, *columns: Floats) -> Floats:
-    """Each value shared between the two nearest of `_CLOCK_AGES`."""
-    count, logs = len(_CLOCK_AGES), np.log(_CLOCK_AGES[:2])
-    position = np.clip((np.log(clock_age) - logs[0]) / (logs[1] - logs[0]), 0, count - 1.001)
-    index = position.astype(np.intp)
-    shared = np.empty((len(columns), count))
-    for row, values in zip(shared, columns, strict=True):
-        moved_up = np.bincount(index, values * (position - index), count)
-        row[:] = np.bincount(index, values, count) - moved_up + np.roll(moved_up, 1)
-    return shared
+def _row_dots(first: Floats, second: Floats) -> Floats:
+    dots: Floats = np.einsum("ij,ij->i", first, second)
+    return dots

@@ -1,81 +1,95 @@
-"""The exposure clock run on expected failures, so that units may differ in their rates."""
+"""The exposure clock run on fitted rates, so that units may differ in their rates."""
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from .._covariates.age_ranges import AgeGrid, Exposure, exposure_in, fit_free_rates
+from .._covariates.cox import CoxFit
+from .._covariates.newton import inverse_of
 from .._covariates.regression import Regression
+from .._data.risk_table import RiskTable
 from .._kernels.exposure import Clock
 from .._rounding.cell_counts import CellCounts
+from .._summaries.binned_sample import BinnedSample
 from .._types import Flags, Floats
 from ..exceptions import Caution, CovariateWarning, UntestableError
-from .adjustment import Adjustment
+from .adjustment import Adjusted, Adjustment
 from .aging_tests.total_time_on_test import TotalTimeOnTest
 from .exposure import ExposureClock, ExposureNull, clock_on
-from .hazard_weight import Weight
+from .hazard_weight import Weight, mean_between, null_moments
 from .rounded_exposure import RoundedExposureClock
 
 # Less exposure than this after a stratum's last failure is that of units whose rate is fitted as 0.
 _NEGLIGIBLE_EXPOSURE = 1e-7
-# Covariates that take up so much of a test's variance get a warning, and then a refusal.
-_NEARLY_AGE, _SAME_AS_AGE = 0.9, 0.995
+# Covariates that take up so much of what a test could see get a warning, and then a refusal.
+# The last is for a test's own variance, since Cox's fit knows less than one with a constant rate.
+_NEARLY_AGE, _SAME_AS_AGE, _NEARLY_ALL_VARIANCE = 0.9, 0.995, 0.97
+# Beyond so many terms, a sum's law is as good as normal.
+_MOST_TERMS = 10**9
 
 
 class CovariateClock(ExposureClock):
     """What the two clocks with covariates share.
 
-    With `free_rates`, the coefficients are Cox's, the exposure is a typical unit's, and the clock
-    serves to describe the rate rather than to test it.
-
     Attributes
     ----------
-    ranges, exposure, used
-        The ranges of age, their sums, and which of them are the clock's own.
-    covariance
-        That of the coefficients.
+    fitted
+        The failures that a constant rate expects in each of the fit's ranges of age.
     """
 
-    used: Flags
+    def _take(self, data: Regression, fit: CoxFit, takes_last_step: bool) -> None:
+        """The tests allow for Cox's last step in their sums. To describe the rate, it is taken."""
+        self._data, self.fit, ranges = data, fit, fit.ranges
+        self._adjusted_by_weight: dict[Weight, Adjusted] = {}
+        expected, stratum = fit.sums.expected, ranges.stratum
+        if takes_last_step:
+            expected = expected * np.exp(fit.drift @ fit.step)
+        is_past_failures = ranges.sum_onwards(fit.sums.failures) == 0
+        is_negligible = is_past_failures & (ranges.sum_onwards(expected) < _NEGLIGIBLE_EXPOSURE)
+        self.fitted = np.where(is_negligible, 0, expected)
+        self._shares = self.fitted / np.maximum(ranges.by_stratum(self.fitted), 1e-300)[stratum]
 
-    def _take_exposure(self, data: Regression, ranges: AgeGrid, free_rates: bool) -> Floats:
-        self.ranges, self._null_sd = ranges, data.null_sd
-        self._has_late_entry = data.sample.has_late_entry
-        self._overlaps: dict[Weight, Floats] = {}
-        if free_rates:
-            fit, self.exposure = fit_free_rates(ranges, data)
-            self.covariance = fit.covariance
-        else:
-            self.exposure = exposure_in(ranges, data)
-            self._adjustment = Adjustment(data, ranges, self.exposure)
-            self.covariance = self._adjustment.covariance
-        expected, stratum = self.exposure.expected, ranges.stratum
-        total = np.maximum(np.add.reduceat(expected, ranges.bounds[:-1]), 1e-300)[stratum]
-        failures = np.add.reduceat(self.exposure.failures, ranges.bounds[:-1])[stratum]
-        at_the_end = ranges.sum_onwards(self.exposure.failures) < 0.5
-        left = ranges.sum_onwards(expected / total) * failures
-        return np.where((failures == 0) | (at_the_end & (left < _NEGLIGIBLE_EXPOSURE)), 0, expected)
+    @cached_property
+    def _adjustment(self) -> Adjustment:
+        return Adjustment(self._data, self.fit)
 
-    def caution_about_age(self) -> Caution | None:
+    def _values(self, weight: Weight) -> Floats:
+        """What a failure in each range adds to the standardised sum."""
+        raise NotImplementedError
+
+    def _adjusted(self, weight: Weight) -> Adjusted:
+        if weight not in self._adjusted_by_weight:
+            self._adjusted_by_weight[weight] = self._adjustment.of(self._values(weight))
+        return self._adjusted_by_weight[weight]
+
+    def caution_about_age(self, for_a_weibull_fit: bool = False) -> Caution | None:
         """Refuses covariates that take up all that the data say about aging."""
-        weight = TotalTimeOnTest().hazard_weight()
-        explained = self._adjustment.explained(self._overlap(weight)) if self.terms else 0.0
-        if not explained > _NEARLY_AGE:
+        if not self.terms:
             return None
-        if not self._has_late_entry:
-            return Caution(
-                "the covariates set the lifetimes so far apart that they take up "
-                f"{explained:.0%} of what this test could see; weibull_shape does not lose that",
-                CovariateWarning,
-            )
-        if explained > _SAME_AS_AGE:
+        fit, has_late_entry = self.fit, self._data.sample.has_late_entry
+        slope = self._values(TotalTimeOnTest().hazard_weight()) * fit.sums.expected @ fit.drift
+        # A Weibull fit can compare units across ages, as one with a constant rate can.
+        taken = float(slope @ inverse_of(fit.null_information) @ slope)
+        if has_late_entry and taken > _SAME_AS_AGE:
             raise UntestableError(
                 "the covariates cannot be told from age, as when one is the age of entry and units "
                 "are watched only briefly; leave out any that follows age"
             )
+        of_variance = 1 - 1 / (1 + float(slope @ fit.covariance @ slope))
+        if of_variance > _NEARLY_ALL_VARIANCE and not for_a_weibull_fit:
+            taken = of_variance
+        if not taken > _NEARLY_AGE:
+            return None
+        if not has_late_entry:
+            return Caution(
+                "the covariates set the lifetimes so far apart that they take up "
+                f"{taken:.0%} of what this test could see; weibull_shape does not lose that",
+                CovariateWarning,
+            )
         return Caution(
-            f"the covariates can hardly be told from age: they take up {explained:.0%} of what "
+            f"the covariates can hardly be told from age: they take up {taken:.0%} of what "
             "the data say about aging, and the answer rests on the little that is left",
             CovariateWarning,
         )
@@ -84,98 +98,106 @@ class CovariateClock(ExposureClock):
     def is_exact(self) -> bool:
         return False
 
-    def _standard_values(self, weight: Weight) -> Floats:
-        return self._adjustment.standard_means(weight.for_complete(self.terms))
-
-    def _overlap(self, weight: Weight) -> Floats:
-        if weight not in self._overlaps:
-            self._overlaps[weight] = self._adjustment.overlap(self._standard_values(weight))
-        return self._overlaps[weight]
-
-    def _sd(self, weight: Weight) -> float:
-        return math.sqrt(max(1 - self._adjustment.explained(self._overlap(weight)), 1e-4))
-
     def statistic(self, weight: Weight) -> float:
-        value = super().statistic(weight)
-        return value / self._sd(weight) if math.isfinite(value) else value
+        if not math.isfinite(value := super().statistic(weight)):
+            return value
+        adjusted = self._adjusted(weight)
+        return (value - adjusted.shift) / math.sqrt(adjusted.variance)
 
     def null(self, weight: Weight) -> ExposureNull:
-        null, sd = super().null(weight), self._sd(weight)
-        bias = self._adjustment.bias(weight.for_complete(self.terms), self._overlap(weight))
-        return null._replace(
-            mean=(null.mean + bias) / sd, bias_bound=null.bias_bound / sd, sd=self._null_sd
-        )
+        null, adjusted = super().null(weight), self._adjusted(weight)
+        sd = math.sqrt(adjusted.variance)
+        # The coefficients' error is about normal, which leaves the skewness of a longer sum.
+        terms = round(min(null.terms * adjusted.variance**3, _MOST_TERMS))
+        mean, bound = (null.mean + adjusted.bias) / sd, null.bias_bound / sd
+        return null._replace(terms=max(terms, null.terms), mean=mean, bias_bound=bound)
 
     def correlations(self, weights: Sequence[Weight], without_fit: Floats) -> Floats:
         """Those of the tests' statistics, from what they would be with known coefficients."""
-        overlaps = np.array([self._overlap(weight) for weight in weights])
-        left = without_fit - overlaps @ self.covariance @ overlaps.T
-        sd = np.sqrt(np.maximum(np.diag(left), 1e-4))
-        correlations: Floats = left / np.outer(sd, sd)
+        slopes = np.array([self._adjusted(weight).slope for weight in weights])
+        covariances = without_fit + slopes @ self._adjustment.covariance @ slopes.T
+        sd = np.sqrt(np.diag(covariances))
+        correlations: Floats = covariances / np.outer(sd, sd)
         return correlations
 
 
 class UnroundedCovariateClock(CovariateClock):
-    def __init__(self, data: Regression, free_rates: bool) -> None:
-        sample = data.sample
-        super().__init__(sample)
-        # A stratum that was never watched gets one empty range, so that its rows have a place.
-        steps = np.zeros(len(data.log_units), np.int64)
-        steps[self.tables.strata] = np.diff(self.bounds)
-        self.used = np.repeat(steps > 0, np.maximum(steps, 1))
-        ends = np.zeros(len(self.used))
-        ends[self.used] = self.table.age
-        ranges = AgeGrid(ends, np.append(0, np.cumsum(np.maximum(steps, 1))))
-        exposure = self._take_exposure(data, ranges, free_rates)
-        self.table = self.table._replace(exposure=exposure[self.used])
-        linked = not free_rates and self._adjustment.histories.are_linked
-        _, at_risk, failures, lost, _ = self.table
-        if linked:  # a unit that goes on in another row is not lost
-            going_on = np.append(at_risk[1:], 0)
-            going_on[self.bounds[1:] - 1] = 0
-            lost = np.clip(at_risk - failures - going_on, 0, lost)
-        if self.tables.lean is not None:  # the centre of a bin's fitted exposure is not known
-            self.tables = self.tables._replace(lean=self.tables.lean * 0)
-        self._clock = clock_on(self.tables, self.table._replace(censored=lost))
-        self.terms = self._clock.terms
+    def __init__(self, data: Regression, fit: CoxFit, takes_last_step: bool) -> None:
+        super().__init__(data.sample)
+        self._take(data, fit, takes_last_step)
+        steps, share = self.table, data.continuations.share
+        if self.tables.continued is not None:  # an entry with other covariates is another unit
+            steps = steps._replace(censored=steps.censored + (1 - share) * self.tables.continued)
+        self.table = steps._replace(exposure=self._by_step(self.fitted))
+        if isinstance(data.sample, BinnedSample):
+            assert self.tables.lean is not None
+            lean, are_bins = self.tables.lean.copy(), ~np.isnan(self.tables.lean)
+            lean[are_bins] += (
+                data.sample.centres_of_bins - self._by_step(fit.sums.centres)[are_bins]
+            )
+            self.tables = self.tables._replace(lean=lean)
+        self._clock = self._by_rate = clock_on(self.tables, self.table)
+        self.terms, self._inexact = self._clock.terms, np.flatnonzero(~self._clock.are_exact())
         # Among units that enter late, plain counts were measured to correct the censoring better.
-        if not free_rates and (not sample.has_late_entry or linked):
-            self._by_rate = self._rate_weighted(self.exposure, linked)
+        if not data.sample.has_late_entry or (share >= 0.5 and not self.tables.enters_late.any()):
+            self._by_rate = Clock(*self._counted_by_rate()[1:], self.bounds)
 
-    def _rate_weighted(self, sums: Exposure, linked: bool) -> Clock:
-        censored = sums.leaving - sums.failed - linked * sums.rejoining
-        columns = (sums.at_risk, sums.failed, censored, sums.expected)
-        at_risk, failed, censored, expected = (each[self.used] for each in columns)
-        return Clock(np.maximum(at_risk, failed), failed, censored, expected, self.bounds)
+    def _by_step(self, values: Floats, elsewhere: float = 0.0) -> Floats:
+        """Each range's value, at the step of the risk table that ends it."""
+        steps, found = self.fit.ranges.steps, np.full(len(self.table.age), elsewhere)
+        assert steps is not None
+        found[steps[steps >= 0]] = values[steps >= 0]
+        return found
+
+    def _counted_by_rate(self) -> RiskTable:
+        """Those who are censored before a range's end leave with the failures before them."""
+        sums, ranges = self.fit.sums, self.fit.ranges
+        at_risk = np.where(ranges.own_rule < 0, sums.risk, sums.at_start)
+        at_risk = np.maximum(at_risk, sums.failed_rates)
+        staying = np.roll(at_risk, -1)
+        staying[ranges.bounds[1:] - 1] = 0
+        lost = self._by_step(at_risk - sums.failed_rates - staying)
+        failed = self._by_step(sums.failed_rates)
+        return self.table._replace(
+            at_risk=self._by_step(at_risk, 1.0), failures=failed, censored=lost
+        )
+
+    @cached_property
+    def _left(self) -> tuple[Floats, Floats]:
+        """The share of the exposure that is still to come, before and after each range."""
+        before = np.maximum(self.fit.ranges.sum_onwards(self._shares), 1e-30)
+        return before, np.maximum(before - self._shares, 0)
+
+    def _values(self, weight: Weight) -> Floats:
+        fixed = weight.for_complete(self.terms)
+        means = mean_between(fixed, *self._left) - fixed.mean_rise()
+        return means / (null_moments(fixed).sd * math.sqrt(self.terms))
 
 
 class RoundedCovariateClock(CovariateClock, RoundedExposureClock):
-    def __init__(self, data: Regression, free_rates: bool) -> None:
+    def __init__(self, data: Regression, fit: CoxFit, takes_last_step: bool) -> None:
         assert data.grid is not None
-        self._arguments = data, data.grid.step, free_rates
+        self._take(data, fit, takes_last_step)
         super().__init__(data.grid)
 
     def _expectation(
         self, counts: CellCounts, dropped: Floats
     ) -> tuple[Floats, Floats, Floats | None, Flags]:
-        data, step, free_rates = self._arguments
-        ranges = AgeGrid(counts.end * step, counts.bounds.astype(np.int64))
-        self.counts = counts
-        expected = self._take_exposure(data, ranges, free_rates) * counts.is_used
-        total = np.maximum(counts.by_stratum(expected), 1e-300)
-        expected *= counts.by_entry(counts.by_stratum(counts.used_failures) / total)
-        # The half cell at the start loses a quarter as much information as a whole one.
-        lost = 1 - self.exposure.precise / np.maximum(self.exposure.expected, 1e-300)
+        """The fit counts a failure by its precision, and the rest of it is as good as expected."""
+        self.counts, variance = counts, self.fitted * counts.is_used
+        expected = variance + np.maximum(counts.used_failures - self.fit.sums.failures, 0)
         shift = counts.shift_if_exact
         if shift is not None:
             shift = np.nan_to_num(shift * expected / np.maximum(counts.expected, 1e-300))
-        return expected, 1 - lost * counts.width**2, shift, total > 1e-300
+        shown = counts.by_stratum(variance) > 0
+        return expected, variance / np.maximum(expected, 1e-300), shift, shown
 
-    def _standard_values(self, weight: Weight) -> Floats:
+    def _values(self, weight: Weight) -> Floats:
         values = np.zeros(len(self.used))
         values[self.used] = self.contrast(weight)
-        return values * math.sqrt(self._adjustment.failures / (values**2 @ self.exposure.precise))
+        return values
 
 
-def covariate_clock(data: Regression, free_rates: bool = False) -> CovariateClock:
-    return (RoundedCovariateClock if data.grid else UnroundedCovariateClock)(data, free_rates)
+def covariate_clock(data: Regression, fit: CoxFit, takes_last_step: bool) -> CovariateClock:
+    kind = RoundedCovariateClock if data.grid else UnroundedCovariateClock
+    return kind(data, fit, takes_last_step)

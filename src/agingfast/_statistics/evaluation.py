@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from .._covariates.cox import anchored_fit, finite_fit
 from .._covariates.regression import Regression
 from .._data.cells import Cells
 from .._data.sample import AnySample, Sample
@@ -21,7 +22,7 @@ from .score import known_scores, score_counts, too_coarse
 @once_per_sample
 def clock_of(data: Observations) -> ExposureClock:
     if isinstance(data, Regression):
-        clock = covariate_clock(data)
+        clock = covariate_clock(data, anchored_fit(data), takes_last_step=False)
         clock.caution_about_age()  # which may be a refusal
         return clock
     if data.grid is not None and data.grid.clock_needs_cells:
@@ -29,17 +30,19 @@ def clock_of(data: Observations) -> ExposureClock:
     return ExposureClock(data.midpoints)
 
 
-def caution_about_age(data: Regression) -> Caution | None:
+def caution_about_age(data: Regression, for_a_weibull_fit: bool = False) -> Caution | None:
     clock = clock_of(data)
     assert isinstance(clock, CovariateClock)
-    return clock.caution_about_age()
+    return clock.caution_about_age(for_a_weibull_fit)
 
 
 @once_per_sample
 def describing_clock(data: Observations) -> ExposureClock:
     """The clock that shows the rate's shape. Its coefficients do not assume a constant rate."""
     clock = clock_of(data)
-    return covariate_clock(data, free_rates=True) if isinstance(data, Regression) else clock
+    if not isinstance(data, Regression):
+        return clock
+    return covariate_clock(data, finite_fit(data), takes_last_step=True)
 
 
 @once_per_sample

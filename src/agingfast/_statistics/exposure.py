@@ -33,15 +33,12 @@ class ExposureNull(NamedTuple):
         moved by censoring to this mean, which may itself be off by `bias_bound`.
     cell_law
         For rounded times, the values that a term takes and their chances.
-    sd
-        More than 1 only where covariates were fitted.
     """
 
     terms: int
     mean: float = 0.0
     bias_bound: float = 0.0
     cell_law: tuple[Floats, Floats] | None = None
-    sd: float = 1.0
 
 
 def clock_on(tables: RiskTables, steps: RiskTable | None = None) -> Clock:

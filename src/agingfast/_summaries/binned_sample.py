@@ -117,6 +117,17 @@ class BinnedSample(AnySample):
             spread,
         )
 
+    @property
+    def centres_of_bins(self) -> Floats:
+        """For each step that has a lean: the centre of its exposure, in widths of its bin."""
+        tables, centre, _, _ = self._steps
+        assert tables.lean is not None
+        starts = np.append(0, tables.steps.age[:-1])
+        starts[tables.bounds[:-1]] = 0
+        bins = np.flatnonzero(~np.isnan(tables.lean))
+        shares: Floats = (centre - starts)[bins] / (tables.steps.age - starts)[bins]
+        return shares
+
     @cached_property
     def _are_tied(self) -> bool:
         ages = np.sort(self._table.probe.ages[:: 1 + len(self._table.probe.ages) // 4096])

@@ -42,8 +42,6 @@ class Detail(NamedTuple):
 
 # Below 4,096 rows, sorting a stratum is as fast as binning it.
 FOR_ONE_CALL = Detail(4096, 2048, 512)
-# With covariates the weight is constant in each bin, and not a line, so the bins are finer.
-FOR_COVARIATES = Detail(16_384, 4096, 4096)
 FOR_A_SUMMARY = Detail(32_768, 32_768, 2048, keeps_exact_ages=True)
 _STRATA_WITH_ALL_BINS = 4
 # The probe holds about so many failures in all, or so many for each binned stratum.
@@ -75,7 +73,7 @@ class Tabulator:
 
     def add_rows(self, piece: Columns, settings: Settings) -> None:
         """Check them, and add those that count. Their types may be as the caller gave them."""
-        step, piece = settings.step_in(piece.time_unit), piece._replace(covariates=())
+        step = settings.step_in(piece.time_unit)
         rounding = step, settings.rounding, settings.exact_censoring
         flags = piece.event if piece.event is None else as_flags(piece.event)
         # The binner checks times, entries and codes as it goes. All else is checked first.
@@ -85,6 +83,7 @@ class Tabulator:
             if (checked := counted_piece(piece, settings.nan_policy)) is None:
                 return
             piece, flags = checked, checked.event
+        piece = piece._replace(covariates=())
         self._agree_on(Recording(piece.time_unit, *rounding, piece.strata is not None))
         self._rows += len(piece.time)
         try:

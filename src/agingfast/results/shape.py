@@ -41,6 +41,9 @@ class WeibullShape(Result):
         At the estimates. Like the two arrays, it is None in a result that was stored without it.
     corrected_shape : float or None
         Where bias puts `shape` near or beyond a limit: the median-unbiased estimate.
+    covariate_steps : tuple of float
+        The step in each covariate that its printed rate ratio is for: a power of ten that the data
+        span, and 1 where that serves.
     """
 
     shape: float
@@ -58,6 +61,7 @@ class WeibullShape(Result):
     standard_errors: Floats | None = field(default=None, compare=False)
     log_likelihood: float | None = None
     corrected_shape: float | None = None
+    covariate_steps: tuple[float, ...] = field(default=(), compare=False)
 
     @property
     def estimate(self) -> float:
@@ -91,18 +95,28 @@ class WeibullShape(Result):
         if not self.covariate_names or self.coefficients is None or self.standard_errors is None:
             return []
         names = [shown(name) for name in self.covariate_names]
-        width, z = (
-            max(map(len, ["covariate", *names])),
-            NormalDist().inv_cdf((1 + self.confidence_level) / 2),
-        )
+        steps = self.covariate_steps or (1.0,) * len(names)
+        terms = list(zip(names, steps, self.coefficients, self.standard_errors, strict=True))
         lines = [
-            "One unit more of a covariate, or a level in place of the first, multiplies the rate:",
-            f"{'covariate':<{width}}{'rate ratio':>13}{'from':>13}{'to':>13}",
+            "One unit more of a covariate, or a level in place of the first, multiplies the rate:"
         ]
-        for name, value, error in zip(names, self.coefficients, self.standard_errors, strict=True):
-            ratios = (math.exp(min(value + way * z * error, 700)) for way in (0, -1, 1))
-            lines.append(f"{name:<{width}}" + "".join(f"{x:>13}" for x in figures(*ratios)))
-        return lines
+        if any(step != 1 for step in steps):
+            lines = [
+                f"{name} has the coefficient {value:.4g}, and is shown for a step of {step:g}."
+                for name, step, value, _ in terms
+                if step != 1
+            ]
+            lines.append(
+                "A step more of a covariate, or a level in place of the first, multiplies the rate:"
+            )
+        z = NormalDist().inv_cdf((1 + self.confidence_level) / 2)
+        table = [["covariate", "rate ratio", "from", "to"]]
+        for name, step, value, error in terms:
+            logs = ((value + way * z * error) * step for way in (0, -1, 1))
+            table.append([name, *figures(*(math.exp(min(max(x, -700), 700)) for x in logs))])
+        first = max(len(row[0]) for row in table)
+        width = max(13, *(len(cell) + 2 for row in table for cell in row[1:]))
+        return lines + [f"{x[0]:<{first}}" + "".join(y.rjust(width) for y in x[1:]) for x in table]
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,7 +77,7 @@ INLINE void v_finish_decay(real rounded, real k, real r, real *e, real *m) {
     *m = v_fma(power, growth, v_sub(power, v_set(1.0)));
 }
 
-/* exp and expm1 of x <= 0. */
+/* exp of x <= 600, and expm1 of x <= 0. */
 INLINE void v_exp(real x, real *e, real *m) {
     x = v_max(x, v_set(LEAST_POWER / LOG2_E));
     real rounded = v_line(x, LOG2_E, ROUNDER), k = v_sub(rounded, v_set(ROUNDER));

@@ -337,7 +337,68 @@ static int snap(const double *x, double per_step, double slack, double origin, d
     return v_least(least) < 0;
 }
 
+static void add_multiple(double factor, const double *x, double *out, int64_t length) {
+    FOR_VECTORS(length, {
+        store(out + at, v_fma(load(x + at, lanes), v_set(factor), load(out + at, lanes)), lanes);
+    });
+}
+
+static void multiply(const double *x, const double *y, double *out, int64_t length) {
+    FOR_VECTORS(length, { store(out + at, v_mul(load(x + at, lanes), load(y + at, lanes)), lanes); });
+}
+
+INLINE void dots_of(const double *x, const double *columns, int64_t apart, int count, int64_t length,
+                    double *out) {
+    real totals[4] = {v_set(0.0), v_set(0.0), v_set(0.0), v_set(0.0)};
+    FOR_VECTORS(length, {
+        real shared = load(x + at, lanes);
+        for (int k = 0; k < count; k++)
+            totals[k] = v_fma(shared, load(columns + k * apart + at, lanes), totals[k]);
+    });
+    for (int k = 0; k < count; k++) out[k] = v_sum(totals[k]);
+}
+
+static void dots(const double *x, const double *columns, int64_t apart, int count, int64_t length,
+                 double *out) {
+    if (count == 4) dots_of(x, columns, apart, 4, length, out);
+    else if (count == 3) dots_of(x, columns, apart, 3, length, out);
+    else if (count == 2) dots_of(x, columns, apart, 2, length, out);
+    else out[0] = dot(x, columns, length);
+}
+
+static void capped_exp(double *x, double cap, int64_t length) {
+    FOR_VECTORS(length, {
+        real e, m;
+        v_exp(v_min(load(x + at, lanes), v_set(cap)), &e, &m);
+        store(x + at, e, lanes);
+    });
+}
+
+static void summarise(const double *x, const double *count, int64_t length, double *summary) {
+    real total = v_set(0.0), least = v_set(summary[1]), greatest = v_set(summary[2]);
+    int64_t at = 0;
+    for (; at + LANES <= length; at += LANES) {
+        real value = v_load(x + at);
+        total = v_add(total, counted(value, count, at, LANES));
+        least = v_min(least, value);
+        greatest = v_max(greatest, value);
+    }
+    summary[0] += v_sum(total);
+    summary[1] = v_least(least);
+    summary[2] = v_greatest(greatest);
+    for (; at < length; at++) { /* padding with 0 would change the extremes */
+        summary[0] += count ? x[at] * count[at] : x[at];
+        summary[1] = x[at] < summary[1] ? x[at] : summary[1];
+        summary[2] = x[at] > summary[2] ? x[at] : summary[2];
+    }
+}
+
 /* Plain loops, which compilers vectorise. */
+static void standardise(const double *x, int64_t stride, double centre, double factor, double *out,
+                        int64_t length) {
+    for (int64_t i = 0; i < length; i++) out[i] = (x[i * stride] - centre) * factor;
+}
+
 static void widen(const float *x, double *out, int64_t length) {
     for (int64_t i = 0; i < length; i++) out[i] = x[i];
 }
@@ -345,5 +406,6 @@ static void widen(const float *x, double *out, int64_t length) {
 const af_primitives TABLE = {
     NAME, totals,    decay,       decay_moments, decay_pair, polynomials,
     dot,  exp_array, expm1_array, log_array,     uniforms,   exponentials,
-    lane_totals, lane_decay, widen, snap,
+    lane_totals, lane_decay, widen, snap, standardise, summarise, add_multiple, multiply, dots,
+    capped_exp,
 };

@@ -62,6 +62,19 @@ typedef struct {
      * than about slack away. Returns whether any is -1. */
     int (*snap)(const double *x, double per_step, double slack, double origin, double *out,
                 int64_t length);
+    /* (x - centre) factor, for every stride-th x. */
+    void (*standardise)(const double *x, int64_t stride, double centre, double factor, double *out,
+                        int64_t length);
+    /* Brings up to date: the sum of x times count, the least x, and the greatest. */
+    void (*summarise)(const double *x, const double *count, int64_t length, double *summary);
+    /* Adds factor x to out. */
+    void (*add_multiple)(double factor, const double *x, double *out, int64_t length);
+    void (*multiply)(const double *x, const double *y, double *out, int64_t length);
+    /* The dot products of x with one to four columns, which start `apart` doubles apart. */
+    void (*dots)(const double *x, const double *columns, int64_t apart, int count, int64_t length,
+                 double *out);
+    /* exp(min(x, cap)) in place, for a cap of at most 600. */
+    void (*capped_exp)(double *x, double cap, int64_t length);
 } af_primitives;
 
 /* The index-th table that this CPU and OS can run, fastest first, then NULL. */
