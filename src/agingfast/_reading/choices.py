@@ -28,6 +28,7 @@ class Choices(NamedTuple):
     group: tuple[str, ...] = ()
     covariate: tuple[str, ...] = ()
     log_covariate: tuple[str, ...] = ()
+    factor: tuple[str, ...] = ()
     id: str | None = None
     lower: str | None = None
     upper: str | None = None

@@ -51,16 +51,18 @@ def numbers_in(frame: Frame, profile: ColumnProfile, date_order: str | None) -> 
 def covariates_in(frame: Frame, roles: Roles, date_order: str | None) -> dict[str, Any] | None:
     """By their names: numbers with NaN, or labels with None, for what is missing."""
     found: dict[str, Any] = {}
-    for role in ("covariate", "log_covariate"):
+    for role in ("covariate", "log_covariate", "factor"):
         for index in roles.repeated[role]:
             column, profile = frame.column(index), roles.profiles[index]
             name = frame.names[index] if column.reference != str(index + 1) else column.label
+            if role == "factor" and name in found:
+                raise ValueError(f"{column.label} is chosen twice, by --covariate and --factor")
             if role == "log_covariate":
                 values = numbers_in(frame, profile, date_order)
                 if (row := first_where(values <= 0)) is not None:
                     column.refuse(row, f"has no logarithm; pass {column.option('covariate')}")
                 found[f"log({name})"] = np.log(values)
-            elif holds_numbers(profile):
+            elif role == "covariate" and holds_numbers(profile):
                 found[name] = numbers_in(frame, profile, date_order)
             else:
                 labels, codes = labels_in(column)

@@ -35,6 +35,7 @@ REPEATED_PHRASES = {
     "group": "groups from {}",
     "covariate": "covariates from {}",
     "log_covariate": "covariates from the log of {}",
+    "factor": "covariates from the labels in {}",
 }
 # Those that say how the lifetimes are laid out.
 AGE_ROLES = {"time", "lower", "upper", "start_date", "end_date"}

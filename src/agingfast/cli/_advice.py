@@ -2,13 +2,18 @@
 
 import re
 
+from .._covariates.form_check import ADVICE
 from .._options import Settings
+from .._reading.frame import quoted
 
 _KEYWORD = re.compile(rf"\b({'|'.join(Settings._fields)})=(?:'([\w-]+)'|(True)|([\d.e+-]+\d|\d))")
+_ABOUT_A_FORM = re.compile(r"(.* no straight line in covariates\[(.+)\], .*; )(.+)")
 
 
 def in_terms_of_flags(message: str) -> str:
     """Turn the library's advice, such as form='score', into --form score."""
+    if about_a_form := _ABOUT_A_FORM.fullmatch(message):
+        return about_a_form[1] + _about_a_form(about_a_form[2], about_a_form[3])
     message = message.replace("exact_censoring=False", "--no-exact-censoring")
     message = message.replace(
         "as strata or covariates", "as strata (--group) or covariates (--covariate)"
@@ -16,3 +21,16 @@ def in_terms_of_flags(message: str) -> str:
     return _KEYWORD.sub(
         lambda m: f"--{m[1].replace('_', '-')} {m[2] or m[4] or ''}".rstrip(), message
     )
+
+
+def _about_a_form(name: str, advice: str) -> str:
+    logged = re.fullmatch(r"log\((.+)\)", name)
+    column = logged[1] if logged else name
+    column = quoted(
+        column.removeprefix("column ") if re.fullmatch(r"column \d+", column) else column
+    )
+    if advice == ADVICE["labels"]:
+        return f"pass --factor {column} instead"
+    if advice == ADVICE["logarithm"] and not logged:
+        return f"pass --log-covariate {column} instead, or as well"
+    return "add a column with its square, and pass that as another covariate"

@@ -81,7 +81,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--dataset", choices=datasets.names(), help="a bundled data set instead")
     columns = parser.add_argument_group(
-        "columns", "A column is a name, or a number from 1. The last four can be repeated."
+        "columns", "A column is a name, or a number from 1. The last five can be repeated."
     )
     flags = columns.add_mutually_exclusive_group()
     flags.add_argument("--event", metavar="COLUMN", help="flags where 1 or yes means failed")
@@ -112,6 +112,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         ("--group", "labels of groups with a scale each; several columns are crossed"),
         ("--covariate", "numbers or labels that the rate depends on"),
         ("--log-covariate", "the same, for the logarithm of numbers"),
+        ("--factor", "the same, for numbers that are only labels"),
         ("--ignore", "one that changes nothing"),
     ):
         columns.add_argument(flag, metavar="COLUMN", action="append", help=summary)
