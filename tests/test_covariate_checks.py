@@ -371,6 +371,18 @@ def test_a_sample_and_bins_give_what_all_the_rows_do(design, rng, monkeypatch):
     assert [fit.lower, fit.upper] == pytest.approx([exact.lower, exact.upper], rel=5e-5)
 
 
+@pytest.mark.parametrize(("effect", "units"), [(1, 5), (1, 20), (2, 20)])
+def test_small_censored_strata_keep_their_level_or_warn(effect, units, rng):
+    found = []
+    for _ in range(60):
+        x = rng.normal(size=600)
+        data = censored(rng, 1.5 * np.exp(effect * x)) | {"strata": np.arange(600) // units}
+        with collected_warnings() as cautions:
+            found.append([af.rnbul(**data, covariates=x).zscore, len(cautions)])
+    mean, warned = np.mean(found, axis=0)
+    assert abs(mean) < 0.5 if effect == 1 else warned > 0.9
+
+
 def test_too_many_sums_are_refused(rng, monkeypatch):
     monkeypatch.setattr(age_ranges, "MAX_AGES_TIMES_COEFFICIENTS", 500)
     with pytest.raises(af.WorkLimitError, match="merge strata"):

@@ -298,18 +298,21 @@ cdef double censoring_bias(
     """
     cdef RankMoments moments
     cdef Failing* failing = <Failing*>room
-    cdef double failures = 0, units = 0, before = 0, bias = 0
+    cdef double failures = 0, units = 0, failed_rates = 0, rates = 0, before = 0, bias = 0
     cdef double tied, ranks, place, left, effect, later, ends, rate, gone, to_come, ending
+    cdef double own, units_gone
     cdef int64_t step, _piece, pieces, index
     cdef int a
     for step in range(table.length):
         failures += table.failed[step]
         units += table.failed[step] + table.censored[step]
+        failed_rates += by_rate.failed[step]
+        rates += by_rate.failed[step] + by_rate.censored[step]
     if not 0 < failures <= MOST_CORRECTED_FAILURES:
         return 0
     # A bin's censored units are estimated, and their sum can fall below 0.
     units, ends = max(units, failures), table.censored[table.length - 1] == 0
-    ending = 1 - ends * units / failures
+    ending = 1 - ends * max(rates, failed_rates) / max(failed_rates, 1e-280)
     for a in range(weight.weight.rate_count):
         moments.decay[a], moments.age[a] = 1, 0
         moments.whole[a] = 1 / (failures + 1 + weight.weight.rate[a])
@@ -318,6 +321,7 @@ cdef double censoring_bias(
     for index in range(list_failing(table, by_rate, failing) - 1, -1, -1):
         step = failing[index].step
         tied, rate, pieces, ranks, gone = table.failed[step], by_rate.failed[step], 1, 1, 0
+        units_gone = table.censored[step] / 2 * is_a_bin(table, step)
         if is_a_bin(table, step):  # about half of its censored units leave before a failure
             ranks, rate, gone = tied, rate / tied, by_rate.censored[step] / 2
         elif tied != 1:
@@ -337,8 +341,10 @@ cdef double censoring_bias(
             left = max(by_rate.at_risk[step] - gone - place * rate, 0.0)
             later = (tied - place) * rate + failing[index].fail_later
             to_come = units - before - place + 1
+            # What would be at risk if each unit had the rate of the one that fails.
+            own = rate * (max(table.at_risk[step] - units_gone - place, 0.0) + 1)
             bias += effect * (
-                (later - left * ends) * to_come + ending * (left + rate)
+                (later - left * ends) * to_come + ending * own
             ) / (max(left + rate, 1e-280) * to_come)
             if table.at_risk[step] == place and step < table.length - 1:
                 unseen[0] += effect / weight.sd * min(1.0, 1.5 / sqrt(failures))

@@ -92,12 +92,14 @@ class ExposureClock:
     def _null(self, weight: Weight) -> ExposureNull:
         if len(self._inexact) == 0:
             return ExposureNull(self.terms)
-        biases, unseen = self._clock.biases(
-            weight.exposure_kernel(), self._inexact, self.terms, self._by_rate
-        )
+        kernel = weight.exposure_kernel()
+        biases, unseen = self._clock.biases(kernel, self._inexact, self.terms, self._by_rate)
         root, bound = math.sqrt(self.terms), 0.0
         if len(biases) >= (_MANY_LATE_STRATA if unseen else _MANY_STRATA):
             failures = self._sample.totals_by_stratum()[1][self.tables.strata[self._inexact]]
             left = abs(float(biases @ np.maximum(failures, 1) ** -0.5))
             bound = (_LEFT_BY_CORRECTION * left + _LEFT_UNSEEN * abs(unseen)) / root
+            if self._by_rate is not self._clock:  # unequal rates leave about as much as they add
+                by_count = self._clock.biases(kernel, self._inexact, self.terms, self._clock)[0]
+                bound += abs(float(biases.sum() - by_count.sum())) / root
         return ExposureNull(self.terms, float(biases.sum()) / root, bound)
