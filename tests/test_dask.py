@@ -137,9 +137,13 @@ def test_covariates_are_fitted_where_they_lie(client, rng, monkeypatch):
     )
     expected = af.screen(frame.hours, frame.failed, covariates=frame[["load", "model"]])
     lazy = dd.from_pandas(frame, 4)
+    monkeypatch.setattr("agingfast._api.preparing.WORKING_BYTES", 1000)
+    monkeypatch.setattr("agingfast._covariates.survey.SAMPLED_ROWS", 300)
     found = af.screen(lazy.hours, lazy.failed, covariates=lazy[["load", "model"]])
-    assert [row.zscore for row in found] == pytest.approx([row.zscore for row in expected])
-    assert found.weibull_shape.coefficients == pytest.approx(expected.weibull_shape.coefficients)
+    assert [x.zscore for x in found] == pytest.approx([x.zscore for x in expected], abs=0.03)
+    assert found.weibull_shape.coefficients == pytest.approx(
+        expected.weibull_shape.coefficients, abs=1e-5
+    )
 
 
 def test_ctrl_c_stops_the_workers(client):

@@ -54,7 +54,7 @@ class ApproximationWarning(AgingWarning):
 
 
 class CovariateWarning(AgingWarning):
-    """A covariate was left out, may be an outcome, or has too few failures behind it."""
+    """A covariate was left out, may be an outcome, has the wrong form or has too few failures."""
 
 
 class DefinitionWarning(AgingWarning):

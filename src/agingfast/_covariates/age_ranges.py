@@ -125,6 +125,8 @@ class RangeSums(NamedTuple):
 
     Attributes
     ----------
+    intercepts, coefficients
+        They give the rates. Each stratum has an intercept.
     failures, failed_rates
         For each range: the failures, and the sum of their rates.
     expected, centres, means
@@ -138,6 +140,8 @@ class RangeSums(NamedTuple):
         The terms summed over all the failures; and their products, weighted by the rows' hazards.
     """
 
+    intercepts: Floats
+    coefficients: Floats
     failures: Floats
     failed_rates: Floats
     expected: Floats
@@ -148,6 +152,11 @@ class RangeSums(NamedTuple):
     risk_means: Floats
     failed_terms: Floats
     products: Floats
+
+    @property
+    def score(self) -> Floats:
+        """That of Cox's likelihood."""
+        return self.failed_terms - self.failures @ self.risk_means
 
 
 def sum_by_range(
@@ -166,7 +175,7 @@ def sum_by_range(
     add_rows = partial(_add_rows, (ranges.finder, table, intercepts, coefficients))
     sums = passes.total(add_rows, add_each, len(table) * (len(coefficients) + 4))
     found = kernels.read_range_sums(sums, ranges.bounds, widths, ranges.is_watched, is_spread)
-    return RangeSums._make(found)
+    return RangeSums._make([intercepts, coefficients, *found])
 
 
 def _add_rows(model: tuple[Any, ...], so_far: Any, rows: CodedRows) -> Any:

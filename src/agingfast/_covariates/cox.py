@@ -9,14 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from .._sources.observations import Observations, once_per_sample
 from .._types import Floats
 from ..exceptions import UntestableError
-from .age_ranges import AgeRanges, ranges_of, sum_by_range
+from .age_ranges import AgeRanges, RangeSums, ranges_of, sum_by_range
 from .coded_rows import CodedRows, Passes
 from .newton import NO_RATE, Derivatives, inverse_of, maximise, weighted_products
 from .regression import Regression, at_expected_ages
@@ -32,82 +31,61 @@ _NEGLIGIBLE_INFORMATION = 1e-6
 _NO_INTERCEPTS = np.empty(0)
 
 
-class CoxSums(NamedTuple):
-    """What a pass shows at some coefficients.
-
-    Rates are scaled so that a constant base rate of 1 would explain each stratum's failures.
-
-    Attributes
-    ----------
-    intercepts
-        For each stratum, the log of the rate at which every term is 0.
-    failures, failed_rates, expected, centres, means, at_start, risk, risk_means
-        As in `RangeSums`. So `expected` holds the failures that a constant rate expects.
-    score, information
-        Those of Cox's likelihood.
-    """
-
-    coefficients: Floats
-    intercepts: Floats
-    failures: Floats
-    failed_rates: Floats
-    expected: Floats
-    centres: Floats
-    means: Floats
-    at_start: Floats
-    risk: Floats
-    risk_means: Floats
-    score: Floats
-    information: Floats
-
-
 class CoxLikelihood:
     """Cox's log-likelihood, plus `anchor` times that of a constant rate.
 
     The information needs the base rate, which is known only after a pass. So each pass takes it
     from the one before, moved along with the coefficients.
+
+    Attributes
+    ----------
+    latest
+        The sums at the best point so far. Their rates are scaled so that a constant base rate of 1
+        would explain each stratum's failures.
+    information, staleness
+        That of Cox's likelihood there; and how far off the base rate was, as a share of the
+        failures.
     """
 
     def __init__(
-        self, ranges: AgeRanges, passes: Passes, anchor: float, start: CoxSums | Floats
+        self, ranges: AgeRanges, passes: Passes, anchor: float, start: RangeSums | Floats
     ) -> None:
         """`start` is an earlier pass over these ranges, or else each stratum's intercept."""
         self._ranges, self._passes, self._anchor = ranges, passes, anchor
         self._start, self._best, self.staleness = start, -math.inf, math.inf
 
     @property
-    def latest(self) -> CoxSums:
-        assert isinstance(self._start, CoxSums)
+    def latest(self) -> RangeSums:
+        assert isinstance(self._start, RangeSums)
         return self._start
 
     def __call__(self, _: Floats, coefficients: Floats) -> Derivatives:
         """As `maximise` takes it. The intercepts are profiled out."""
-        found, sums, staleness = self._one_pass(coefficients, self._start)
+        found, sums, information, staleness = self._one_pass(coefficients, self._start)
         is_better = self._best - 1e-11 * abs(self._best) < found.value < math.inf
         if is_better and not staleness < _STALE_BASE_RATE:
-            found, sums, staleness = self._one_pass(coefficients, sums)
+            found, sums, information, staleness = self._one_pass(coefficients, sums)
         if is_better:
-            self._start, self._best, self.staleness = sums, found.value, staleness
+            self._start, self._best = sums, found.value
+            self.information, self.staleness = information, staleness
         return found
 
-    def _base_rate(self, coefficients: Floats, start: CoxSums | Floats) -> tuple[Floats, Floats]:
+    def _base_rate(self, coefficients: Floats, start: RangeSums | Floats) -> tuple[Floats, Floats]:
         """Each stratum's intercept, and the base rate's hazard over each range."""
         ranges = self._ranges
-        if not isinstance(start, CoxSums):
+        if not isinstance(start, RangeSums):
             return start, np.zeros(len(ranges.ends))
         # Terms may have been added, with coefficients of 0.
         step = coefficients[: len(start.coefficients)] - start.coefficients
         moved, in_risk = start.means @ step, start.risk_means @ step
-        overall = ranges.by_stratum(start.expected * moved) / _positive(
-            ranges.by_stratum(start.expected)
-        )
+        totals = _positive(ranges.by_stratum(start.expected))
+        overall = ranges.by_stratum(start.expected * moved) / totals
         change = np.exp(np.clip(overall[ranges.stratum] - in_risk, -50, 50))
         return start.intercepts - overall, start.failures / _positive(start.risk) * change
 
     def _one_pass(
-        self, coefficients: Floats, start: CoxSums | Floats
-    ) -> tuple[Derivatives, CoxSums, float]:
-        """With how far off the base rate was, as a share of the failures."""
+        self, coefficients: Floats, start: RangeSums | Floats
+    ) -> tuple[Derivatives, RangeSums, Floats, float]:
         ranges, anchor = self._ranges, self._anchor
         intercepts, hazards = self._base_rate(coefficients, start)
         found = sum_by_range(ranges, self._passes, intercepts, coefficients, hazards, anchor)
@@ -117,8 +95,8 @@ class CoxLikelihood:
         at_failures = found.failed_terms @ coefficients + counted @ intercepts
         value = at_failures - failures @ np.log(_positive(found.risk))
         value += anchor * (at_failures - counted @ np.log(totals))
-        score, fitted = found.failed_terms - failures @ found.risk_means, hazards * found.risk
-        gradient = score + anchor * (found.failed_terms - counted @ overall)
+        gradient = found.score + anchor * (found.failed_terms - counted @ overall)
+        fitted = hazards * found.risk
         within = found.products - weighted_products(found.risk_means, fitted)
         information = within - anchor * weighted_products(overall, totals)
         # Within ranges, the two likelihoods differ only in how they weigh them.
@@ -127,22 +105,16 @@ class CoxLikelihood:
         staleness = (errors[0] + anchor * errors[1]) / (1 + anchor) / max(counted.sum(), 1e-300)
         scale = (counted / totals)[ranges.stratum]
         logs = np.where(counted > 0, np.log(_positive(counted / totals)), -np.inf)
-        sums = CoxSums(
-            coefficients,
-            np.maximum(intercepts + logs, NO_RATE),
-            failures,
-            found.failed_rates * scale,
-            expected * scale,
-            found.centres,
-            means,
-            found.at_start * scale,
-            found.risk * scale,
-            found.risk_means,
-            score,
-            within / (1 + anchor),
+        sums = found._replace(
+            intercepts=np.maximum(intercepts + logs, NO_RATE),
+            failed_rates=found.failed_rates * scale,
+            expected=expected * scale,
+            at_start=found.at_start * scale,
+            risk=found.risk * scale,
         )
-        unused = np.empty(0), np.empty(0), np.empty((0, len(score)))
-        return Derivatives(float(value), gradient, information, *unused), sums, float(staleness)
+        unused = np.empty(0), np.empty(0), np.empty((0, len(gradient)))
+        derivatives = Derivatives(float(value), gradient, information, *unused)
+        return derivatives, sums, within / (1 + anchor), float(staleness)
 
 
 def _positive(values: Floats) -> Floats:
@@ -156,12 +128,12 @@ class CoxFit:
     last Newton step towards Cox's own peak is left to whoever uses the sums.
     """
 
-    def __init__(self, data: Regression, anchor: float, start: CoxSums | None = None) -> None:
-        self.ranges, self.anchor, self._data = ranges_of(data), anchor, data
+    def __init__(self, data: Regression, anchor: float, start: RangeSums | None = None) -> None:
+        self.ranges, self.anchor = ranges_of(data), anchor
         self.passes, self.sampled = _exact_rows(data)
         null = data.rough_exponential
         coefficients = null.coefficients if start is None else start.coefficients
-        first: CoxSums | Floats = start or null.intercepts - data.log_units
+        first: RangeSums | Floats = start or null.intercepts - data.log_units
         if start is None:
             on_the_sample = self.likelihood(self.passes.only(self.sampled), first)
             if rough := data.fit_the_sample(on_the_sample, _NO_INTERCEPTS, coefficients):
@@ -170,9 +142,9 @@ class CoxFit:
         self.value = maximise(likelihood, _NO_INTERCEPTS, coefficients, data.tolerance).value
         if likelihood.staleness**2 > 10 * data.tolerance / data.sample.n_events:
             likelihood(_NO_INTERCEPTS, likelihood.latest.coefficients)
-        self.sums = likelihood.latest
+        self.sums, self.information = likelihood.latest, likelihood.information
 
-    def likelihood(self, passes: Passes, start: CoxSums | Floats) -> CoxLikelihood:
+    def likelihood(self, passes: Passes, start: RangeSums | Floats) -> CoxLikelihood:
         return CoxLikelihood(self.ranges, passes, self.anchor, start)
 
     @cached_property
@@ -188,12 +160,12 @@ class CoxFit:
     @cached_property
     def null_information(self) -> Floats:
         """What a constant rate would know of the coefficients: it can compare across ages too."""
-        return self.sums.information + weighted_products(self.drift, self.sums.expected)
+        return self.information + weighted_products(self.drift, self.sums.expected)
 
     @cached_property
     def covariance(self) -> Floats:
         """That of Cox's coefficients. It is huge, but finite, for one that is a function of age."""
-        return inverse_of(self.sums.information + 1e-9 * self.null_information)
+        return inverse_of(self.information + 1e-9 * self.null_information)
 
     @property
     def step(self) -> Floats:

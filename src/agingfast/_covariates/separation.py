@@ -38,7 +38,7 @@ class Separation(NamedTuple):
     def report(self, before: Survey, after: Survey) -> None:
         """Warns, or refuses a covariate that is the outcome."""
         arguments = " and ".join(map(covariate_argument, self.names))
-        all_failed = after.units[0] == 0 and after.units[1] == before.units[1]
+        all_failed = bool(after.units[0] == 0 and after.units[1] == before.units[1])
         found = after.columns[self.names[0]]
         is_constant = (
             len(found.units) == 1 if isinstance(found, Levels) else found.least == found.greatest
@@ -48,16 +48,16 @@ class Separation(NamedTuple):
                 f"{arguments} tells exactly which units failed, so it is the outcome itself and "
                 "not something known beforehand; leave it out"
             )
-        doubt = "; all the others failed, so if it records the outcome, leave it out" * bool(
-            all_failed
-        )
+        doubt = "; all the others failed, so if it records the outcome, leave it out"
         left_out = before.units.sum() - after.units.sum()
         fate = "none of which failed"
         if after.units[1] < before.units[1]:
             fate = "which failed at once or not at all"
         sets = "sets" if len(self.names) == 1 else "set"
         seen = self.condition or f"{arguments} {sets} apart {left_out:,.0f} units, {fate}, so these"
-        warn(f"{seen} tell nothing of aging, and are left out{doubt}", CovariateWarning)
+        warn(
+            f"{seen} tell nothing of aging, and are left out{doubt * all_failed}", CovariateWarning
+        )
 
 
 def levels_without_failures(survey: Survey) -> Separation | None:
@@ -79,9 +79,8 @@ def separation_in(data: Regression) -> Separation | None:
     """By the directions in which the constant-rate fit runs off."""
     # No direction can if the units that lived a while and then failed differ in every direction.
     rows = data.sampled
-    if not data.collinear_in(
-        rows.select(np.flatnonzero(rows.failed & (rows.lower > rows.entries)))
-    ):
+    lived_and_failed = np.flatnonzero(rows.failed & (rows.lower > rows.entries))
+    if not data.collinear_in(rows.select(lived_and_failed)):
         return None
     fit, origin = data.exponential, data.at_origin
     assert origin is not None

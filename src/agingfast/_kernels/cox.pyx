@@ -5,8 +5,9 @@ row that enters at the age of a failure is not at risk for it.
 """
 
 from libc.stdint cimport int16_t, int64_t, uint8_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
+from .bin_layout cimport key_of
 from .bounds cimport tie_limit
 from .design cimport (
     BLOCK, Design, Number, exponentiate, fetch_ahead, mirrored, with_spare_place,
@@ -55,11 +56,9 @@ ctypedef struct Index:
     int64_t last_slot
 
 
-cdef inline int64_t key_of(double age) noexcept nogil:
-    """One less than its bits, so that slots end where a life table's bins do."""
-    cdef int64_t bits = 0
-    memcpy(&bits, &age, 8)
-    return max(bits, <int64_t>0) - 1
+cdef inline int64_t signed_key(double age) noexcept nogil:
+    """A life table's key, so that slots end where its bins do. It is -1 for either zero."""
+    return <int64_t>key_of(age + 0.0)
 
 
 cdef class RangeFinder:
@@ -86,15 +85,15 @@ cdef class RangeFinder:
         self.first_range = <int64_t*>address(slots, "i8", 0)
         for stratum in range(strata):
             own, at = self.index + stratum, bound[stratum]
-            high = max(key_of(self.end[bound[stratum + 1] - 1]), <int64_t>0)
-            low = key_of(self.end[at + (self.end[at] == 0 and at + 1 < bound[stratum + 1])])
+            high = max(signed_key(self.end[bound[stratum + 1] - 1]), <int64_t>0)
+            low = signed_key(self.end[at + (self.end[at] == 0 and at + 1 < bound[stratum + 1])])
             low, own.shift = max(low, <int64_t>0), 0
             while (high >> own.shift) - (low >> own.shift) >= 4 * (bound[stratum + 1] - at):
                 own.shift += 1
             own.first_key, own.first_slot = low >> own.shift << own.shift, used
             own.last_slot = (high - own.first_key) >> own.shift
             for slot in range(own.last_slot + 1):
-                while slot and key_of(self.end[at]) < own.first_key + (slot << own.shift):
+                while slot and signed_key(self.end[at]) < own.first_key + (slot << own.shift):
                     at += 1
                 self.first_range[used + slot] = at
             used += own.last_slot + 2
@@ -117,7 +116,7 @@ cdef class RangeFinder:
             if stratum != NULL:
                 own = self.index[stratum[i]]
             age = ages[i] * factor
-            low = min(max(key_of(age) - own.first_key, <int64_t>0) >> own.shift, own.last_slot)
+            low = min(max(signed_key(age) - own.first_key, <int64_t>0) >> own.shift, own.last_slot)
             slot = self.first_range + own.first_slot + low
             low = slot[0]
             if end[low] < age:
@@ -321,7 +320,7 @@ def add_range_sums(rows, RangeFinder finder, ranges, intercepts, coefficients, s
 
 
 def read_range_sums(sums, bounds, widths, is_watched, is_spread):
-    """The fields of a `RangeSums`, from what `add_range_sums` has summed.
+    """The sums in a `RangeSums`, from what `add_range_sums` has summed.
 
     Where failures are `is_spread` over a range, those at risk are its exposure over its width.
     """

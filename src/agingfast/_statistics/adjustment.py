@@ -66,7 +66,7 @@ class Adjustment:
         """The part of the coefficients' error that precedes the last, linear step."""
         fit = self.fit
         anchored = fit.anchor * fit.null_information
-        drawn = inverse_of(fit.sums.information + anchored) @ anchored
+        drawn = inverse_of(fit.information + anchored) @ anchored
         gap = fit.covariance - inverse_of(fit.null_information)
         covariance: Floats = fit.covariance - drawn @ gap @ drawn.T
         return covariance
