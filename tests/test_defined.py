@@ -188,6 +188,20 @@ def test_a_statistic_that_changes_does_not_keep_its_old_null_law(rng):
     assert tuple(test(time)) == pytest.approx((before.statistic + 5, before.pvalue))
 
 
+def test_a_change_that_shows_only_in_large_samples_gets_a_new_law_too(rng):
+    cut, time = [60], rng.exponential(size=2000)
+
+    def clipped(x, axis):
+        return -np.minimum(x, cut[0]).var(axis=axis)
+
+    test = af.define_test("clipped", statistic=clipped)
+    before, cut[0] = test(time, n_resamples=199), 6
+    assert before != test(time, n_resamples=199)
+    assert test(time, n_resamples=199) == af.define_test("clipped", statistic=clipped)(
+        time, n_resamples=199
+    )
+
+
 def test_tests_made_in_a_loop_under_one_name_stay_apart(rng):
     time, tests = rng.weibull(1.3, 20), []
     for rate in (0.5, 4):

@@ -102,7 +102,7 @@ def define_test(
         raise TypeError(f"{way} must be a function; got {function!r}")
     if way == "statistic":
         _check_statistic(function, name)
-        return DefinedTest(partial(_statistic_test, function, os.urandom(16), names))
+        return DefinedTest(partial(_statistic_test, function, names))
     test: AgingTest
     if way == "measure":
         test = MeasureTest(record(function), *names)
@@ -191,9 +191,6 @@ def _check_statistic(statistic: Callable[..., Any], name: str) -> None:
     _warn_if_lowered(name, [np.mean(values < null) > 0.5 for values in worn])
 
 
-def _statistic_test(
-    statistic: Callable[..., Any], token: bytes, names: tuple[str, ...]
-) -> StatisticTest:
-    """Made anew for each call: if the function's variables have changed, so has its null law."""
-    values = _tried(statistic, _trial_samples()[0, :2])
-    return StatisticTest(statistic, token + (b"" if values is None else values.tobytes()), *names)
+def _statistic_test(statistic: Callable[..., Any], names: tuple[str, ...]) -> StatisticTest:
+    """A new test for each call, since the function may read variables that have changed."""
+    return StatisticTest(statistic, os.urandom(16), *names)

@@ -77,20 +77,20 @@ class MeasureTest(WeightTest):
 
 
 class StatisticTest(OwnTest, CompleteDataTest):
-    """`fingerprint` tells the cached null laws of two functions apart, in any process."""
+    """`call_id` is random. Null laws are shared within one call, in any process, and no further."""
 
     default_alternative = "greater"
     why_undefined = "its statistic is not finite on this sample, or on a simulated one"
 
-    def __init__(self, function: Callable[..., Any], fingerprint: bytes, *names: str) -> None:
+    def __init__(self, function: Callable[..., Any], call_id: bytes, *names: str) -> None:
         super().__init__(*names)
-        self._function, self._fingerprint = function, fingerprint
+        self._function, self._call_id = function, call_id
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, StatisticTest) and other._fingerprint == self._fingerprint
+        return isinstance(other, StatisticTest) and other._call_id == self._call_id
 
     def __hash__(self) -> int:
-        return hash(self._fingerprint)
+        return hash(self._call_id)
 
     def of_rows(self, x: Floats) -> Floats:
         return values_of(self._function, x)
