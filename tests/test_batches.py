@@ -297,3 +297,26 @@ def test_ragged_lists_are_told_to_pad_and_a_missing_flag_propagates():
     assert padded.pvalue.tolist() == [af.nbu2([1, 2, 4]).pvalue, af.nbu2([1, 2, 4, 9]).pvalue]
     found = af.nbu2([[1, 2, 4]] * 2, [[1, np.nan, 1], [1, 1, 1]], axis=-1, nan_policy="propagate")
     assert np.isnan(found.pvalue).tolist() == [True, False]
+
+
+def test_labelled_tables_in_different_orders_are_refused(rng):
+    pd, xarray = map(pytest.importorskip, ("pandas", "xarray"))
+    life = rng.weibull(1.3, (30, 30))
+    time, event = pd.DataFrame(np.minimum(life, 1)), pd.DataFrame(life < 1)
+    times, events = (
+        xarray.DataArray(x.values, {"lot": range(30)}, ("unit", "lot")) for x in (time, event)
+    )
+    expected = af.nbu2(time.values, event.values, axis=0, form="exposure").pvalue
+    for pair in (time, event), (time.add_prefix("t"), event.add_prefix("e")), (times, events):
+        np.testing.assert_array_equal(af.nbu2(*pair, axis=0, form="exposure").pvalue, expected)
+    for pair in (time, event[event.columns[::-1]]), (times, events.T), (times, events[:, ::-1]):
+        with pytest.raises(af.DataError, match=r"time and event have .*may not match"):
+            af.nbu2(*pair, axis=0, form="exposure")
+
+
+def test_a_list_of_masked_samples_keeps_its_masks(rng):
+    life = rng.exponential(size=(4, 30))
+    rows = [life[0], *(np.ma.masked_greater(row, 1) for row in life[1:])]
+    expected = [30, *np.sum(life[1:] <= 1, axis=1)]
+    assert af.nbu2(rows, axis=-1, nan_policy="omit").n.tolist() == expected
+    assert af.nbu2([rows, rows], axis=-1, nan_policy="omit").n.tolist() == [expected] * 2

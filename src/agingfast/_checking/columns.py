@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from numbers import Number
 from typing import Any, Literal, NamedTuple
 
@@ -285,12 +286,45 @@ def check_alignment(columns: dict[str, Data]) -> None:
                 raise ValueError(
                     f"{name} cannot go with CensoredData, which does not keep the row order"
                 )
+    labelled = [each for each in columns.items() if _has_labelled_axes(each[1])]
+    if any(len(column.shape) > 1 for _, column in labelled):
+        for first, second in combinations(labelled, 2):
+            _check_other_axes(first, second)
     indexed = [(name, index) for name, x in columns.items() if (index := _index_of(x)) is not None]
     for name, index in indexed[1:]:
         if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
             raise DataError(
                 f"{indexed[0][0]} and {name} have different indexes, so their rows may not "
                 "match; align them, or pass .to_numpy() to match by position"
+            )
+
+
+def _has_labelled_axes(column: Data) -> bool:
+    """Whether it is an xarray array, or a data frame in memory."""
+    is_table = hasattr(type(column), "columns") and hasattr(column, "__array__")
+    return (is_table and not is_dask(column)) or hasattr(type(column), "dims")
+
+
+def _check_other_axes(first: tuple[str, Data], second: tuple[str, Data]) -> None:
+    """Of two labelled tables of samples. Labels that have nothing in common say nothing."""
+    (name, one), (other_name, other) = first, second
+    pairs = []
+    if hasattr(one, "dims") and hasattr(other, "dims"):
+        pairs = [(one.dims, other.dims)] * (one.ndim == other.ndim)
+        for dimension in one.indexes.keys() & other.indexes.keys():
+            if not one.indexes[dimension].equals(other.indexes[dimension]):
+                raise DataError(
+                    f"{name} and {other_name} have different coordinates along {dimension!r}, so "
+                    "they may not match; align them, or pass .to_numpy() to match by position"
+                )
+    elif hasattr(type(one), "columns") and hasattr(type(other), "columns"):
+        pairs = [(list(one.columns), list(other.columns))]
+    for own, others in pairs:
+        shared = set(own) & set(others)
+        if any(x != y and {x, y} & shared for x, y in zip(own, others, strict=False)):
+            raise DataError(
+                f"{name} and {other_name} have their columns or dimensions in different orders, so "
+                "they may not match; align them, or pass .to_numpy() to match by position"
             )
 
 
@@ -307,6 +341,7 @@ def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
         array = values
     else:
         try:
+            values = _with_its_masks(values)
             array = np.asarray(values)
         except ValueError as error:
             raise DataError(
@@ -326,6 +361,14 @@ def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
     if kind in "fiu" or (kind == "m" and takes_durations) or (kind == "b" and _takes_flags(name)):
         return array
     raise _wrong_kind(name, _KINDS.get(kind, str(array.dtype)))
+
+
+def _with_its_masks(values: Data) -> Data:
+    """NumPy drops the masks of a list of masked arrays."""
+    if not (isinstance(values, list | tuple) and values and hasattr(values[0], "__len__")):
+        return values
+    rows = [_with_its_masks(row) for row in values]
+    return np.ma.stack(rows) if any(hasattr(row, "recordmask") for row in rows) else values
 
 
 def _takes_flags(name: str) -> bool:
