@@ -151,3 +151,9 @@ def test_saving_over_a_private_file_keeps_it_private(tmp_path):
     path.touch(0o600)
     af.summarize(TIME).save(path)
     assert (stat.S_IMODE(path.stat().st_mode), af.Summary.load(path).n) == (0o600, 300)
+
+
+def test_a_result_is_indexed_as_scipys_are():
+    result = af.nbu2(TIME)
+    assert (result[0], result[1], result[-1]) == (result.statistic, result.pvalue, result.pvalue)
+    assert np.array([result, result]).shape == (2,)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from .._arguments import probability
 from .._errors import warn
@@ -13,7 +14,7 @@ from ._base import Result
 
 @dataclass(frozen=True)
 class AgingResult(Result):
-    """The result of one test. It unpacks as ``statistic, pvalue``, and prints a verdict.
+    """The result of one test. It acts as the pair ``statistic, pvalue``, and prints a verdict.
 
     Attributes
     ----------
@@ -62,6 +63,9 @@ class AgingResult(Result):
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
+
+    def __getitem__(self, place: Any) -> Any:
+        return (self.statistic, self.pvalue)[place]
 
     def reject(self, alpha: float = 0.05) -> bool:
         """Whether a constant failure rate is rejected at level `alpha`."""
