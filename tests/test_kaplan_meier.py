@@ -84,3 +84,8 @@ def test_an_empty_risk_set_warns_with_a_start_that_mends_it():
     assert af.kaplan_meier([3, 6, 7], [0, 1, 1], entry=[0, 3, 3]).survival[1] == 0.5
     with pytest.raises(ValueError, match="start is 10, but no unit was seen after age 9"):
         af.kaplan_meier(*sample, start=10)
+
+
+def test_a_failure_on_entry_at_a_subnormal_age_is_at_risk():
+    curve = af.kaplan_meier([5e-324, 0.5, 1], entry=[5e-324, 0, 0])
+    assert curve.survival == pytest.approx([2 / 3, 1 / 3, 0])

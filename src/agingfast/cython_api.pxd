@@ -34,7 +34,7 @@ cdef enum Status:
     NO_SUCH_FORM = 5  # PLUGIN on censored data, or nbul's PUBLISHED on censored data
     NO_WORKSPACE = 6
     UNDEFINED = 7  # the data are valid, but have no such statistic or fit
-    BAD_ENTRY = 8  # negative, NaN or after its time
+    BAD_ENTRY = 8  # negative, NaN or after its time; or equal to a subnormal time of failure
 
 
 cdef enum Form:

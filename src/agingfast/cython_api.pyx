@@ -122,6 +122,8 @@ cdef Status sort_with_entry(
             return BAD_ENTRY
         workspace[kept], flags[kept] = time[i], event == NULL or event[i]
         entries[kept] = counted_entry(time[i], flags[kept], entry[i])
+        if entry[i] and entries[kept] == 0:  # subnormal, and ages are not rescaled here
+            return BAD_ENTRY
         kept += not isnan(entries[kept])
     qsort(entries, kept, sizeof(double), by_time)
     sample.data.time, sample.data.event, sample.data.length = workspace, flags, kept

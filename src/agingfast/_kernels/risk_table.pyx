@@ -38,7 +38,10 @@ cdef double counted_entry(double time, bint failed, double entry) noexcept nogil
     """
     if entry == 0 or tie_limit(entry) < time:
         return entry
-    return time / tie_limit(tie_limit(1)) if failed else NAN
+    if not failed:
+        return NAN
+    entry = time / tie_limit(tie_limit(1))
+    return entry if tie_limit(entry) < time else 0  # a subnormal age has none just before it
 
 
 cdef inline int64_t fill_steps(
