@@ -27,9 +27,22 @@ run_test = compiled(
 )
 
 
-@numba.njit(nogil=True)
 def pvalues(test, times, events):
-    """One for each row; NaN for a row that cannot be tested."""
+    """One for each row; NaN for a row that cannot be tested.
+
+    The C function sees only addresses, so this makes sure of what lies at them.
+    """
+    times, events = np.asarray(times), np.asarray(events)
+    if times.ndim != 2 or events.shape != times.shape:
+        raise ValueError("times and events must have the same shape, with a sample in each row")
+    if not np.isin(events, (0, 1)).all():
+        raise ValueError("events must be 1 (failed) or 0 (censored)")
+    return _pvalues(test, np.ascontiguousarray(times, float), np.ascontiguousarray(events, bool))
+
+
+# With its types spelled out, Numba refuses arrays of any other type or layout.
+@numba.njit("float64[::1](intp, float64[:, ::1], boolean[:, ::1])", nogil=True)
+def _pvalues(test, times, events):
     samples, n = times.shape
     workspace, result, found = np.empty(workspace_size(n)), np.empty(3), np.full(samples, np.nan)
     for row in range(samples):

@@ -166,6 +166,7 @@ def test_what_cannot_be_prepared_or_run_is_refused(downstream):
         ((-time, failed, 0 * time), [BAD_TIME] * 2),
         ((time, 0 * failed, 0 * time), [TOO_FEW] * 2),
         ((time, failed, 2 * time), [BAD_ENTRY] * 2),
+        ((np.maximum(time - 1, 5e-324), failed, 5e-324 * (time == 1)), [BAD_ENTRY] * 2),
     ):
         assert [status for status, _ in downstream.test_and_fit(prepared, *arguments)] == statuses
 
@@ -191,6 +192,10 @@ def test_numba_can_call_it(rng):
     times, events = rng.weibull(1.3, (30, 20)), rng.random((30, 20)) < 0.7
     events[4], test = False, cython_api.PreparedTest("cox_oakes")
     found = example["pvalues"](test.address, times, events)
+    for others in (times, events.astype(np.int64)), (np.asfortranarray(times), events.T.copy().T):
+        np.testing.assert_array_equal(example["pvalues"](test.address, *others), found)
+    with pytest.raises(ValueError, match="events must be 1"):
+        example["pvalues"](test.address, times, 2 * events)
     assert np.isnan(found[4])
     for row in {*range(30)} - {4}:
         assert found[row] == pytest.approx(
