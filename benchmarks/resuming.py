@@ -3,7 +3,7 @@
 import argparse
 import pickle
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -12,11 +12,15 @@ from typing import Any
 FINISHED = Path(__file__).resolve().parents[1] / "build" / "studies"
 
 
-def study_options(description: str | None, samples: int = 10_000) -> argparse.Namespace:
+def study_options(
+    description: str | None, samples: int = 10_000, parts: Sequence[str] = ()
+) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--samples", type=int, default=samples)
     parser.add_argument("--processes", type=int)
     parser.add_argument("--resume", action="store_true", help="keep the cells of the last run")
+    if parts:
+        parser.add_argument("--only", choices=parts)
     return parser.parse_args()
 
 

@@ -38,7 +38,7 @@ def literal_statistic(time, event, entry, covariates, strata):
     """Total time on test's, by the steps of docs/methods.md, unit by unit."""
     x, failed, same = covariates, np.flatnonzero(event), strata[:, None] == strata
     at_risk = (same & (entry < time[:, None]) & (time >= time[:, None]))[failed]
-    anchor = 15 * x.shape[1] / len(failed)
+    anchor = 30 * x.shape[1] / len(failed)
 
     def chances(b, weights):
         shares = weights * np.exp(x @ b)

@@ -22,7 +22,7 @@ from .regression import Regression, at_expected_ages
 
 # For the tests, the constant-rate likelihood is added to Cox's, as if it came from so many failures
 # for each coefficient. benchmarks/covariate_calibration.py measures other values.
-ANCHOR_FAILURES = 15
+ANCHOR_FAILURES = 30
 # A pass is repeated if the base rate that it was given proves to be off by this share.
 _STALE_BASE_RATE = 0.05
 # Cox's likelihood has no finite peak if it knows less of some coefficient than this share of what

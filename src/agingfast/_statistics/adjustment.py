@@ -80,8 +80,6 @@ class Adjustment:
         # A unit that has long survived has pulled its own fitted rate down.
         pulled = history @ fit.covariance
         survival = _row_dots(centred, pulled)
-        # That also shrinks its fitted hazard and leverage, and so hides some of the effect.
-        survival *= 1 + np.minimum(np.abs(survival), 1)
         own = counts * (survival - _row_dots(centred @ curved, centred) / 2)
         at_failures = np.bincount(
             place, own + counts * _row_dots(drift[place], pulled), len(ranges.ends)
