@@ -135,21 +135,6 @@ def small_call(n: int, is_censored: bool) -> Race:
     return Race(lambda: af.nbu2(*data, rng=next(fresh_seed)), [peer])
 
 
-def covariates() -> Race:
-    (time, event), x = censored(10**6), np.random.default_rng(3).standard_normal((10**6, 5))
-
-    def with_lifelines(lifelines: Any) -> Any:
-        frame = import_module("pandas").DataFrame(x).add_prefix("x").assign(time=time, event=event)
-        return lifelines.WeibullAFTFitter().fit(frame, "time", "event")
-
-    newton = partial(peers.exponential_regression, time, event, x)
-    found = [
-        Peer("five NumPy Newton steps", newton, is_yardstick=True),
-        _lifelines("lifelines' Weibull regression", with_lifelines, is_yardstick=True),
-    ]
-    return Race(partial(af.nbu2, time, event, covariates=x), found)
-
-
 # By the table of docs/speed.md that they go in.
 CASES: dict[str, dict[str, Callable[[], Race]]] = {
     "peers": {
@@ -178,5 +163,4 @@ CASES: dict[str, dict[str, Callable[[], Race]]] = {
         for kind, sizes in (("complete", (150, 2000)), ("censored", (190, 2000)))
         for n in sizes
     },
-    "covariates": {"nbu2 with five covariates, n = 1e6": covariates},
 }

@@ -5,12 +5,10 @@ It measures how far bins move z, the size of the tests on a million rows, the me
 """
 
 import argparse
-import ctypes
 import resource
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -22,7 +20,7 @@ import numpy as np
 import pyarrow.parquet
 from distributed import Client
 from reporting import TESTS, publish, table
-from timing import censored, duration
+from timing import censored, duration, seconds_and_bytes
 
 import agingfast as af
 from agingfast._api import preparing
@@ -134,19 +132,6 @@ def sizes(_: Path) -> str:
     return table(["Sample of 1e6 rows", "Strata", "Found to age", "The opposite"], rows)
 
 
-def resident_bytes(field: str) -> int:
-    return 1000 * int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
-
-
-def seconds_and_bytes(call: Callable[[], object]) -> tuple[float, int]:
-    """The kernels' tables are beyond `tracemalloc`, so this asks Linux."""
-    ctypes.CDLL(None).malloc_trim(0)  # or memory that earlier calls freed would hide this one's
-    Path("/proc/self/clear_refs").write_text("5")
-    before, start = resident_bytes("VmRSS"), time.perf_counter()
-    call()
-    return time.perf_counter() - start, resident_bytes("VmHWM") - before
-
-
 def in_memory(_: Path) -> str:
     ages, event = censored(10**8)
     narrow, days = (ages.astype(np.float32), event.astype(np.int64)), np.ceil(ages)
@@ -154,7 +139,6 @@ def in_memory(_: Path) -> str:
     rng = np.random.default_rng(7)
     entry, strata = rng.random(len(ages)), rng.integers(0, 200, len(ages), np.int16)
     late = {"time": ages + entry, "event": event, "entry": entry}
-    x = rng.standard_normal((len(ages), 5), np.float32)
     calls = {
         "`summarize`": partial(af.summarize, ages, event),
         "`screen`": partial(af.screen, ages, event),
@@ -168,8 +152,6 @@ def in_memory(_: Path) -> str:
         "`nbu2`, rounded": partial(af.nbu2, days, event, **rounded),
         "`failure_rate`": partial(af.failure_rate, ages, event),
         "`weibull_shape`": partial(af.weibull_shape, ages, event),
-        "`nbu2`, five covariates": partial(af.nbu2, ages, event, covariates=x),
-        "`weibull_shape`, five covariates": partial(af.weibull_shape, ages, event, covariates=x),
     }
     af.screen(*censored(10**6))  # modules that load lazily are not the call's memory
     measured = ((work, *seconds_and_bytes(call)) for work, call in calls.items())

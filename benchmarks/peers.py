@@ -219,15 +219,33 @@ def weibull_newton(time: Floats, event: Flags) -> float:
     return shape
 
 
-def exponential_regression(time: Floats, event: Flags, covariates: Floats) -> Floats:
-    """Five Newton steps, with no test."""
-    x = np.column_stack([np.ones(len(time)), covariates])
-    observed, b = event @ x, np.zeros(x.shape[1])
-    b[0] = math.log(np.count_nonzero(event) / time.sum())
-    for _ in range(5):
-        expected = time * np.exp(x @ b)
-        b += np.linalg.solve(x.T * expected @ x, observed - expected @ x)
-    return b
+def weibull_regression(time: Floats, event: Flags, covariates: Floats) -> Floats:
+    """The coefficients and the shape, with no interval.
+
+    Newton's method starts on some of the rows, and takes all of them in blocks that fit the cache.
+    """
+
+    def fit(start: Floats, rows: slice) -> Floats:
+        logs, flags, x = np.log(time[rows]), event[rows], covariates[rows]
+        failures, block = np.count_nonzero(flags), np.ones((len(start), 8192))
+        observed = np.concatenate([[failures], flags @ x, [flags @ logs]])
+        while True:
+            sums = np.zeros((len(start), len(start)))
+            for at in range(0, len(logs), 8192):
+                terms = block[:, : len(logs) - at]
+                terms[1:-1], terms[-1] = x[at : at + 8192].T, logs[at : at + 8192]
+                sums += terms * np.exp(start @ terms) @ terms.T
+            score = observed - sums[0]
+            score[-1] += failures / start[-1]
+            sums[-1, -1] += failures / start[-1] ** 2
+            step = np.linalg.solve(sums, score)
+            start = start + step
+            if np.abs(step).max() < 1e-3:
+                return start
+
+    first = np.zeros(covariates.shape[1] + 2)
+    first[[0, -1]] = math.log(np.count_nonzero(event) / time.sum()), 1
+    return fit(fit(first, slice(None, None, 1 + len(time) // 30_000)), slice(None))[1:]
 
 
 def deshpande(x: Floats, b: float = 0.44) -> float:

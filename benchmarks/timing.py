@@ -1,8 +1,10 @@
 """Times calls side by side, and makes the data that they run on."""
 
+import ctypes
 import math
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from peers import Flags, Floats
@@ -40,3 +42,16 @@ def censored(n: int) -> tuple[Floats, Flags]:
     """Exponential lifetimes, a quarter of them censored."""
     lifetimes, limits = complete(n), np.random.default_rng(2).exponential(300, n)
     return np.minimum(lifetimes, limits), lifetimes <= limits
+
+
+def _resident_bytes(field: str) -> int:
+    return 1000 * int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
+
+
+def seconds_and_bytes(call: Callable[[], object]) -> tuple[float, int]:
+    """The kernels' tables are beyond `tracemalloc`, so this asks Linux."""
+    ctypes.CDLL(None).malloc_trim(0)  # or memory that earlier calls freed would hide this one's
+    Path("/proc/self/clear_refs").write_text("5")
+    before, start = _resident_bytes("VmRSS"), time.perf_counter()
+    call()
+    return time.perf_counter() - start, max(_resident_bytes("VmHWM") - before, 0)

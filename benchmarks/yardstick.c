@@ -56,3 +56,34 @@ int64_t shares_left(int64_t strata, const int64_t *stops, const uint64_t *keys, 
     }
     return found;
 }
+
+typedef double Terms __attribute__((vector_size(64), aligned(8)));
+
+/* One pass of a constant-rate regression on 1 and up to seven covariates, whose rates are given.
+ * table[bin] gains the rate times the terms, by 1, the age and its square; and then the failure and
+ * its age. totals gains the score, and then the rows of the information.
+ */
+void regress_rows(int64_t rows, int64_t count, const double *x, const double *rate,
+                  const double *time, const uint8_t *failed, int64_t top, int64_t bins,
+                  Terms *restrict table, Terms *restrict totals) {
+    enum { BLOCK = 64 };
+    double block[BLOCK][8] = {{0}};
+    for (int64_t first = 0; first < rows; first += BLOCK) {
+        int64_t stop = first + BLOCK < rows ? first + BLOCK : rows;
+        for (int64_t row = first; row < stop; row++) block[row - first][0] = 1;
+        for (int64_t term = 0; term < count; term++)
+            for (int64_t row = first; row < stop; row++)
+                block[row - first][term + 1] = x[row * count + term];
+        for (int64_t row = first; row < stop; row++) {
+            double age = time[row], flag = failed[row], *values = block[row - first];
+            Terms terms = *(Terms *)values, rated = terms * rate[row], hazard = rated * age;
+            Terms *own = table + 4 * depth_of(age, top, bins);
+            own[0] += rated;
+            own[1] += hazard;
+            own[2] += hazard * age;
+            own[3] += (Terms){flag, flag * age};
+            totals[0] += terms * flag - hazard;
+            for (int64_t term = 0; term <= count; term++) totals[term + 1] += hazard * values[term];
+        }
+    }
+}
