@@ -87,9 +87,8 @@ def is_categorical(values: Data) -> bool:
 
 def holds_strings(values: Data) -> bool:
     """Whether its type says so. Objects may be strings too."""
-    return _type_name(values).startswith(("str", "large_string")) and "struct" not in _type_name(
-        values
-    )
+    name = _type_name(values)
+    return name.startswith(("str", "large_string")) and "struct" not in name
 
 
 def _type_name(values: Data) -> str:

@@ -63,6 +63,11 @@ class AgeRanges:
         sums: Floats = np.add.reduceat(values, self.bounds[:-1])
         return sums
 
+    def shares_of(self, values: Floats) -> Floats:
+        """Each range's value as a share of its stratum's sum."""
+        shares: Floats = values / np.maximum(self.by_stratum(values), 1e-300)[self.stratum]
+        return shares
+
     def sum_onwards(self, values: Floats) -> Floats:
         """Over each range and the later ones of its stratum, along the first axis."""
         return sums_onwards(values, self.bounds)

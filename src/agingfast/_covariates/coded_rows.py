@@ -106,6 +106,20 @@ class CodedRows(NamedTuple):
         return x[:, :-1]
 
     @property
+    def last_widths(self) -> Floats:
+        """Of the range within which each row leaves; 0 if it has none. `upper` must be set."""
+        assert self.upper is not None
+        return np.where(self.upper < np.inf, self.upper - self.lower, 0)
+
+    def exits_within(self, hazard: Floats, share_if_failed: Floats) -> Floats:
+        """The rows' expected ages of exit, from the hazard over those ranges."""
+        share = share_if_failed
+        if self.seen is not None and self.fading is not None:
+            share = np.where(self.failed, share, self.seen * np.exp(-self.fading * hazard))
+        exits: Floats = self.lower + share * self.last_widths
+        return exits
+
+    @property
     def strata(self) -> Integers:
         return np.zeros(len(self.lower), np.int64) if self.stratum is None else self.stratum
 

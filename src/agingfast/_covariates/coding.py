@@ -86,7 +86,7 @@ def check_labels(survey: Survey) -> None:
 
 
 def _doubt_about_labels(found: Levels, units: float) -> str:
-    if found.are_declared or len(found.units) <= _MANY_NUMERIC_LABELS:
+    if found.are_declared:
         return ""
     odd = [label for label in found.units if not _is_a_number(label)]
     if len(found.units) - len(odd) < max(_MANY_NUMERIC_LABELS, 2 * len(odd)) or not odd:

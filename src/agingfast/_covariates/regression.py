@@ -300,11 +300,7 @@ def at_expected_ages(intercepts: Floats, coefficients: Floats, rows: CodedRows) 
     """
     if rows.upper is None:
         return rows
-    width = np.where(rows.upper < np.inf, rows.upper - rows.lower, 0)
-    hazard = np.clip(relative_rates(rows, intercepts, coefficients) * width, 1e-4, 30)
+    hazard = np.clip(relative_rates(rows, intercepts, coefficients) * rows.last_widths, 1e-4, 30)
     precision = (hazard / 2 / np.sinh(hazard / 2)) ** 2
-    share = precision / hazard - 1 / np.expm1(hazard)
-    if rows.seen is not None and rows.fading is not None:
-        share = np.where(rows.failed, share, rows.seen * np.exp(-rows.fading * hazard))
-    exact = rows._replace(upper=None, seen=None, fading=None)
-    return exact._replace(lower=rows.lower + share * width, precision=precision)
+    exits = rows.exits_within(hazard, precision / hazard - 1 / np.expm1(hazard))
+    return rows._replace(lower=exits, upper=None, seen=None, fading=None, precision=precision)

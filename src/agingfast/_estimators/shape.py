@@ -91,9 +91,9 @@ def widening_by_covariates(data: Observations, ranges: Ranges) -> Floats:
         return np.ones(len(ranges.first))
     fit = clock.fit
     sums, grid = fit.sums, fit.ranges
-    totals = np.maximum(grid.by_stratum(sums.expected), 1e-300)[grid.stratum]
+    left = grid.sum_onwards(grid.shares_of(sums.expected))
     failed = np.flatnonzero((sums.failures > 0) & (sums.expected > 0))
-    failed = failed[np.argsort(-grid.sum_onwards(sums.expected / totals)[failed], kind="stable")]
+    failed = failed[np.argsort(-left[failed], kind="stable")]
     means = fit.drift[failed]
     counts = sums.failures[failed] * ranges.ranks[-1] / sums.failures[failed].sum()
     ranks = np.append(0, np.cumsum(counts))

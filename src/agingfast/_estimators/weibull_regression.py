@@ -191,13 +191,8 @@ class _ScoreMoments(NamedTuple):
         """As a constant rate expects them, for rows that leave within a range."""
         if rows.upper is None or self.constant_rates is None:
             return rows.lower
-        width = np.where(rows.upper < np.inf, rows.upper - rows.lower, 0)
-        hazard = np.maximum(relative_rates(rows, *self.constant_rates) * width, 1e-4)
-        share = 1 / hazard - 1 / np.expm1(np.minimum(hazard, 700))
-        if rows.seen is not None and rows.fading is not None:
-            share = np.where(rows.failed, share, rows.seen * np.exp(-rows.fading * hazard))
-        exits: Floats = rows.lower + share * width
-        return exits
+        hazard = np.maximum(relative_rates(rows, *self.constant_rates) * rows.last_widths, 1e-4)
+        return rows.exits_within(hazard, 1 / hazard - 1 / np.expm1(np.minimum(hazard, 700)))
 
 
 def _step_within(column: Numbers | Levels) -> float:

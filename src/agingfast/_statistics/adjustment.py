@@ -97,9 +97,7 @@ class Adjustment:
             (place[:, None] * terms + np.arange(terms)).ravel(),
             (counts[:, None] * pulled).ravel(),
         )
-        shares = (
-            sums.expected / np.maximum(ranges.by_stratum(sums.expected), 1e-300)[ranges.stratum]
-        )
+        shares = ranges.shares_of(sums.expected)
         moved -= shares[:, None] * ranges.by_stratum(moved)[ranges.stratum]
         at_ends = _row_dots(ranges.sum_so_far(moved), drift + np.roll(drift, -1, axis=0)) / 2
         at_ends[ranges.bounds[1:] - 1] = 0

@@ -43,13 +43,12 @@ class CovariateClock(ExposureClock):
         """The tests allow for Cox's last step in their sums. To describe the rate, it is taken."""
         self._data, self.fit, ranges = data, fit, fit.ranges
         self._adjusted_by_weight: dict[Weight, Adjusted] = {}
-        expected, stratum = fit.sums.expected, ranges.stratum
+        expected = fit.sums.expected
         if takes_last_step:
             expected = expected * np.exp(fit.drift @ fit.step)
         is_past_failures = ranges.sum_onwards(fit.sums.failures) == 0
         is_negligible = is_past_failures & (ranges.sum_onwards(expected) < _NEGLIGIBLE_EXPOSURE)
         self.fitted = np.where(is_negligible, 0, expected)
-        self._shares = self.fitted / np.maximum(ranges.by_stratum(self.fitted), 1e-300)[stratum]
 
     @cached_property
     def _adjustment(self) -> Adjustment:
@@ -165,8 +164,9 @@ class UnroundedCovariateClock(CovariateClock):
     @cached_property
     def _left(self) -> tuple[Floats, Floats]:
         """The share of the exposure that is still to come, before and after each range."""
-        before = np.maximum(self.fit.ranges.sum_onwards(self._shares), 1e-30)
-        return before, np.maximum(before - self._shares, 0)
+        shares = self.fit.ranges.shares_of(self.fitted)
+        before = np.maximum(self.fit.ranges.sum_onwards(shares), 1e-30)
+        return before, np.maximum(before - shares, 0)
 
     def _values(self, weight: Weight) -> Floats:
         fixed = weight.for_complete(self.terms)
