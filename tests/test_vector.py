@@ -59,8 +59,9 @@ def test_the_exp_inside_sums_is_within_two_ulp_of_its_rounded_argument(rng):
     kernel, y = SampleTransforms([np.log(2)]), 2.0 ** rng.integers(-3, 10, 3000)
     scales = rng.uniform(1, 2, 3000)
     for time, scale in zip(y, scales, strict=True):
-        view = View(np.array([time]), None, None).scaled(time, 1, 1, time, scale)
-        found = kernel.evaluate(view)[2] / (1 / scale) / time
+        view = View(np.array([time]), None, None)
+        view.check()
+        found = view.run(kernel, scale)[2] / (1 / scale) / time
         exact = mpmath.power(2, -mpmath.mpf(time * (1 / scale)))
         assert abs(found - exact) <= 3 * np.spacing(float(exact))  # one more for the unscaling
 

@@ -17,7 +17,7 @@ def progressive_removals(sample: Sample) -> Floats | None:
     if (
         event is None
         or sample.n_events > MOST_PROGRESSIVE_FAILURES
-        or not first_removal_fits(sample.view(streamed=True))
+        or not first_removal_fits(sample.view)
     ):
         return None
     failed = sample.with_rows(

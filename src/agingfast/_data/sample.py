@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ import numpy as np
 from .._checking.columns import Columns
 from .._checking.labels import without_unused
 from .._checking.values import check_ages, check_other_columns, with_flags
-from .._kernels.bounds import TIE_FACTOR, TOTAL_RANGE
-from .._kernels.samples import Kernel, StreamingKernel, View, sort_with_flags, stratum_totals
+from .._kernels.bounds import TIE_FACTOR
+from .._kernels.samples import Kernel, StreamingKernel, View, stratum_totals
 from .._types import Flags, Floats, Integers, NanPolicy, Value, Workers
 from .._workers import run_all
 from ..exceptions import UntestableError
@@ -45,10 +45,7 @@ class AnySample:
     labels: tuple[Any, ...]
     has_strata: bool
     has_late_entry: bool
-
-    @property
-    def censored(self) -> bool:
-        return self.n_events < self.n
+    censored: bool
 
     @property
     def scale(self) -> float:
@@ -110,6 +107,7 @@ class Sample(AnySample):
     `event` is None for complete data and `counts` is None for single units. `entry` is
     None if all were new when first seen, and `strata` holds places in `labels`.
     A long `stored_time` may be float32. Streaming reads it as it is, and `time` is then a copy.
+    `view` is the sample as the kernels see it, and `is_in_range` says whether they can take it.
     """
 
     def __init__(
@@ -117,41 +115,32 @@ class Sample(AnySample):
         time: Floats,
         event: Flags | None = None,
         counts: Floats | None = None,
-        *,
         entry: Floats | None = None,
         strata: Integers | None = None,
         labels: tuple[Any, ...] = (),
         time_unit: str | None = None,
         magnitude: float = 1.0,
-        ordered: bool = False,
         workers: Workers = 1,
     ) -> None:
-        self.stored_time, self.rows, self.event, self.counts = time, len(time), event, counts
+        self.stored_time, self.rows, self.counts = time, len(time), counts
         if time.itemsize == 8:
             self.time = time
         self.entry, self.strata, self.labels = entry, strata, labels
         self.has_late_entry, self.has_strata = entry is not None, strata is not None
-        self.time_unit, self.magnitude = time_unit, magnitude
-        # Rows are not shipped to an executor: that costs more than summing them.
-        self._threads = workers if isinstance(workers, int) else 1
-        self._ordered = ordered
-        self._sorted: Sample | None = None
-        self._view = View(time, event, counts, ordered)
-        if len(time) <= PIECE:
-            self.total, units, failures, self.least, self.longest = self._view.totals(0, PIECE)
-        else:
-            pieces = self._in_pieces(lambda start: self._view.totals(start, PIECE))
-            self.total, units, failures = _add_up([piece[:3] for piece in pieces])
-            self.least = min(piece[3] for piece in pieces)
-            self.longest = max(piece[4] for piece in pieces)
-        self.n, self.n_events = int(units), int(failures)
+        self.time_unit, self.magnitude, self._workers = time_unit, magnitude, workers
+        self.view = view = View(time, event, counts)
+        totals = view.check(None if self.rows <= PIECE else self._totals_of_pieces())
+        self.total, self.n, self.n_events, self.longest, self.is_in_range = totals
+        self.event, self.censored = view.event, self.n_events < self.n
         self.n_given, self.exposure = self.n, self.total
         if entry is not None and self.total < math.inf:
             watched = np.maximum(time - entry, 0)
             self.exposure = float(watched.sum() if counts is None else watched @ counts)
-        if event is not None and self.n == self.n_events:
-            self.event = None
-            self._view = View(time, None, counts, ordered)
+
+    def _totals_of_pieces(self) -> list[float]:
+        pieces = self._in_pieces(lambda start: self.view.totals(start, PIECE))
+        extremes = min(piece[3] for piece in pieces), max(piece[4] for piece in pieces)
+        return [*_add_up([piece[:3] for piece in pieces]), *extremes]
 
     @cached_property
     def time(self) -> Floats:
@@ -243,31 +232,6 @@ class Sample(AnySample):
     def times_by_stratum(self) -> Floats:
         return self.by_stratum(self.time)
 
-    def view(self, scale: float | None = None, streamed: bool = False) -> View:
-        """The sample for a kernel, divided by `scale` or else by its own."""
-        view = self._view
-        if not streamed and self.time is not self.stored_time:
-            view = View(self.time, self.event, self.counts, self._ordered)
-        divisor = self.exposure / (self.n_events or 1) if scale is None else scale / self.magnitude
-        return view.scaled(self.total, self.n, self.n_events, self.longest, divisor)
-
-    def sorted(self) -> Sample:
-        """The rows in order of time, without their entries or strata."""
-        if self._ordered:
-            return self
-        if self._sorted is None:
-            event, counts = self.event, self.counts
-            if counts is not None:
-                order = np.argsort(self.time)
-                time, counts = self.time[order], counts[order]
-                event = None if event is None else event[order]
-            elif event is not None:
-                time, event = sort_with_flags(self.time, event)
-            else:
-                time = np.sort(self.time)
-            self._sorted = self.with_rows(time, event, counts, ordered=True)
-        return self._sorted
-
     def with_rows(
         self, time: Floats, event: Flags | None, counts: Floats | None, **more: Any
     ) -> Sample:
@@ -277,18 +241,21 @@ class Sample(AnySample):
         )
 
     def run(self, kernel: Kernel, scale: float | None = None) -> list[float]:
-        if kernel.needs_order:
-            return kernel.evaluate(self.sorted().view(scale))
+        """The kernel's outputs, with the times divided by `scale` or else by their own.
+
+        The kernels take no notice of entries or strata.
+        """
+        view, divisor = self.view, scale / self.magnitude if scale else 0.0
         if self.rows <= PIECE or not isinstance(kernel, StreamingKernel):
-            return kernel.evaluate(self.view(scale))
-        view = self.view(scale, streamed=True)
-        pieces = self._in_pieces(lambda start: kernel.partial_sums(view, start, PIECE))
-        return kernel.from_sums(view, np.array(_add_up(pieces)))
+            return view.run(kernel, divisor)
+        pieces = self._in_pieces(partial(kernel.partial_sums, view, divisor, most=PIECE))
+        return kernel.from_sums(view, divisor, np.array(_add_up(pieces)))
 
     def _in_pieces(self, function: Callable[[int], Sequence[float]]) -> list[Sequence[float]]:
         pieces: list[Sequence[float]] = []
-        starts = range(0, self.rows, PIECE)
-        run_all(function, starts, self._threads, lambda _, piece: pieces.append(piece))
+        # Rows are not shipped to an executor: that costs more than summing them.
+        threads = self._workers if isinstance(self._workers, int) else 1
+        run_all(function, range(0, self.rows, PIECE), threads, lambda _, x: pieces.append(x))
         return pieces
 
 
@@ -306,20 +273,17 @@ def check_sample(
     columns = with_flags(columns, nan_policy)
     if columns.counts is not None or columns.entry is not None or columns.strata is not None:
         columns = check_other_columns(columns)
-    time, flags, counts, entry, codes, time_unit, labels, *_ = columns
-    kept: dict[str, Any] = {"time_unit": time_unit}
-    if codes is not None:  # strata that lost all their rows leave no gap
-        kept["strata"], kept["labels"] = without_unused(codes, labels)
-    sample = Sample(time, flags, counts, entry=entry, workers=workers, **kept)
-    if not _is_in_range(sample):
+    time, flags, counts, entry, codes, time_unit, labels, _, _ = columns
+    # Strata that lost all their rows leave no gap.
+    codes, labels = (None, ()) if codes is None else without_unused(codes, labels)
+    sample = Sample(time, flags, counts, entry, codes, labels, time_unit, 1.0, workers)
+    if not sample.is_in_range:
         check_ages("time", time)
         exponent = math.frexp(sample.longest)[1] - 1
-        entry = None if entry is None else np.ldexp(entry, -exponent)
-        time = np.ldexp(time, -exponent)
-        sample = Sample(time, flags, counts, entry=entry, magnitude=2.0**exponent, **kept)
+        time, entry = (
+            np.ldexp(time, -exponent),
+            None if entry is None else np.ldexp(entry, -exponent),
+        )
+        sample = Sample(time, flags, counts, entry, codes, labels, time_unit, 2.0**exponent)
     sample.check_testable(least_failures)
     return sample
-
-
-def _is_in_range(sample: Sample) -> bool:
-    return sample.least >= 0 and TOTAL_RANGE[0] < sample.total < TOTAL_RANGE[1]

@@ -194,7 +194,7 @@ def suspicion_of_rounding(sample: AnySample, zscores: Floats | None) -> Floats:
         return found
     are_tied = (np.diff(tables.bounds) < units) & ~is_binned
     if isinstance(sample, BinnedSample):
-        are_tied |= is_binned & has_ties(sample.recorded_failures.view())
+        are_tied |= is_binned & has_ties(sample.recorded_failures.view)
     sought = (are_tied | (np.abs(zscores) >= NOTABLE_Z)) & enough & (found == 0)
     for at in np.flatnonzero(sought).tolist():
         ages, counts, bounds = sources[int(is_binned[at])]
@@ -220,7 +220,7 @@ def _exact_grid(data: Observations) -> tuple[float, float]:
         shifts = _shift_per_step(units, failures, np.where(exposure > 0, exposure, np.inf))
         shift_per_step = float(shifts @ np.sqrt(failures / sample.n_events)) or shift_per_step
     finest = _FINEST_SHIFT / shift_per_step
-    return common_step(sample.recorded_failures.view(streamed=True), finest), shift_per_step
+    return common_step(sample.recorded_failures.view, finest), shift_per_step
 
 
 @once_per_sample
@@ -233,7 +233,7 @@ def _grid_found(data: Observations, has_finding: bool) -> tuple[Heaping, float]:
     """The coarser of an exact grid and of heaps, which take longer to seek."""
     (step, shift_per_step), sample = _exact_grid(data), data.sample.recorded_failures
     found = Heaping(step, 1.0)
-    if has_finding or sample.counts is not None or has_ties(sample.view(streamed=True)):
+    if has_finding or sample.counts is not None or has_ties(sample.view):
         heaps = _heaps(data)
         found = heaps if heaps and heaps.effective_step > 1.5 * step else found
     return found, shift_per_step

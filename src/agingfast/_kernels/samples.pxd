@@ -66,7 +66,10 @@ cdef inline void cut(const Span* data, int64_t start, int64_t most, Span* part) 
 cdef class View:
     cdef SampleData sample
     cdef const float* narrow_time
-    cdef object arrays
+    cdef readonly object time, event, counts
+    cdef View ordered_copy
+    cdef SampleData scaled(self, double scale) noexcept
+    cpdef View in_order(self)
 
 
 cdef inline double time_at(const Span* data, const float* narrow_time, int64_t row) noexcept nogil:

@@ -16,6 +16,8 @@ cdef enum:
     MAX_WIDTH = 8
     CROWDED_BUCKET = 24
 
+cdef object _FLOAT64 = np.dtype(np.float64)
+
 
 ctypedef struct Record:
     double time
@@ -38,10 +40,13 @@ cdef void take_totals(SampleData* sample) noexcept nogil:
     sample.data.inverse_scale = sample.failures / sample.total
 
 
-cdef bint is_testable(const SampleData* sample) noexcept nogil:
+cdef inline bint is_in_range(const SampleData* sample) noexcept nogil:
     # A NaN makes the total NaN.
-    cdef bint valid = sample.least >= 0 and LEAST_TOTAL < sample.total < GREATEST_TOTAL
-    return valid and sample.failures >= 2
+    return sample.least >= 0 and LEAST_TOTAL < sample.total < GREATEST_TOTAL
+
+
+cdef bint is_testable(const SampleData* sample) noexcept nogil:
+    return is_in_range(sample) and sample.failures >= 2
 
 
 cdef bint impose_scale(SampleData* sample, double scale) noexcept nogil:
@@ -133,26 +138,26 @@ cdef int poll_interrupt() except -1 nogil:
     return 0
 
 
-def sort_with_flags(time, event):
-    """Sorted copies of non-negative times and their flags, without an argsort.
+cdef object sort_with_flags(time, event):
+    """Sort times that are not negative in place, and return their flags in the new order.
 
-    Such doubles sort as integers, and the unused sign bit leaves room for the flag.
+    Such doubles sort as integers, and the unused sign bit leaves room for the flag. That spares
+    an argsort.
     """
     cdef int64_t i, length = len(time)
-    keys, sorted_event = np.empty(length, np.uint64), np.empty(length, np.bool_)
+    keys, sorted_event = time.view(np.uint64), np.empty(length, np.bool_)
     cdef uint64_t* key = <uint64_t*>address(keys, "u8", length)
-    cdef const uint64_t* bits = <uint64_t*>address(time, "f8", length)
     cdef const uint8_t* failed = <uint8_t*>address(event, "?", length)
     cdef uint8_t* sorted_failed = <uint8_t*>address(sorted_event, "?", length)
     with nogil:
         for i in range(length):
-            key[i] = bits[i] << 1 | (failed[i] == 0)
+            key[i] = key[i] << 1 | (failed[i] == 0)
     keys.sort()
     with nogil:
         for i in range(length):
             sorted_failed[i] = ~key[i] & 1
             key[i] >>= 1
-    return keys.view(np.float64), sorted_event
+    return sorted_event
 
 
 def stratum_totals(time, event, counts, entry, strata, int64_t count):
@@ -177,14 +182,16 @@ def stratum_totals(time, event, counts, entry, strata, int64_t count):
 
 
 cdef class View:
-    """A sample's arrays, shared with the kernels without a copy.
+    """One sample's arrays, shared with the kernels without a copy.
 
-    Times in float32 serve only the kernels that stream over them, and widen them as they go.
+    `time` is float64 or float32, `event` is boolean and `counts` is float64. The last two may be
+    None. Call `check` before running a kernel, since the kernels need the totals that it finds.
+    Wherever a `scale` is taken, the times are divided by it; 0 means the time on test per failure.
     """
 
-    def __init__(self, time, event, counts, bint ordered=False):
+    def __init__(self, time, event, counts):
         cdef int64_t length = len(time)
-        self.arrays = (time, event, counts)
+        self.time, self.event, self.counts = time, event, counts
         if time.itemsize == sizeof(float):
             self.narrow_time = <float*>address(time, "f4", length)
         else:
@@ -192,30 +199,82 @@ cdef class View:
         self.sample.data.event = <uint8_t*>address(event, "?", length)
         self.sample.data.count = <double*>address(counts, "f8", length)
         self.sample.data.length = length
-        self.sample.ordered = ordered
         self.sample.interruptible = True
 
     def totals(self, int64_t start, int64_t most):
         """(time on test, units, failures, least time or 0, longest time) of some rows."""
-        cdef Span part
-        cdef double sums[3]
-        cdef double extremes[2]
-        cdef double wide[LONG_BLOCK]
-        cdef int64_t stop = min(start + most, self.sample.data.length)
-        sums[0] = sums[1] = sums[2] = extremes[0] = extremes[1] = 0
-        with nogil:
-            while start < stop:
-                start += next_block(self, start, stop, wide, &part)
-                vector.totals(&part, sums, extremes)
-        return sums[0], sums[1], sums[2], extremes[0], extremes[1]
+        cdef double found[5]
+        sum_rows(self, start, most, found)
+        return found[0], found[1], found[2], found[3], found[4]
 
-    def scaled(self, double total, double units, double failures, double longest, double scale):
-        """A view that knows the whole sample's totals, and divides its times by `scale`."""
-        cdef View view = View.__new__(View)
-        view.arrays, view.sample, view.narrow_time = self.arrays, self.sample, self.narrow_time
-        view.sample.total, view.sample.units, view.sample.failures = total, units, failures
-        view.sample.longest, view.sample.data.inverse_scale = longest, 1 / scale
-        return view
+    def check(self, totals=None):
+        """Return (time on test, units, failures, longest time, whether the kernels can take it).
+
+        They cannot if a time is negative or not finite, or if the total is extreme. `totals` are
+        those of all the rows, if the caller has found them piece by piece.
+        """
+        cdef double found[5]
+        cdef SampleData* sample = &self.sample
+        if totals is None:
+            sum_rows(self, 0, sample.data.length, found)
+        else:
+            found = totals
+        sample.total, sample.units, sample.failures = found[0], found[1], found[2]
+        sample.least, sample.longest = found[3], found[4]
+        if sample.failures == sample.units:
+            self.event, sample.data.event = None, NULL
+        return found[0], int(found[1]), int(found[2]), found[4], is_in_range(sample)
+
+    cdef SampleData scaled(self, double scale) noexcept:
+        cdef SampleData sample = self.sample
+        sample.data.inverse_scale = 1 / scale if scale else sample.failures / sample.total
+        return sample
+
+    cpdef View in_order(self):
+        """The same rows in order of time, as float64. They are sorted only once."""
+        cdef View copy = self.ordered_copy
+        if copy is not None:
+            return copy
+        time, event, counts = self.time.astype(_FLOAT64), self.event, self.counts
+        if counts is not None:
+            order = time.argsort()
+            time, counts = time[order], counts[order]
+            event = None if event is None else event[order]
+        elif event is not None:
+            event = sort_with_flags(time, event)
+        else:
+            time.sort()
+        copy = View(time, event, counts)
+        # Summed in this order, the totals do not depend on the order of the caller's rows.
+        take_totals(&copy.sample)
+        copy.sample.ordered, self.ordered_copy = True, copy
+        return copy
+
+    def run(self, Kernel kernel not None, double scale):
+        """The kernel's outputs, as a list."""
+        cdef double out[MAX_WIDTH]
+        cdef View view = self.in_order() if kernel.needs_order else self
+        cdef SampleData sample = view.scaled(scale)
+        if view.narrow_time != NULL:
+            wide = view.time.astype(_FLOAT64)
+            sample.data.time = <double*>address(wide, "f8", 0)
+        scratch = np.empty(scratch_space(sample.data.length)) if kernel.needs_scratch else None
+        sample.scratch = <double*>address(scratch, "f8", 0)
+        with nogil:
+            kernel.compute(&sample, out)
+        return [out[i] for i in range(kernel.width)]
+
+
+cdef void sum_rows(View view, int64_t start, int64_t most, double* found) noexcept:
+    """Write the five numbers of `View.totals`."""
+    cdef Span part
+    cdef double wide[LONG_BLOCK]
+    cdef int64_t stop = min(start + most, view.sample.data.length)
+    memset(found, 0, 5 * sizeof(double))
+    with nogil:
+        while start < stop:
+            start += next_block(view, start, stop, wide, &part)
+            vector.totals(&part, found, found + 3)
 
 
 cdef int64_t next_block(
@@ -223,7 +282,7 @@ cdef int64_t next_block(
 ) noexcept nogil:
     """Set `part` to a block of rows, with float32 times widened into `wide`; return its length."""
     cdef const Span* data = &view.sample.data
-    part[0] = Span(wide, NULL, NULL, min(stop - start, <int64_t>LONG_BLOCK), data.inverse_scale)
+    part[0] = Span(wide, NULL, NULL, min(stop - start, <int64_t>LONG_BLOCK), 1)
     if data.event != NULL:
         part.event = data.event + start
     if data.count != NULL:
@@ -243,19 +302,6 @@ cdef class Kernel:
 
     cdef void compute_lanes(self, const LaneSamples* samples, double* out) noexcept nogil:
         """Only if it `takes_lanes`: each output in turn, for all the lanes."""
-
-    def evaluate(self, View view):
-        cdef double out[MAX_WIDTH]
-        cdef SampleData sample = view.sample
-        if view.narrow_time != NULL:
-            raise ValueError("this kernel needs times of f8")
-        if self.needs_order and not sample.ordered:
-            raise ValueError("this kernel needs sorted times")
-        scratch = np.empty(scratch_space(sample.data.length)) if self.needs_scratch else None
-        sample.scratch = <double*>address(scratch, "f8", 0)
-        with nogil:
-            self.compute(&sample, out)
-        return [out[i] for i in range(self.width)]
 
 
 cdef class StreamingKernel(Kernel):
@@ -278,21 +324,24 @@ cdef class StreamingKernel(Kernel):
         self.conclude(sample, sums, out)
         return 0
 
-    def partial_sums(self, View view, int64_t start, int64_t most):
+    def partial_sums(self, View view, double scale, int64_t start, int64_t most):
         cdef double sums[MAX_SUMS]
         cdef double wide[LONG_BLOCK]
         cdef Span part
-        cdef int64_t stop = min(start + most, view.sample.data.length)
+        cdef SampleData sample = view.scaled(scale)
+        cdef int64_t stop = min(start + most, sample.data.length)
         memset(sums, 0, sizeof(sums))
         with nogil:
             while start < stop:
                 start += next_block(view, start, stop, wide, &part)
-                self.accumulate(&view.sample, &part, sums)
+                part.inverse_scale = sample.data.inverse_scale
+                self.accumulate(&sample, &part, sums)
         return [sums[i] for i in range(self.sum_count)]
 
-    def from_sums(self, View view, totals):
+    def from_sums(self, View view, double scale, totals):
         cdef double sums[MAX_SUMS]
         cdef double out[MAX_WIDTH]
+        cdef SampleData sample = view.scaled(scale)
         memcpy(sums, address(totals, "f8", self.sum_count), self.sum_count * sizeof(double))
-        self.conclude(&view.sample, sums, out)
+        self.conclude(&sample, sums, out)
         return [out[i] for i in range(self.width)]

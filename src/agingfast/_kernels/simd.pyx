@@ -20,14 +20,18 @@ cdef void* address(object array, str dtype, int64_t length) except? NULL:
     Typed memoryviews would do, at several times the call cost and binary size.
     """
     cdef Py_buffer buffer
+    cdef void* data
+    cdef int64_t size
     if array is None:
         return NULL
-    if array.dtype != _DTYPES[dtype] or array.size < length:
-        raise ValueError(f"a kernel needs {length} values of {dtype}")
-    PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS)
-    cdef void* data = buffer.buf
-    PyBuffer_Release(&buffer)
-    return data
+    found, wanted = array.dtype, _DTYPES[dtype]
+    if found is wanted or found == wanted:
+        PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS)
+        data, size = buffer.buf, buffer.len // buffer.itemsize
+        PyBuffer_Release(&buffer)
+        if size >= length:
+            return data
+    raise ValueError(f"a kernel needs {length} values of {dtype}")
 
 
 def supported():

@@ -79,7 +79,9 @@ class Plan:
     def observe(self, data: AnySample, scale: float | None = None) -> tuple[float, float]:
         """The statistic of one sample, and how far an approximate sum can have moved it."""
         statistic, sample = self.statistic, data.as_rows
-        kernels = statistic.kernels or statistic.kernels_for(sample.n, sample.sorted().counts)
+        kernels = statistic.kernels or statistic.kernels_for(
+            sample.n, sample.view.in_order().counts
+        )
         outputs: list[float] = []
         if statistic.of_rows is not None:
             outputs += statistic.of_rows(_scaled_row(sample)).tolist()
@@ -103,7 +105,7 @@ class Plan:
 
 
 def _scaled_row(sample: Sample) -> Floats:
-    rows = sample.sorted()
+    rows = sample.view.in_order()
     time = rows.time if rows.counts is None else np.repeat(rows.time, rows.counts.astype(np.int64))
     return time[None] * (sample.n / sample.total)
 

@@ -64,7 +64,7 @@ class BinnedSample(AnySample):
                 total += more
         self._totals, self._times = [units, failures, np.maximum(exposure, 0)], times
         self.n, self.n_events = int(units.sum()), int(failures.sum())
-        self.n_given = self.n
+        self.n_given, self.censored = self.n, self.n_events < self.n
         self.total, self.exposure = float(times.sum()), float(self._totals[2].sum())
         self.has_late_entry = bool(late.any() or (self._listed and self._listed.has_late_entry))
         self.rows = 2 * len(table.bins) + (self._listed.rows if self._listed else 0)
