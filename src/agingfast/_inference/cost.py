@@ -88,7 +88,7 @@ def of_simulation(plans: Sequence[Plan], rows: int, replicates: int) -> Cost:
 def of_sample(plans: Sequence[Plan], data: Observations) -> Cost:
     """Of one sample's statistics, with its counts expanded where the form needs that."""
     plan, rows = plans[0], data.sample.rows
-    if plan.statistic.of_rows or (data.grid and plan.form in ("plugin", "published")):
+    if plan.statistic.of_single_units or (data.grid and plan.form in ("plugin", "published")):
         rows = data.sample.n
     elif data.grid and not plan.test.has_weight:
         rows = max(rows, data.sample.n_events)
@@ -98,7 +98,7 @@ def of_sample(plans: Sequence[Plan], data: Observations) -> Cost:
 
 def check_statistic(plan: Plan, data: Observations) -> None:
     """Refuse one statistic that is past a limit."""
-    if data.grid or plan.statistic.of_rows or plan.steps(data.sample.rows) > MAX_STEPS:
+    if data.grid or plan.statistic.of_single_units or plan.steps(data.sample.rows) > MAX_STEPS:
         of_sample([plan], data).check([plan])
 
 

@@ -82,45 +82,6 @@ cdef class DeshpandeShare(Kernel):
         return 0
 
 
-def comparisons_of_triples(rows):
-    """For each sorted row, four counts over i < j and all m, in O(n^2).
-
-    They count x_j - x_i < x_m; the same, times the places after j; and then 2 x_i < x_m, and
-    x_i < x_m, times the places after i, with half a place more for the first. Equality counts 0.
-    """
-    cdef int64_t row, i, j, m, twice, samples = rows.shape[0], n = rows.shape[1]
-    counts = np.zeros((samples, 4))
-    cdef const double* x = <double*>address(rows, "f8", samples * n)
-    cdef double* out = <double*>address(counts, "f8", 4 * samples)
-    cdef double limit
-    cdef int64_t found
-    cdef bint beyond
-    cdef SampleData clock
-    clock.interruptible, clock.work = True, 0
-    with nogil:
-        for row in range(samples):
-            m = twice = 0
-            for i in range(n):
-                while m < n and x[m] <= tie_limit(x[i]):
-                    m += 1
-                while twice < n and x[twice] <= tie_limit(2 * x[i]):
-                    twice += 1
-                out[4 * row + 2] += (n - twice) * (n - 0.5 - i)
-                out[4 * row + 3] += (n - m) * (n - 1.0 - i)
-            for j in range(1, n):
-                # As x_i falls, the first x_m that makes up the difference rises.
-                limit, found, i, m = tie_limit(x[j]), 0, j - 1, 0
-                while i >= 0 and m < n:
-                    beyond = x[i] + x[m] > limit
-                    found += beyond * (n - m)
-                    i, m = i - beyond, m + 1 - beyond
-                out[4 * row] += found
-                out[4 * row + 1] += found * (n - 1.0 - j)
-                spend(&clock, 4 * j)
-            x += n
-    return counts.T
-
-
 # Entries of the recurrence carry a factor, and a floor keeps them clear of slow subnormal numbers.
 cdef double ONE = 1e150, FLOOR = 1e-200
 

@@ -63,7 +63,8 @@ class StoppedDesign(NamedTuple):
         return min(self.n, self.failures + 1)
 
     def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
-        if self.failures == self.n and not needs_order(plans):
+        in_order = needs_order(plans) or plans[0].statistic.of_single_units
+        if self.failures == self.n and not in_order:
             return null_statistics(plans, samplers.Complete(_words(seed), self.n), count)
         return null_statistics(plans, samplers.FirstFailures(_words(seed), *self), count)
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._kernels.power_moments import CurveMoment, SampleMoment
+from .._kernels.samples import Kernel
 from .._types import Floats, Form, Value
 from .definition import AgingTest
 from .hazard_weight import Weight
@@ -92,8 +93,15 @@ class StatisticTest(OwnTest, CompleteDataTest):
     def __hash__(self) -> int:
         return hash(self._call_id)
 
-    def of_rows(self, x: Floats) -> Floats:
-        return values_of(self._function, x)
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return ()
+
+    def plugin(self, n: int, censored: bool) -> Statistic:
+        return super().plugin(n, censored)._replace(of_rows=self._of_rows)
+
+    def _of_rows(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return values_of(self._function, x)
 
 
 def values_of(statistic: Callable[..., Any], samples: Floats) -> Floats:

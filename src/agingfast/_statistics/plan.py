@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._data.sample import AnySample, Sample
-from .._types import Algorithm, Floats, Form
+from .._data.sample import AnySample
+from .._types import Algorithm, Form
 from ..exceptions import UntestableError
 from .definition import AgingTest
 from .statistic import Statistic
@@ -79,12 +79,16 @@ class Plan:
     def observe(self, data: AnySample, scale: float | None = None) -> tuple[float, float]:
         """The statistic of one sample, and how far an approximate sum can have moved it."""
         statistic, sample = self.statistic, data.as_rows
+        if statistic.of_single_units and sample.counts is not None:
+            single_units = np.repeat(sample.time, sample.counts.astype(np.int64))
+            sample = sample.with_rows(single_units, None, None)
         kernels = statistic.kernels or statistic.kernels_for(
             sample.n, sample.view.in_order().counts
         )
         outputs: list[float] = []
         if statistic.of_rows is not None:
-            outputs += statistic.of_rows(_scaled_row(sample)).tolist()
+            row = sample.view.in_order().time * (sample.n / sample.total)
+            outputs += statistic.of_rows(row[None]).tolist()
         for kernel in kernels:
             outputs += sample.run(kernel, scale)
         try:
@@ -102,12 +106,6 @@ class Plan:
         return UntestableError(
             f"the {self.form} form of {self.test.name} is undefined here: {cause}"
         )
-
-
-def _scaled_row(sample: Sample) -> Floats:
-    rows = sample.view.in_order()
-    time = rows.time if rows.counts is None else np.repeat(rows.time, rows.counts.astype(np.int64))
-    return time[None] * (sample.n / sample.total)
 
 
 cached_plan = lru_cache(maxsize=256)(Plan)

@@ -1,6 +1,6 @@
 """The standard tests of exponentiality that take only complete samples.
 
-`exponentiality` states each statistic. Here x holds sorted samples of mean 1, one in each row.
+`exponentiality` states each statistic.
 """
 
 import math
@@ -9,13 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._arguments import number, probability, whole_number
+from .._kernels import standard
 from .._kernels.distances import LaplaceDistance, LaplaceDistancePairs
-from .._kernels.order_statistics import comparisons_of_triples
-from .._types import Alternative, Floats, Form, Value
+from .._kernels.samples import Kernel
+from .._types import Alternative, Form
 from ..exceptions import UntestableError
 from .definition import AgingTest, rate_parameter
 from .distances import SETTLED_SIZE
-from .statistic import Statistic, countdown, quadratic, spacings_statistic
+from .statistic import Statistic, quadratic, spacings_statistic
 
 _NORMAL_FROM = 2000
 # A sum of squares of lifetimes is so skewed that it needs this many.
@@ -26,13 +27,13 @@ _PASS_RESOLUTION = "if the times were rounded, pass resolution"
 
 
 class CompleteDataTest(AgingTest):
-    """A statistic that is a NumPy function of whole samples."""
+    """A statistic that needs a row for each unit."""
 
     forms: ClassVar[tuple[Form, ...]] = ("plugin",)
     default_alternative: ClassVar[Alternative] = "two-sided"
     least_units: ClassVar[int] = 2
 
-    def of_rows(self, x: Floats) -> Value:
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
         raise NotImplementedError
 
     def law(self, n: int) -> dict[str, Any]:
@@ -42,15 +43,9 @@ class CompleteDataTest(AgingTest):
     def plugin(self, n: int, censored: bool) -> Statistic:
         if n < self.least_units:
             raise UntestableError(f"{self.name} needs at least {self.least_units} units; got {n}")
-
-        def of_rows(x: Floats) -> Value:
-            with np.errstate(all="ignore"):
-                return self.of_rows(x)
-
-        # NumPy's passes over a row cost about as much as ten steps of a compiled sum.
-        return Statistic((), of_rows=of_rows, steps=lambda rows: 10.0 * rows)._replace(
-            **self.law(n)
-        )
+        # Each row costs about as much as ten steps of a plain sum.
+        statistic = Statistic(self.kernels(n), steps=lambda rows: 10.0 * rows, of_single_units=True)
+        return statistic._replace(**self.law(n))
 
 
 class Undirected(CompleteDataTest):
@@ -69,18 +64,6 @@ def _normal(
     }
 
 
-def _spacings(x: Floats) -> Value:
-    return np.diff(x, prepend=0) * countdown(x.shape[1])
-
-
-def _levels(x: Floats) -> Value:
-    return (np.arange(x.shape[1]) + 0.5) / x.shape[1]
-
-
-def _quantile_gaps(x: Floats) -> Value:
-    return x + np.log(countdown(x.shape[1]) / (x.shape[1] + 1))
-
-
 def _log_moments(n: int) -> tuple[float, float]:
     """The mean and variance of `Moran`'s statistic."""
     from scipy.special import digamma, polygamma
@@ -91,9 +74,8 @@ def _log_moments(n: int) -> tuple[float, float]:
 class Ahsanullah(CompleteDataTest):
     name = "ahsanullah"
 
-    def of_rows(self, x: Floats) -> Value:
-        n, (differences, _, minima, _) = x.shape[1], comparisons_of_triples(x)
-        return (2 * (differences - minima) + n * np.count_nonzero(x, axis=1)) / float(n) ** 3
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.TripleComparisons(is_rossberg=False),)
 
     def law(self, n: int) -> dict[str, Any]:
         law = _normal((4 * n - 1) / (3 * n**2), 647 / (4725 * n), 1, _TRIPLES_NORMAL_FROM)
@@ -108,9 +90,8 @@ class Atkinson(Undirected):
         if min(abs(self.p), abs(self.p - 1)) < 1e-4:
             raise ValueError(f"p must differ from 0 and from 1 by at least 0.0001; got {p}")
 
-    def of_rows(self, x: Floats) -> Value:
-        gap = np.mean(x**self.p, axis=1) ** (1 / self.p) - math.gamma(1 + self.p) ** (1 / self.p)
-        return math.sqrt(x.shape[1]) * np.abs(gap)
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.Atkinson(self.p),)
 
     def law(self, n: int) -> dict[str, Any]:
         return {"settles_at": 4 * SETTLED_SIZE}
@@ -140,9 +121,8 @@ class Epstein(Undirected):
     def _factor(n: int) -> float:
         return 2 * n / (1 + (n + 1) / (6 * n))
 
-    def of_rows(self, x: Floats) -> Value:
-        tied = np.any(np.diff(x) <= 1e-12 * x[:, 1:], axis=1)
-        return np.where(tied, np.inf, -self._factor(x.shape[1]) * np.log(_spacings(x)).mean(axis=1))
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.Epstein(self._factor(n)),)
 
     def law(self, n: int) -> dict[str, Any]:
         (mean, variance), factor = _log_moments(n), self._factor(n)
@@ -152,8 +132,8 @@ class Epstein(Undirected):
 class Frozini(Undirected):
     name = "frozini"
 
-    def of_rows(self, x: Floats) -> Value:
-        return np.abs(np.expm1(-x) + _levels(x)).sum(axis=1) / math.sqrt(x.shape[1])
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.Frozini(),)
 
     def law(self, n: int) -> dict[str, Any]:
         return {"settles_at": SETTLED_SIZE}
@@ -181,12 +161,9 @@ class Gnedenko(CompleteDataTest):
             raise UntestableError(f"{self.name} with r={r} needs more units than {n}")
         return r
 
-    def of_rows(self, x: Floats) -> Value:
-        spacings, n = _spacings(x), x.shape[1]
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
         r = self._at_an_end(n)
-        rest = slice(r, n - (self._ENDS - 1) * r)
-        ends = spacings[:, :r].sum(axis=1) + spacings[:, rest.stop :].sum(axis=1)
-        return ends / (self._ENDS * r) / spacings[:, rest].mean(axis=1)
+        return (standard.SpacingsRatio(r, (self._ENDS - 1) * r),)
 
     def law(self, n: int) -> dict[str, Any]:
         from scipy.special import fdtr, fdtrc
@@ -210,23 +187,22 @@ class Harris(Gnedenko):
 class HegazyGreen1(Undirected):
     name = "hegazy_green_1"
 
-    def of_rows(self, x: Floats) -> Value:
-        return np.abs(_quantile_gaps(x)).mean(axis=1)
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.HegazyGreen(1),)
 
 
 class HegazyGreen2(Undirected):
     name = "hegazy_green_2"
 
-    def of_rows(self, x: Floats) -> Value:
-        return np.square(_quantile_gaps(x)).mean(axis=1)
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.HegazyGreen(2),)
 
 
 class KimberMichael(Undirected):
     name = "kimber_michael"
 
-    def of_rows(self, x: Floats) -> Value:
-        gaps = np.arcsin(np.sqrt(-np.expm1(-x))) - np.arcsin(np.sqrt(_levels(x)))
-        return 2 / math.pi * np.abs(gaps).max(axis=1)
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.KimberMichael(),)
 
 
 class Lorenz(CompleteDataTest):
@@ -249,8 +225,8 @@ class Moran(CompleteDataTest):
     name = "moran"
     why_undefined = f"it is infinite if a time is 0; {_PASS_RESOLUTION}"
 
-    def of_rows(self, x: Floats) -> Value:
-        return np.euler_gamma + np.log(x).mean(axis=1)
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.Moran(),)
 
     def law(self, n: int) -> dict[str, Any]:
         return _normal(*_log_moments(n), 1, 3 * _NORMAL_FROM)
@@ -259,8 +235,8 @@ class Moran(CompleteDataTest):
 class Pietra(CompleteDataTest):
     name = "pietra"
 
-    def of_rows(self, x: Floats) -> Value:
-        return np.abs(x - 1).mean(axis=1) / 2
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.Pietra(),)
 
     def law(self, n: int) -> dict[str, Any]:
         return _normal(math.exp(n * math.log1p(-1 / n)), (2 * math.e - 5) / (math.e**2 * n), -1)
@@ -270,9 +246,8 @@ class Rossberg(CompleteDataTest):
     name = "rossberg"
     least_units = 3
 
-    def of_rows(self, x: Floats) -> Value:
-        n, (_, differences, _, minima) = x.shape[1], comparisons_of_triples(x)
-        return (differences / float(math.comb(n, 3)) - minima / float(math.comb(n, 2))) / n
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.TripleComparisons(is_rossberg=True),)
 
     def law(self, n: int) -> dict[str, Any]:
         law = _normal(11 / (15 * n), 52 / (1125 * n), 1, _TRIPLES_NORMAL_FROM)
@@ -283,9 +258,8 @@ class ShapiroWilk(CompleteDataTest):
     name = "shapiro_wilk"
     least_units = 3
 
-    def of_rows(self, x: Floats) -> Value:
-        n, equal = x.shape[1], x[:, 0] == x[:, -1]
-        return np.where(equal, np.nan, (1 - x[:, 0]) ** 2 / ((n - 1) * x.var(axis=1)))
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.ShapiroWilk(),)
 
     def law(self, n: int) -> dict[str, Any]:
         return _normal((1 + 7 / n) / n, 4 / n**3, 1, _SQUARES_NORMAL_FROM)
@@ -294,8 +268,8 @@ class ShapiroWilk(CompleteDataTest):
 class We(CompleteDataTest):
     name = "we"
 
-    def of_rows(self, x: Floats) -> Value:
-        return x.var(axis=1) / x.shape[1]
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.We(),)
 
     def law(self, n: int) -> dict[str, Any]:
         variance = 4 * (n - 1) / ((n + 1) ** 2 * (n + 2) * (n + 3))
@@ -306,8 +280,8 @@ class WongWong(CompleteDataTest):
     name = "wong_wong"
     why_undefined = Moran.why_undefined
 
-    def of_rows(self, x: Floats) -> Value:
-        return x[:, -1] / x[:, 0]
+    def kernels(self, n: int) -> tuple[Kernel, ...]:
+        return (standard.WongWong(),)
 
     def law(self, n: int) -> dict[str, Any]:
         return {"sign": -1, "ranking_formula": np.log}

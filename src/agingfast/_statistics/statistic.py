@@ -44,8 +44,10 @@ class Statistic(NamedTuple):
         The gap between its possible values, if it is a count.
     approximate
         Whether its first kernel's second output is a bound on its error.
+    of_single_units
+        Whether it needs a row for each unit, so that counts must be expanded.
     of_rows
-        In place of kernels: a function of complete samples, each a row, sorted and of mean 1.
+        In place of kernels: a user's function of sorted samples of mean 1, one in each row.
     normal_from
         For a test with no hazard weight, the size from which the normal approximation serves.
     exact_tail
@@ -66,6 +68,7 @@ class Statistic(NamedTuple):
     steps: Callable[[float], float] | None = None
     lattice: float | None = None
     approximate: bool = False
+    of_single_units: bool = False
     of_rows: Callable[[Floats], Value] | None = None
     normal_from: float = math.inf
     exact_tail: Callable[[float, int], float] | None = None
