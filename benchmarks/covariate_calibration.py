@@ -17,14 +17,12 @@ import numpy as np
 from covariate_designs import CONSTANT, DESIGNS, FALLING, RISING, Truth, draw, weibull
 from reporting import TESTS, publish, size_range, table
 from resuming import run_cells, study_options
-from sizes import percent
+from sizes import observed, percent
 
 import agingfast as af
-from agingfast._api.preparing import prepare
 from agingfast._covariates import cox
 from agingfast._estimators.weibull_regression import WeibullRegression
 from agingfast._inference.screening import Screening
-from agingfast._options import read_settings
 from agingfast._statistics import adjustment
 from agingfast._types import Floats
 from agingfast.exceptions import UntestableError
@@ -54,8 +52,8 @@ def tails(data: dict[str, Any]) -> Floats:
 
 
 def _screened(time: Floats, event: Any, **options: Any) -> tuple[Screening, Any]:
-    settings = read_settings(alternative="two-sided", n_resamples=599, **options)
-    return Screening(prepare(time, event, settings), settings), settings
+    data = observed(time, event, alternative="two-sided", n_resamples=599, **options)
+    return Screening(data, data.settings), data.settings
 
 
 def _tails_of(screening: Screening) -> Floats:

@@ -20,12 +20,12 @@ import numpy as np
 import pyarrow.parquet
 from distributed import Client
 from reporting import TESTS, publish, table
+from sizes import observed
 from timing import censored, duration, seconds_and_bytes
 
 import agingfast as af
 from agingfast._api import preparing
 from agingfast._inference.decision import Decision
-from agingfast._options import read_settings
 from agingfast._sources.observations import Observations
 from agingfast._statistics.catalogue import find_test
 
@@ -77,10 +77,6 @@ def hard_sample(design: str, rows: int, strata: int, seed: int) -> dict[str, Any
         halves = data | {"time": cut, "event": cut < 0}, data | {"entry": cut}
         data = {name: np.append(halves[0][name], halves[1][name]) for name in data}
     return data
-
-
-def observed(time: Any, event: Any = None, **columns: Any) -> Observations:
-    return preparing.prepare(time, event, read_settings(**columns))
 
 
 def results(data: Observations) -> list[af.AgingResult]:

@@ -9,19 +9,26 @@ from reporting import TESTS
 
 import agingfast as af
 from agingfast._api.preparing import prepare
-from agingfast._inference.choice import choose_plan
+from agingfast._api.procedure import Procedure
 from agingfast._inference.decision import Decision
 from agingfast._inference.laws import SimulatedLaw
+from agingfast._inference.rules import choose_plan
 from agingfast._inference.screening import Screening
-from agingfast._options import read_settings
 from agingfast._simulation.designs import FixedDesign
 from agingfast._simulation.engine import entropy_of, simulate
+from agingfast._sources.observations import Observations
 from agingfast._statistics.catalogue import find_test
 from agingfast._types import Floats
 
 TAILS = ("greater", "less")
 # A simulated p-value has the same size at 5% and 1% with 199 replicates as with 9999.
 NESTED_REPLICATES = 199
+
+
+def observed(time: Any, event: Any = None, **options: Any) -> Observations:
+    """The data as a call with these options would see them. They carry its settings."""
+    procedure, columns = Procedure.for_call("nbu2", time, event, options)
+    return prepare(columns, procedure.settings)
 
 
 def default_pvalues(
@@ -31,16 +38,18 @@ def default_pvalues(
 
     Where the null law depends on the sample, the call gets `seed` and fewer replicates.
     """
-    settings = read_settings(**options)
-    prepared = prepare(time, event, settings)
+    prepared = observed(time, event, **options)
+    settings = prepared.settings
     decisions = [Decision(find_test(test, {}), prepared, settings) for test in tests]
     own = [d for d in decisions if not isinstance(d.design, FixedDesign | None)]
     shared = {}
     if own:
         options |= {"n_resamples": NESTED_REPLICATES, "rng": seed}
         plans = [decision.ranking for decision in own]
-        replicates = simulate(plans, own[0].design, entropy_of(seed), read_settings(**options))
-        shared = dict(zip(own, map(SimulatedLaw, plans, np.sort(replicates)), strict=True))
+        nested = settings._replace(n_resamples=NESTED_REPLICATES, rng=seed)
+        replicates = simulate(plans, own[0].design, entropy_of(seed), nested)
+        laws = map(SimulatedLaw, (plan.statistic for plan in plans), np.sort(replicates))
+        shared = dict(zip(own, laws, strict=True))
     pvalues = np.empty((len(tests), 2))
     for row, decision in zip(pvalues, decisions, strict=True):
         law = shared.get(decision) or decision.law(settings)
@@ -72,8 +81,9 @@ def screened_pvalues(time: Floats, event: Any, seed: int, verify: bool, **option
     """
     # With rounding, the joint law is drawn anew for each sample.
     own = options | ({"n_resamples": 599, "rng": seed % 50} if "resolution" in options else {})
-    settings, ways = read_settings(**own), (*TAILS, "two-sided")
-    screening = Screening(prepare(time, event, settings), settings)
+    data, ways = observed(time, event, **own), (*TAILS, "two-sided")
+    settings = data.settings
+    screening = Screening(data, settings)
     tables = [screening.adjusted(settings._replace(alternative=way)) for way in ways]
     overall = [table.adjusted.min() for table in tables]
     names = [plan.test.name for plan in screening.plans]

@@ -11,7 +11,7 @@ from scipy import stats
 from support import ALL_TESTS, ignore_doubts
 
 import agingfast as af
-from agingfast._inference import batches
+from agingfast._inference import many
 from agingfast._simulation import cache, engine
 
 MINE = af.define_test("mine", measure=lambda m: 1 - m(power=2) / 2)
@@ -218,7 +218,7 @@ def test_rounding_is_warned_of_once_among_few_samples_and_many(count, form, rng)
 
 
 def test_the_other_cautions_of_shared_laws(rng):
-    time = rng.exponential(size=(batches._WITNESS_BUDGET, 8))
+    time = rng.exponential(size=(many._WITNESS_BUDGET, 8))
     with pytest.warns(af.ApproximationWarning, match="normal rule"):
         af.nbufr(time, axis=1, form="published", method="asymptotic")
     time[5, 0] = 0

@@ -9,6 +9,7 @@ from agingfast._api.preparing import prepare
 from agingfast._inference.decision import Decision
 from agingfast._options import read_settings
 from agingfast._simulation.engine import simulate
+from agingfast._sources.pieces import named_columns
 from agingfast._statistics.catalogue import find_test
 
 pytestmark = ignore_doubts
@@ -29,7 +30,7 @@ def sample_of(design, rng):
 @pytest.mark.parametrize("design", ["complete", "random", "type I", "type II"])
 def test_its_pvalues_are_uniform_under_the_simulated_null(design, rng):
     settings = read_settings(method="monte-carlo", n_resamples=40_000)
-    data = prepare(*sample_of(design, rng), settings)
+    data = prepare(named_columns(*sample_of(design, rng)), settings)
     tests = [find_test(x, {}) for x in ("nbu2", "nbul", "nbufr", "cox_oakes", "epps_pulley")]
     simulated = [Decision(test, data, settings) for test in tests]
     replicates = simulate([x.plan for x in simulated], simulated[0].design, (1, 2), settings)
@@ -37,7 +38,7 @@ def test_its_pvalues_are_uniform_under_the_simulated_null(design, rng):
     for method in ("corrected", "asymptotic"):
         own, errors = settings._replace(method=method), []
         for test, values in zip(tests, replicates, strict=True):
-            pvalues = Decision(test, data, own).law(own).pvalues(values, "greater")
+            pvalues = Decision(test, data, own).law(own).pvalue(values, "greater")
             errors += [abs(np.mean(pvalues <= level) - level) for level in (0.05, 0.95)]
             assert method == "asymptotic" or np.mean(pvalues <= 0.5) == pytest.approx(0.5, abs=0.01)
         worst[method] = max(errors)

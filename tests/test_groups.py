@@ -131,7 +131,7 @@ def test_groups_tested_together_get_the_answers_and_notes_of_single_calls(test, 
     data = {name: given[name][order] for name in beside} | {"time": time[order]}
     options = {"groups": groups[order], "form": "exposure", "alternative": "two-sided"}
     together = af.by_group(test, **data, **options)
-    with mock.patch("agingfast._inference.groups.can_go_together", return_value=False):
+    with mock.patch("agingfast._inference.many.ManyDecisions.share_tables"):
         apart = af.by_group(test, **data, **options)
     assert any("multiples" in row.note for row in apart)
     for found, expected in zip(together, apart, strict=True):

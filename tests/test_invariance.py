@@ -104,10 +104,10 @@ def test_the_command_line_gives_them_too(design, large, tmp_path, monkeypatch, c
 
 def test_the_lowered_thresholds_are_crossed(monkeypatch):
     data = roads.draw("censored+entry+strata", 3000)
-    settings = Settings(entry=data["entry"], strata=data["strata"])
-    assert not prepare(data["time"], data["event"], settings).is_binned
+    columns = {name: data[name] for name in ("time", "event", "entry", "strata")}
+    assert not prepare(columns, Settings()).is_binned
     roads.lower_the_thresholds(monkeypatch)
-    tables = prepare(data["time"], data["event"], settings).sample.risk_tables
+    tables = prepare(columns, Settings()).sample.risk_tables
     assert tables.is_binned.tolist() == [True, True, False]
     summary = af.summarize(**data)
     af.kaplan_meier(summary.stratum("c"))

@@ -14,7 +14,7 @@ from support import ALL_TESTS, DATA, python
 
 import agingfast as af
 import agingfast.cli
-from agingfast._options import Options, Settings
+from agingfast._options import COLUMN_OPTIONS, Options, Settings
 from agingfast._statistics.catalogue import TEST_NAMES
 
 
@@ -76,7 +76,7 @@ def test_a_test_documents_its_class_its_parameters_and_its_sources(test):
 
 
 def test_options_and_tests_are_listed_alike():
-    assert list(Options.__annotations__) == list(Settings._fields)
+    assert sorted(Options.__annotations__) == sorted(Settings._fields + COLUMN_OPTIONS)
     assert sorted(ALL_TESTS) == list(TEST_NAMES)
 
 

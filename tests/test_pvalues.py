@@ -10,8 +10,10 @@ from support import ALL_TESTS, PAPER_TESTS, censored_sample, fleet, ignore_doubt
 
 import agingfast as af
 from agingfast._api.preparing import prepare
+from agingfast._inference.decision import Decision
 from agingfast._options import Settings
-from agingfast._simulation.designs import StoppedDesign, design_of
+from agingfast._simulation.designs import ObservedDesign, StoppedDesign
+from agingfast._statistics.aging_tests.nbu2 import Nbu2
 
 EXPONENTIAL = af.families.exponential()
 
@@ -105,10 +107,14 @@ def test_the_censored_scheme_equals_a_plain_simulation(n, share, form, rng):
 def test_type_ii_is_recognised_and_simulated_as_it_was_run(rng):
     lifetimes = np.sort(rng.exponential(size=20))
     time, event = np.minimum(lifetimes, lifetimes[7]), np.arange(20) < 8
-    assert design_of(prepare(time, event, Settings()), "score") == StoppedDesign(20, 8)
-    assert not isinstance(
-        design_of(prepare(time + 1e-6 * ~event, event, Settings()), "score"), StoppedDesign
-    )
+
+    def design(time):
+        return Decision(
+            Nbu2(), prepare({"time": time, "event": event}, Settings()), Settings()
+        ).design
+
+    assert design(time) == StoppedDesign(20, 8)
+    assert isinstance(design(time + 1e-6 * ~event), ObservedDesign)
     null = af.null_distribution("nbu2", 20, censoring=af.censoring.type_ii(8))
     statistic, pvalue = af.nbu2(time, event)
     assert pvalue == (1 + np.sum(null >= statistic)) / 10_000

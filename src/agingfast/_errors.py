@@ -29,6 +29,10 @@ class BadValueError(DataError):
         return f"{message}; {self.advice}" if self.advice else message
 
 
+class MissingValueError(BadValueError):
+    """A value that is absent rather than wrong, so that `nan_policy` can deal with it."""
+
+
 def reworded(error: ValueError, message: str) -> ValueError:
     """An error of the same public class, with another message."""
     if not isinstance(error, DataError):

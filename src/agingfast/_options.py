@@ -44,8 +44,8 @@ class Options(TypedDict, total=False):
     progress: bool
 
 
-class OptionsAndParameters(Options, total=False):
-    """The same with the tests' own parameters, of which each takes only its own."""
+class Parameters(TypedDict, total=False):
+    """The tests' own parameters, of which each takes only its own."""
 
     a: float
     b: float
@@ -57,17 +57,17 @@ class OptionsAndParameters(Options, total=False):
     s: float
 
 
+class OptionsAndParameters(Options, Parameters, total=False):
+    pass
+
+
 class Settings(NamedTuple):
-    """The same keywords, checked, with their defaults."""
+    """The checked `Options` with their defaults, but for those that are columns of data."""
 
     alternative: types.Alternative = "greater"
     form: types.Form = "auto"
     method: types.Method = "auto"
     scale: Any = None
-    weights: types.Data = None
-    entry: types.Data = None
-    strata: types.Data = None
-    covariates: types.Data = None
     resolution: Any = None
     rounding: types.Rounding = UNSTATED_ROUNDING
     exact_censoring: bool | None = None
@@ -91,7 +91,13 @@ class Settings(NamedTuple):
             raise ValueError("rounding and exact_censoring need resolution, the step of the grid")
 
 
-# The options that describe the data are checked with the data.
+COLUMN_OPTIONS = ("weights", "entry", "strata", "covariates")
+AXIS_OPTIONS = {"axis": -1, "keepdims": False}
+# Every keyword that a test takes beside its own parameters, in the order of its signature.
+DEFAULT_OPTIONS = {name: Settings._field_defaults.get(name) for name in Options.__annotations__}
+DEFAULT_OPTIONS |= AXIS_OPTIONS
+
+# `scale` and `resolution` may be timedeltas, so they are checked with the data.
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "alternative": partial(one_of, choices=get_args(types.Alternative)),
     "form": partial(one_of, choices=get_args(types.Form)),

@@ -3,7 +3,7 @@
 The kernels, formulas and bounds are the facade's own.
 """
 
-from libc.math cimport INFINITY, erfc, exp, fabs, isfinite, isnan, log, sqrt
+from libc.math cimport INFINITY, exp, isfinite, isnan, log
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
@@ -12,8 +12,8 @@ from ._kernels cimport formulas
 from ._kernels.bounds cimport GREATEST_PARAMETER, LEAST_PARAMETER, LEAST_RATE_GAP, tie_limit
 from ._kernels.censored_sums cimport nbafr_censored, nbufr_censored, shifted_transforms
 from ._kernels.exposure cimport (
-    ExposureStatistic, Shares, Standardised, add_shares, censoring_bias, empty_shares,
-    exposure_statistic, standardise,
+    ExposureStatistic, Outcome, Shares, Standardised, add_shares, empty_shares, standardise,
+    test_alone,
 )
 from ._kernels.formulas cimport PaperTest, Parameters, measure, paper_weight
 from ._kernels.kaplan_meier cimport curve_transforms, whole_curve
@@ -25,6 +25,7 @@ from ._kernels.samples cimport (
 from ._kernels.score cimport HazardWeight, expand_weight, score
 from ._kernels.simd cimport Span, address, vector
 from ._kernels.sum_law cimport Law, SumLaw, normal_score, score_of_shares, term_law
+from ._kernels.tails cimport Side, normal_pvalue
 from ._kernels.triple_sum cimport nbu2_censored
 from ._kernels.weibull cimport link_rows
 from ._kernels.weibull_shape cimport (
@@ -267,16 +268,6 @@ cdef Status find_shares(
     return OK if shares.terms else UNDEFINED
 
 
-cdef double null_mean(
-    const Standardised* weight, const RiskTable* table, const Shares* shares
-) noexcept nogil:
-    """It overwrites the shares."""
-    cdef double unseen = 0
-    if censors_only_at_failures(table):
-        return 0
-    return censoring_bias(weight, table, table, shares.clock_age, &unseen) / sqrt(shares.terms)
-
-
 cdef Status exposure_test(
     Test test, const double* time, const uint8_t* event, const double* entry, int64_t n,
     double j, double s, double beta, double* workspace, double* statistic, double* zscore,
@@ -291,8 +282,8 @@ cdef Status exposure_test(
         return status
     cdef HazardWeight weight = paper_weight(<PaperTest>test, given)
     cdef Standardised standardised = standardise(&weight, shares.terms)
-    statistic[0] = exposure_statistic(&standardised, &shares)
-    zscore[0] = statistic[0] - null_mean(&standardised, &table, &shares)
+    cdef Outcome found = test_alone(&standardised, &table, &shares)
+    statistic[0], zscore[0] = found.statistic, found.statistic - found.mean
     return OK
 
 
@@ -359,21 +350,18 @@ cdef class PreparedTest:
         """`room` may be that of the table and the shares."""
         cdef int64_t terms = <int64_t>shares.terms
         cdef Standardised weight = self.kernel.for_terms(terms)
-        cdef double deviate, value = exposure_statistic(&weight, shares)
-        cdef double mean = null_mean(&weight, table, shares)
+        cdef Outcome found = test_alone(&weight, table, shares)
         cdef Law law = self.laws[min(terms, self.law_count) - 1][0]
+        cdef double deviate, value = found.statistic
         cdef SampleData clock
         clock.interruptible, clock.work = False, 0
-        if terms <= self.most_shares_summed and censors_only_at_failures(table):
+        if terms <= self.most_shares_summed and found.is_exact:
             deviate = score_of_shares(terms, value, room, &clock)
         else:
             if self.kernel.weight.origin_term and terms > self.law_count:
                 law = self.law_with_origin_term(&weight.weight, room)
-            deviate = normal_score(&law, terms, value) - mean
-        if alternative == TWO_SIDED:
-            return TestResult(value, value - mean, erfc(fabs(deviate) / sqrt(2)))
-        deviate = deviate if alternative == GREATER else -deviate
-        return TestResult(value, value - mean, erfc(deviate / sqrt(2)) / 2)
+            deviate = normal_score(&law, terms, value) - found.mean
+        return TestResult(value, value - found.mean, normal_pvalue(deviate, <Side>alternative))
 
 
 cdef Status run_test(

@@ -12,8 +12,8 @@ In the formulas, :math:`X_1 \le \dots \le X_n` are the lifetimes divided by thei
 
 from typing import Unpack
 
-from ._api.running import run
-from ._api.shared_options import function_of
+from ._api.procedure import run
+from ._api.signatures import function_of
 from ._options import Options
 from ._statistics import distances
 from ._statistics import standard_tests as standard
@@ -62,7 +62,7 @@ def anderson_darling(time: Data, event: Data = None, **options: Unpack[Options])
     The statistic is :math:`n \int (F_n - F)^2 / (F (1 - F))\,dF`. It is refused if a unit fails at
     age 0.
     """
-    return run(distances.AndersonDarling(), time, event, options)
+    return run(distances.AndersonDarling, time, event, options)
 
 
 @function_of(distances.CramerVonMises)
@@ -81,7 +81,7 @@ def cramer_von_mises(time: Data, event: Data = None, **options: Unpack[Options])
     -----
     The statistic is :math:`n \int (F_n - F)^2\,dF`.
     """
-    return run(distances.CramerVonMises(), time, event, options)
+    return run(distances.CramerVonMises, time, event, options)
 
 
 @function_of(distances.KolmogorovSmirnov)
@@ -100,7 +100,7 @@ def kolmogorov_smirnov(time: Data, event: Data = None, **options: Unpack[Options
     -----
     The statistic is :math:`\max |F_n - F|`.
     """
-    return run(distances.KolmogorovSmirnov(), time, event, options)
+    return run(distances.KolmogorovSmirnov, time, event, options)
 
 
 @function_of(standard.Ahsanullah)
@@ -117,7 +117,7 @@ def ahsanullah(time: Data, event: Data = None, **options: Unpack[Options]) -> Ag
     The statistic is the share of all triples :math:`(i, j, m)` with :math:`|X_i - X_j| < X_m`, less
     that with :math:`2 \min(X_i, X_j) < X_m`. It is high under aging, and takes :math:`O(n^2)` time.
     """
-    return run(standard.Ahsanullah(), time, event, options)
+    return run(standard.Ahsanullah, time, event, options)
 
 
 @function_of(standard.Atkinson)
@@ -140,7 +140,7 @@ def atkinson(
     -----
     The statistic is :math:`\sqrt{n}\,|(\sum X_i^p / n)^{1/p} - \Gamma(1 + p)^{1/p}|`.
     """
-    return run(standard.Atkinson(p=p), time, event, options)
+    return run(standard.Atkinson, time, event, options | {"p": p})
 
 
 @function_of(standard.BaringhausHenze)
@@ -167,7 +167,7 @@ def baringhaus_henze(
 
     It takes :math:`O(n)` time; ``algorithm='direct'`` runs the authors' sum over pairs instead.
     """
-    return run(standard.BaringhausHenze(a=a), time, event, options)
+    return run(standard.BaringhausHenze, time, event, options | {"a": a})
 
 
 @function_of(standard.Epstein)
@@ -184,7 +184,7 @@ def epstein(time: Data, event: Data = None, **options: Unpack[Options]) -> Aging
     The statistic is :math:`-2 \sum \ln D_i / (1 + (n + 1) / (6n))`. Tied times are refused, unless
     `resolution` is given.
     """
-    return run(standard.Epstein(), time, event, options)
+    return run(standard.Epstein, time, event, options)
 
 
 @function_of(standard.Frozini)
@@ -200,7 +200,7 @@ def frozini(time: Data, event: Data = None, **options: Unpack[Options]) -> Aging
     -----
     The statistic is :math:`\sum |F(X_i) - (i - 1/2) / n| / \sqrt{n}`.
     """
-    return run(standard.Frozini(), time, event, options)
+    return run(standard.Frozini, time, event, options)
 
 
 @function_of(standard.Gini)
@@ -216,7 +216,7 @@ def gini(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
     -----
     The statistic is :math:`\sum_{i,j} |X_i - X_j| / (2n(n - 1))`, which is low under aging.
     """
-    return run(standard.Gini(), time, event, options)
+    return run(standard.Gini, time, event, options)
 
 
 @function_of(standard.Gnedenko)
@@ -240,7 +240,7 @@ def gnedenko(
     The statistic is the mean of the first `r` spacings over that of the rest, which is high under
     aging.
     """
-    return run(standard.Gnedenko(r=r), time, event, options)
+    return run(standard.Gnedenko, time, event, options | {"r": r})
 
 
 @function_of(standard.Harris)
@@ -263,7 +263,7 @@ def harris(
     -----
     The statistic is the mean of the first `r` and the last `r` spacings over that of the rest.
     """
-    return run(standard.Harris(r=r), time, event, options)
+    return run(standard.Harris, time, event, options | {"r": r})
 
 
 @function_of(standard.HegazyGreen1)
@@ -279,7 +279,7 @@ def hegazy_green_1(time: Data, event: Data = None, **options: Unpack[Options]) -
     -----
     The statistic is :math:`\sum |X_i + \ln(1 - i / (n + 1))| / n`.
     """
-    return run(standard.HegazyGreen1(), time, event, options)
+    return run(standard.HegazyGreen1, time, event, options)
 
 
 @function_of(standard.HegazyGreen2)
@@ -295,7 +295,7 @@ def hegazy_green_2(time: Data, event: Data = None, **options: Unpack[Options]) -
     -----
     The statistic is :math:`\sum [X_i + \ln(1 - i / (n + 1))]^2 / n`.
     """
-    return run(standard.HegazyGreen2(), time, event, options)
+    return run(standard.HegazyGreen2, time, event, options)
 
 
 @function_of(standard.KimberMichael)
@@ -312,7 +312,7 @@ def kimber_michael(time: Data, event: Data = None, **options: Unpack[Options]) -
     The statistic is :math:`\max |s(F(X_i)) - s((i - 1/2) / n)|`, where
     :math:`s(u) = (2 / \pi) \arcsin \sqrt{u}`.
     """
-    return run(standard.KimberMichael(), time, event, options)
+    return run(standard.KimberMichael, time, event, options)
 
 
 @function_of(standard.Lorenz)
@@ -336,7 +336,7 @@ def lorenz(
     The statistic is the share of the total time that the shortest :math:`\lfloor np \rfloor`
     lifetimes hold, which is high under aging.
     """
-    return run(standard.Lorenz(p=p), time, event, options)
+    return run(standard.Lorenz, time, event, options | {"p": p})
 
 
 @function_of(standard.Moran)
@@ -353,7 +353,7 @@ def moran(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRe
     The statistic is :math:`\gamma + \sum \ln X_i / n`, where :math:`\gamma` is Euler's constant. It
     is high under aging. A time of 0 is refused, unless `resolution` is given.
     """
-    return run(standard.Moran(), time, event, options)
+    return run(standard.Moran, time, event, options)
 
 
 @function_of(standard.Pietra)
@@ -369,7 +369,7 @@ def pietra(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingR
     -----
     The statistic is :math:`\sum |X_i - 1| / (2n)`, which is low under aging.
     """
-    return run(standard.Pietra(), time, event, options)
+    return run(standard.Pietra, time, event, options)
 
 
 @function_of(standard.Rossberg)
@@ -387,7 +387,7 @@ def rossberg(time: Data, event: Data = None, **options: Unpack[Options]) -> Agin
     :math:`X_m`, less the share of pairs whose shorter is below :math:`X_m`. It is high under aging,
     and takes :math:`O(n^2)` time.
     """
-    return run(standard.Rossberg(), time, event, options)
+    return run(standard.Rossberg, time, event, options)
 
 
 @function_of(standard.ShapiroWilk)
@@ -405,7 +405,7 @@ def shapiro_wilk(time: Data, event: Data = None, **options: Unpack[Options]) -> 
     -----
     The statistic is :math:`n (1 - X_1)^2 / [(n - 1) \sum (X_i - 1)^2]`, which is high under aging.
     """
-    return run(standard.ShapiroWilk(), time, event, options)
+    return run(standard.ShapiroWilk, time, event, options)
 
 
 @function_of(standard.We)
@@ -421,7 +421,7 @@ def we(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingResul
     -----
     The statistic is :math:`\sum (X_i - 1)^2 / n^2`, which is low under aging.
     """
-    return run(standard.We(), time, event, options)
+    return run(standard.We, time, event, options)
 
 
 @function_of(standard.WongWong)
@@ -438,4 +438,4 @@ def wong_wong(time: Data, event: Data = None, **options: Unpack[Options]) -> Agi
     The statistic is :math:`X_n / X_1`, which is low under aging. A time of 0 is refused, unless
     `resolution` is given.
     """
-    return run(standard.WongWong(), time, event, options)
+    return run(standard.WongWong, time, event, options)

@@ -15,13 +15,14 @@ from . import _arguments, _durations, _options, _types
 from ._api import estimates as _estimates
 from ._api import planning as _planning
 from ._api import preparing as _preparing
-from ._api import shared_options as _shared
+from ._api import procedure as _procedure
 from ._data import sample as _sample
 from ._estimators import kaplan_meier as _kaplan_meier
 from ._estimators import time_on_test as _curves
 from ._inference import cost as _cost
 from ._inference import decision as _decision
 from ._simulation import engine as _engine
+from ._sources import pieces as _pieces
 
 if _typing.TYPE_CHECKING:
     from matplotlib.axes import Axes as _Axes
@@ -47,8 +48,9 @@ def _axes(ax: _Axes | None) -> _Axes:
 def _sample_to_draw(
     time: _types.Data, event: _types.Data, entry: _types.Data, weights: _types.Data, nan_policy: str
 ) -> _sample.AnySample:
-    settings = _options.read_settings(entry=entry, weights=weights, nan_policy=nan_policy)
-    return _preparing.prepare(_preparing.one_group(time, "this plot"), event, settings).sample
+    settings = _options.read_settings(nan_policy=nan_policy)
+    columns = _pieces.named_columns(_preparing.one_group(time, "this plot"), event, weights, entry)
+    return _preparing.prepare(columns, settings).sample
 
 
 def failure_rate(
@@ -225,8 +227,9 @@ def null_distribution(
     The law is a histogram of replicates, or the normal curve where the p-value is asymptotic or as
     good as that.
     """
-    definition, settings = _shared.read_test(test, options)
-    data = _preparing.prepare(time, event, settings, definition)
+    procedure, columns = _procedure.Procedure.for_call(test, time, event, options)
+    definition, settings = procedure.test, procedure.settings
+    data = _preparing.prepare(columns, settings, definition)
     decision = _decision.Decision(definition, data, settings)
     plan, result = decision.plan, decision.warned_result()
     ax = _axes(ax)
@@ -236,7 +239,7 @@ def null_distribution(
         values = result.statistic + sd * (z - plan.statistic.sign * result.zscore)
         ax.fill_between(values, density, color=_NULL, alpha=0.4, lw=0, label="normal limit")
     else:
-        design = _cost.affordable_design([plan], "monte-carlo", data, settings)
+        design = _cost.affordable_design((plan,), "monte-carlo", data, settings.n_resamples)
         assert design is not None
         replicates = _engine.null_law(plan, design, settings)
         if plan.form == "exposure":  # censoring moves this form's null mean

@@ -14,8 +14,8 @@ from .._statistics.aging_tests.kochar import Kochar
 from .._statistics.aging_tests.total_time_on_test import TotalTimeOnTest
 from .._types import Data
 from ..results.single import AgingResult
-from .running import run
-from .shared_options import function_of
+from .procedure import run
+from .signatures import function_of
 
 
 @function_of(TotalTimeOnTest)
@@ -75,7 +75,7 @@ def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options
     >>> af.total_time_on_test(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(TotalTimeOnTest(), time, event, options)
+    return run(TotalTimeOnTest, time, event, options)
 
 
 @function_of(HollanderProschanNbu)
@@ -134,7 +134,7 @@ def hollander_proschan_nbu(
     >>> af.hollander_proschan_nbu(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(HollanderProschanNbu(), time, event, options)
+    return run(HollanderProschanNbu, time, event, options)
 
 
 @function_of(HollanderProschanDmrl)
@@ -194,7 +194,7 @@ def hollander_proschan_dmrl(
     >>> af.hollander_proschan_dmrl(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(HollanderProschanDmrl(), time, event, options)
+    return run(HollanderProschanDmrl, time, event, options)
 
 
 @function_of(KlefsjoIfr)
@@ -251,7 +251,7 @@ def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> A
     >>> af.klefsjo_ifr(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(KlefsjoIfr(), time, event, options)
+    return run(KlefsjoIfr, time, event, options)
 
 
 @function_of(KlefsjoIfra)
@@ -309,7 +309,7 @@ def klefsjo_ifra(time: Data, event: Data = None, **options: Unpack[Options]) -> 
     >>> af.klefsjo_ifra(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(KlefsjoIfra(), time, event, options)
+    return run(KlefsjoIfra, time, event, options)
 
 
 @function_of(Deshpande)
@@ -367,7 +367,7 @@ def deshpande(
     >>> af.deshpande(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(Deshpande(b=b), time, event, options)
+    return run(Deshpande, time, event, options | {"b": b})
 
 
 @function_of(Kochar)
@@ -427,7 +427,7 @@ def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingR
     >>> af.kochar(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(Kochar(), time, event, options)
+    return run(Kochar, time, event, options)
 
 
 @function_of(EppsPulley)
@@ -483,7 +483,7 @@ def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> A
     >>> af.epps_pulley(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(EppsPulley(), time, event, options)
+    return run(EppsPulley, time, event, options)
 
 
 @function_of(CoxOakes)
@@ -542,4 +542,4 @@ def cox_oakes(time: Data, event: Data = None, **options: Unpack[Options]) -> Agi
     >>> af.cox_oakes(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(CoxOakes(), time, event, options)
+    return run(CoxOakes, time, event, options)

@@ -14,7 +14,7 @@ from .._types import Data, Floats
 from ..results.batch import BatchResult
 from ..results.single import AgingResult
 from .paper_tests import nbu2
-from .running import run
+from .procedure import run
 
 
 class DefinedTest:
@@ -42,7 +42,7 @@ class DefinedTest:
     ) -> BatchResult: ...
     def __call__(self, time: Data, event: Data = None, **options: Any) -> AgingResult | BatchResult:
         """Test one sample, or many. The arguments are those of `nbu2`."""
-        return run(self._defines[1](), time, event, options)
+        return run(self, time, event, options)
 
     def __repr__(self) -> str:
         return f"<agingfast test {self.__name__!r}>"

@@ -78,8 +78,9 @@ def kaplan_meier(
     array([0.667, 0.   ])
     """
     one_of("interval", interval, ("linear", "log-log"))
-    settings = read_settings(entry=entry, weights=weights, nan_policy=nan_policy)
-    rows = every_row(open_source(one_group(time, "kaplan_meier"), event, settings), "kaplan_meier")
+    settings = read_settings(nan_policy=nan_policy)
+    columns = named_columns(one_group(time, "kaplan_meier"), event, weights, entry)
+    rows = every_row(open_source(columns, settings), "kaplan_meier")
     sample = check_sample(rows, nan_policy, least_failures=0).as_whole_units()
     return estimate_survival(sample, confidence_level, interval, start)
 
@@ -141,15 +142,13 @@ def failure_rate(
     level = probability("confidence_level", confidence_level)
     tolerance = number("tolerance", tolerance, 0)
     settings = read_settings(
-        entry=entry,
-        covariates=covariates,
-        weights=weights,
         resolution=resolution,
         rounding=rounding,
         exact_censoring=exact_censoring,
         nan_policy=nan_policy,
     )
-    data = prepare(one_group(time, "failure_rate"), event, settings)
+    time = one_group(time, "failure_rate")
+    data = prepare(named_columns(time, event, weights, entry, covariates=covariates), settings)
     shape = find_shape(data, level, tolerance)
     sure_shape = shape_on_both(data, shape, level, tolerance)
     rate = estimate_rate(data, sure_shape, level, tolerance)
@@ -232,19 +231,16 @@ def weibull_shape(
         rounding=rounding,
         exact_censoring=exact_censoring,
         nan_policy=nan_policy,
-        entry=entry,
-        strata=strata,
-        covariates=covariates,
-        weights=weights,
     )
-    check_alignment(named_columns(time, event, settings) | {"upper": upper})
-    time, upper = bounds_in(time) or (time, upper)
+    columns = named_columns(time, event, weights, entry, strata, covariates)
+    check_alignment(columns | {"upper": upper})
+    columns["time"], upper = bounds_in(time) or (time, upper)
     if upper is None:
-        data = prepare(time, event, settings)
+        data = prepare(columns, settings)
     elif resolution is not None:
         raise ValueError("resolution cannot go with intervals, which already say what is known")
     else:
-        rows = open_source(time, event, settings).rows()
+        rows = open_source(columns, settings).rows()
         if rows is None:
             raise TypeError("upper needs the rows, which a Summary does not keep in order")
         rows = check_bounds(rows, upper, nan_policy)

@@ -16,7 +16,7 @@ from .._errors import keeps_cautions
 from .._inference.groups import Groups, decide_groups
 from .._options import Settings
 from .._sources.observations import Observations
-from .._sources.pieces import length_of, named_columns
+from .._sources.pieces import Named, length_of
 from .._sources.sources import Source, TableSource
 from .._statistics.definition import AgingTest
 from .._summaries.binned_sample import BinnedSample
@@ -25,7 +25,7 @@ from .._types import Data, Integers
 from ..exceptions import DataError
 from ..results.groups import GroupResult
 from .preparing import are_few, every_row, observe, of_rows, open_source
-from .shared_options import read_test
+from .procedure import Procedure
 
 
 @keeps_cautions
@@ -73,31 +73,31 @@ def by_group(
     >>> [row.note or row.adjusted_pvalue < 0.05 for row in result]
     [True, False, 'too few failures']
     """
-    definition, settings = read_test(test, options)
-    source = open_source(time, event, settings)
+    procedure, columns = Procedure.for_call(test, time, event, options)
+    definition, settings = procedure.test, procedure.settings
+    source = open_source(columns, settings)
     if isinstance(source, TableSource) and groups is None and time.labels:
         return decide_groups(definition, _of_summary(source, definition), source.settings)
     if groups is None or isinstance(source, TableSource):
         raise TypeError("by_group needs groups beside the rows, or else a Summary that has strata")
-    check_alignment(named_columns(time, event, settings) | {"groups": groups})
+    check_alignment(columns | {"groups": groups})
     rows = cache(partial(_GroupedRows, source, groups))
-    if (table := _table_of_groups(time, event, groups, source, rows)) is None:
+    if (table := _table_of_groups(columns, groups, source, rows)) is None:
         return decide_groups(definition, rows().as_groups(), settings)
     # A group may have lost all its rows, and is listed all the same.
-    is_whole = settings.weights is None and settings.nan_policy == "raise"
+    is_whole = "weights" not in columns and settings.nan_policy == "raise"
     labels = table.labels if is_whole else rows().labels
     found = _of_table(table, labels, lambda label: rows().of_group(label), definition)
     return decide_groups(definition, found, settings)
 
 
 def _table_of_groups(
-    time: Data, event: Data, groups: Data, source: Source, rows: Callable[[], object]
+    columns: Named, groups: Data, source: Source, rows: Callable[[], object]
 ) -> LifeTable | None:
     """With the groups as its strata. None where the rows serve better."""
-    settings = source.settings
-    if settings.strata is not None or source.has_covariates or are_few(source.row_count):
+    if "strata" in columns or source.has_covariates or are_few(source.row_count):
         return None
-    grouped = open_source(time, event, settings._replace(strata=groups))
+    grouped = open_source(columns | {"strata": groups}, source.settings)
     if grouped.in_memory and (not grouped.row_count or length_of(groups) != grouped.row_count):
         return None
     try:
@@ -139,12 +139,13 @@ class _GroupedRows:
         count = len(self.labels)
         grouped = self._columns._replace(strata=self._codes, labels=range(count))
         units, failures = grouped.units_and_failures(count).astype(np.int64).tolist()
+        is_plain = self._columns.strata is None and not self._columns.covariates
         return Groups(
             self.labels,
             units,
             failures,
             lambda at, settings: of_rows(self.of_group(self.labels[at]), settings),
-            lambda: check_sample(grouped),
+            partial(check_sample, grouped) if is_plain else None,
             grouped.entry is not None,
         )
 

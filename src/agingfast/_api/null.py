@@ -11,7 +11,7 @@ from .. import families
 from .._arguments import positive, probability, whole_number
 from .._errors import keeps_cautions
 from .._inference import cost
-from .._inference.choice import choose_for_study
+from .._inference.rules import choose_for_study
 from .._options import read_settings
 from .._simulation.engine import entropy_of, simulate
 from .._simulation.schemes import plan_study

@@ -11,8 +11,8 @@ from .._statistics.aging_tests.nbul import Nbul
 from .._statistics.aging_tests.rnbul import Rnbul
 from .._types import Data
 from ..results.single import AgingResult
-from .running import run
-from .shared_options import function_of
+from .procedure import run
+from .signatures import function_of
 
 
 @function_of(Nbu2)
@@ -122,7 +122,7 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
     >>> af.nbu2(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(Nbu2(), time, event, options)
+    return run(Nbu2, time, event, options)
 
 
 @function_of(Nbul)
@@ -190,7 +190,7 @@ def nbul(
     >>> af.nbul(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(Nbul(j=j, s=s), time, event, options)
+    return run(Nbul, time, event, options | {"j": j, "s": s})
 
 
 @function_of(Nbufr)
@@ -252,7 +252,7 @@ def nbufr(
     >>> af.nbufr(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(Nbufr(k=k), time, event, options)
+    return run(Nbufr, time, event, options | {"k": k})
 
 
 @function_of(Nbafr)
@@ -309,7 +309,7 @@ def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRe
     >>> af.nbafr(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(Nbafr(), time, event, options)
+    return run(Nbafr, time, event, options)
 
 
 @function_of(Rnbul)
@@ -375,7 +375,7 @@ def rnbul(
     >>> af.rnbul(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(Rnbul(s=s), time, event, options)
+    return run(Rnbul, time, event, options | {"s": s})
 
 
 @function_of(Nbrul)
@@ -452,4 +452,4 @@ def nbrul(
     >>> af.nbrul(af.datasets.load("leukemia40").time).reject()
     True
     """
-    return run(Nbrul(s=s, beta=beta), time, event, options)
+    return run(Nbrul, time, event, options | {"s": s, "beta": beta})

@@ -9,8 +9,8 @@ from typing import Any
 from .._arguments import positive, probability, whole_number
 from .._errors import keeps_cautions, warn
 from .._inference import cautions
-from .._inference.choice import choose_for_study, choose_method
 from .._inference.rejections import count_rejections
+from .._inference.rules import choose_for_study, choose_method
 from .._options import read_settings
 from .._pvalues import least_pvalue
 from .._simulation.schemes import Progressive, plan_study

@@ -7,12 +7,12 @@ from .._checking.columns import Columns
 from .._covariates.opening import with_covariates
 from .._data.sample import check_sample
 from .._errors import warn
-from .._inference import choice
+from .._inference import rules
 from .._limits import MAX_ROWS
 from .._options import Settings
 from .._sources.dask_source import DaskSource, lies_on_dask
 from .._sources.observations import Observations
-from .._sources.pieces import named_columns
+from .._sources.pieces import Named, has_covariates
 from .._sources.sources import ArraySource, RowSource, Source, TableSource
 from .._statistics.definition import AgingTest
 from .._summaries.binned_sample import BinnedSample
@@ -44,14 +44,14 @@ class FileSummary(Summary):
         self.read_again = read_again
 
 
-def open_source(time: Data, event: Data, settings: Settings) -> Source:
-    columns = named_columns(time, event, settings)
+def open_source(columns: Named, settings: Settings) -> Source:
+    time = columns["time"]
     source: Source
     if isinstance(time, Source):
         source = copy(time)
         source.settings = settings
     elif isinstance(time, Summary):
-        if settings.covariates is not None:
+        if has_covariates(columns):
             raise ValueError(NO_COVARIATES_IN_A_SUMMARY)
         if beside := columns.keys() - {"time"}:
             raise ValueError(f"{min(beside)} cannot go with a Summary; pass it to summarize")
@@ -68,10 +68,8 @@ def are_few(rows: int | None, coefficients: int = 0) -> bool:
     return rows is not None and rows * (_BYTES_TO_SORT_A_ROW + for_a_fit) <= WORKING_BYTES
 
 
-def prepare(
-    time: Data, event: Data, settings: Settings, test: AgingTest | None = None
-) -> Observations:
-    return observe(open_source(time, event, settings), test)
+def prepare(columns: Named, settings: Settings, test: AgingTest | None = None) -> Observations:
+    return observe(open_source(columns, settings), test)
 
 
 def observe(
@@ -105,7 +103,7 @@ def _observe_ages(
     may_stream = settings.form != "exposure" and source.bytes_to_stream() <= WORKING_BYTES
     if test and may_stream and (rows := source.rows()):
         data = _of_ages(rows, settings, may_join)
-        if not choice.needs_a_risk_table(test, settings, data, with_cautions):
+        if not rules.needs_a_risk_table(test, settings, data, with_cautions):
             return data
     table = source.table()
     if table.is_exact:
@@ -115,7 +113,7 @@ def _observe_ages(
     by_rows = (
         is_crowded
         or are_few(table.rows, coefficients)
-        or choice.needs_the_rows(test, settings, data, may_join)
+        or rules.needs_the_rows(test, settings, data, may_join)
     )
     if by_rows and (rows := source.rows()):
         return _of_ages(rows, settings, may_join)

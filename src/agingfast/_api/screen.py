@@ -8,6 +8,7 @@ from .._estimators.shape import DEFAULT_TOLERANCE
 from .._inference.screening import screen_sample
 from .._limits import MAX_SCREEN_RESAMPLES
 from .._options import UNSTATED_ROUNDING, read_settings
+from .._sources.pieces import named_columns
 from .._types import Alternative, Data, NanPolicy, Rounding, Seed, Workers
 from ..results.screen import ScreenResult
 from .preparing import prepare
@@ -80,11 +81,7 @@ def screen(
     'falling'
     """
     settings = read_settings(
-        entry=entry,
-        strata=strata,
-        covariates=covariates,
         alternative=alternative,
-        weights=weights,
         resolution=resolution,
         rounding=rounding,
         exact_censoring=exact_censoring,
@@ -95,4 +92,5 @@ def screen(
         progress=progress,
     )
     alpha, tolerance = probability("alpha", alpha), number("tolerance", tolerance, 0)
-    return screen_sample(prepare(time, event, settings), settings, alpha, tolerance)
+    columns = named_columns(time, event, weights, entry, strata, covariates)
+    return screen_sample(prepare(columns, settings), settings, alpha, tolerance)

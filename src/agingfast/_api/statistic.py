@@ -1,58 +1,57 @@
 """A statistic without its p-value, for one sample or many."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Unpack
 
 import numpy as np
 
 from .._arguments import positive, switch
-from .._checking.columns import Columns
 from .._checking.values import as_flags
-from .._data.batch import Batch
 from .._durations import in_time_unit
 from .._inference import cost
-from .._inference.batches import BatchDecision
-from .._inference.choice import DataKind, choose_form, choose_plan, plan_in_form
+from .._inference.batch import Batch
 from .._inference.decision import Decision
-from .._options import UNSTATED_ROUNDING, Settings, read_settings
+from .._inference.forms import AnyForm
+from .._inference.many import ManyDecisions
+from .._inference.rules import DataKind, choose_plan, choose_shared_form, plan_for
+from .._options import DEFAULT_OPTIONS, Parameters, Settings
 from .._simulation.batch import statistics_of_rows
 from .._sources.observations import Observations
-from .._sources.sources import Source
-from .._statistics.catalogue import find_test
 from .._statistics.definition import AgingTest
-from .._statistics.evaluation import evaluate
-from .._statistics.plan import Plan
 from .._types import Algorithm, Data, Flags, Floats, Form, NanPolicyOfTests, Rounding, Seed, Workers
-from ..exceptions import UntestableError
-from .preparing import observe, of_rows, open_source
-from .samples_along_axis import Layout
+from .procedure import Procedure
+from .signatures import show_options
+
+
+class _Options(Parameters, total=False):
+    entry: Data
+    strata: Data
+    covariates: Data
+    axis: int | None
+    form: Form
+    scale: Any
+    weights: Data
+    resolution: Any
+    rounding: Rounding
+    exact_censoring: bool | None
+    algorithm: Algorithm
+    nan_policy: NanPolicyOfTests
+    rng: Seed
+    workers: Workers
+    keepdims: bool
+    standardized: bool
+
+
+_DEFAULTS = {
+    name: DEFAULT_OPTIONS.get(name, False)
+    for name in _Options.__annotations__
+    if name not in Parameters.__annotations__
+}
 
 
 def statistic(
-    test: Any,
-    time: Data,
-    event: Data = None,
-    *,
-    entry: Data = None,
-    strata: Data = None,
-    covariates: Data = None,
-    axis: int | None = -1,
-    form: Form = "auto",
-    scale: Any = None,
-    weights: Data = None,
-    resolution: Any = None,
-    rounding: Rounding = UNSTATED_ROUNDING,
-    exact_censoring: bool | None = None,
-    algorithm: Algorithm = "fast",
-    nan_policy: NanPolicyOfTests = "raise",
-    rng: Seed = 0,
-    workers: Workers = 1,
-    keepdims: bool = False,
-    standardized: bool = False,
-    **parameters: Any,
+    test: Any, time: Data, event: Data = None, **options: Unpack[_Options]
 ) -> float | Floats:
     """A test's statistic, without a p-value.
 
@@ -100,110 +99,90 @@ def statistic(
     >>> af.statistic("nbu2", [[1, 2, 3, 4], [1, 1, 1, 20]]).round(3)
     array([ 0.087, -0.095])
     """
-    definition = find_test(test, parameters)
-    layout = Layout.checked({"axis": axis, "keepdims": keepdims, "nan_policy": nan_policy})
-    settings = read_settings(
-        entry=entry,
-        strata=strata,
-        covariates=covariates,
-        weights=weights,
-        form=form,
-        scale=scale,
-        resolution=resolution,
-        rounding=rounding,
-        exact_censoring=exact_censoring,
-        algorithm=algorithm,
-        nan_policy=layout.policy_for_rows,
-        rng=rng,
-        workers=workers,
-    )
-    source, standardized = open_source(time, event, settings), switch("standardized", standardized)
-    columns, dimensions = layout.read(source)
-    if columns is not None and columns.time.ndim > 1:
-        if columns.covariates:
-            raise ValueError(f"covariates need one sample; time has the shape {columns.time.shape}")
-        batch, wanted = layout.batch_of(columns)
-        values, untestable = _of_many(definition, batch, wanted, settings, standardized)
-        if untestable and nan_policy == "raise":
-            first = min(untestable)
-            raise UntestableError(f"in {batch.name_of(first)}: {untestable[first]}")
-        batch.warn_of_untestable(untestable)
-        array: Floats = layout.shaped(values, batch.shape, dimensions)
-        return array
-    value = layout.unless_missing(partial(_of_one, definition, source, columns, standardized))
-    found = math.nan if value is None else value
-    return np.full([1] * dimensions, found) if keepdims else found
+    procedure, columns = _Evaluating.for_call(test, time, event, options)
+    found: float | Floats = procedure.run(columns)
+    return found
 
 
-def _of_one(test: AgingTest, source: Source, columns: Columns | None, standardized: bool) -> float:
-    settings = source.settings
-    data = (
-        observe(source, test, with_cautions=False)
-        if columns is None
-        else of_rows(columns, settings)
-    )
-    plan = choose_plan(test, settings, data)
-    if standardized and plan.form != "score":  # a score is standardised already
-        return Decision(test, data, _for_a_zscore(plan, settings)).result().zscore
-    return _evaluated(plan, data)
+show_options(statistic, _DEFAULTS, rest="parameters")
 
 
-def _for_a_zscore(plan: Plan, settings: Settings) -> Settings:
+class _Evaluating(Procedure):
+    """Gives only the statistic, or its z."""
+
+    accepted = tuple(_DEFAULTS)
+    seeks_cautions = False
+
+    def __init__(self, make: Callable[..., AgingTest], options: Mapping[str, Any]) -> None:
+        super().__init__(make, options)
+        self.standardized = switch("standardized", options.get("standardized", False))
+
+    def of_one(self, data: Observations | None, settings: Settings, dimensions: int) -> Any:
+        value = math.nan
+        if data is not None:
+            plan = choose_plan(self.test, settings, data)
+            if self.standardized and not plan.is_standardised:
+                value = Decision(self.test, data, _for_a_zscore(plan, settings)).result().zscore
+            else:
+                cost.check_statistic(plan, data)
+                value = plan.evaluate(data)[0]
+        return np.full([1] * dimensions, value) if self.layout.keepdims else value
+
+    def check_many(self, time: Data, shape: tuple[int, ...], has_covariates: bool) -> None:
+        if has_covariates:
+            raise ValueError(f"covariates need one sample; time has the shape {shape}")
+
+    def of_many(self, batch: Batch, wanted: Flags, dimensions: int) -> Any:
+        test, settings = self.test, self.settings
+        many = ManyDecisions(test, batch, settings, warns=False)
+
+        def testable() -> Iterator[Observations]:
+            for at in np.flatnonzero(wanted).tolist():
+                with many.trying(at):
+                    yield batch.observe(at, settings)
+
+        kind = _kind_of_many(batch, wanted, settings)
+        form = choose_shared_form(test, settings, kind, testable)
+
+        def plan_for_size(n: int) -> AnyForm:
+            return plan_for(test, settings, form, kind._replace(n=n))
+
+        like = plan_for_size(max(batch.length, 3))
+        cost.of_statistics([like], batch.length, batch.count).check([like])
+        if like.sums_shares or (self.standardized and not like.is_standardised):
+            many = ManyDecisions(test, batch, _for_a_zscore(like, settings), warns=False)
+            many.decide(wanted)
+            values = many.zscore if self.standardized else many.statistic
+        else:
+            values = many.statistic
+            if batch.has_only_times_and_flags and settings.resolution is None:
+                values[:] = self._of_plain_rows(plan_for_size(batch.length), batch)
+            # What the compiled loop could not take goes through the one-sample path, which
+            # either handles it or says what is wrong with it.
+            is_left = ~np.isfinite(values)
+            values[is_left] = np.nan
+            many.evaluate(np.flatnonzero(wanted & is_left).tolist(), plan_for_size)
+        if many.untestable and self.layout.nan_policy == "raise":
+            many.refuse_untestable()
+        many.warn_of_untestable()
+        return self.layout.shaped(values, batch.shape, dimensions)
+
+    def _of_plain_rows(self, plan: AnyForm, batch: Batch) -> Floats | float:
+        time, event, *_ = columns = batch.columns
+        flags = None if event is None else as_flags(event)
+        if event is not None and flags is None:
+            return math.nan
+        scale = in_time_unit("scale", self.settings.scale, columns.time_unit)
+        scale = 0.0 if scale is None else positive("scale", scale)
+        flags = flags if plan.censored else None
+        values: Floats = statistics_of_rows([plan], time, flags, scale, self.settings.workers)[0][0]
+        return values
+
+
+def _for_a_zscore(plan: AnyForm, settings: Settings) -> Settings:
     """Replicates are needed only where the statistic has no valid normal limit."""
     is_normal = plan.statistic.null_sd is not None and plan.statistic.normal_flaw is None
     return settings._replace(form=plan.form, method="asymptotic" if is_normal else "auto")
-
-
-def _evaluated(plan: Plan, data: Observations) -> float:
-    cost.check_statistic(plan, data)
-    return evaluate(plan, data)[0]
-
-
-def _of_many(
-    test: AgingTest, batch: Batch, wanted: Flags, settings: Settings, standardized: bool
-) -> tuple[Floats, dict[int, str]]:
-    """The values, and why any sample has none."""
-
-    def observed(row: int) -> Observations:
-        with batch.naming(row):
-            return of_rows(batch.columns.rows(row), settings)
-
-    def testable() -> Iterator[Observations]:
-        for row in np.flatnonzero(wanted).tolist():
-            with suppress(UntestableError):
-                yield observed(row)
-
-    time, event, counts, entry, strata, time_unit, *_ = batch.columns
-    kind = _kind_of_many(batch, wanted, settings)
-    form = choose_form(test, settings, kind, testable())
-    like = plan_in_form(test, settings, form, kind._replace(n=max(batch.length, 3)))
-    cost.of_statistics([like], batch.length, batch.count).check([like])
-    plain = all(each is None for each in (counts, entry, strata, settings.resolution))
-    if (standardized and form != "score") or (form == "exposure" and test.has_weight and not plain):
-        found = BatchDecision(test, batch, _for_a_zscore(like, settings), of_rows, warns=False)
-        found.decide(wanted)
-        return found.zscore if standardized else found.statistic, found.untestable
-    values, flags = np.full(batch.count, np.nan), None if event is None else as_flags(event)
-    if plain and (event is None or flags is not None):
-        scale = in_time_unit("scale", settings.scale, time_unit)
-        scale = 0.0 if scale is None else positive("scale", scale)
-        plans = [plan_in_form(test, settings, form, kind._replace(n=batch.length))]
-        flags = flags if kind.censored else None
-        values = statistics_of_rows(plans, time, flags, scale, settings.workers)[0]
-    # What the compiled loop could not take goes through the one-sample path, which
-    # either handles it or says what is wrong with it.
-    untestable = {}
-    for row in np.flatnonzero(~np.isfinite(values)).tolist():
-        values[row] = np.nan
-        try:
-            if wanted[row]:
-                data = observed(row)
-                with batch.naming(row):
-                    plan = plan_in_form(test, settings, form, kind._replace(n=data.sample.n))
-                    values[row] = _evaluated(plan, data)
-        except UntestableError as error:
-            untestable[row] = str(error)
-    return values, untestable
 
 
 def _kind_of_many(batch: Batch, wanted: Flags, settings: Settings) -> DataKind:

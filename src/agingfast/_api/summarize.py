@@ -66,16 +66,13 @@ def summarize(
     if covariates is not None:
         raise ValueError(NO_COVARIATES_IN_A_SUMMARY)
     settings = read_settings(
-        entry=entry,
-        strata=strata,
-        weights=weights,
         resolution=resolution,
         rounding=rounding,
         exact_censoring=exact_censoring,
         nan_policy=nan_policy,
     )
     settings.check_rounding()
-    columns = named_columns(time, event, settings)
+    columns = named_columns(time, event, weights, entry, strata)
     if is_dask(data):
         columns, data = columns_in(data, columns), None
     if data is None and lies_on_dask(columns):

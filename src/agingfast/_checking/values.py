@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import first_where
-from .._errors import BadValueError
+from .._errors import BadValueError, MissingValueError
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.design import summarise_numbers
 from .._kernels.samples import View
@@ -100,7 +100,7 @@ def _check_covariates(columns: Columns) -> None:
 
 def check_labels(name: str, codes: Integers) -> None:
     if codes.min() < 0:
-        raise BadValueError(name, int(np.argmax(codes < 0)), "is missing", OMIT_ADVICE)
+        raise MissingValueError(name, int(np.argmax(codes < 0)), "is missing", OMIT_ADVICE)
 
 
 def has_plain_shape(columns: Columns) -> bool:
@@ -165,7 +165,7 @@ def _refuse_first(
     position = int(np.argmin(good))
     value = float(values[position])
     if math.isnan(value):
-        raise BadValueError(name, position, "is missing (NaN)", OMIT_ADVICE)
+        raise MissingValueError(name, position, "is missing (NaN)", OMIT_ADVICE)
     raise BadValueError(name, position, f"is {value:g}, but {rule}", advice)
 
 

@@ -50,6 +50,8 @@ class Regression(Observations):
         exponential and Weibull intercepts are for those units.
     """
 
+    has_covariates = True
+
     def __init__(
         self,
         ages: Observations,

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import first_where, order_by_code, stacked_column
 from .._checking.columns import Columns, read_ages_like_time
 from .._checking.values import OMIT_ADVICE, counted_rows
-from .._errors import BadValueError
+from .._errors import BadValueError, MissingValueError
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.weibull_shape import later_failures_of_rows
 from .._types import Data, Floats, Integers, NanPolicy
@@ -91,7 +91,7 @@ def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> Column
         )
     if (row := first_where(np.isnan(bounds) & (nan_policy != "omit"))) is not None:
         advice = f"use inf for a unit that has not failed, or {OMIT_ADVICE}"
-        raise BadValueError("upper", row, "is missing (NaN)", advice)
+        raise MissingValueError("upper", row, "is missing (NaN)", advice)
     failed = np.where(np.isnan(bounds), np.nan, bounds < np.inf)
     bounded = columns._replace(event=failed, upper=np.maximum(bounds, columns.time))
     checked = counted_rows(bounded, nan_policy)

@@ -10,7 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from .._sources.observations import Observations
-from .._statistics.evaluation import describing_clock
+from .._statistics.clocks import describing_clock
 from .multiscale import ranges_for
 from .shape import bias_of_the_trend, widening_by_covariates
 from .share_line import share_lines

@@ -8,8 +8,8 @@ from .._covariates.regression import Regression
 from .._rounding.cell_counts import CellCounts
 from .._rounding.counting import count_by_cell
 from .._sources.observations import Observations
+from .._statistics.clocks import clock_of, describing_clock
 from .._statistics.covariate_clock import CovariateClock, RoundedCovariateClock
-from .._statistics.evaluation import clock_of, describing_clock
 from .._types import Floats
 from ..exceptions import UntestableError
 from ..results.shape import FailureRate

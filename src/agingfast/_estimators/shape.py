@@ -9,8 +9,8 @@ import numpy as np
 from .._pvalues import HARMFUL_SHIFT
 from .._sources.observations import Observations
 from .._statistics.aging_tests.total_time_on_test import TotalTimeOnTest
+from .._statistics.clocks import clock_of, describing_clock
 from .._statistics.covariate_clock import CovariateClock
-from .._statistics.evaluation import clock_of, describing_clock
 from .._statistics.exposure import ExposureNull
 from .._types import AgeRanges, Flags, Floats, Shape, Value
 from .multiscale import Ranges, holds, ranges_for, significant

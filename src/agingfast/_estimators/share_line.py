@@ -7,7 +7,7 @@ import numpy as np
 from .._data.risk_table import RiskTable, RiskTables
 from .._kernels.risk_table import sums_onwards
 from .._sources.observations import Observations, once_per_sample
-from .._statistics.evaluation import describing_clock
+from .._statistics.clocks import describing_clock
 from .._statistics.exposure import ExposureClock
 from .._statistics.rounded_exposure import RoundedExposureClock
 from .._types import Flags, Floats

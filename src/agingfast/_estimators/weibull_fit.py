@@ -12,8 +12,8 @@ from .._kernels.weibull_shape import LEAST_SHAPE, MANY_FAILURES
 from .._pvalues import HARMFUL_SHIFT, chi_square_deviate
 from .._rounding.unrounding import as_intervals
 from .._sources.observations import Observations
-from .._statistics.evaluation import caution_about_age
-from .._statistics.exposure import clock_on
+from .._statistics.clocks import caution_about_age
+from .._statistics.exposure import strata_of
 from .._summaries.binned_sample import BinnedSample
 from .._types import Flags, Floats
 from ..exceptions import Caution, PoolingWarning, RoundingWarning, UntestableError
@@ -134,7 +134,7 @@ def _invariant_strata(sample: AnySample) -> Flags | None:
     strata = max(len(sample.labels), 1)
     if sample.has_late_entry or not sample.censored or sample.n_events > MANY_FAILURES * strata:
         return None
-    return clock_on(sample.risk_tables).are_exact()
+    return strata_of(sample.risk_tables).are_exact()
 
 
 def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) -> Caution | None:

@@ -6,9 +6,8 @@ from .._covariates.form_check import caution_about_form
 from .._covariates.regression import Regression
 from .._pvalues import HARMFUL_SHIFT
 from .._sources.observations import Observations
-from .._statistics.evaluation import caution_about_age, clock_of
+from .._statistics.clocks import caution_about_age, clock_of
 from .._statistics.exposure import ExposureNull
-from .._statistics.plan import Plan
 from ..exceptions import (
     ApproximationWarning,
     Caution,
@@ -16,20 +15,18 @@ from ..exceptions import (
     RoundingWarning,
     SmallStrataWarning,
 )
+from .forms import AnyForm
 from .soundness import could_point_the_wrong_way
 
 # With fewer, a 5% test was seen to come near 7%.
 _FAILURES_PER_COEFFICIENT = 15
 
 
-def wrong_direction(plan: Plan, data: Observations, zscore: float) -> Caution | None:
-    if plan.form == "exposure" or not plan.censored:
-        return None
-    weight = plan.test.hazard_weight()
-    if not could_point_the_wrong_way(weight, data):
+def wrong_direction(plan: AnyForm, data: Observations, zscore: float) -> Caution | None:
+    if not (plan.may_point_the_wrong_way and could_point_the_wrong_way(plan.weight, data)):
         return None
     # A clear direction needs no warning if the form that cannot err in it agrees.
-    if abs(zscore) > 2 and math.copysign(1, zscore) * clock_of(data).statistic(weight) > 2:
+    if abs(zscore) > 2 and math.copysign(1, zscore) * clock_of(data).statistic(plan.weight) > 2:
         return None
     return Caution(
         f"{plan.test.name} needs long follow-up: with this sample's exposure its {plan.form} form "
@@ -55,7 +52,7 @@ def about_covariates(data: Observations) -> list[Caution]:
     return list(filter(None, [about_size, caution_about_form(data)]))
 
 
-def flawed_normal_rule(plan: Plan, method: str) -> Caution | None:
+def flawed_normal_rule(plan: AnyForm, method: str) -> Caution | None:
     if method == "asymptotic" and plan.statistic.normal_flaw:
         return Caution(
             f"the paper's normal rule for {plan.test.name} is invalid: "
@@ -65,15 +62,14 @@ def flawed_normal_rule(plan: Plan, method: str) -> Caution | None:
     return None
 
 
-def failures_at_0(plan: Plan, data: Observations) -> Caution | None:
-    test, sample = plan.test, data.sample
-    if data.grid is not None or not (test.has_weight and test.hazard_weight().is_unbounded_at_0):
+def failures_at_0(plan: AnyForm, data: Observations) -> Caution | None:
+    if data.grid is not None or not plan.weighs_age_0_infinitely:
         return None
-    if (count := sample.failures_at_0) == 0:
+    if (count := data.sample.failures_at_0) == 0:
         return None
     return Caution(
-        f"{test.name} weighs the age 0 infinitely, and {count:,} of the failures are there; they "
-        "were given the weight's mean over as large a share of the youngest ages; if the times "
-        "were rounded, pass resolution",
+        f"{plan.test.name} weighs the age 0 infinitely, and {count:,} of the failures are there; "
+        "they were given the weight's mean over as large a share of the youngest ages; if the "
+        "times were rounded, pass resolution",
         RoundingWarning,
     )

@@ -6,7 +6,6 @@ docs/methods.md derives both corrections. Each maps z to the normal deviate with
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,21 +14,15 @@ from .._data.cells import Cells
 from .._kernels.moments import kernel_rate
 from .._kernels.sum_law import SumLaw
 from .._simulation.designs import StoppedDesign
-from .._statistics.definition import AgingTest
 from .._statistics.hazard_weight import Weight
-from .._statistics.plan import Plan, cached_plan
-from .._types import Floats, Form
+from .._statistics.plan import Plan
+from .._types import Floats, Value
 from .sum_law import law_of_sum
 
 # A statistic on complete data is compared with its exposure form on so many samples.
 _COMPARED_SAMPLES = 1024
 # Beyond this z, a correction for skewness is carried on in a straight line.
 _CURVED_UP_TO = 4.0
-
-
-def most_simulated_failures(plan: Plan) -> int:
-    """Beyond this many, a correction is as accurate as the default simulation, or nearly so."""
-    return 150 if plan.statistic.steps is None else 60
 
 
 class ScoreCorrection:
@@ -55,8 +48,8 @@ class ScoreCorrection:
         bias = lost(fitted, g) + lost(g, g**2) / 2 - lost(g, g) * (chances @ (g * fitted))
         self._law, self._bias = SumLaw(g, chances), bias / math.sqrt(self._failures)
 
-    def scores(self, zscores: Floats) -> Floats:
-        return self._law.scores(np.full(len(zscores), self._failures), zscores - self._bias)
+    def scores(self, zscores: Value) -> Value:
+        return self._law.scores(self._failures, zscores - self._bias)
 
 
 def _edges(middles: Floats) -> Floats:
@@ -72,32 +65,26 @@ class CompleteCorrection(NamedTuple):
     sd: float
     bend: float
 
-    def scores(self, zscores: Floats) -> Floats:
+    def scores(self, zscores: Value) -> Value:
         # This inverts it to second order, and always rises.
         scaled, bend = (zscores - self.mean) / self.sd, self.bend
-        y = np.clip(scaled, -_CURVED_UP_TO, _CURVED_UP_TO)
-        return np.asarray(scaled + bend * (1 - y**2) + 2 * bend**2 * y * (y**2 - 1))
+        y = np.minimum(np.maximum(scaled, -_CURVED_UP_TO), _CURVED_UP_TO)
+        return scaled + bend * (1 - y**2) + 2 * bend**2 * y * (y**2 - 1)
+
+    def for_more_units(self, factor: float) -> CompleteCorrection:
+        """The correction for a sample that is so many times as large."""
+        sd = math.sqrt(1 + (self.sd**2 - 1) / factor)
+        return CompleteCorrection(self.mean / factor**0.5, sd, self.bend / factor**0.5)
 
 
-def complete_correction(plan: Plan) -> CompleteCorrection:
-    size = most_simulated_failures(plan)
-    (mean, sd, bend), ratio = _at_size(plan.test, plan.form, size), size / plan.n
-    return CompleteCorrection(
-        mean * ratio**0.5, math.sqrt(1 + (sd**2 - 1) * ratio), bend * ratio**0.5
-    )
-
-
-@lru_cache(maxsize=256)
-def _at_size(test: AgingTest, form: Form, n: int) -> CompleteCorrection:
+def fit_correction(plan: Plan, exposure: Plan) -> CompleteCorrection:
     """The exposure form's law is known, and z differs from it so little that few samples do."""
-    weight = test.hazard_weight()
-    plans = [cached_plan(test, each, n, False, "fast", False) for each in (form, "exposure")]
-    seed = np.random.SeedSequence(0)
-    values, sums = StoppedDesign(n, n).statistics(plans, seed, _COMPARED_SAMPLES)
-    statistic = plans[0].statistic
+    n, seed = plan.n, np.random.SeedSequence(0)
+    values, sums = StoppedDesign(n, n).statistics([plan, exposure], seed, _COMPARED_SAMPLES)
+    statistic = plan.statistic
     assert statistic.null_sd is not None
     zscores = statistic.sign * (values - statistic.null_mean) / statistic.null_sd
-    u = law_of_sum(weight, n - 1).scores(np.full(len(sums), n - 1.0), np.ascontiguousarray(sums))
+    u = law_of_sum(plan.weight, n - 1).scores(n - 1, sums)
     terms = np.column_stack([np.ones(len(u)), u, u**2 - 1])
     (mean, slope, curve), residual = np.linalg.lstsq(terms, zscores, rcond=None)[:2]
     sd = math.sqrt(slope**2 + residual.sum() / len(u))

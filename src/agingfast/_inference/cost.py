@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from .._limits import EXACT_MAX_SIZE, MAX_DRAWS, MAX_ROWS, MAX_STEPS
-from .._options import Settings
-from .._simulation.designs import NullDesign, design_of, settled
+from .._simulation.designs import NullDesign
 from .._sources.observations import Observations
 from .._statistics.plan import Plan
 from ..exceptions import WorkLimitError
+from .forms import AnyForm
 
 # Correcting one censored sample's law takes about as long as drawing so many lifetimes.
 _DRAWS_LIKE_A_CORRECTION = 2e5
@@ -85,29 +86,24 @@ def of_simulation(plans: Sequence[Plan], rows: int, replicates: int) -> Cost:
     return Cost(of_statistics(plans, rows, replicates).steps, rows * replicates, 0, rows)
 
 
-def of_sample(plans: Sequence[Plan], data: Observations) -> Cost:
+def of_sample(plans: Sequence[AnyForm], data: Observations) -> Cost:
     """Of one sample's statistics, with its counts expanded where the form needs that."""
-    plan, rows = plans[0], data.sample.rows
-    if plan.statistic.of_single_units or (data.grid and plan.form in ("plugin", "published")):
-        rows = data.sample.n
-    elif data.grid and not plan.test.has_weight:
-        rows = max(rows, data.sample.n_events)
-    expanded = rows if rows > data.sample.rows else 0
-    return Cost(of_statistics(plans, rows).steps, 0, expanded)
+    return _of_rows(plans, data.sample.rows, plans[0].rows_needed(data))
 
 
-def check_statistic(plan: Plan, data: Observations) -> None:
+def _of_rows(plans: Sequence[Plan], given: int, needed: int) -> Cost:
+    return Cost(of_statistics(plans, needed).steps, 0, needed if needed > given else 0)
+
+
+def check_statistic(plan: AnyForm, data: Observations) -> None:
     """Refuse one statistic that is past a limit."""
-    if data.grid or plan.statistic.of_single_units or plan.steps(data.sample.rows) > MAX_STEPS:
-        of_sample([plan], data).check([plan])
+    _check_sample((plan,), None, data.sample.rows, plan.rows_needed(data), None, 0)
 
 
-def of_law(
-    plans: Sequence[Plan], method: str, design: NullDesign | None, settings: Settings
-) -> Cost:
+def of_law(plans: Sequence[Plan], method: str, design: NullDesign | None, replicates: int) -> Cost:
     """Of the null law behind the p-values."""
     if method == "monte-carlo" and design is not None:
-        return of_simulation(plans, design.rows, settings.n_resamples)
+        return of_simulation(plans, design.rows, replicates)
     if method == "corrected" and plans[0].censored:
         return Cost(draws=_DRAWS_LIKE_A_CORRECTION)
     by_spacings = method == "exact" and plans[0].statistic.spacing_coefficients is not None
@@ -115,19 +111,35 @@ def of_law(
 
 
 def affordable_design(
-    plans: Sequence[Plan], method: str, data: Observations, settings: Settings
+    plans: tuple[AnyForm, ...], method: str, data: Observations, replicates: int
 ) -> NullDesign | None:
     """Check the whole cost of testing one sample; return the design, if one is to be simulated."""
-    if method == "asymptotic" and data.grid is None and plans[-1].is_linear and not plans[1:]:
-        return None  # the usual small call, which no limit reaches
-    cost = of_sample(plans, data)
-    if method != "monte-carlo":
-        cost.plus(of_law(plans, method, None, settings)).check(plans, method)
-        return None
+    plan = plans[0]
+    given, needed = data.sample.rows, plan.rows_needed(data)
     # Finding the design can take a sort, so what is hopeless on the rows alone is refused first.
-    rows = int(min(data.sample.rows, plans[0].statistic.settles_at))
-    least = of_simulation(plans, rows, settings.n_resamples)
-    cost.plus(least._replace(draws=1, replicate_rows=0)).check(plans, method)
-    design = settled(design_of(data, plans[0].form), plans[0])
-    cost.plus(of_law(plans, method, design, settings)).check(plans, method)
+    _check_sample(plans, method, given, needed, None, replicates)
+    if method != "monte-carlo":
+        return None
+    design = plan.settled(plan.null_design(data))
+    _check_sample(plans, method, given, needed, design.rows, replicates)
     return design
+
+
+@lru_cache(maxsize=256)
+def _check_sample(
+    plans: tuple[Plan, ...],
+    method: str | None,
+    given: int,
+    needed: int,
+    replicate_rows: int | None,
+    replicates: int,
+) -> None:
+    """It depends only on these sizes, so work that has passed once is not counted again."""
+    if method != "monte-carlo":
+        law = Cost() if method is None else of_law(plans, method, None, replicates)
+    elif replicate_rows is not None:
+        law = of_simulation(plans, replicate_rows, replicates)
+    else:
+        least = int(min(given, plans[0].statistic.settles_at))
+        law = Cost(of_statistics(plans, least, replicates).steps, draws=1)
+    _of_rows(plans, given, needed).plus(law).check(plans, method)

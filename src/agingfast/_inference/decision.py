@@ -6,21 +6,18 @@ from .._errors import warn
 from .._options import Settings
 from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
-from .._statistics.distances import censoring_biases
-from .._statistics.evaluation import clock_of, distance_of_shares, evaluate, scale_of
-from .._statistics.exposure import ExposureNull
 from .._types import Method
 from ..exceptions import Caution
 from ..results.single import AgingResult
 from . import cautions, cost, rounding_cautions
-from .choice import choose_method, choose_plan
-from .laws import NullLaw, make_law
+from .laws import NullLaw
 from .other_reading import (
     MATERIAL_SHIFT,
     POSSIBLE_FINDING,
     caution_about_direction,
     on_other_reading,
 )
+from .rules import choose_method, choose_plan
 
 
 class Decision:
@@ -29,33 +26,22 @@ class Decision:
     def __init__(self, test: AgingTest, data: Observations, settings: Settings) -> None:
         self.data, self._settings = data, settings
         self.plan = plan = choose_plan(test, settings, data)
-        if plan.form == "exposure":  # choosing its method builds the clock
-            cost.check_statistic(plan, data)
-        self.method = choose_method(plan, data.sample.n_events, settings, data)
-        self.design = cost.affordable_design([plan], self.method, data, settings)
-        self.ranking = plan.ranking(self.method)
-        self._exposure, self._error = None, 0.0
-        self._biases: list[ExposureNull] = []
-        if plan.form == "exposure" and not test.has_weight:
-            self._biases = censoring_biases(clock_of(data)) if clock_of(data).terms else []
-            self.ranked_value = distance_of_shares(self.ranking, data, self._biases)
-            return
-        self.ranked_value, self._error = evaluate(self.ranking, data)
-        if plan.form == "exposure":
-            self._exposure = clock_of(data).null(test.hazard_weight())
+        self.method = method = choose_method(plan, data.sample.n_events, settings, data)
+        self.design = cost.affordable_design((plan,), method, data, settings.n_resamples)
+        self.ranking = plan.ranking(method)
+        self.ranked_value, self._error = self.ranking.evaluate(data)
 
     def law(self, settings: Settings) -> NullLaw:
         """The null law of `ranked_value`; `settings` say how to simulate it."""
-        return make_law(self.ranking, self.method, self.design, settings, self._exposure, self.data)
+        return self.ranking.law(self.method, self.design, settings, self.data)
 
     def cautions(self, zscore: float) -> list[Caution]:
         """The reasons to doubt the result."""
         plan, data = self.plan, self.data
-        most_biased = max(self._biases, key=lambda x: x.bias_bound, default=self._exposure)
         found = (
             cautions.flawed_normal_rule(plan, self.method),
             cautions.wrong_direction(plan, data, zscore),
-            cautions.many_small_strata(most_biased),
+            cautions.many_small_strata(plan.greatest_bias(data)),
             *cautions.about_covariates(data),
             rounding_cautions.about_rounding(plan, data, zscore)
             or cautions.failures_at_0(plan, data),
@@ -93,15 +79,14 @@ class Decision:
         """With the times read only as they were declared."""
         plan, data, settings = self.plan, self.data, self._settings
         test, sample, law = plan.test, data.sample, self.law(settings)
-        is_ranked = self.ranking is plan and not self._biases
-        value = self.ranked_value if is_ranked else evaluate(plan, data)[0]
+        value = self.ranked_value if self.ranking is plan else plan.evaluate(data)[0]
         return AgingResult(
             statistic=value,
             pvalue=law.pvalue(self.ranked_value, settings.alternative),
             zscore=law.zscore(value if plan.statistic.null_sd else self.ranked_value),
             n=sample.n_given,
             n_events=sample.n_events,
-            scale=scale_of(data, plan.form),
+            scale=plan.scale(data),
             form=plan.form,
             method=self._name_of_method(),
             alternative=settings.alternative,

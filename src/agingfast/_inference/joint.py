@@ -11,18 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.cells import Cells
+from .._kernels.tails import normal_pvalues, simulated_tails
 from .._limits import MAX_SCREEN_RESAMPLES
 from .._options import Settings
 from .._simulation.cache import cached
 from .._simulation.designs import FixedDesign, NullDesign, ShareDesign
 from .._simulation.engine import entropy_of, simulate
 from .._sources.observations import Observations
+from .._statistics.clocks import clock_of
 from .._statistics.covariate_clock import CovariateClock
-from .._statistics.evaluation import clock_of, contrast_of
 from .._statistics.plan import Plan
 from .._statistics.score import score_cells
 from .._types import Floats, Value
-from .laws import ExposureLaw, NormalLaw, normal_pvalue, simulated_tail
+from .forms import AnyForm
+from .laws import ExposureLaw, NormalLaw
 
 _BLOCK = 4096  # of joint draws, which then stay in the cache
 _STEPS_IN_AN_SD = 1024
@@ -40,7 +42,9 @@ def by_simulation(
     plans: Sequence[Plan], values: Floats, design: NullDesign, settings: Settings
 ) -> Adjusted:
     """The observed sample is ranked along with the replicates, which makes them exchangeable."""
-    zscores = [NormalLaw(plan).zscore(value) for plan, value in zip(plans, values, strict=True)]
+    zscores = [
+        NormalLaw(plan.statistic).zscore(value) for plan, value in zip(plans, values, strict=True)
+    ]
     entropy = entropy_of(settings.rng)
     draw = partial(simulate, plans, design, entropy, settings)
     key = (*(plan.key for plan in plans), design, settings.n_resamples, entropy)
@@ -57,14 +61,14 @@ def of_scores(
     plans: Sequence[Plan], zscores: Floats, data: Observations, settings: Settings
 ) -> Adjusted:
     """By the scores' joint normal limit."""
-    pvalues = np.array([normal_pvalue(z, settings.alternative) for z in zscores])
+    pvalues = normal_pvalues(zscores, settings.alternative)
     cells = score_cells(data)
     smallest = _smallest_if_normal(plans, _covariances(_contrasts(plans, cells), cells), settings)
     return Adjusted(zscores, pvalues, _adjusted(plans, smallest, pvalues))
 
 
 def of_exposure_forms(
-    plans: Sequence[Plan],
+    plans: Sequence[AnyForm],
     values: Floats,
     laws: Sequence[ExposureLaw],
     data: Observations,
@@ -73,25 +77,25 @@ def of_exposure_forms(
 ) -> Adjusted:
     """Each test has its own p-value. Their joint law depends only on the number of shares."""
     way = settings.alternative
-    zscores, pvalues, sure = np.transpose(
+    zscores, pvalues, cautious = np.transpose(
         [
-            (law.zscore(x), law.pvalue(x, way), normal_pvalue(law.sure_score(x, way), way))
+            (law.zscore(x), law.pvalue(x, way), law.cautious_pvalue(x, way))
             for law, x in zip(laws, values.tolist(), strict=True)
         ]
     )
     if isinstance(clock := clock_of(data), CovariateClock):
         cells = _clock_cells(clock.terms)
         known = _covariances(_contrasts(plans, cells), cells)
-        weights = [plan.test.hazard_weight() for plan in plans]
+        weights = [plan.weight for plan in plans]
         smallest = _smallest_if_normal(plans, clock.correlations(weights, known), settings)
     elif isinstance(design, ShareDesign):
         smallest = _smallest_simulated(plans, design, settings)
-    elif on_cells := [found for plan in plans if (found := contrast_of(plan, data))]:
+    elif on_cells := [found for plan in plans if (found := plan.contrast(data))]:
         contrasts = np.array([contrast for contrast, _ in on_cells])
         smallest = _smallest_if_normal(plans, _covariances(contrasts, on_cells[0][1]), settings)
     else:
         smallest = _smallest_of_sums(plans, clock.terms, settings)
-    return Adjusted(zscores, pvalues, _adjusted(plans, smallest, np.maximum(sure, pvalues)))
+    return Adjusted(zscores, pvalues, _adjusted(plans, smallest, cautious))
 
 
 def _shares(plans: Sequence[Plan]) -> Floats:
@@ -103,7 +107,7 @@ def _adjusted(plans: Sequence[Plan], smallest: Floats, pvalues: Floats) -> Float
     shares = _shares(plans)
     # Bonferroni's bound reaches further into the tail than any draws do.
     bound = pvalues * shares.sum() / shares
-    adjusted: Floats = np.clip(simulated_tail(smallest, pvalues / shares, -1), pvalues, bound)
+    adjusted: Floats = np.clip(simulated_tails(smallest, pvalues / shares, -1), pvalues, bound)
     return adjusted
 
 
@@ -114,7 +118,7 @@ def _rank_pvalues(table: Floats, alternative: str) -> Floats:
     pvalues = np.empty_like(table)
     for row, values in zip(pvalues, table, strict=True):
         order = np.argsort(values)
-        tails = [simulated_tail(values[order], values[order], way) for way in directions]
+        tails = [simulated_tails(values[order], values[order], way) for way in directions]
         # Each value is among its own replicates here, so it must not be counted again.
         extreme = np.rint(np.min(tails, axis=0) * (count + 1) - 1)
         row[order] = np.minimum(1, len(directions) * extreme / count)
@@ -133,7 +137,7 @@ def _smallest_simulated(plans: Sequence[Plan], design: ShareDesign, settings: Se
 
 
 def _contrasts(plans: Sequence[Plan], cells: Cells) -> Floats:
-    return np.array([cells.contrast(plan.test.hazard_weight().over(cells)) for plan in plans])
+    return np.array([cells.contrast(plan.weight.over(cells)) for plan in plans])
 
 
 def _covariances(contrasts: Floats, cells: Cells) -> Floats:

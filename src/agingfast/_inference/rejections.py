@@ -9,23 +9,27 @@ from functools import partial
 
 import numpy as np
 
+from .._checking.columns import Columns
+from .._data.sample import check_sample
 from .._kernels import interrupt
 from .._kernels.replicates import ArrayRows
 from .._options import Settings
 from .._simulation.batch import needs_order, statistics_from
-from .._simulation.designs import FixedDesign, settled
+from .._simulation.designs import FixedDesign
 from .._simulation.engine import block_seed, block_starts, entropy_of
 from .._simulation.schemes import Drawn, PlannedStudy
 from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
-from .._statistics.exposure import ExposureNull
 from .._statistics.plan import Plan
 from .._workers import run_all
 from ..exceptions import UntestableError
 from . import cost
-from .choice import choose_method
+from .batch import Batch
 from .decision import Decision
-from .laws import NullLaw, SimulatedLaw, make_law
+from .forms import AnyForm, DistanceForm
+from .laws import NullLaw, SimulatedLaw
+from .many import ManyDecisions
+from .rules import choose_method
 
 # A sample's own simulation goes on until this many replicates are expected in the tail
 # (999 at 5%), unless a tenth of them leave its p-value three standard errors from the
@@ -36,7 +40,7 @@ _NESTED_BLOCK = 50
 
 
 def count_rejections(
-    plan: Plan,
+    plan: AnyForm,
     varies: bool,
     study: PlannedStudy,
     alpha: float,
@@ -59,14 +63,12 @@ def count_rejections(
         block = partial(_nested_block, plan.test, study, alpha, rule, entropy, starts)
     else:
         method = choose_method(plan, design.failures, rule)
-        if plan.form == "exposure" and not plan.test.has_weight and design.failures < 3:
+        if isinstance(plan, DistanceForm) and design.failures < 3:
             return 0
-        simulated = settled(design, plan)
-        work.plus(cost.of_law([plan], method, simulated, rule)).check([plan], method)
+        simulated = plan.settled(design)
+        work.plus(cost.of_law([plan], method, simulated, rule.n_resamples)).check([plan], method)
         plan = plan.ranking(method)
-        is_a_sum = plan.form == "exposure" and plan.test.has_weight
-        exposure = ExposureNull(design.failures - 1) if is_a_sum else None
-        law = make_law(plan, method, simulated, rule._replace(workers=simulation.workers), exposure)
+        law = plan.law(method, simulated, rule._replace(workers=simulation.workers))
         bounds = _rejection_bounds(law, alpha, rule.alternative)
         starts = block_starts(count, study.n)
         block = partial(_shared_block, plan, study, bounds, rule.scale or 0.0, entropy, starts)
@@ -83,7 +85,7 @@ def _cost_of_one(test: AgingTest, study: PlannedStudy, rule: Settings) -> cost.C
             continue
         # A fixed design is simulated once, and then cached.
         design = None if isinstance(decision.design, FixedDesign) else decision.design
-        return cost.of_law([decision.plan], decision.method, design, rule)
+        return cost.of_law([decision.plan], decision.method, design, rule.n_resamples)
     return cost.Cost()
 
 
@@ -110,7 +112,8 @@ def _rejection_bounds(law: NullLaw, alpha: float, alternative: str) -> tuple[flo
             return float(centre + direction * reach * (2 * point / points - 1))
 
         def rejects(point: int) -> bool:
-            return law.tail(value_at(point), direction) <= level
+            side = "greater" if direction == statistic.sign else "less"
+            return bool(law.pvalue(value_at(point), side) <= level)
 
         first = bisect_left(range(points), True, key=rejects)
         return value_at(first) if first < points else direction * math.inf
@@ -155,21 +158,32 @@ def _nested_block(
     start: int,
 ) -> int:
     rng, drawn = _draw(study, entropy, starts, start)
-    own_rule, rejected = rule._replace(n_resamples=_own_replicates(alpha, rule)), 0
-    for row, seed in enumerate(rng.integers(2**63, size=len(drawn.time))):
+    seeds, every = (
+        rng.integers(2**63, size=len(drawn.time)).tolist(),
+        np.ones(len(drawn.time), bool),
+    )
+    batch = Batch(Columns(drawn.time, drawn.event, None, drawn.entry, None, None), _as_drawn)
+    own_rule = rule._replace(n_resamples=_own_replicates(alpha, rule))
+    many = ManyDecisions(test, batch, own_rule, warns=False)
+    many.share_tables(every)
+    rejected = int(np.count_nonzero(many.pvalue <= alpha))
+    for at in many.undecided(every):
         interrupt.check()
         # The test refuses a sample with too few failures, and so does not reject it.
-        if sample := drawn.sample(row):
-            with suppress(UntestableError):
-                decision = Decision(test, Observations(sample, rule), own_rule)
-                rejected += _rejects(decision, alpha, rule, int(seed))
+        with suppress(UntestableError):
+            decision = Decision(test, batch.observe(at, rule), own_rule)
+            rejected += _rejects(decision, alpha, rule, seeds[at])
     return rejected
+
+
+def _as_drawn(columns: Columns, settings: Settings) -> Observations:
+    return Observations(check_sample(columns), settings)
 
 
 def _rejects(decision: Decision, alpha: float, rule: Settings, seed: int) -> bool:
     value = decision.ranked_value
     if decision.design is None or isinstance(decision.design, FixedDesign):
-        return decision.law(rule).pvalue(value, rule.alternative) <= alpha
+        return bool(decision.law(rule).pvalue(value, rule.alternative) <= alpha)
     sides = 2 if rule.alternative == "two-sided" else 1
     most = _own_replicates(alpha, rule)
     for count in (most // 10, most) if most > 900 else (most,):
@@ -177,7 +191,7 @@ def _rejects(decision: Decision, alpha: float, rule: Settings, seed: int) -> boo
         pvalue = law.pvalue(value, rule.alternative)
         if abs(pvalue - alpha) > _SETTLED * math.sqrt(alpha * (sides - alpha) / count):
             break
-    return pvalue <= alpha
+    return bool(pvalue <= alpha)
 
 
 def _own_replicates(alpha: float, rule: Settings) -> int:

@@ -6,41 +6,32 @@ import numpy as np
 
 from .._checking.columns import Columns
 from .._covariates.regression import Regression
-from .._data.sample import AnySample
-from .._kernels.grid import common_step, common_steps, has_ties
-from .._kernels.samples import View
+from .._kernels.grid import common_step, has_ties
 from .._kernels.sum_law import score_of_tail
 from .._pvalues import HARMFUL_SHIFT
 from .._rounding.grid import Grid
-from .._rounding.grid_search import Heaping, find_heaping, heaping_among, usable_resolution
+from .._rounding.grid_search import Heaping, find_heaping, usable_resolution
 from .._sources.observations import Observations, once_per_sample
 from .._statistics.aging_tests.cox_oakes import log_weight
-from .._statistics.evaluation import clock_of, contrast_of
+from .._statistics.clocks import clock_of
 from .._statistics.hazard_weight import Weight, origin_sensitivity
-from .._statistics.plan import Plan
 from .._statistics.rounded_exposure import RoundedExposureClock
-from .._summaries.binned_sample import BinnedSample
 from .._summaries.counted_ages import with_rows_joined
-from .._types import Floats, Integers, Value
 from ..exceptions import Caution, RoundingWarning, UntestableError
 from ..results.shape import FailureRate, WeibullShape
+from .forms import AnyForm
+from .suspicion import FAILURES_TO_SEE_A_GRID, FINEST_SHIFT, NOTABLE_Z, shift_of_a_step
 
-# Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.
-_FINEST_SHIFT = HARMFUL_SHIFT / 10
-# A handful of small integers is no evidence of rounding.
-_FAILURES_TO_SEE_A_GRID = 20
 _FEW_LOST_FAILURES, _SMALL_LOST_SHARE = 3, 0.15
 # Fewer rows than this share that may continue others are not worth a second reading.
 _MANY_CONTINUED = 0.1
-# A z beyond this may be a finding, which is worth a search for heaps.
-NOTABLE_Z = 1.5
 
 
-def about_rounding(plan: Plan, data: Observations, zscore: float) -> Caution | None:
+def about_rounding(plan: AnyForm, data: Observations, zscore: float) -> Caution | None:
     if data.grid is None:
-        weight = plan.test.hazard_weight() if plan.test.has_weight else None
+        weight = plan.weight if plan.test.has_weight else None
         return _undeclared_grid(weight, data, zscore)
-    found = contrast_of(plan, data)
+    found = plan.contrast(data)
     if found and (caution := about_the_last_step(data) or about_cut_rows(data)):
         return caution
     if found is None or found[1].shift_if_exact is None:
@@ -151,82 +142,27 @@ def _could_change_the_verdict(shift: float, zscore: float) -> bool:
     return shift >= HARMFUL_SHIFT and abs(zscore) < 4 + 2 * shift
 
 
-def _shift_per_step(units: Value, failures: Value, exposure: Value) -> Value:
-    return units * failures**0.5 / (2 * exposure)
-
-
-def coarseness_of_grids(
-    ages: View, bounds: Integers, units: Value, failures: Value, exposure: Floats
-) -> Floats:
-    """For each run of rows: its grid's step, in units of the finest that matters; 0 if none."""
-    finest = _finest_steps(units, failures, exposure)
-    enough = failures >= _FAILURES_TO_SEE_A_GRID
-    return np.asarray(common_steps(ages, bounds, finest) / finest * enough)
-
-
-def _finest_steps(units: Value, failures: Value, exposure: Floats) -> Floats:
-    shifts = _shift_per_step(units, np.maximum(failures, 1), np.maximum(exposure, 1e-280))
-    return np.asarray(_FINEST_SHIFT / shifts)
-
-
-def suspicion_of_rounding(sample: AnySample, zscores: Floats | None) -> Floats:
-    """For each risk table: as `coarseness_of_grids`, and infinite where failures are heaped.
-
-    Heaps are sought where a call on the stratum alone would seek them, unless `zscores` is None.
-    """
-    tables = sample.risk_tables
-    units, failures, exposure = (each[tables.strata] for each in sample.totals_by_stratum())
-    sources = [(tables.steps.age, tables.steps.failures, tables.bounds)]
-    is_binned = np.zeros(len(units), bool) if tables.is_binned is None else tables.is_binned
-    if isinstance(sample, BinnedSample):
-        sources.append(sample.probed_failures)
-    by_source = [
-        coarseness_of_grids(View(ages, counts > 0, None), bounds, units, failures, exposure)
-        for ages, counts, bounds in sources
-    ]
-    found, finest = (
-        np.where(is_binned, by_source[-1], by_source[0]),
-        _finest_steps(units, failures, exposure),
-    )
-    enough = failures >= _FAILURES_TO_SEE_A_GRID
-    found[is_binned & enough & (np.diff(sources[-1][2]) == 0)] = np.inf
-    if zscores is None:
-        return found
-    are_tied = (np.diff(tables.bounds) < units) & ~is_binned
-    if isinstance(sample, BinnedSample):
-        are_tied |= is_binned & has_ties(sample.recorded_failures.view)
-    sought = (are_tied | (np.abs(zscores) >= NOTABLE_Z)) & enough & (found == 0)
-    for at in np.flatnonzero(sought).tolist():
-        ages, counts, bounds = sources[int(is_binned[at])]
-        ages, counts = (each[bounds[at] : bounds[at + 1]] for each in (ages, counts))
-        ages, places = np.unique(ages[counts > 0], return_inverse=True)
-        counts = np.asarray(np.bincount(places, counts[counts > 0]), np.float64)
-        if heaping_among(ages, counts, finest[at]):
-            found[at] = np.inf
-    return found
-
-
 @once_per_sample
 def _exact_grid(data: Observations) -> tuple[float, float]:
     """The step of a grid that could matter, or 0; and how far a step of 1 would shift a z."""
     sample = data.sample
-    shift_per_step = _shift_per_step(sample.n, sample.n_events, sample.exposure)
+    shift_per_step = shift_of_a_step(sample.n, sample.n_events, sample.exposure)
     if isinstance(data, Regression):  # half a step hides more failures where the rate is high
         rows = data.sampled
         rates = data.constant_rates(rows) * (1 if rows.counts is None else rows.counts)
         shift_per_step = float(rates.sum()) / (2 * sample.n_events**0.5) or shift_per_step
     elif sample.has_strata:
         units, failures, exposure = sample.totals_by_stratum()
-        shifts = _shift_per_step(units, failures, np.where(exposure > 0, exposure, np.inf))
+        shifts = shift_of_a_step(units, failures, np.where(exposure > 0, exposure, np.inf))
         shift_per_step = float(shifts @ np.sqrt(failures / sample.n_events)) or shift_per_step
-    finest = _FINEST_SHIFT / shift_per_step
+    finest = FINEST_SHIFT / shift_per_step
     return common_step(sample.recorded_failures.view, finest), shift_per_step
 
 
 @once_per_sample
 def _heaps(data: Observations) -> Heaping | None:
     step, shift_per_step = _exact_grid(data)
-    return find_heaping(data.sample.recorded_failures, _FINEST_SHIFT / shift_per_step, step)
+    return find_heaping(data.sample.recorded_failures, FINEST_SHIFT / shift_per_step, step)
 
 
 def _grid_found(data: Observations, has_finding: bool) -> tuple[Heaping, float]:
@@ -245,7 +181,7 @@ def _undeclared_grid(weight: Weight | None, data: Observations, zscore: float) -
     Without a weight, the most sensitive of ours stands in, and no z is too large to be doubted.
     """
     sample = data.sample
-    if sample.n_events < _FAILURES_TO_SEE_A_GRID:
+    if sample.n_events < FAILURES_TO_SEE_A_GRID:
         return None
     grid, shift_per_step = _grid_found(data, abs(zscore) >= NOTABLE_Z)
     if not grid.step:

@@ -10,12 +10,11 @@ from .._options import Settings
 from .._pvalues import least_pvalue
 from .._sources.observations import Observations
 from .._statistics.catalogue import TESTS
-from .._statistics.evaluation import clock_of, evaluate
+from .._statistics.clocks import clock_of
 from .._types import Floats, Method
 from ..exceptions import Caution, UntestableError
 from ..results.screen import ScreenResult, ScreenRow
 from . import cautions, joint
-from .choice import choose_for_screen
 from .cost import affordable_design
 from .laws import ExposureLaw
 from .other_reading import (
@@ -26,6 +25,7 @@ from .other_reading import (
     shape_on_both,
 )
 from .rounding_cautions import about_rounding
+from .rules import choose_for_screen
 
 # A lax level for the tests must not make it easier to call a rate nearly constant.
 _CONSTANCY_LEVEL = 0.05
@@ -37,14 +37,14 @@ class Screening:
     def __init__(self, data: Observations, settings: Settings) -> None:
         self.data = data
         self.plans, self.method, self.left_out = choose_for_screen(data, settings)
-        self._design = affordable_design(self.plans, self.method, data, settings)
-        self.values = np.array([evaluate(plan, data)[0] for plan in self.plans])
+        self._design = affordable_design(tuple(self.plans), self.method, data, settings.n_resamples)
+        self.values = np.array([plan.evaluate(data)[0] for plan in self.plans])
         self._laws: list[ExposureLaw] = []
-        if self.plans[0].form == "exposure":
+        if self.plans[0].sums_shares:
             clock = clock_of(data)
             own: Method = "exact" if clock.is_exact else "convolution"
             self._laws = [
-                ExposureLaw(plan, clock.null(plan.test.hazard_weight()), own, None)
+                ExposureLaw(plan.statistic, plan.weight, clock.null(plan.weight), own)
                 for plan in self.plans
             ]
 

@@ -8,12 +8,11 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from .._arrays import rows_by_code
 from .._kernels.sum_law import SumLaw, score_of_tail, scores_of_shares
 from .._limits import EXACT_AUTO_SIZE
 from .._statistics.hazard_weight import Weight
 from .._statistics.tabulated_weight import LAW_AGES, TabulatedWeight
-from .._types import Flags, Floats
+from .._types import Floats, Value
 
 # Up to this many terms are convolved. Beyond, the saddlepoint is right to about 1e-4.
 CONVOLVED_TERMS = 32
@@ -27,29 +26,14 @@ _LEAST_CONVOLVED_TAIL = 1e-9
 COARSE_STEP, _FINE_STEP = 0.05, 0.002
 
 
-def sums_shares(weight: Weight, terms: int, exact: bool) -> bool:
-    """Whether the law is that of a sum of uniforms. `exact` asks for every digit."""
-    return exact and weight.is_linear_in_the_share() and terms <= EXACT_AUTO_SIZE
+def exposure_scores(weight: Weight, terms: int, values: Value, exact: bool) -> Value:
+    """For one sum of a weight at so many unit exponentials, or for an array of such sums.
 
-
-def exposure_score(weight: Weight, terms: int, value: float, exact: bool) -> float:
-    """For the sum of a weight at so many unit exponentials."""
-    if sums_shares(weight, terms, exact):
-        return float(scores_of_shares(terms, np.array([value]))[0])
-    return law_of_sum(weight, terms).score(terms, value)
-
-
-def exposure_scores(weight: Weight, terms: Floats, values: Floats, exact: Flags) -> Floats:
-    """The same for many sums."""
-    scores = np.empty(len(values))
-    kinds, places = np.unique(2 * terms + exact, return_inverse=True)
-    for kind, rows in zip(kinds.tolist(), rows_by_code(places, len(kinds)), strict=True):
-        count, is_exact = divmod(int(kind), 2)
-        if sums_shares(weight, count, bool(is_exact)):
-            scores[rows] = scores_of_shares(count, values[rows])
-        else:
-            scores[rows] = law_of_sum(weight, count).scores(terms[rows], values[rows])
-    return scores
+    `exact` asks for every digit, which a sum of uniforms can give.
+    """
+    if exact and weight.is_linear_in_the_share() and terms <= EXACT_AUTO_SIZE:
+        return scores_of_shares(terms, values)
+    return law_of_sum(weight, terms).scores(terms, values)
 
 
 def law_of_sum(weight: Weight, terms: int) -> SumLaw:
@@ -124,4 +108,4 @@ def _convolved(weight: Weight, terms: int, heavy: bool) -> tuple[Floats, Floats]
 
 def cell_score(values: Floats, chances: Floats, terms: int, value: float) -> float:
     """For terms that take these values with these chances."""
-    return SumLaw(values, chances).score(terms, value)
+    return SumLaw(values, chances).scores(terms, float(value))

@@ -24,13 +24,18 @@ ctypedef struct Standardised:
     const Tabulated* table  # stands in for `weight`, unless it is NULL
 
 
+# The exposure form on one stratum: its statistic, its null mean, and whether its law is exact.
+ctypedef struct Outcome:
+    double statistic
+    double mean
+    bint is_exact
+
+
 cdef Shares empty_shares(double* space, int64_t capacity) noexcept nogil
 cdef void add_shares(const RiskTable* table, Shares* shares) noexcept nogil
 cdef Standardised standardise(const HazardWeight* weight, double terms) noexcept nogil
-cdef double exposure_statistic(const Standardised* weight, const Shares* shares) noexcept nogil
-cdef double censoring_bias(
-    const Standardised* weight, const RiskTable* table, const RiskTable* by_rate, double* room,
-    double* unseen,
+cdef Outcome test_alone(
+    const Standardised* weight, const RiskTable* table, const Shares* shares
 ) noexcept nogil
 
 

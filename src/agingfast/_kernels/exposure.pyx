@@ -353,6 +353,19 @@ cdef double censoring_bias(
     return bias / weight.sd
 
 
+cdef Outcome test_alone(
+    const Standardised* weight, const RiskTable* table, const Shares* shares
+) noexcept nogil:
+    """Test one stratum, given its shares, of which there must be some. It overwrites them."""
+    cdef Outcome found = Outcome(exposure_statistic(weight, shares), 0, False)
+    cdef double unseen = 0
+    found.is_exact = censors_only_at_failures(table)
+    if not found.is_exact:
+        found.mean = censoring_bias(weight, table, table, shares.clock_age, &unseen)
+        found.mean /= sqrt(shares.terms)
+    return found
+
+
 cdef class ExposureStatistic(Kernel):
     """The exposure form of the weight that `score.Score` takes, or else of the one in `table`."""
 
@@ -378,39 +391,29 @@ cdef class ExposureStatistic(Kernel):
         return 0
 
 
-cdef class Clock:
-    """The exposure clocks of a risk table's strata, which start at the steps in `bounds`.
+cdef class Strata:
+    """The risk tables of some strata, end to end. Each starts at its step in `bounds`.
 
-    `lean` is read in the strata that are binned.
+    The first four arguments are the columns of `_data.risk_table.RiskTable`. `lean` is read in the
+    strata that are binned.
     """
 
     cdef object arrays
     cdef RiskTable table
-    cdef Shares shares
     cdef const int64_t* bounds
     cdef const uint8_t* is_binned
-    cdef int64_t strata, capacity
+    cdef int64_t strata
 
-    def __init__(self, at_risk, failed, censored, exposure, bounds, lean=None, is_binned=None):
-        cdef int64_t index, length = len(failed)
-        cdef RiskTable part
-        self.capacity = length
-        if lean is not None:
-            self.capacity = 2 * (length + MOST_ADDED_PIECES * np.count_nonzero(is_binned))
-        space = np.empty(2 * self.capacity)
-        self.arrays = (at_risk, failed, censored, exposure, bounds, space, lean, is_binned)
-        self.table.at_risk = <double*>address(at_risk, "f8", length)
-        self.table.failed = <double*>address(failed, "f8", length)
-        self.table.censored = <double*>address(censored, "f8", length)
-        self.table.exposure = <double*>address(exposure, "f8", length)
-        self.table.lean = <double*>address(lean, "f8", length)
+    def __init__(self, at_risk, failed, censored, exposure, bounds, lean, is_binned):
+        self.table.length = len(failed)
+        self.arrays = (at_risk, failed, censored, exposure, bounds, lean, is_binned)
+        self.table.at_risk = <double*>address(at_risk, "f8", self.table.length)
+        self.table.failed = <double*>address(failed, "f8", self.table.length)
+        self.table.censored = <double*>address(censored, "f8", self.table.length)
+        self.table.exposure = <double*>address(exposure, "f8", self.table.length)
+        self.table.lean = <double*>address(lean, "f8", self.table.length)
         self.bounds, self.strata = <int64_t*>address(bounds, "i8", 1), len(bounds) - 1
         self.is_binned = <uint8_t*>address(is_binned, "?", self.strata)
-        self.shares = empty_shares(<double*>address(space, "f8", 0), self.capacity)
-        with nogil:
-            for index in range(self.strata):
-                part = self.stratum(index)
-                add_shares(&part, &self.shares)
 
     cdef RiskTable stratum(self, int64_t index) noexcept nogil:
         cdef int64_t start = self.bounds[index]
@@ -422,15 +425,11 @@ cdef class Clock:
             part.lean = part.lean + start if self.is_binned[index] else <const double*>NULL
         return part
 
-    @property
-    def terms(self):
-        """How many shares are summed."""
-        return int(self.shares.terms)
-
-    def clock_ages(self):
-        """The clock ages, in no order, and the failures at each. No stratum may be binned."""
-        space, length = self.arrays[5], self.shares.length
-        return space[:length], space[self.capacity:][:length]
+    cdef int64_t most_shares(self, int64_t index) noexcept nogil:
+        cdef int64_t steps = self.bounds[index + 1] - self.bounds[index]
+        if self.table.lean != NULL and self.is_binned[index]:
+            return 2 * (steps + MOST_ADDED_PIECES)
+        return steps
 
     def are_exact(self):
         """For each stratum: whether its shares are exactly uniform under a constant rate."""
@@ -443,51 +442,92 @@ cdef class Clock:
             is_exact[index] = censors_only_at_failures(&part)
         return found
 
-    def statistic(self, ExposureStatistic kernel):
+    def test_each(self, ExposureStatistic kernel not None):
+        """Test each stratum as a sample of its own.
+
+        Returns four rows: the terms, the statistics, their null means, and 1 where the shares are
+        exactly uniform. A stratum with no term has 0 in all four.
+        """
+        cdef int64_t index, capacity = 0, strata = self.strata
+        for index in range(strata):
+            capacity = max(capacity, self.most_shares(index))
+        found, scratch = np.zeros((4, strata)), np.empty(2 * capacity)
+        cdef double* out = <double*>address(found, "f8", 0)
+        cdef double* room = <double*>address(scratch, "f8", 0)
+        cdef RiskTable part
+        cdef Shares shares
+        cdef Outcome outcome
+        cdef Standardised weight = kernel.for_terms(1)
+        with nogil:
+            for index in range(strata):
+                part, shares = self.stratum(index), empty_shares(room, capacity)
+                add_shares(&part, &shares)
+                if shares.terms == 0:
+                    continue
+                if kernel.weight.origin_term:
+                    weight = kernel.for_terms(shares.terms)
+                outcome = test_alone(&weight, &part, &shares)
+                out[index], out[strata + index] = shares.terms, outcome.statistic
+                out[2 * strata + index], out[3 * strata + index] = outcome.mean, outcome.is_exact
+        return found
+
+
+cdef class Clock:
+    """The failures of all the strata on their own exposure clocks, pooled for one test.
+
+    `terms` is the number of shares, and `inexact_strata` the number of strata in which they are
+    not exactly uniform under a constant rate.
+    """
+
+    cdef Strata strata
+    cdef object space
+    cdef Shares shares
+    cdef readonly int64_t terms, inexact_strata
+
+    def __init__(self, Strata strata not None):
+        cdef int64_t index, capacity = 0
+        cdef RiskTable part
+        for index in range(strata.strata):
+            capacity += strata.most_shares(index)
+        self.strata, self.space = strata, np.empty(2 * capacity)
+        self.shares = empty_shares(<double*>address(self.space, "f8", 0), capacity)
+        with nogil:
+            for index in range(strata.strata):
+                part = strata.stratum(index)
+                add_shares(&part, &self.shares)
+                self.inexact_strata += not censors_only_at_failures(&part)
+        self.terms = <int64_t>self.shares.terms
+
+    def clock_ages(self):
+        """The clock ages, in no order, and the failures at each. No stratum may be binned."""
+        return tuple(self.space.reshape(2, -1)[:, :self.shares.length])
+
+    def statistic(self, ExposureStatistic kernel not None):
         cdef Standardised weight = kernel.for_terms(self.shares.terms)
         cdef double value
         with nogil:
             value = exposure_statistic(&weight, &self.shares)
         return value
 
-    def each_alone(self, ExposureStatistic kernel):
-        """For each stratum as a sample of its own: its terms, statistic and null mean."""
-        cdef int64_t index
-        found, scratch = np.zeros((3, self.strata)), np.empty(2 * self.capacity)
+    def biases(self, ExposureStatistic kernel not None, double terms, Strata by_rate):
+        """Each stratum's `censoring_bias`, which is 0 if it is exact; their sum; and all `unseen`.
+
+        `by_rate` counts each unit by its rate. None means that the rates are equal.
+        """
+        cdef Standardised weight = kernel.for_terms(terms)
+        cdef Strata strata = self.strata, rates = strata if by_rate is None else by_rate
+        cdef int64_t index, longest = 0
+        cdef double total = 0, unseen = 0
+        cdef RiskTable part, weighted
+        for index in range(strata.strata):
+            longest = max(longest, strata.most_shares(index))
+        found, scratch = np.zeros(strata.strata), np.empty(2 * longest)
         cdef double* out = <double*>address(found, "f8", 0)
         cdef double* room = <double*>address(scratch, "f8", 0)
-        cdef double unseen = 0
-        cdef RiskTable part
-        cdef Shares shares
-        cdef Standardised weight
         with nogil:
-            for index in range(self.strata):
-                part = self.stratum(index)
-                shares = empty_shares(room, self.capacity)
-                add_shares(&part, &shares)
-                if shares.terms == 0:
-                    continue
-                weight = kernel.for_terms(shares.terms)
-                out[index] = shares.terms
-                out[self.strata + index] = exposure_statistic(&weight, &shares)
+            for index in range(strata.strata):
+                part, weighted = strata.stratum(index), rates.stratum(index)
                 if not censors_only_at_failures(&part):
-                    out[2 * self.strata + index] = (
-                        censoring_bias(&weight, &part, &part, room, &unseen) / sqrt(shares.terms)
-                    )
-        return found
-
-    def biases(self, ExposureStatistic kernel, strata, double terms, Clock by_rate):
-        """`censoring_bias` for each of these strata, and the sum of its `unseen`."""
-        cdef Standardised weight = kernel.for_terms(terms)
-        cdef int64_t index, count = len(strata)
-        cdef double unseen = 0
-        cdef RiskTable part, weighted
-        found, scratch = np.empty(count), np.empty(2 * self.bounds[self.strata])
-        cdef const int64_t* chosen = <int64_t*>address(strata, "i8", count)
-        cdef double* out = <double*>address(found, "f8", count)
-        cdef double* room = <double*>address(scratch, "f8", 0)
-        with nogil:
-            for index in range(count):
-                part, weighted = self.stratum(chosen[index]), by_rate.stratum(chosen[index])
-                out[index] = censoring_bias(&weight, &part, &weighted, room, &unseen)
-        return found, unseen
+                    out[index] = censoring_bias(&weight, &part, &weighted, room, &unseen)
+                    total += out[index]
+        return found, total, unseen

@@ -22,16 +22,17 @@ def common_step(View view, double finest):
     return step_of(&view.sample.data, view.narrow_time, finest)
 
 
-def common_steps(View view, bounds, finest):
-    """The same for each run of rows."""
+def common_steps(View view, starts, stops, finest):
+    """The same for each run of rows. The times must be float64."""
     cdef int64_t run, runs = len(finest)
-    cdef const int64_t* starts = <int64_t*>address(bounds, "i8", runs + 1)
+    cdef const int64_t* start = <int64_t*>address(starts, "i8", runs)
+    cdef const int64_t* stop = <int64_t*>address(stops, "i8", runs)
     cdef const double* steps = <double*>address(finest, "f8", runs)
     found = np.empty(runs)
     cdef double* out = <double*>address(found, "f8", runs)
     cdef Span part
     for run in range(runs):
-        cut(&view.sample.data, starts[run], starts[run + 1] - starts[run], &part)
+        cut(&view.sample.data, start[run], stop[run] - start[run], &part)
         out[run] = step_of(&part, NULL, steps[run])
     return found
 

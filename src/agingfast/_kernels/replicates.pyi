@@ -10,7 +10,12 @@ class Source:
 
 class ArrayRows(Source):
     def __init__(
-        self, time: Floats, event: Flags | None, ordered: bool, entry: Floats | None = None
+        self,
+        time: Floats,
+        event: Flags | None,
+        ordered: bool,
+        entry: Floats | None = None,
+        scales: Floats | None = None,
     ) -> None: ...
 
 def scaled_rows(source: Source, count: int) -> Floats: ...

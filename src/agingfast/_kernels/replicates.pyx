@@ -24,7 +24,7 @@ cdef class Source:
     """Yields samples of at most `capacity` rows. One thread uses it at a time."""
 
     cdef void next_sample(self, SampleData* sample) noexcept nogil:
-        pass
+        """Point `sample` at the next one's rows, and fill in its totals."""
 
     cdef const double* next_lanes(self) noexcept nogil:
         """Only if it `has_lanes`: the next LANES samples, interleaved."""
@@ -32,41 +32,49 @@ cdef class Source:
 
 
 cdef class ArrayRows(Source):
-    """The rows of a 2-D array of times, of one of flags, and of one of sorted entry ages."""
+    """The rows of a 2-D array of times, of one of flags, and of one of sorted entry ages.
+
+    If `scales` is given, each row's time on test per failure is written there as it is read.
+    """
 
     cdef object arrays
     cdef const double* time
     cdef const uint8_t* event
     cdef const double* entry
-    cdef int64_t position
-    cdef int64_t size
+    cdef double* scale
+    cdef int64_t row
+    cdef int64_t rows
     cdef bint ordered
 
-    def __init__(self, time, event, bint ordered, entry=None):
-        self.arrays, self.ordered = (time, event, entry), ordered
-        self.capacity, self.size = time.shape[1], time.size
-        self.time = <double*>address(time, "f8", self.size)
-        self.event = <uint8_t*>address(event, "?", self.size)
-        self.entry = <double*>address(entry, "f8", self.size)
+    def __init__(self, time, event, bint ordered, entry=None, scales=None):
+        self.arrays, self.ordered = (time, event, entry, scales), ordered
+        self.rows, self.capacity = time.shape
+        self.time = <double*>address(time, "f8", time.size)
+        self.event = <uint8_t*>address(event, "?", time.size)
+        self.entry = <double*>address(entry, "f8", time.size)
+        self.scale = <double*>address(scales, "f8", self.rows)
 
     cdef void next_sample(self, SampleData* sample) noexcept nogil:
-        if self.position == self.size:
-            self.position = 0
-        sample.data.time = self.time + self.position
+        if self.row == self.rows:
+            self.row = 0
+        cdef int64_t position = self.row * self.capacity
+        sample.data.time = self.time + position
         sample.data.event = NULL
         if self.event != NULL:
-            sample.data.event = self.event + self.position
+            sample.data.event = self.event + position
         if self.entry != NULL:
-            sample.entry = self.entry + self.position
+            sample.entry = self.entry + position
         sample.data.count, sample.data.length, sample.ordered = NULL, self.capacity, self.ordered
-        self.position += self.capacity
+        take_totals(sample)
+        if self.scale != NULL:
+            self.scale[self.row] = sample.total / sample.failures
+        self.row += 1
 
 
 cdef inline bint next_testable(Source source, SampleData* sample) except -1 nogil:
     cdef int _attempt
     for _attempt in range(MAX_REDRAWS):
         source.next_sample(sample)
-        take_totals(sample)
         spend(sample, 4 * sample.data.length + 100)
         if is_testable(sample):
             return True

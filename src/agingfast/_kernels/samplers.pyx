@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from .ranks cimport Ranks, index_ranks, rank_of, rank_space
 from .replicates cimport Source
-from .samples cimport BLOCK, SampleData
+from .samples cimport BLOCK, SampleData, take_totals
 from .simd cimport LANES, Stream, address, vector
 
 import numpy as np
@@ -43,6 +43,7 @@ cdef class Sampler(Source):
         sample.data.time, sample.data.length, sample.ordered = self.time, length, ordered
         sample.data.event = self.event if censored else <uint8_t*>NULL
         sample.data.count = self.count if counted else <double*>NULL
+        take_totals(sample)
 
     def draw(self, int64_t length, bint exponential):
         """The next uniforms or exponentials, lanes interleaved, for tests of the stream."""

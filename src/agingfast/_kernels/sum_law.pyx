@@ -37,17 +37,6 @@ def score_of_tail(double tail):
     return deviate_of(tail)
 
 
-def normal_tails(scores):
-    cdef int64_t i, count = len(scores)
-    found = np.empty(count)
-    cdef const double* score = <double*>address(scores, "f8", count)
-    cdef double* out = <double*>address(found, "f8", count)
-    with nogil:
-        for i in range(count):
-            out[i] = erfc(score[i] / sqrt(2)) / 2
-    return found
-
-
 cdef TermLaw term_law(
     const double* values, const double* chances, int64_t length, double* room
 ) noexcept nogil:
@@ -164,13 +153,17 @@ cdef double score_of_shares(
 
 
 def scores_of_shares(int64_t terms, values):
-    cdef int64_t i, count = len(values)
-    found, space = np.empty(count), np.empty(3 * (terms + 2))
-    cdef const double* value = <double*>address(values, "f8", count)
-    cdef double* out = <double*>address(found, "f8", count)
-    cdef double* room = <double*>address(space, "f8", 0)
+    """For one float, or an array of them."""
     cdef SampleData clock
     clock.interruptible, clock.work = True, 0
+    space = np.empty(3 * (terms + 2))
+    cdef double* room = <double*>address(space, "f8", 0)
+    if isinstance(values, float):
+        return score_of_shares(terms, values, room, &clock)
+    cdef int64_t i, count = len(values)
+    found = np.empty(count)
+    cdef const double* value = <double*>address(values, "f8", count)
+    cdef double* out = <double*>address(found, "f8", count)
     with nogil:
         for i in range(count):
             out[i] = score_of_shares(terms, value[i], room, &clock)
@@ -198,19 +191,18 @@ cdef class SumLaw:
             self.law.values = <double*>address(table[0], "f8", 2)
             self.law.scores = <double*>address(table[1], "f8", self.law.length)
 
-    def score(self, double terms, double value):
-        return normal_score(&self.law, terms, value)
-
-    def scores(self, terms, values):
+    def scores(self, double terms, values):
+        """The normal score of one float, or of each in an array, for a sum of so many terms."""
+        if isinstance(values, float):
+            return normal_score(&self.law, terms, values)
         cdef int64_t i, count = len(values)
         found = np.empty(count)
-        cdef const double* summed = <double*>address(terms, "f8", count)
         cdef const double* value = <double*>address(values, "f8", count)
         cdef double* out = <double*>address(found, "f8", count)
         cdef SampleData clock
         clock.interruptible, clock.work = True, 0
         with nogil:
             for i in range(count):
-                out[i] = normal_score(&self.law, summed[i], value[i])
+                out[i] = normal_score(&self.law, terms, value[i])
                 spend(&clock, 2000)
         return found

@@ -41,21 +41,22 @@ def statistics_from(plans: Sequence[Plan], source: Source, count: int, scale: fl
 
 def statistics_of_rows(
     plans: Sequence[Plan], time: Floats, flags: Flags | None, scale: float, workers: Workers
-) -> Floats:
-    """The same for the rows of an array."""
-    if plans[1:] and plans[0].statistic.of_rows:
-        return np.vstack([statistics_of_rows([x], time, flags, scale, workers) for x in plans])
-    values, presort = np.empty((len(plans), len(time))), flags is None and needs_order(plans)
+) -> tuple[Floats, Floats]:
+    """The same for the rows of an array; and each row's time on test per failure."""
+    values, scales = np.empty((len(plans), len(time))), np.empty(len(time))
     starts = range(0, len(time), max(1, _BLOCK_ROWS // time.shape[1]))
+    presort = flags is None and needs_order(plans)
 
     def block(start: int) -> None:
         rows = slice(start, start + starts.step)
         times = np.sort(time[rows]) if presort else time[rows]
-        source = ArrayRows(times, None if flags is None else flags[rows], presort)
+        source = ArrayRows(
+            times, None if flags is None else flags[rows], presort, None, scales[rows]
+        )
         values[:, rows] = statistics_from(plans, source, len(times), scale)
 
     run_all(block, starts, workers if isinstance(workers, int) else 1, lambda *_: None)
-    return values
+    return values, scales
 
 
 def null_statistics(plans: Sequence[Plan], source: Source, count: int) -> Floats:

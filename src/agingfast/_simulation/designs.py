@@ -12,28 +12,23 @@ import numpy as np
 from .._data.age_groups import binned_times
 from .._data.progressive import progressive_removals
 from .._data.risk_table import RiskTable
-from .._data.sample import PIECE, Sample
+from .._data.sample import PIECE, AnySample, Sample
 from .._kernels import samplers
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.replicates import tabulate
 from .._sources.observations import Observations, once_per_sample
 from .._statistics.distances import DistanceTest
-from .._statistics.evaluation import clock_of, times_for
 from .._statistics.hazard_weight import HazardWeight, null_moments
 from .._statistics.plan import Plan
-from .._statistics.score import score_counts
 from .._statistics.statistic import transforms
 from .._types import Floats, Words
 from .batch import needs_order, null_statistics
-from .rounded import CellDesign
 
 # The score's null law barely depends on the exact censoring times, so beyond this many
 # censored units they are grouped, and a replicate costs the failures rather than n.
 _UNGROUPED_CENSORED_UNITS = 1000
 # Drawing a group's failures one by one pays if it is large and most of it survives.
 _LEAST_GROUP, _LATEST_GROUP = 16, 0.5
-# On a grid with more cells than this, the null law is that of unrounded times.
-_MOST_SIMULATED_CELLS = 100
 
 
 class NullDesign(Protocol):
@@ -167,33 +162,18 @@ def removals_of(data: Observations) -> Floats | None:
     return progressive_removals(data.sample.as_rows)
 
 
-def design_of(data: Observations, form: str) -> NullDesign:
-    """The design to simulate for a sample. Row order and counts make no difference."""
-    if form == "exposure":
-        return ShareDesign(clock_of(data).terms)
-    counts = score_counts(data) if form == "score" else None
-    if counts is not None and len(counts.width) <= _MOST_SIMULATED_CELLS:
-        return CellDesign.like(counts)
+def censoring_design(data: Observations, times: AnySample, may_group: bool) -> NullDesign:
+    """Exponential lifetimes under the sample's censoring. `times` stand for any rounded ones."""
     if not data.sample.censored:
         return StoppedDesign(data.sample.n, data.sample.n)
-    sample = times_for(data, form).as_rows
+    sample = times.as_rows
     if stopped_at_a_failure(sample):
         return StoppedDesign(sample.n, sample.n_events)
     if (removals := removals_of(data)) is not None:
         return ProgressiveDesign(tuple(map(int, removals)))
-    if form == "score" and sample.n - sample.n_events > _UNGROUPED_CENSORED_UNITS:
+    if may_group and sample.n - sample.n_events > _UNGROUPED_CENSORED_UNITS:
         sample = _with_censoring_grouped(sample)
     return ObservedDesign(sample.risk_table(data.known_scale))
-
-
-def settled(design: NullDesign, plan: Plan) -> NullDesign:
-    """A smaller design with the same null law, if the statistic's law stops changing."""
-    size = plan.statistic.settles_at
-    if design.rows <= size:
-        return design
-    return (
-        ShareDesign(int(size)) if plan.form == "exposure" else StoppedDesign(int(size), int(size))
-    )
 
 
 def stopped_at_a_failure(sample: Sample) -> bool:

@@ -33,12 +33,13 @@ class Observations:
         counted by step.
     """
 
+    has_covariates = False
+
     def __init__(self, sample: AnySample, settings: Settings, is_binned: bool = False) -> None:
-        self.sample, self.is_binned, self.rng = sample, is_binned, settings.rng
-        self.settings = settings
+        self.sample, self.settings, self.is_binned = sample, settings, is_binned
         self.remembered: dict[Any, Any] = {}
         self.grid = self.known_scale = None
-        if (step := settings.step_in(sample.time_unit)) is not None:
+        if settings.resolution is not None and (step := settings.step_in(sample.time_unit)):
             self.grid = Grid(sample.as_rows, step, settings.rounding, settings.exact_censoring)
         if settings.scale is not None:
             scale = in_time_unit("scale", settings.scale, sample.time_unit)

@@ -29,21 +29,29 @@ Named = dict[str, Data]
 # Picks the rows that count from a checked piece.
 Keep = Callable[[Columns], Columns]
 Found = TypeVar("Found")
+_ORDINARY_COLUMNS = frozenset(("time", "event", "weights", "entry", "strata"))
 
 
-def named_columns(time: Data, event: Data, settings: Settings) -> Named:
-    """Those that were given."""
+def named_columns(
+    time: Data,
+    event: Data = None,
+    weights: Data = None,
+    entry: Data = None,
+    strata: Data = None,
+    covariates: Data = None,
+) -> Named:
+    """Return the supplied columns, by argument name. Each covariate is a column of its own."""
     named = {"time": time} if event is None else {"time": time, "event": event}
-    if settings.weights is settings.entry is settings.strata is settings.covariates is None:
+    if weights is entry is strata is covariates is None:
         return named
-    beside = {"weights": settings.weights, "entry": settings.entry, "strata": settings.strata}
-    if settings.covariates is not None:
-        beside |= split_covariates(settings.covariates)
+    beside = {"weights": weights, "entry": entry, "strata": strata}
+    if covariates is not None:
+        beside |= split_covariates(covariates)
     return named | {name: column for name, column in beside.items() if column is not None}
 
 
 def has_covariates(columns: Named) -> bool:
-    return any(name.startswith("covariates") for name in columns)
+    return not _ORDINARY_COLUMNS.issuperset(columns)
 
 
 def length_of(column: Data) -> int | None:
@@ -69,7 +77,7 @@ def each_piece(
                 found = take(piece)
             except BadValueError as error:
                 position = first_row + error.position
-                raise BadValueError(error.argument, position, error.cause, error.advice) from None
+                raise type(error)(error.argument, position, error.cause, error.advice) from None
             yield found
             first_row += len(piece.time)
 

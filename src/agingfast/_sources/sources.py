@@ -179,7 +179,7 @@ class ArraySource(Source):
 
     def __init__(self, columns: Named, settings: Settings) -> None:
         self.columns, self.settings, self.row_count = columns, settings, length_of(columns["time"])
-        self.has_covariates = settings.covariates is not None and has_covariates(columns)
+        self.has_covariates = has_covariates(columns)
 
     def read(self) -> Columns:
         return read_columns(**self.columns, ages="floats")

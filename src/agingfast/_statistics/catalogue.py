@@ -1,7 +1,7 @@
 """The list of all tests, and how one is found by name."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, cast
 
 from .._arguments import one_of
 from .._options import refuse_unknown
@@ -70,19 +70,33 @@ _BY_NAME = {test.name: test for test in TESTS + STANDARD_TESTS}
 TEST_NAMES = tuple(sorted(test.name for test in TESTS))
 
 
-def find_test(test: Any, parameters: Mapping[str, Any]) -> AgingTest:
-    """The test with this name, or the one behind this function."""
+def maker_of(test: Any) -> Callable[..., AgingTest]:
+    """What makes the test with this name, class or public function, from its parameters."""
+    if type(test) is str and test in _BY_NAME:
+        return _BY_NAME[test]
+    if type(test) is type and issubclass(test, AgingTest):
+        return test
     # A wrapper may have copied the attribute, along with the name.
     owner, make = getattr(test, "_defines", (None, None))
-    if owner is not test or make is None:
-        if callable(test):
-            raise ValueError(
-                f"test must be one of ours, by its name or its function, or one from define_test; "
-                f"got {test!r}"
-            )
-        make = _BY_NAME[one_of("test", test, _BY_NAME)]
+    if owner is test and make is not None:
+        return cast(Callable[..., AgingTest], make)
+    if callable(test):
+        raise ValueError(
+            f"test must be one of ours, by its name or its function, or one from define_test; "
+            f"got {test!r}"
+        )
+    return _BY_NAME[one_of("test", test, _BY_NAME)]
+
+
+def make_test(
+    make: Callable[..., AgingTest], parameters: Mapping[str, Any], options: Iterable[str] = ()
+) -> AgingTest:
+    """An unknown parameter is refused, with a list of the valid ones and of `options`."""
     if parameters:
-        default: AgingTest = make()
-        refuse_unknown(parameters, default.parameters, default.name)
-    found: AgingTest = make(**parameters)
-    return found
+        default = make()
+        refuse_unknown(parameters, (*default.parameters, *options), default.name)
+    return make(**parameters)
+
+
+def find_test(test: Any, parameters: Mapping[str, Any]) -> AgingTest:
+    return make_test(maker_of(test), parameters)

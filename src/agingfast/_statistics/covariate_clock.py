@@ -17,7 +17,7 @@ from .._types import Flags, Floats
 from ..exceptions import Caution, CovariateWarning, UntestableError
 from .adjustment import Adjusted, Adjustment
 from .aging_tests.total_time_on_test import TotalTimeOnTest
-from .exposure import ExposureClock, ExposureNull, clock_on
+from .exposure import ExposureClock, ExposureNull, strata_of
 from .hazard_weight import Weight, mean_between, null_moments
 from .rounded_exposure import RoundedExposureClock
 
@@ -135,11 +135,11 @@ class UnroundedCovariateClock(CovariateClock):
                 data.sample.centres_of_bins - self._by_step(fit.sums.centres)[are_bins]
             )
             self.tables = self.tables._replace(lean=lean)
-        self._clock = self._by_rate = clock_on(self.tables, self.table)
-        self.terms, self._inexact = self._clock.terms, np.flatnonzero(~self._clock.are_exact())
+        self._clock = Clock(strata_of(self.tables, self.table))
+        self.terms = self._clock.terms
         # Among units that enter late, plain counts were measured to correct the censoring better.
         if not data.sample.has_late_entry or (share >= 0.5 and not self.tables.enters_late.any()):
-            self._by_rate = Clock(*self._counted_by_rate()[1:], self.bounds)
+            self._by_rate = strata_of(self.tables, self._counted_by_rate())
 
     def _by_step(self, values: Floats, elsewhere: float = 0.0) -> Floats:
         """Each range's value, at the step of the risk table that ends it."""

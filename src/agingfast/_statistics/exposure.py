@@ -9,8 +9,8 @@ import numpy as np
 
 from .._data.risk_table import RiskTable, RiskTables
 from .._data.sample import AnySample
-from .._kernels.exposure import Clock
-from .._types import Floats, Seed
+from .._kernels.exposure import Clock, Strata
+from .._types import Floats, Seed, Value
 from ..exceptions import UntestableError
 from .hazard_weight import Weight
 
@@ -36,23 +36,29 @@ class ExposureNull(NamedTuple):
     """
 
     terms: int
-    mean: float = 0.0
+    mean: Value = 0.0
     bias_bound: float = 0.0
     cell_law: tuple[Floats, Floats] | None = None
 
 
-def clock_on(tables: RiskTables, steps: RiskTable | None = None) -> Clock:
-    """`steps` stand in for the tables' own."""
-    return Clock(*(steps or tables.steps)[1:], tables.bounds, tables.lean, tables.is_binned)
+def strata_of(tables: RiskTables, steps: RiskTable | None = None) -> Strata:
+    """The tables as the kernels take them. `steps` stand in for the tables' own."""
+    _, at_risk, failures, censored, exposure = steps or tables.steps
+    return Strata(
+        at_risk, failures, censored, exposure, tables.bounds, tables.lean, tables.is_binned
+    )
 
 
 class ExposureClock:
     """The failures' shares of the exposure, each in its own stratum. Every test reads the same."""
 
+    # With covariates: the same tables, with each unit counted by its rate.
+    _by_rate: Strata | None = None
+
     def __init__(self, sample: AnySample) -> None:
         self.tables = sample.risk_tables
         self.table, self.bounds = self._steps_of(self.tables), self.tables.bounds
-        self._clock = self._by_rate = clock_on(self.tables, self.table)
+        self._clock = Clock(strata_of(self.tables, self.table))
         self.terms = self._clock.terms
         if self.terms == 0:
             raise UntestableError(
@@ -61,7 +67,6 @@ class ExposureClock:
                 if sample.has_strata
                 else "no failure comes before the end of the exposure, so there is nothing to test"
             )
-        self._inexact = (~self._clock.are_exact()).nonzero()[0]
         self._sample = sample
         self._nulls: dict[Weight, ExposureNull] = {}
 
@@ -71,7 +76,7 @@ class ExposureClock:
     @property
     def is_exact(self) -> bool:
         """Whether the design makes the shares exactly uniform."""
-        return len(self._inexact) == 0
+        return self._clock.inexact_strata == 0
 
     def clock_ages(self) -> tuple[Floats, Floats]:
         """-ln(1 - share) at each age of failure, in no order, and the failures there."""
@@ -85,21 +90,20 @@ class ExposureClock:
         return self._clock.statistic(weight.exposure_kernel())
 
     def null(self, weight: Weight) -> ExposureNull:
-        if weight not in self._nulls:  # some tests share a weight
-            self._nulls[weight] = self._null(weight)
-        return self._nulls[weight]
+        if (null := self._nulls.get(weight)) is None:  # some tests share a weight
+            null = self._nulls[weight] = self._null(weight)
+        return null
 
     def _null(self, weight: Weight) -> ExposureNull:
-        if len(self._inexact) == 0:
-            return ExposureNull(self.terms)
-        kernel = weight.exposure_kernel()
-        biases, unseen = self._clock.biases(kernel, self._inexact, self.terms, self._by_rate)
-        root, bound = math.sqrt(self.terms), 0.0
-        if len(biases) >= (_MANY_LATE_STRATA if unseen else _MANY_STRATA):
-            failures = self._sample.totals_by_stratum()[1][self.tables.strata[self._inexact]]
+        clock, terms = self._clock, self.terms
+        if clock.inexact_strata == 0:
+            return ExposureNull(terms)
+        kernel, root, bound = weight.exposure_kernel(), math.sqrt(terms), 0.0
+        biases, total, unseen = clock.biases(kernel, terms, self._by_rate)
+        if clock.inexact_strata >= (_MANY_LATE_STRATA if unseen else _MANY_STRATA):
+            failures = self._sample.totals_by_stratum()[1][self.tables.strata]
             left = abs(float(biases @ np.maximum(failures, 1) ** -0.5))
             bound = (_LEFT_BY_CORRECTION * left + _LEFT_UNSEEN * abs(unseen)) / root
-            if self._by_rate is not self._clock:  # unequal rates leave about as much as they add
-                by_count = self._clock.biases(kernel, self._inexact, self.terms, self._clock)[0]
-                bound += abs(float(biases.sum() - by_count.sum())) / root
-        return ExposureNull(self.terms, float(biases.sum()) / root, bound)
+            if self._by_rate is not None:  # unequal rates leave about as much as they add
+                bound += abs(total - clock.biases(kernel, terms, None)[1]) / root
+        return ExposureNull(terms, total / root, bound)

@@ -12,7 +12,7 @@ from .._rounding.counting import count_by_cell
 from .._rounding.grid import Grid
 from .._rounding.unrounding import own_generator
 from .._types import Flags, Floats, Seed
-from .exposure import ExposureClock, ExposureNull
+from .exposure import ExposureClock, ExposureNull, strata_of
 from .hazard_weight import Weight, mean_between
 
 _GOLDEN_FRACTION = (math.sqrt(5) - 1) / 2
@@ -90,7 +90,7 @@ class RoundedExposureClock(ExposureClock):
     def _ends_with_failure(self, grid: Grid) -> Flags:
         last = self.bounds[1:] - 1
         stops = self.table.failures[last] > 0
-        stops[self._inexact] &= self.table.censored[last[self._inexact]] == 0
+        stops &= strata_of(self.tables, self.table).are_exact() | (self.table.censored[last] == 0)
         ends = np.zeros(len(grid.is_exact), bool)
         ends[self.tables.strata] = stops
         return ends

@@ -12,7 +12,7 @@ from .._arguments import number, probability, whole_number
 from .._kernels import standard
 from .._kernels.distances import LaplaceDistance, LaplaceDistancePairs
 from .._kernels.samples import Kernel
-from .._types import Alternative, Form
+from .._types import Alternative, Form, Value
 from ..exceptions import UntestableError
 from .definition import AgingTest, rate_parameter
 from .distances import SETTLED_SIZE
@@ -170,10 +170,9 @@ class Gnedenko(CompleteDataTest):
 
         above = self._ENDS * self._at_an_end(n)
 
-        def tail(value: float, direction: int) -> float:
-            return float(
-                (fdtrc if direction > 0 else fdtr)(2 * above, 2 * (n - above), max(value, 0))
-            )
+        def tail(values: Value, direction: int) -> Value:
+            function = fdtrc if direction > 0 else fdtr
+            return function(2 * above, 2 * (n - above), np.maximum(values, 0))
 
         return _normal(1, 1 / above + 1 / (n - above), 1) | {"exact_tail": tail}
 

@@ -51,7 +51,7 @@ class Statistic(NamedTuple):
     normal_from
         For a test with no hazard weight, the size from which the normal approximation serves.
     exact_tail
-        Its exact null law if that has a formula, as `NullLaw.tail`.
+        Its exact null law if that has a formula: the upper tail for 1, and the lower for -1.
     settles_at
         Its null law hardly changes beyond this size, so larger samples need not be simulated.
     ranking_formula
@@ -71,7 +71,7 @@ class Statistic(NamedTuple):
     of_single_units: bool = False
     of_rows: Callable[[Floats], Value] | None = None
     normal_from: float = math.inf
-    exact_tail: Callable[[float, int], float] | None = None
+    exact_tail: Callable[[Value, int], Value] | None = None
     settles_at: float = math.inf
     ranking_formula: Callable[..., Value] | None = None
 
@@ -95,7 +95,7 @@ class Statistic(NamedTuple):
         """What orders a sample among simulated ones."""
         if self.ranking_formula is not None:
             return self._replace(formula=self.ranking_formula)
-        return self._with_ties_broken()
+        return self if self.lattice is None else self._with_ties_broken()
 
     def _with_ties_broken(self) -> "Statistic":
         """A count, plus a fraction of its gap that grows with aging, by Epps and Pulley's measure.

@@ -11,7 +11,7 @@ import agingfast
 from .. import censoring, families
 from .._arguments import one_of, probability
 from .._errors import collected_warnings
-from .._inference.choice import TEST_OF_SCREENED_GROUPS
+from .._inference.rules import TEST_OF_SCREENED_GROUPS
 from .._options import read_settings
 from .._types import Conclusion
 from .._wording import MIXED_UNITS

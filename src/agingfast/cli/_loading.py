@@ -12,7 +12,7 @@ from .._api.reading import open_reading
 from .._checking.columns import Columns, read_columns
 from .._errors import collected_warnings
 from .._limits import MAX_ROWS
-from .._options import Settings, read_settings
+from .._options import read_settings
 from .._reading.choices import Choices, FileFormat
 from .._reading.lifetimes import FileReading
 from .._sources.pieces import named_columns, tabulate
@@ -127,10 +127,8 @@ def _named(part: Lifetimes) -> dict[str, Any]:
         raise ValueError(
             "left censoring appears only late in this large file; move such a row to its start"
         )
-    settings = Settings(
-        weights=part.weights, entry=part.entry, strata=part.strata, covariates=part.covariates
-    )
-    return named_columns(part.time, part.event, settings)
+    beside = part.weights, part.entry, part.strata, part.covariates
+    return named_columns(part.time, part.event, *beside)
 
 
 def _report(source: str, description: str, units: int, failures: int, omitted: Any) -> str:

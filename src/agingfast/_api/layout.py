@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeVar, get_args
+from collections.abc import Mapping
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from .._arguments import one_of, switch, whole_number
 from .._checking.columns import Columns
-from .._checking.values import OMIT_ADVICE
-from .._data.batch import Batch, with_samples_last
-from .._errors import BadValueError, warn
+from .._inference.batch import Batch
 from .._sources.sources import ArraySource, Source
 from .._types import Flags, NanPolicyOfTests
-from ..exceptions import UntestableError, UntestableWarning
-
-Found = TypeVar("Found")
-AXIS_OPTIONS = {"axis": -1, "keepdims": False}
+from ..exceptions import DataError
+from .preparing import of_rows
 
 
 class Layout(NamedTuple):
@@ -45,29 +41,17 @@ class Layout(NamedTuple):
         """The columns with samples last, if time may have several dimensions; and how many."""
         if isinstance(source, ArraySource) and source.row_count is None:
             columns = source.read()
-            return with_samples_last(columns, self.axis), columns.time.ndim
+            return _with_samples_last(columns, self.axis), columns.time.ndim
         if self.axis is not None and not (type(self.axis) is int and self.axis == -1):
             whole_number("axis", self.axis, -1, 0)
         return None, 1
 
     def batch_of(self, columns: Columns) -> tuple[Batch, Flags]:
         """With whether each sample is to be tested."""
-        batch = Batch(columns, allows_missing=self.nan_policy != "raise")
+        batch = Batch(columns, of_rows, allows_missing=self.nan_policy != "raise")
         if self.nan_policy == "propagate" and batch.missing is not None:
             return batch, np.asarray(~batch.missing.any(axis=1))
         return batch, np.ones(batch.count, bool)
-
-    def unless_missing(self, find: Callable[[], Found]) -> Found | None:
-        """For a single sample: None where a batch would have NaN under 'propagate'."""
-        try:
-            return find()
-        except (BadValueError, UntestableError) as error:
-            is_untestable = isinstance(error, UntestableError)
-            if self.nan_policy != "propagate" or not (is_untestable or OMIT_ADVICE in str(error)):
-                raise
-            if is_untestable:
-                warn(f"the sample could not be tested, and is NaN: {error}", UntestableWarning)
-        return None
 
     def shaped(self, values: Any, shape: tuple[int, ...], dimensions: int) -> Any:
         """One value for each sample, in the shape that the caller gets."""
@@ -77,3 +61,23 @@ class Layout(NamedTuple):
         return (
             array.reshape([1] * dimensions) if not shape else np.expand_dims(array, self.axis or 0)
         )
+
+
+def _with_samples_last(columns: Columns, axis: int | None) -> Columns:
+    """A column as long as one sample is shared by them all."""
+    shape = columns.time.shape
+    if axis is not None:
+        axis = whole_number("axis", axis, -len(shape), len(shape) - 1)
+    if len(shape) == 1:
+        return columns
+
+    def moved(name: str, column: Any) -> Any:
+        if column.shape == shape:
+            return column.ravel() if axis is None else np.moveaxis(column, axis, -1)
+        if axis is not None and column.shape == (shape[axis],):
+            return np.broadcast_to(column, np.moveaxis(columns.time, axis, -1).shape)
+        raise DataError(
+            f"{name} must have the shape of time, {shape}, or of one sample; got {column.shape}"
+        )
+
+    return columns.mapped(moved)

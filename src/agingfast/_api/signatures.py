@@ -1,16 +1,14 @@
-"""What the public test functions have in common: their options, and their call."""
+"""The signatures that the public test functions show, to people and to type checkers."""
 
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, Protocol, Unpack, cast, overload
 
-from .._options import OptionsAndParameters, Settings, read_settings
-from .._statistics.catalogue import find_test
+from .._options import DEFAULT_OPTIONS, OptionsAndParameters
 from .._statistics.definition import AgingTest
 from .._types import Data
 from ..results.batch import BatchResult
 from ..results.single import AgingResult
-from .samples_along_axis import AXIS_OPTIONS
 
 Arguments = ParamSpec("Arguments")
 
@@ -43,20 +41,20 @@ class TestFunction(Protocol[Arguments]):
     def __call__(self, *arguments: Arguments.args, **options: Arguments.kwargs) -> AgingResult: ...
 
 
-def read_test(test: Any, options: Mapping[str, Any]) -> tuple[AgingTest, Settings]:
-    """A test by name, from its own parameters and the shared options mixed together."""
-    own = {name: value for name, value in options.items() if name not in Settings._fields}
-    shared = {name: value for name, value in options.items() if name not in own}
-    definition = find_test(test, own)
-    return definition, settings_for(definition, shared)
+def show_options(function: Callable[..., Any], defaults: Mapping[str, Any], rest: str = "") -> None:
+    """Show these keywords in the function's signature, in place of its ``**options``.
 
-
-def settings_for(test: AgingTest, options: Mapping[str, Any]) -> Settings:
-    settings = read_settings(**options)
-    if test.directed and test.default_alternative == "greater":
-        return settings
-    asked = settings.alternative if "alternative" in options else test.default_alternative
-    return settings._replace(alternative=test.tail_for(asked))
+    `rest` names the other keywords that it takes, if there are any.
+    """
+    signature, kinds = inspect.signature(function), inspect.Parameter
+    shown = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in signature.parameters.values()
+        if parameter.kind is not kinds.VAR_KEYWORD
+    ]
+    shown += [kinds(name, kinds.KEYWORD_ONLY, default=value) for name, value in defaults.items()]
+    shown += [kinds(rest, kinds.VAR_KEYWORD)] if rest else []
+    vars(function)["__signature__"] = signature.replace(parameters=shown)
 
 
 def function_of(
@@ -65,20 +63,9 @@ def function_of(
     """Mark a test's public function, and show the shared options in place of ``**options``."""
 
     def marked(function: Callable[Arguments, AgingResult]) -> TestFunction[Arguments]:
-        signature = inspect.signature(function)
-        own = [
-            parameter.replace(annotation=parameter.empty)
-            for parameter in signature.parameters.values()
-            if parameter.kind is not parameter.VAR_KEYWORD
-        ]
-        defaults = Settings._field_defaults | {"alternative": test.default_alternative}
-        defaults |= AXIS_OPTIONS
-        shared = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
-            for name, default in defaults.items()
-            if name not in _options_that_do_not_apply(test)
-        ]
-        vars(function)["__signature__"] = signature.replace(parameters=own + shared)
+        defaults = DEFAULT_OPTIONS | {"alternative": test.default_alternative}
+        unused = _options_that_do_not_apply(test)
+        show_options(function, {name: defaults[name] for name in defaults if name not in unused})
         vars(function)["_defines"] = function, test
         return cast(TestFunction[Arguments], function)
 

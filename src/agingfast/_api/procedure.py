@@ -1,0 +1,186 @@
+"""A test with its options checked. It is kept from call to call, and runs on one sample or many."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, ClassVar, cast
+
+import numpy as np
+
+from .._errors import MissingValueError, keeps_cautions, warn
+from .._inference.batch import Batch
+from .._inference.decision import Decision
+from .._inference.many import ManyDecisions
+from .._options import (
+    AXIS_OPTIONS,
+    COLUMN_OPTIONS,
+    DEFAULT_OPTIONS,
+    Options,
+    Settings,
+    read_settings,
+)
+from .._sources.observations import Observations
+from .._sources.pieces import Named, named_columns
+from .._statistics.catalogue import make_test, maker_of
+from .._statistics.definition import AgingTest
+from .._types import Data, Flags
+from ..exceptions import DataError, UntestableError, UntestableWarning
+from ..results.batch import BatchResult
+from ..results.single import AgingResult
+from .layout import Layout
+from .preparing import observe, of_rows, open_source
+
+# Options of other types, such as a Generator or an executor, must not be held on to.
+_KEPT_TYPES = frozenset((str, int, float, bool, type(None)))
+_BY_SAMPLE = ("statistic", "pvalue", "zscore", "scale", "form", "method")
+
+
+class Procedure:
+    """A test and its options, without the data. Subclasses say what is made of each sample.
+
+    Attributes
+    ----------
+    accepted
+        The keywords that it takes, beside the test's own parameters.
+    """
+
+    accepted: ClassVar[tuple[str, ...]] = tuple(Options.__annotations__)
+    seeks_cautions: ClassVar[bool] = True
+
+    def __init__(self, make: Callable[..., AgingTest], options: Mapping[str, Any]) -> None:
+        own = {name: value for name, value in options.items() if name not in self.accepted}
+        self.test = test = make_test(make, own, self.accepted)
+        shared = {name: value for name, value in options.items() if name in Settings._fields}
+        self.layout = Layout()
+        if "axis" in self.accepted:
+            self.layout = Layout.checked(options)
+            shared["nan_policy"] = self.layout.policy_for_rows
+        settings = read_settings(**shared)
+        asked = settings.alternative if "alternative" in options else test.default_alternative
+        self.settings = settings._replace(alternative=test.tail_for(asked))
+        self.names_an_axis = not options.keys().isdisjoint(AXIS_OPTIONS)
+
+    @classmethod
+    def for_call(
+        cls: Any, test: Any, time: Data, event: Data, options: Mapping[str, Any]
+    ) -> tuple["Procedure", Named]:
+        """Split a call into its procedure and its columns of data.
+
+        A user's test is resolved anew each time, since it may read variables that have changed.
+        """
+        make = maker_of(test)
+        beside: Sequence[Data] = ()
+        if options and not options.keys().isdisjoint(COLUMN_OPTIONS):
+            options = dict(options)
+            beside = [options.pop(name, None) for name in COLUMN_OPTIONS]
+        if type(make) is type and (
+            not options or _KEPT_TYPES.issuperset(map(type, options.values()))
+        ):
+            procedure = _kept(cls, make, **options)
+        else:
+            procedure = cls(make, options)
+        return procedure, named_columns(time, event, *beside)
+
+    def run(self, columns: Named) -> Any:
+        """The road of every call: read the data, check them, and work on each sample."""
+        source = open_source(columns, self.settings)
+        rows, dimensions = self.layout.read(source)
+        if rows is not None and rows.time.ndim > 1:
+            self.check_many(columns["time"], rows.time.shape, bool(rows.covariates))
+            return self.of_many(*self.layout.batch_of(rows), dimensions)
+        try:
+            if rows is None:
+                data = observe(source, self.test, self.seeks_cautions)
+            else:
+                data = of_rows(rows, source.settings)
+            return self.of_one(data, source.settings, dimensions)
+        except (MissingValueError, UntestableError) as error:
+            if self.layout.nan_policy != "propagate":
+                raise
+            if isinstance(error, UntestableError):
+                warn(f"the sample could not be tested, and is NaN: {error}", UntestableWarning)
+        return self.of_one(None, source.settings, dimensions)
+
+    def of_one(self, data: Observations | None, settings: Settings, dimensions: int) -> Any:
+        """Without `data` the answer is NaN. `dimensions` is their number in the caller's time."""
+        raise NotImplementedError
+
+    def check_many(self, time: Data, shape: tuple[int, ...], has_covariates: bool) -> None:
+        """Refuse what cannot be taken as many samples."""
+        raise NotImplementedError
+
+    def of_many(self, batch: Batch, wanted: Flags, dimensions: int) -> Any:
+        raise NotImplementedError
+
+
+@lru_cache(maxsize=256, typed=True)
+def _kept(kind: Callable[..., Procedure], make: Callable[..., AgingTest], /, **options: Any) -> Any:
+    return kind(make, options)
+
+
+class _Testing(Procedure):
+    """Gives a test's whole result."""
+
+    accepted = tuple(DEFAULT_OPTIONS)
+
+    def of_one(
+        self, data: Observations | None, settings: Settings, dimensions: int
+    ) -> AgingResult | BatchResult:
+        if data is None:
+            result = self._without_numbers(None)
+        else:
+            result = Decision(self.test, data, settings).warned_result()
+        if not self.names_an_axis:
+            return result
+        names, shaped = (*_BY_SAMPLE, "n", "n_events"), self.layout.shaped
+        return BatchResult(result, {x: shaped(getattr(result, x), (), dimensions) for x in names})
+
+    def check_many(self, time: Data, shape: tuple[int, ...], has_covariates: bool) -> None:
+        """A table's rows would be taken for samples."""
+        if not self.names_an_axis and (hasattr(time, "columns") or shape[-1] <= 2):
+            raise DataError(
+                f"time must be one-dimensional; got shape {shape}; pass each column of a table as "
+                "its own argument, or for many samples name their axis, as in axis=0"
+            )
+
+    def of_many(self, batch: Batch, wanted: Flags, dimensions: int) -> BatchResult:
+        many = ManyDecisions(self.test, batch, self.settings)
+        many.decide(wanted)
+        if self.layout.nan_policy == "raise" and len(many.untestable) == batch.count > 0:
+            many.refuse_untestable()
+        many.warn_of_untestable()
+        arrays = {name: getattr(many, name) for name in _BY_SAMPLE}
+        for name, totals in (("n", batch.units), ("n_events", batch.failures)):
+            arrays[name] = np.where(np.abs(totals) <= 2**53, totals, 0).astype(np.int64)
+        arrays = {x: self.layout.shaped(arrays[x], batch.shape, dimensions) for x in arrays}
+        like = self._without_numbers(batch.columns.time_unit)
+        return BatchResult(replace(like, n_resamples=self.settings.n_resamples), arrays)
+
+    def _without_numbers(self, time_unit: str | None) -> AgingResult:
+        test = self.test
+        return AgingResult(
+            statistic=math.nan,
+            pvalue=math.nan,
+            zscore=math.nan,
+            n=0,
+            n_events=0,
+            scale=math.nan,
+            form="",
+            method="",
+            alternative=self.settings.alternative,
+            test=test.name,
+            parameters=tuple(item for item in test.parameters.items() if item[1] is not None),
+            aging_class=test.aging_class,
+            dual_class=test.dual_class,
+            n_resamples=None,
+            time_unit=time_unit,
+            directed=test.directed,
+        )
+
+
+@keeps_cautions
+def run(test: Any, time: Data, event: Data, options: Mapping[str, Any]) -> AgingResult:
+    """A `BatchResult` if there are many samples or an axis is named, as `TestFunction` declares."""
+    procedure, columns = _Testing.for_call(test, time, event, options)
+    return cast(AgingResult, procedure.run(columns))

@@ -1,0 +1,104 @@
+"""Finds which of many samples might get a caution, far sooner than asking each would.
+
+A suspicion is 0 if there is no sign of one, and is larger the likelier one is.
+"""
+
+import numpy as np
+
+from .._data.sample import AnySample
+from .._kernels.grid import common_steps, has_ties
+from .._kernels.samples import View
+from .._pvalues import HARMFUL_SHIFT
+from .._rounding.grid_search import heaping_among
+from .._summaries.binned_sample import BinnedSample
+from .._summaries.binning_error import HARMLESS_BINNING_ERROR
+from .._types import Floats, Integers, Value
+from .forms import AnyForm
+
+# Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.
+FINEST_SHIFT = HARMFUL_SHIFT / 10
+# A handful of small integers is no evidence of rounding.
+FAILURES_TO_SEE_A_GRID = 20
+# A z beyond this may be a finding, which is worth a search for heaps.
+NOTABLE_Z = 1.5
+# A grid is sought in so many complete samples, and in every other that may be a finding.
+_ALWAYS_PROBED = 256
+
+
+def shift_of_a_step(units: Value, failures: Value, exposure: Value) -> Value:
+    """How far rounding to a step of 1 moves a z whose sensitivity to the origin is 1."""
+    return units * failures**0.5 / (2 * exposure)
+
+
+def suspicion_of_rows(plan: AnyForm, time: Floats, means: Floats, zscores: Floats) -> Floats:
+    """For complete samples of one size, one in each row."""
+    found, n = np.full(len(time), float(plan.statistic.normal_flaw is not None)), plan.n
+    is_probed = np.abs(zscores) >= NOTABLE_Z
+    is_probed[:_ALWAYS_PROBED] = True
+    probed = np.flatnonzero(is_probed).astype(np.int64)
+    ages, exposure = View(time.ravel(), None, None), means[probed] * n
+    found[probed] += _coarseness_of_grids(ages, probed * n, probed * n + n, n, n, exposure)
+    if plan.weighs_age_0_infinitely:
+        found[probed[(time[probed] == 0).any(axis=1)]] = np.inf
+    return found
+
+
+def suspicion_of_strata(plan: AnyForm, sample: AnySample, zscores: Floats | None) -> Floats:
+    """For each risk table. Heaps of failures are sought too, unless `zscores` is None."""
+    tables, found = sample.risk_tables, _suspicion_of_rounding(sample, zscores)
+    if plan.weighs_age_0_infinitely:
+        first = tables.bounds[:-1]
+        found[(tables.steps.age[first] == 0) & (tables.steps.failures[first] > 0)] = np.inf
+    if isinstance(sample, BinnedSample):
+        found[sample.binning_error.by_stratum[tables.strata] > HARMLESS_BINNING_ERROR] = np.inf
+    return found
+
+
+def _coarseness_of_grids(
+    ages: View, starts: Integers, stops: Integers, units: Value, failures: Value, exposure: Floats
+) -> Floats:
+    """For each run of rows: its grid's step, in units of the finest that matters; 0 if none."""
+    finest = _finest_steps(units, failures, exposure)
+    enough = failures >= FAILURES_TO_SEE_A_GRID
+    return np.asarray(common_steps(ages, starts, stops, finest) / finest * enough)
+
+
+def _finest_steps(units: Value, failures: Value, exposure: Floats) -> Floats:
+    shifts = shift_of_a_step(units, np.maximum(failures, 1), np.maximum(exposure, 1e-280))
+    return np.asarray(FINEST_SHIFT / shifts)
+
+
+def _suspicion_of_rounding(sample: AnySample, zscores: Floats | None) -> Floats:
+    """Heaps are sought where a call on the stratum alone would seek them."""
+    tables = sample.risk_tables
+    units, failures, exposure = (each[tables.strata] for each in sample.totals_by_stratum())
+    sources = [(tables.steps.age, tables.steps.failures, tables.bounds)]
+    is_binned = np.zeros(len(units), bool) if tables.is_binned is None else tables.is_binned
+    if isinstance(sample, BinnedSample):
+        sources.append(sample.probed_failures)
+    by_source = [
+        _coarseness_of_grids(
+            View(ages, counts > 0, None), bounds[:-1], bounds[1:], units, failures, exposure
+        )
+        for ages, counts, bounds in sources
+    ]
+    found, finest = (
+        np.where(is_binned, by_source[-1], by_source[0]),
+        _finest_steps(units, failures, exposure),
+    )
+    enough = failures >= FAILURES_TO_SEE_A_GRID
+    found[is_binned & enough & (np.diff(sources[-1][2]) == 0)] = np.inf
+    if zscores is None:
+        return found
+    are_tied = (np.diff(tables.bounds) < units) & ~is_binned
+    if isinstance(sample, BinnedSample):
+        are_tied |= is_binned & has_ties(sample.recorded_failures.view)
+    sought = (are_tied | (np.abs(zscores) >= NOTABLE_Z)) & enough & (found == 0)
+    for at in np.flatnonzero(sought).tolist():
+        ages, counts, bounds = sources[int(is_binned[at])]
+        ages, counts = (each[bounds[at] : bounds[at + 1]] for each in (ages, counts))
+        ages, places = np.unique(ages[counts > 0], return_inverse=True)
+        counts = np.asarray(np.bincount(places, counts[counts > 0]), np.float64)
+        if heaping_among(ages, counts, finest[at]):
+            found[at] = np.inf
+    return found
