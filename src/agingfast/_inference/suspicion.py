@@ -97,8 +97,6 @@ def _suspicion_of_rounding(sample: AnySample, zscores: Floats | None) -> Floats:
     for at in np.flatnonzero(sought).tolist():
         ages, counts, bounds = sources[int(is_binned[at])]
         ages, counts = (each[bounds[at] : bounds[at + 1]] for each in (ages, counts))
-        ages, places = np.unique(ages[counts > 0], return_inverse=True)
-        counts = np.asarray(np.bincount(places, counts[counts > 0]), np.float64)
-        if heaping_among(ages, counts, finest[at]):
+        if heaping_among(View(ages, counts > 0, counts), finest[at]):
             found[at] = np.inf
     return found

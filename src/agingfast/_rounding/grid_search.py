@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.sample import PIECE, Sample
+from .._kernels.samples import View
+from .._kernels.spectrum import ages_within, failures_by_age, strongest_periods
 from .._types import Floats
 from .steps import check_failures_on_grid
 
@@ -37,30 +39,29 @@ def find_heaping(sample: Sample, finest: float, known_step: float) -> Heaping | 
     if sample.n_events == 0:
         return None
     probes = min(_PROBED_FAILURES * sample.n // sample.n_events, _MOST_PROBED_ROWS)
-    rows = np.arange(min(probes, sample.rows))
+    view = sample.view
     if probes < sample.rows:  # evenly spaced rows of a sorted table would make a grid of their own
-        rows = ((rows + np.random.default_rng(0).random(probes)) * sample.rows / probes).astype(
-            np.intp
+        places = np.arange(probes) + np.random.default_rng(0).random(probes)
+        rows = (places * sample.rows / probes).astype(np.intp)
+        rows = rows if sample.event is None else rows[sample.event[rows]]
+        view = View(
+            sample.time_of(rows), None, None if sample.counts is None else sample.counts[rows]
         )
-    rows = rows if sample.event is None else rows[sample.event[rows]]
-    ages, place = np.unique(sample.time_of(rows), return_inverse=True)
-    counts = np.bincount(place, None if sample.counts is None else sample.counts[rows])
-    return heaping_among(ages, counts.astype(np.float64), finest, known_step)
+    return heaping_among(view, finest, known_step)
 
 
-def heaping_among(
-    ages: Floats, counts: Floats, finest: float, known_step: float = 0.0
-) -> Heaping | None:
-    """For the failures at each of these rising ages."""
+def heaping_among(rows: View, finest: float, known_step: float = 0.0) -> Heaping | None:
+    """Among all the failures in these rows."""
+    ages, counts = failures_by_age(rows)
     if len(ages) < _LEAST_TIMES:
         return None
-    seen = np.cumsum(counts)
+    finest = max(finest, 1.5 * known_step)
     # A large sample can be harmed by a step so fine that it shows only among the youngest.
     for share in (0.98, 1 / 16) if len(ages) > 256 else (0.98,):
-        stop = max(int(np.searchsorted(seen, share * seen[-1])) + 1, _LEAST_TIMES)
+        stop = max(ages_within(counts, share), _LEAST_TIMES)
         young, tied = ages[:stop], counts[:stop]
         tried = []
-        for step in _periods(young, tied, max(finest, 1.5 * known_step)):
+        for step in strongest_periods(young, tied, finest, _LEAST_CYCLES, _LEAST_SHARE):
             tried.append(found := _refined(young, tied, step))
             if found.share >= _LEAST_SHARE and _is_no_chance(young, tied, found, known_step):
                 # A coarser step has too few heaps to prove itself, but its divisor can.
@@ -71,24 +72,6 @@ def heaping_among(
 def _builds_on(coarse: Heaping, fine: Heaping) -> bool:
     multiple = coarse.step / fine.step
     return abs(multiple - round(multiple)) < 1e-3 * multiple and coarse.share >= 0.3 * fine.share
-
-
-def _periods(ages: Floats, counts: Floats, finest: float) -> list[float]:
-    """The peaks of the times' spectrum, with the most harmful first."""
-    span, total = ages[-1] - ages[0], counts.sum()
-    bins = 256 if total < 100 else 2048
-    places = ((ages - ages[0]) * ((bins - 1) / span) + 0.5).astype(np.intp)
-    power = np.abs(np.fft.rfft(np.bincount(places, counts / total), 4 * bins)[: bins + 1]) ** 2
-    length, first = 4 * span * bins / (bins - 1), int(4 * _LEAST_CYCLES)
-    stop = int(min(bins, length / finest))
-    peaks = first + np.flatnonzero(power[first:stop] > max(_LEAST_SHARE**2, 8 / total))
-    if len(peaks) == 0:
-        return []
-    peaks = peaks[(power[peaks] >= power[peaks - 1]) & (power[peaks] > power[peaks + 1])]
-    # A smooth density's spectrum falls, and that of one spike is flat. Only a period's revives.
-    sums, low, high = np.cumsum(power), peaks * 35 // 100, peaks * 65 // 100
-    peaks = peaks[power[peaks] > 3 * (sums[high] - sums[low]) / (high - low)]
-    return list((length / peaks[np.argsort(peaks**2 / power[peaks])[:4]]).tolist())
 
 
 def _refined(ages: Floats, counts: Floats, step: float) -> Heaping:
