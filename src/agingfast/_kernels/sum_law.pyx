@@ -1,6 +1,6 @@
 """The normal score of a standardised sum of independent terms: the deviate with its upper tail."""
 
-from libc.math cimport INFINITY, copysign, erfc, exp, fabs, log, log1p, sqrt
+from libc.math cimport INFINITY, copysign, erfc, exp, fabs, log, log1p, pow, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -58,39 +58,97 @@ cdef TermLaw term_law(
     law.gaps[0] = Span(room, NULL, chances, length, 1)
     law.gaps[1] = Span(room + length, NULL, chances, length, 1)
     law.skewness = third * inverse_sd / variance
+    expand_moments(&law, values, chances, length, mean, inverse_sd)
     return law
 
 
-# The law of a term's gap, with its chances tilted by exp(-tilt gap).
+cdef void expand_moments(
+    TermLaw* law, const double* values, const double* chances, int64_t length, double mean,
+    double inverse_sd,
+) noexcept nogil:
+    """Fill in the law's series, and how far it reaches."""
+    cdef double term[BLOCK]
+    cdef double power[BLOCK]
+    cdef double taylor[SERIES_TERMS + 3]
+    cdef double factorial = 1
+    cdef int64_t part, start = 0
+    cdef int k
+    memset(taylor, 0, sizeof(taylor))
+    while start < length:
+        part = min(<int64_t>BLOCK, length - start)
+        vector.standardise(values + start, 1, mean, inverse_sd, term, part)
+        vector.multiply(term, chances + start, power, part)
+        for k in range(2, SERIES_TERMS + 3):
+            taylor[k] += vector.dot(power, term, part)
+            vector.multiply(power, term, power, part)
+        start += part
+    for k in range(2, SERIES_TERMS + 3):
+        factorial *= k
+        taylor[k] /= factorial
+    for k in range(SERIES_TERMS):
+        law.series[k][0], law.series[k][1] = taylor[k], (k + 1) * taylor[k + 1]
+        law.series[k][2] = (k + 1) * (k + 2) * taylor[k + 2]
+    # Within the first bound, each later term is at most half the one before. The second makes the
+    # first term that is left out negligible, in the slowest of the three series.
+    cdef double left_out = (SERIES_TERMS + 1) * (SERIES_TERMS + 2) * taylor[SERIES_TERMS + 2]
+    law.series_reach = min(
+        SERIES_TERMS / (2 * max(law.top[0], law.top[1])), pow(1e-16 / left_out, 1.0 / SERIES_TERMS)
+    )
+
+
+# A term's law with its chances tilted by exp(tilt term). Those chances add up to
+# exp(log_factor) (1 + excess), so that the logarithm is taken only when the tilt has been found.
 ctypedef struct Tilted:
-    double log_mass
+    double log_factor
+    double excess
     double mean
     double variance
 
 
-cdef Tilted tilted(const Span* gaps, double tilt, double top) noexcept nogil:
+cdef inline Tilted tilted_by_series(const TermLaw* term, double tilt, double sign) noexcept nogil:
+    """The even and the odd powers are summed apart, which halves the chain of operations."""
+    cdef double even[3]
+    cdef double odd[3]
+    cdef double square = tilt * tilt
+    cdef int k, order
+    for order in range(3):
+        even[order] = odd[order] = 0
+    for k in range(SERIES_TERMS - 2, -1, -2):
+        for order in range(3):
+            even[order] = even[order] * square + term.series[k][order]
+            odd[order] = odd[order] * square + term.series[k + 1][order]
+    for order in range(3):
+        even[order] += sign * tilt * odd[order]
+    cdef double share = 1 / (1 + even[0]), mean = sign * even[1] * share
+    return Tilted(0, even[0], mean, even[2] * share - mean * mean)
+
+
+cdef Tilted tilted_by_sums(const Span* gaps, double tilt, double top) noexcept nogil:
+    """For any tilt, from the term's gaps below its greatest value, `top`."""
     cdef double sums[MOMENT_SUMS]
     cdef double room[BLOCK]
-    cdef double mass = 0, log_mass, mean
+    cdef double mass = 0, gap
     cdef int64_t start = 0
     cdef Span part
     memset(sums, 0, sizeof(sums))
     vector.decay_moments(gaps, tilt, sums)
+    cdef Tilted law = Tilted(tilt * top, sums[0], 0, 0)
     if tilt * top < 2:
-        mass, log_mass = 1 + sums[0], log1p(sums[0])
+        mass = 1 + sums[0]
     else:  # the mass may be far too small to show beside 1
         while start < gaps.length:
             cut(gaps, start, BLOCK, &part)
             vector.exp(part.time, -tilt, room, part.length)
             mass += vector.dot(room, part.count, part.length)
             start += BLOCK
-        log_mass = log(mass)
-    mean = sums[1] / mass
-    return Tilted(log_mass, mean, max(sums[2] / mass - mean * mean, 1e-300))
+        law.log_factor, law.excess = tilt * top + log(mass), 0
+    gap = sums[1] / mass
+    law.mean, law.variance = top - gap, max(sums[2] / mass - gap * gap, 1e-300)
+    return law
 
 
 cdef double saddlepoint_score(const TermLaw* term, double terms, double value) noexcept nogil:
-    """By Barndorff-Nielsen's approximation."""
+    """By the approximation r* of Barndorff-Nielsen (1986), Biometrika 73, 307-322."""
     cdef int _iteration, side = value < 0
     cdef double size = fabs(value), root = sqrt(terms), top = term.top[side], sign = 1 - 2 * side
     cdef double skewness = sign * term.skewness, target = min(size / root, top * (1 - 1e-9))
@@ -101,14 +159,17 @@ cdef double saddlepoint_score(const TermLaw* term, double terms, double value) n
     cdef double low = 0, high = INFINITY, excess, newton
     cdef Tilted law
     for _iteration in range(200):
-        law = tilted(&term.gaps[side], tilt, top)
-        excess = top - law.mean - target
+        if tilt <= term.series_reach:
+            law = tilted_by_series(term, tilt, sign)
+        else:
+            law = tilted_by_sums(&term.gaps[side], tilt, top)
+        excess = law.mean - target
         if fabs(excess) * root < 1e-7 * sqrt(law.variance) or _iteration == 199:
             break
         low, high = (low, tilt) if excess > 0 else (tilt, high)
         newton = tilt - excess / law.variance
         tilt = newton if low < newton < min(high, 4 * tilt) else min((low + high) / 2, 4 * tilt)
-    cdef double deviance = sqrt(2 * terms * (tilt * (target - top) - law.log_mass))
+    cdef double deviance = sqrt(2 * terms * (tilt * target - law.log_factor - log1p(law.excess)))
     cdef double score = deviance + log(tilt * sqrt(law.variance) * root / deviance) / deviance
     # The formula fails at the end of the support, where Chernoff's bound is exact.
     # The bound's own score is below the root of deviance^2 - 2 ln 2, so it seldom needs finding.
