@@ -86,8 +86,9 @@ class Settings(NamedTuple):
 
     def check_rounding(self) -> None:
         """Once the data are known, since a Summary may bring its own resolution."""
-        described = self.rounding != "nearest" or self.exact_censoring is not None
-        if described and self.resolution is None:
+        if self.resolution is None and (
+            self.rounding != "nearest" or self.exact_censoring is not None
+        ):
             raise ValueError("rounding and exact_censoring need resolution, the step of the grid")
 
 

@@ -40,7 +40,6 @@ _NEEDS = {
     "weights": "counts",
 }
 _ARGUMENTS = ("time", "event", "weights", "entry", "strata")
-_PLAIN_TYPES = {np.ndarray, type(None)}
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 
 
@@ -126,49 +125,56 @@ def covariate_argument(name: str) -> str:
 
 
 def read_columns(
-    time: Data,
-    event: Data = None,
-    weights: Data = None,
-    entry: Data = None,
-    strata: Data = None,
-    ages: Literal["float64", "floats", "as given"] = "float64",
-    **covariates: Data,
+    columns: dict[str, Data], ages: Literal["float64", "floats", "as given"] = "float64"
 ) -> Columns:
-    """`ages` is the type of the times and entries. "floats" leaves float32 times as they are, if
-    they have at most flags beside them.
+    """`columns` are by the names of their arguments, with each covariate's `covariate_argument`.
 
-    Each covariate comes under its `covariate_argument`.
+    `ages` is the type of the times and entries. "floats" leaves float32 times as they are, if they
+    have at most flags beside them.
     """
-    if covariates:
-        covariates = {name: x.compute() if is_dask(x) else x for name, x in covariates.items()}
-        time, event, weights, entry, strata = others = [
-            in_memory(each) for each in (time, event, weights, entry, strata)
-        ]
-        check_alignment(dict(zip(_ARGUMENTS, others, strict=True)) | covariates)
-        read = tuple(_read_covariate(*each) for each in covariates.items())
-        return read_columns(time, event, weights, entry, strata)._replace(covariates=read)
-    given = time, event, weights, entry, strata
-    if not _PLAIN_TYPES.issuperset(map(type, given)) or getattr(time, "dtype", _FLOAT64).names:
-        time, event, weights, entry = map(in_memory, given[:4])
-        strata = strata.compute() if is_dask(strata) else strata  # a dictionary is kept
-        check_alignment(dict(zip(_ARGUMENTS, (time, event, weights, entry, strata), strict=True)))
-        time, event = _unpack(time, event)
-    times, time_unit = _as_ages("time", time)
-    is_narrow = ages == "floats" and times.dtype is _FLOAT32 and times.ndim == 1
+    for column in columns.values():
+        if type(column) is not np.ndarray or column.dtype.names:
+            columns = _out_of_containers(columns)
+            break
+    time, event, time_unit = _as_array("time", columns["time"]), columns.get("event"), None
+    if time.dtype.kind == "m":
+        time, time_unit = from_timedelta(time)
+    is_alone = len(columns) == (1 if event is None else 2)
     if ages != "as given":
-        narrow = is_narrow and weights is entry is strata is None
-        times = as_plain(times, _FLOAT32 if narrow else _FLOAT64)
+        is_narrow = time.dtype is _FLOAT32 and ages == "floats" and time.ndim == 1 and is_alone
+        time = as_plain(time, _FLOAT32 if is_narrow else _FLOAT64)
+    read = Columns(
+        time, None if event is None else _as_array("event", event), None, None, None, time_unit
+    )
+    return read if is_alone else _with_other_columns(read, columns, ages != "as given")
+
+
+def _out_of_containers(columns: dict[str, Data]) -> dict[str, Data]:
+    """In memory, checked to be aligned, and with the times apart from the flags."""
+    found = {}
+    for name, column in columns.items():
+        if column is not None or name == "time":
+            holds_labels = name not in _NEEDS  # whose dictionary is kept
+            found[name] = column if holds_labels and not is_dask(column) else in_memory(column)
+    check_alignment(found)
+    found["time"], event = _unpack(found["time"], found.get("event"))
+    return found if event is None else found | {"event": event}
+
+
+def _with_other_columns(read: Columns, columns: dict[str, Data], widen: bool) -> Columns:
+    weights, entry, strata = map(columns.get, ("weights", "entry", "strata"))
+    covariates = tuple(
+        _read_covariate(*each) for each in columns.items() if each[0] not in _ARGUMENTS
+    )
+    widen = widen or bool(covariates)
     codes, labels = (None, ()) if strata is None else read_labels("strata", strata)
-    return Columns(
-        times,
-        None if event is None else _as_array("event", event),
-        None if weights is None else as_plain(_as_array("weights", weights)),
-        None
-        if entry is None
-        else read_ages_like_time("entry", entry, time_unit, ages != "as given"),
-        codes,
-        time_unit,
-        labels,
+    return read._replace(
+        time=as_plain(read.time) if widen else read.time,
+        counts=None if weights is None else as_plain(_as_array("weights", weights)),
+        entry=None if entry is None else read_ages_like_time("entry", entry, read.time_unit, widen),
+        strata=codes,
+        labels=labels,
+        covariates=covariates,
     )
 
 
@@ -354,11 +360,11 @@ def _as_array(name: str, values: Data) -> np.ndarray[Any, Any]:
                 array = np.where(values.mask, missing, array)
     if array.ndim == 0:
         raise TypeError(f"{name} must be a sequence or an array; got {type(values).__name__}")
-    if array.dtype.kind == "O":
-        array = _from_objects(name, array)
-    kind = array.dtype.kind
-    takes_durations = name not in ("event", "weights")
-    if kind in "fiu" or (kind == "m" and takes_durations) or (kind == "b" and _takes_flags(name)):
+    if (kind := array.dtype.kind) == "O":
+        return _as_array(name, _from_objects(name, array))
+    if kind in "fiu" or (kind == "b" and _takes_flags(name)):
+        return array
+    if kind == "m" and name not in ("event", "weights"):
         return array
     raise _wrong_kind(name, _KINDS.get(kind, str(array.dtype)))
 

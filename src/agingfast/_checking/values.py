@@ -180,19 +180,12 @@ def as_flags(event: np.ndarray[Any, Any]) -> Flags | None:
     """The flags as booleans, or None if any is neither 0 nor 1."""
     if event.dtype.kind == "b":
         return np.ascontiguousarray(event)
-    if event.dtype.kind in "iu" and event.dtype.isnative and event.ndim == 1:
-        return _whole_numbers_as_flags(event.view(f"u{event.itemsize}"))
-    flags: Flags = np.ascontiguousarray(event == 1)
-    return flags if np.count_nonzero(flags) == np.count_nonzero(event) else None
-
-
-def _whole_numbers_as_flags(unsigned: np.ndarray[Any, Any]) -> Flags | None:
-    flags = np.empty(len(unsigned), bool)
+    flags = np.empty(event.shape, bool)
     for start in range(0, len(flags), _CACHED_ROWS):
-        part = unsigned[start : start + _CACHED_ROWS]
-        if part.max() > 1:
+        part = event[start : start + _CACHED_ROWS]
+        ones = np.equal(part, 1, out=flags[start : start + _CACHED_ROWS])
+        if np.count_nonzero(ones) != np.count_nonzero(part):
             return None
-        np.equal(part, 1, out=flags[start : start + _CACHED_ROWS])
     return flags
 
 

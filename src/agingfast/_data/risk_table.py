@@ -106,8 +106,9 @@ def tabulate_rows(
     scale: float,
 ) -> RiskTables:
     """Exactly, by sorting each stratum. Ages are divided by `scale`."""
-    sizes = np.array([len(time)], np.int64)
-    if strata is not None:
+    if strata is None:
+        sizes = np.array([len(time)], np.int64)
+    else:
         sizes = count_codes(strata, int(strata.max()) + 1)
     starts, widths, blocks = _blocks_of_like_strata(sizes)
     keys, entry_keys, counts, stops = partition_rows(
@@ -117,21 +118,21 @@ def tabulate_rows(
     _sort_in_blocks(keys, counts, blocks)
     if entry_keys is not None:
         _sort_in_blocks(entry_keys, entry_counts, blocks)
-    watched = (stops > starts).nonzero()[0]
-    columns, continued, bounds, late = tabulate_risk(
-        keys, counts, entry_keys, entry_counts, starts[watched], stops[watched], scale
+    columns, bounds, watched, enters_late, continued = tabulate_risk(
+        keys, counts, entry_keys, entry_counts, starts, stops, scale
     )
-    return RiskTables(RiskTable(*columns), bounds, watched, late, continued)
+    return RiskTables(RiskTable(*columns), bounds, watched, enters_late, continued)
 
 
 def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tuple[slice, int]]]:
     """Each stratum's start and width; and each block's stretch, with the width of its strata.
 
     Strata whose sizes agree within a sixteenth are padded to one width and lie side by side. A
-    block is then sorted in one call, however many strata it holds.
+    block is then sorted in one call, however many strata it holds. The width -1 stands for all
+    the rows.
     """
     if len(sizes) == 1:
-        return np.zeros(1, np.int64), sizes, [(slice(None), int(sizes[0]))]
+        return np.zeros(1, np.int64), sizes, [(slice(None), -1)]
     order = np.argsort(sizes)
     classes = np.floor(np.log(sizes[order] + 0.5) * 16)
     stops = np.append(np.flatnonzero(np.diff(classes)) + 1, len(sizes))
@@ -147,10 +148,10 @@ def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tu
 def _sort_in_blocks(keys: Words, counts: Floats | None, blocks: list[tuple[slice, int]]) -> None:
     """In place, with the counts following their keys."""
     for stretch, width in blocks:
-        block = keys[stretch].reshape(-1, max(width, 1))
+        block = keys if width < 0 else keys[stretch].reshape(-1, max(width, 1))
         if counts is not None:
             units = counts[stretch].reshape(block.shape)
-            units[:] = np.take_along_axis(units, block.argsort(), 1)
+            units[:] = np.take_along_axis(units, block.argsort(), -1)
         block.sort()
 
 

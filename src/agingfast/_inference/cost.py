@@ -116,11 +116,13 @@ def affordable_design(
     """Check the whole cost of testing one sample; return the design, if one is to be simulated."""
     plan = plans[0]
     given, needed = data.sample.rows, plan.rows_needed(data)
-    # Finding the design can take a sort, so what is hopeless on the rows alone is refused first.
-    _check_sample(plans, method, given, needed, None, replicates)
-    if method != "monte-carlo":
-        return None
-    design = plan.settled(plan.null_design(data))
+    design = plan.design_of_every_sample if method == "monte-carlo" and not data.grid else None
+    if design is None:
+        # Finding the design can take a sort, so what is hopeless on the rows is refused first.
+        _check_sample(plans, method, given, needed, None, replicates)
+        if method != "monte-carlo":
+            return None
+        design = plan.settled(plan.null_design(data))
     _check_sample(plans, method, given, needed, design.rows, replicates)
     return design
 

@@ -71,31 +71,34 @@ class Decision:
 
     def _name_of_method(self) -> Method:
         """Rows that meet at one age may be different units, so their law is not called exact."""
-        sample, is_chosen = self.data.sample, self._settings.method == "auto"
-        is_exact = is_chosen and self.method == "exact" and sample.has_late_entry
-        return "convolution" if is_exact and sample.risk_tables.continues().any() else self.method
+        is_exact = self._settings.method == "auto" and self.method == "exact"
+        if is_exact and self.data.sample.risk_tables.continues().any():
+            return "convolution"
+        return self.method
 
     def result(self) -> AgingResult:
         """With the times read only as they were declared."""
         plan, data, settings = self.plan, self.data, self._settings
         test, sample, law = plan.test, data.sample, self.law(settings)
         value = self.ranked_value if self.ranking is plan else plan.evaluate(data)[0]
-        return AgingResult(
-            statistic=value,
-            pvalue=law.pvalue(self.ranked_value, settings.alternative),
-            zscore=law.zscore(value if plan.statistic.null_sd else self.ranked_value),
-            n=sample.n_given,
-            n_events=sample.n_events,
-            scale=plan.scale(data),
-            form=plan.form,
-            method=self._name_of_method(),
-            alternative=settings.alternative,
-            test=test.name,
-            parameters=plan.parameters,
-            aging_class=test.aging_class,
-            dual_class=test.dual_class,
-            n_resamples=None if self.design is None else settings.n_resamples,
-            time_unit=sample.time_unit,
-            error_bound=self._error,
-            directed=test.directed,
+        return AgingResult._of(
+            {
+                "statistic": value,
+                "pvalue": law.pvalue(self.ranked_value, settings.alternative),
+                "zscore": law.zscore(value if plan.statistic.null_sd else self.ranked_value),
+                "n": sample.n_given,
+                "n_events": sample.n_events,
+                "scale": plan.scale(data),
+                "form": plan.form,
+                "method": self._name_of_method() if sample.has_late_entry else self.method,
+                "alternative": settings.alternative,
+                "test": test.name,
+                "parameters": plan.parameters,
+                "aging_class": test.aging_class,
+                "dual_class": test.dual_class,
+                "n_resamples": None if self.design is None else settings.n_resamples,
+                "time_unit": sample.time_unit,
+                "error_bound": self._error,
+                "directed": test.directed,
+            }
         )

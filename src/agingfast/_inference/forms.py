@@ -67,6 +67,11 @@ class AnyForm(Plan):
         """The design to simulate for a sample. Row order and counts make no difference."""
         raise NotImplementedError
 
+    @cached_property
+    def design_of_every_sample(self) -> NullDesign | None:
+        """The settled design, if all the unrounded samples that get this plan have the same."""
+        return None if self.censored else self.settled(StoppedDesign(self.n, self.n))
+
     def times(self, data: Observations) -> AnySample:
         """The times that stand for rounded ones in a simulation or an unrounded formula."""
         return data.midpoints
@@ -311,6 +316,7 @@ class _SharesForm(AnyForm):
     form = "exposure"
     is_simulated_in_order = True
     may_point_the_wrong_way = False
+    design_of_every_sample = None
 
     def _statistic(self) -> Statistic:
         return self.test.exposure()

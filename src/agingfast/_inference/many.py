@@ -19,7 +19,7 @@ from .._errors import collected_warnings, reworded, warn
 from .._kernels.fft_sums import EXACT_STEPS
 from .._options import Settings
 from .._simulation.batch import statistics_of_rows
-from .._simulation.designs import FixedDesign, NullDesign, StoppedDesign
+from .._simulation.designs import FixedDesign, NullDesign
 from .._simulation.engine import entropy_of
 from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
@@ -204,7 +204,7 @@ class ManyDecisions:
                 if n > EXACT_STEPS and may_take_the_fft(plan, settings):
                     continue
                 method = choose_method(plan, n, settings)
-                design = plan.settled(StoppedDesign(n, n)) if method == "monte-carlo" else None
+                design = plan.design_of_every_sample if method == "monte-carlo" else None
                 laws.append(_SharedLaw(places, plan, method, design))
         return laws
 

@@ -29,8 +29,7 @@ _MANY_CONTINUED = 0.1
 
 def about_rounding(plan: AnyForm, data: Observations, zscore: float) -> Caution | None:
     if data.grid is None:
-        weight = plan.weight if plan.test.has_weight else None
-        return _undeclared_grid(weight, data, zscore)
+        return _undeclared_grid(plan.weight if plan.test.has_weight else None, data, zscore)
     found = plan.contrast(data)
     if found and (caution := about_the_last_step(data) or about_cut_rows(data)):
         return caution
@@ -108,10 +107,10 @@ def about_rate_grid(data: Observations, rate: FailureRate) -> Caution | None:
         matters = data.grid.clock_needs_cells
         return (about_the_last_step(data) or about_cut_rows(data)) if matters else None
     caution = _undeclared_grid(None, data, math.inf)
-    if caution is None:
+    if caution is None or (found := _grid_found(data, True)) is None:
         return None
     # Half a step more or less of exposure, in standard errors of the youngest range's rate.
-    step = _grid_found(data, True)[0].effective_step * data.sample.magnitude
+    step = found[0].effective_step * data.sample.magnitude
     if step / 2 / (rate.edges[1] - rate.edges[0]) * math.sqrt(rate.failures[0]) > 1:
         return caution
     zscore = clock_of(data).statistic(log_weight())
@@ -142,37 +141,43 @@ def _could_change_the_verdict(shift: float, zscore: float) -> bool:
     return shift >= HARMFUL_SHIFT and abs(zscore) < 4 + 2 * shift
 
 
-@once_per_sample
-def _exact_grid(data: Observations) -> tuple[float, float]:
-    """The step of a grid that could matter, or 0; and how far a step of 1 would shift a z."""
-    sample = data.sample
-    shift_per_step = shift_of_a_step(sample.n, sample.n_events, sample.exposure)
+def _shift_per_step(data: Observations) -> float:
+    """How far rounding to a step of 1 would shift a z."""
+    sample, found = data.sample, 0.0
     if isinstance(data, Regression):  # half a step hides more failures where the rate is high
         rows = data.sampled
         rates = data.constant_rates(rows) * (1 if rows.counts is None else rows.counts)
-        shift_per_step = float(rates.sum()) / (2 * sample.n_events**0.5) or shift_per_step
+        found = float(rates.sum()) / (2 * sample.n_events**0.5)
     elif sample.has_strata:
         units, failures, exposure = sample.totals_by_stratum()
         shifts = shift_of_a_step(units, failures, np.where(exposure > 0, exposure, np.inf))
-        shift_per_step = float(shifts @ np.sqrt(failures / sample.n_events)) or shift_per_step
+        found = float(shifts @ np.sqrt(failures / sample.n_events))
+    return found or float(shift_of_a_step(sample.n, sample.n_events, sample.exposure))
+
+
+def _find_grid(data: Observations, has_finding: bool) -> tuple[Heaping, float] | None:
+    """Any grid that could matter, and `_shift_per_step`.
+
+    It is the coarser of an exact grid and of heaps. Those take longer to seek, so they are sought
+    only where there are ties or a finding.
+    """
+    shift_per_step, sample = _shift_per_step(data), data.sample.recorded_failures
     finest = FINEST_SHIFT / shift_per_step
-    return common_step(sample.recorded_failures.view, finest), shift_per_step
-
-
-@once_per_sample
-def _heaps(data: Observations) -> Heaping | None:
-    step, shift_per_step = _exact_grid(data)
-    return find_heaping(data.sample.recorded_failures, FINEST_SHIFT / shift_per_step, step)
-
-
-def _grid_found(data: Observations, has_finding: bool) -> tuple[Heaping, float]:
-    """The coarser of an exact grid and of heaps, which take longer to seek."""
-    (step, shift_per_step), sample = _exact_grid(data), data.sample.recorded_failures
-    found = Heaping(step, 1.0)
+    step = common_step(sample.view, finest)
     if has_finding or sample.counts is not None or has_ties(sample.view):
-        heaps = _heaps(data)
-        found = heaps if heaps and heaps.effective_step > 1.5 * step else found
-    return found, shift_per_step
+        heaps = find_heaping(sample, finest, step)
+        if heaps and heaps.effective_step > 1.5 * step:
+            return heaps, shift_per_step
+    return (Heaping(step, 1.0), shift_per_step) if step else None
+
+
+def _grid_found(data: Observations, has_finding: bool) -> tuple[Heaping, float] | None:
+    """Remembered, since every test of a screen asks."""
+    key, remembered = (_find_grid, has_finding), data.remembered
+    if key not in remembered:
+        remembered[key] = _find_grid(data, has_finding)
+    found: tuple[Heaping, float] | None = remembered[key]
+    return found
 
 
 def _undeclared_grid(weight: Weight | None, data: Observations, zscore: float) -> Caution | None:
@@ -183,9 +188,9 @@ def _undeclared_grid(weight: Weight | None, data: Observations, zscore: float) -
     sample = data.sample
     if sample.n_events < FAILURES_TO_SEE_A_GRID:
         return None
-    grid, shift_per_step = _grid_found(data, abs(zscore) >= NOTABLE_Z)
-    if not grid.step:
+    if (found := _grid_found(data, abs(zscore) >= NOTABLE_Z)) is None:
         return None
+    grid, shift_per_step = found
     scaled_step = 2 * grid.step * shift_per_step / sample.n_events**0.5
     fixed = (weight or log_weight()).for_complete(sample.n_events)
     # The second term, in the square of the step, reaches tests that ignore the origin.

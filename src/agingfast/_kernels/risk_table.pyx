@@ -10,6 +10,8 @@ from .simd cimport Span, address
 
 import numpy as np
 
+cdef object _BOOL = np.dtype(bool), _INT64 = np.dtype(np.int64)
+
 
 cdef double* lay_out(
     RiskTable* table, double* space, int64_t capacity, bint with_exposure=False
@@ -226,18 +228,20 @@ cdef inline uint64_t bits_of(double age) noexcept nogil:
 def tabulate_risk(keys, counts, entry_keys, entry_counts, starts, stops, double scale):
     """From sorted keys, which it overwrites. Ages are divided by `scale`.
 
-    Returns the columns of the steps, and `continued`, `bounds` and `enters_late` of `RiskTables`.
+    Returns the fields of `RiskTables`, up to `continued`. A stratum with no row gets no table.
     """
     cdef int64_t i, index, first, room = len(keys), strata = len(starts)
     cdef const int64_t* start = <int64_t*>address(starts, "i8", strata)
     cdef const int64_t* stop = <int64_t*>address(stops, "i8", strata)
-    cdef int64_t capacity = 0, longest = 0
+    cdef int64_t capacity = 0, longest = 0, tables = 0, done = 0, length = 0
     for index in range(strata):
         capacity += stop[index] - start[index]
         longest = max(longest, stop[index] - start[index])
-    space, bounds = np.empty(6 * capacity + 2), np.zeros(strata + 1, np.int64)
-    continued, late = None if entry_keys is None else np.zeros(capacity), np.empty(strata, bool)
-    flags = np.empty(longest, bool)
+        tables += stop[index] > start[index]
+    space, late = np.empty(6 * capacity + 2), np.empty(tables, _BOOL)
+    bounds, watched = np.zeros(tables + 1, _INT64), np.empty(tables, _INT64)
+    continued = None if entry_keys is None else np.zeros(capacity)
+    flags = bytearray(longest)
     cdef uint64_t* key = <uint64_t*>address(keys, "u8", room)
     cdef uint64_t* entry_key = <uint64_t*>address(entry_keys, "u8", room)
     cdef const double* units = <double*>address(counts, "f8", room)
@@ -245,7 +249,8 @@ def tabulate_risk(keys, counts, entry_keys, entry_counts, starts, stops, double 
     cdef double* out = <double*>address(space, "f8", 0)
     cdef double* going_on = <double*>address(continued, "f8", 0)
     cdef uint8_t* entering = <uint8_t*>address(late, "?", 0)
-    cdef uint8_t* failed = <uint8_t*>address(flags, "?", 0)
+    cdef uint8_t* failed = flags
+    cdef int64_t* code = <int64_t*>address(watched, "i8", 0)
     cdef int64_t* steps = <int64_t*>address(bounds, "i8", 1)
     cdef SampleData part
     cdef RiskTable table
@@ -253,6 +258,8 @@ def tabulate_risk(keys, counts, entry_keys, entry_counts, starts, stops, double 
     with nogil:
         for index in range(strata):
             first = start[index]
+            if stop[index] == first:
+                continue
             part.data = Span(<double*>key + first, failed, NULL, stop[index] - first, 1 / scale)
             part.units = part.data.length
             for i in range(part.data.length):
@@ -267,14 +274,16 @@ def tabulate_risk(keys, counts, entry_keys, entry_counts, starts, stops, double 
                 part.entry_count = entry_units + first if entry_units != NULL else entry_units
                 for i in range(part.data.length):
                     part.units += units[first + i]
-            lay_out(&table, out + steps[index], capacity, True)
-            table.continued = going_on + steps[index] if going_on != NULL else going_on
+            lay_out(&table, out + length, capacity, True)
+            table.continued = going_on + length if going_on != NULL else going_on
             start_steps(&part, &table)
             next_steps(&part, 0, &table, part.data.length)
-            steps[index + 1], entering[index] = steps[index] + table.length, table.late > 0
+            length += table.length
+            steps[done + 1], code[done], entering[done] = length, index, table.late > 0
+            done += 1
     places = (0, 2 * capacity, capacity, 4 * capacity + 2, 5 * capacity + 2)
-    columns = [space[place:place + steps[strata]] for place in places]
-    return columns, continued if continued is None else continued[:steps[strata]], bounds, late
+    columns = [space[first:first + length] for first in places]
+    return columns, bounds, watched, late, None if continued is None else continued[:length]
 
 
 cdef inline void store_age(uint64_t* key) noexcept nogil:

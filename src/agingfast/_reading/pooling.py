@@ -21,6 +21,7 @@ from .._errors import collected_warnings, warn
 from .._options import Settings
 from .._pvalues import chi_square_deviate
 from .._sources.observations import Observations
+from .._sources.pieces import named_columns
 from .._sources.sources import RowSource, Source
 from .._types import Floats
 from ..exceptions import CovariateWarning, PoolingWarning
@@ -171,7 +172,9 @@ def _fit(rows: ParsedRows, codes: Any = None, values: Floats | None = None) -> _
         groups = np.unique(rows.groups.decoded().astype(str), return_inverse=True)[1]
     groups = groups if codes is None else groups * _MOST_LABELS + codes
     given = split_covariates((rows.covariates or {}) | ({} if values is None else {"": values}))
-    columns = read_columns(rows.time, rows.event, rows.counts, rows.entry, groups, **given)
+    columns = read_columns(
+        named_columns(rows.time, rows.event, rows.counts, rows.entry, groups) | given
+    )
     if rows.upper is not None:
         columns = columns._replace(upper=np.maximum(rows.upper, rows.time))
     with collected_warnings():

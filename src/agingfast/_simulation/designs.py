@@ -55,7 +55,7 @@ class StoppedDesign(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return min(self.n, self.failures + 1)
+        return self.failures + (self.failures < self.n)
 
     def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
         in_order = needs_order(plans) or plans[0].statistic.of_single_units

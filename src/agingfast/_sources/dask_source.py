@@ -30,7 +30,7 @@ class DaskSource(Source):
             self.row_count = int(time.size)
 
     def read(self) -> Columns:
-        return read_columns(**self.columns)
+        return read_columns(self.columns)
 
     def table(self, detail: Detail | None = None) -> LifeTable:
         # The tasks must not carry the whole columns, nor the client.

@@ -73,7 +73,7 @@ def each_piece(
     for batch in batches:
         for part in _cut(batch, most_rows):
             try:
-                piece = read_columns(**part, ages="as given")
+                piece = read_columns(part, "as given")
                 found = take(piece)
             except BadValueError as error:
                 position = first_row + error.position

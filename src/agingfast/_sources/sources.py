@@ -182,7 +182,7 @@ class ArraySource(Source):
         self.has_covariates = has_covariates(columns)
 
     def read(self) -> Columns:
-        return read_columns(**self.columns, ages="floats")
+        return read_columns(self.columns, "floats")
 
     def batches(self) -> Iterable[Named]:
         return [self.columns]

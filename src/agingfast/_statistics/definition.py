@@ -35,6 +35,10 @@ class AgingTest:
     has_direct_sum: ClassVar[bool] = False
     # The forms with a triple sum, which `by_fft` can take over.
     fft_forms: ClassVar[tuple[str, ...]] = ()
+    has_weight: ClassVar[bool]
+
+    def __init_subclass__(cls) -> None:
+        cls.has_weight = "score" in cls.forms
 
     def __init__(self) -> None:
         pass
@@ -48,10 +52,6 @@ class AgingTest:
     @property
     def parameters(self) -> dict[str, Any]:
         return vars(self)
-
-    @property
-    def has_weight(self) -> bool:
-        return "score" in self.forms
 
     def tail_for(self, alternative: Alternative) -> Alternative:
         """The side of the null law that a caller's `alternative` means."""

@@ -50,7 +50,7 @@ class HazardWeight(NamedTuple):
         return Score(self.terms, self.slope, self.origin_term, bounded)
 
     def exposure_kernel(self) -> ExposureStatistic:
-        return ExposureStatistic(self.terms, self.slope, self.origin_term)
+        return _exposure_kernel(self)
 
     def over(self, cells: Cells) -> Floats:
         """w at the middle of each cell, up to a constant."""
@@ -119,6 +119,11 @@ class HazardWeight(NamedTuple):
         """Whether wear-out that is seen only at young ages moves the test the wrong way."""
         start = self.slope + sum(term.linear - term.rate * term.constant for term in self.terms)
         return start < 0 and not self.origin_term
+
+
+@lru_cache(maxsize=256)
+def _exposure_kernel(weight: HazardWeight) -> ExposureStatistic:
+    return ExposureStatistic(*weight)
 
 
 # The closed form is the faster, where a weight has one.

@@ -106,7 +106,7 @@ def _quietly(reading: FileReading) -> Iterator[Lifetimes]:
 
 def _rows_again(reopen: Callable[[], FileReading]) -> Columns:
     reading = reopen()
-    return read_columns(**_named(reading.whole(list(_quietly(reading)))))
+    return read_columns(_named(reading.whole(list(_quietly(reading)))))
 
 
 def _as_rows(source: str, data: Lifetimes) -> Loaded:

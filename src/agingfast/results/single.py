@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from .._arguments import probability
 from .._errors import warn
@@ -60,6 +60,13 @@ class AgingResult(Result):
     directed: bool = True
 
     _mappings = ("parameters",)
+
+    @classmethod
+    def _of(cls, fields: dict[str, Any]) -> Self:
+        """From all its fields. A frozen class's own constructor takes longer than a small test."""
+        result = object.__new__(cls)
+        object.__setattr__(result, "__dict__", fields)
+        return result
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
