@@ -42,9 +42,9 @@ def probability(name: str, value: Any) -> float:
 
 def whole_number(name: str, value: Any, low: int, high: float = 2**53) -> int:
     """An integer in a range; a float such as 1e6 will do."""
-    if not isinstance(value, Integral) or isinstance(value, bool):  # noqa: SIM102
-        if not number(name, value).is_integer():
-            raise ValueError(f"{name} must be a whole number; got {value}")
+    is_integer = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+    if not (is_integer or number(name, value).is_integer()):
+        raise ValueError(f"{name} must be a whole number; got {value}")
     if not low <= value <= high:
         bound = f"at least {low}" if value < low else f"at most {high:,.0f}"
         raise ValueError(f"{name} must be {bound}; got {value}")

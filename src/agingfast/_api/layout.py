@@ -10,7 +10,6 @@ import numpy as np
 from .._arguments import one_of, switch, whole_number
 from .._checking.columns import Columns
 from .._inference.batch import Batch
-from .._sources.sources import ArraySource, Source
 from .._types import Flags, NanPolicyOfTests
 from ..exceptions import DataError
 from .preparing import of_rows
@@ -37,14 +36,26 @@ class Layout(NamedTuple):
         """A sample that propagates a missing value is never read any further."""
         return "omit" if self.nan_policy == "omit" else "raise"
 
-    def read(self, source: Source) -> tuple[Columns | None, int]:
-        """The columns with samples last, if time may have several dimensions; and how many."""
-        if isinstance(source, ArraySource) and source.row_count is None:
-            columns = source.read()
-            return _with_samples_last(columns, self.axis), columns.time.ndim
-        if self.axis is not None and not (type(self.axis) is int and self.axis == -1):
-            whole_number("axis", self.axis, -1, 0)
-        return None, 1
+    def with_samples_last(self, columns: Columns) -> Columns:
+        """A column as long as one sample is shared by them all."""
+        shape, axis = columns.time.shape, self.axis_among(columns.time.ndim)
+
+        def moved(name: str, column: Any) -> Any:
+            if column.shape == shape:
+                return column.ravel() if axis is None else np.moveaxis(column, axis, -1)
+            if axis is not None and column.shape == (shape[axis],):
+                return np.broadcast_to(column, np.moveaxis(columns.time, axis, -1).shape)
+            raise DataError(
+                f"{name} must have the shape of time, {shape}, or of one sample; got {column.shape}"
+            )
+
+        return columns.mapped(moved)
+
+    def axis_among(self, dimensions: int) -> int | None:
+        """The axis, checked for a time with so many dimensions."""
+        if self.axis is None:
+            return None
+        return whole_number("axis", self.axis, -dimensions, dimensions - 1)
 
     def batch_of(self, columns: Columns) -> tuple[Batch, Flags]:
         """With whether each sample is to be tested."""
@@ -61,23 +72,3 @@ class Layout(NamedTuple):
         return (
             array.reshape([1] * dimensions) if not shape else np.expand_dims(array, self.axis or 0)
         )
-
-
-def _with_samples_last(columns: Columns, axis: int | None) -> Columns:
-    """A column as long as one sample is shared by them all."""
-    shape = columns.time.shape
-    if axis is not None:
-        axis = whole_number("axis", axis, -len(shape), len(shape) - 1)
-    if len(shape) == 1:
-        return columns
-
-    def moved(name: str, column: Any) -> Any:
-        if column.shape == shape:
-            return column.ravel() if axis is None else np.moveaxis(column, axis, -1)
-        if axis is not None and column.shape == (shape[axis],):
-            return np.broadcast_to(column, np.moveaxis(columns.time, axis, -1).shape)
-        raise DataError(
-            f"{name} must have the shape of time, {shape}, or of one sample; got {column.shape}"
-        )
-
-    return columns.mapped(moved)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 
-from .._checking.columns import Columns
+from .._checking.columns import Columns, read_columns
 from .._covariates.opening import with_covariates
 from .._data.sample import check_sample
 from .._errors import warn
@@ -12,7 +12,7 @@ from .._limits import MAX_ROWS
 from .._options import Settings
 from .._sources.dask_source import DaskSource, lies_on_dask
 from .._sources.observations import Observations
-from .._sources.pieces import Named, has_covariates
+from .._sources.pieces import Named, has_covariates, length_of
 from .._sources.sources import ArraySource, RowSource, Source, TableSource
 from .._statistics.definition import AgingTest
 from .._summaries.binned_sample import BinnedSample
@@ -64,12 +64,27 @@ def open_source(columns: Named, settings: Settings) -> Source:
 
 def are_few(rows: int | None, coefficients: int = 0) -> bool:
     """Whether so many rows serve better than their table."""
-    for_a_fit = _BYTES_FOR_A_SUM * (coefficients + _SUMS_BESIDE_COEFFICIENTS) * (coefficients > 0)
+    for_a_fit = coefficients and _BYTES_FOR_A_SUM * (coefficients + _SUMS_BESIDE_COEFFICIENTS)
     return rows is not None and rows * (_BYTES_TO_SORT_A_ROW + for_a_fit) <= WORKING_BYTES
 
 
+def read_whole(columns: Named, settings: Settings) -> Columns | None:
+    """The rows, if they are few or cannot be cut into pieces. Otherwise they need a `Source`."""
+    time = columns["time"]
+    if (length := length_of(time)) is None:
+        if isinstance(time, Source | Summary) or lies_on_dask(columns):
+            return None
+    elif not are_few(length):
+        return None
+    settings.check_rounding()
+    return read_columns(columns, "floats")
+
+
 def prepare(columns: Named, settings: Settings, test: AgingTest | None = None) -> Observations:
-    return observe(open_source(columns, settings), test)
+    rows = read_whole(columns, settings)
+    return (
+        observe(open_source(columns, settings), test) if rows is None else of_rows(rows, settings)
+    )
 
 
 def observe(
@@ -94,9 +109,9 @@ def _observe_ages(
 ) -> Observations:
     """Each coefficient needs sums at each exact age, so with more of them bins come sooner."""
     settings, may_join = source.settings, not coefficients
-    # Columns of unknown length cannot be cut, and a named sum is wanted to its last digit.
+    # A named sum is wanted to its last digit.
     by_rows = are_few(source.row_count, coefficients) or (
-        source.in_memory and (source.row_count is None or settings.form in ("plugin", "published"))
+        source.in_memory and settings.form in ("plugin", "published")
     )
     if (by_rows or source.has_small_strata()) and (rows := source.rows()):
         return _of_ages(rows, settings, may_join)
@@ -129,13 +144,15 @@ def _observe_ages(
 def of_rows(columns: Columns, settings: Settings) -> Observations:
     if columns.covariates:
         return observe(RowSource(columns, settings))
-    return _of_ages(columns, settings, may_join=columns.upper is None)
+    return _of_ages(columns, settings, columns.upper is None)
 
 
 def _of_ages(columns: Columns, settings: Settings, may_join: bool) -> Observations:
     """Rows can be joined into whole units only if nothing else goes with each row."""
     sample = check_sample(columns, settings.nan_policy, settings.workers)
-    return Observations(sample.as_whole_units() if may_join else sample, settings)
+    if may_join and sample.has_late_entry:
+        sample = sample.as_whole_units()
+    return Observations(sample, settings)
 
 
 def _of_bins(table: LifeTable, settings: Settings, may_join: bool) -> tuple[Observations, float]:

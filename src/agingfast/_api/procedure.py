@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from ..exceptions import DataError, UntestableError, UntestableWarning
 from ..results.batch import BatchResult
 from ..results.single import AgingResult
 from .layout import Layout
-from .preparing import observe, of_rows, open_source
+from .preparing import observe, of_rows, open_source, read_whole
 
 # Options of other types, such as a Generator or an executor, must not be held on to.
 _KEPT_TYPES = frozenset((str, int, float, bool, type(None)))
@@ -84,23 +84,27 @@ class Procedure:
 
     def run(self, columns: Named) -> Any:
         """The road of every call: read the data, check them, and work on each sample."""
-        source = open_source(columns, self.settings)
-        rows, dimensions = self.layout.read(source)
+        settings, dimensions = self.settings, 1
+        rows = read_whole(columns, settings)
         if rows is not None and rows.time.ndim > 1:
-            self.check_many(columns["time"], rows.time.shape, bool(rows.covariates))
-            return self.of_many(*self.layout.batch_of(rows), dimensions)
+            dimensions, rows = rows.time.ndim, self.layout.with_samples_last(rows)
+            if rows.time.ndim > 1:
+                self.check_many(columns["time"], rows.time.shape, bool(rows.covariates))
+                return self.of_many(*self.layout.batch_of(rows), dimensions)
+        elif self.names_an_axis:
+            self.layout.axis_among(1)
         try:
-            if rows is None:
-                data = observe(source, self.test, self.seeks_cautions)
-            else:
-                data = of_rows(rows, source.settings)
+            if rows is not None:
+                return self.of_one(of_rows(rows, settings), settings, dimensions)
+            source = open_source(columns, settings)
+            data = observe(source, self.test, self.seeks_cautions)
             return self.of_one(data, source.settings, dimensions)
         except (MissingValueError, UntestableError) as error:
             if self.layout.nan_policy != "propagate":
                 raise
             if isinstance(error, UntestableError):
                 warn(f"the sample could not be tested, and is NaN: {error}", UntestableWarning)
-        return self.of_one(None, source.settings, dimensions)
+        return self.of_one(None, settings, dimensions)
 
     def of_one(self, data: Observations | None, settings: Settings, dimensions: int) -> Any:
         """Without `data` the answer is NaN. `dimensions` is their number in the caller's time."""
@@ -183,4 +187,5 @@ class _Testing(Procedure):
 def run(test: Any, time: Data, event: Data, options: Mapping[str, Any]) -> AgingResult:
     """A `BatchResult` if there are many samples or an axis is named, as `TestFunction` declares."""
     procedure, columns = _Testing.for_call(test, time, event, options)
-    return cast(AgingResult, procedure.run(columns))
+    result: AgingResult = procedure.run(columns)
+    return result

@@ -137,11 +137,11 @@ def read_columns(
             columns = _out_of_containers(columns)
             break
     time, event, time_unit = _as_array("time", columns["time"]), columns.get("event"), None
-    if time.dtype.kind == "m":
+    if (dtype := time.dtype) is not _FLOAT64 and dtype.kind == "m":
         time, time_unit = from_timedelta(time)
     is_alone = len(columns) == (1 if event is None else 2)
     if ages != "as given":
-        is_narrow = time.dtype is _FLOAT32 and ages == "floats" and time.ndim == 1 and is_alone
+        is_narrow = dtype is _FLOAT32 and ages == "floats" and time.ndim == 1 and is_alone
         time = as_plain(time, _FLOAT32 if is_narrow else _FLOAT64)
     read = Columns(
         time, None if event is None else _as_array("event", event), None, None, None, time_unit

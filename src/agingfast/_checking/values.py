@@ -49,11 +49,9 @@ def with_flags(columns: Columns, nan_policy: NanPolicy) -> Columns:
     _check_shapes(columns)
     if nan_policy == "omit":
         columns = _blank_missing(columns)
-    if columns.event is None or (
-        columns.event.dtype.kind == "b" and columns.event.flags.contiguous
-    ):
+    if (event := columns.event) is None or (event.dtype.kind == "b" and event.flags.contiguous):
         return columns
-    return columns._replace(event=_read_flags(columns.event))
+    return Columns._make((columns.time, _read_flags(event), *columns[2:]))
 
 
 def check_other_columns(columns: Columns) -> Columns:
@@ -114,9 +112,8 @@ def has_plain_shape(columns: Columns) -> bool:
 
 
 def _check_shapes(columns: Columns) -> None:
-    time, event = columns.time, columns.event
-    alone = columns.counts is columns.entry is None and columns.strata is None
-    alone = alone and not columns.covariates
+    time, event, counts, entry, strata, _, _, _, covariates = columns
+    alone = counts is entry is None and strata is None and not covariates
     if alone and time.ndim == 1 and len(time) and (event is None or event.shape == time.shape):
         return  # naming the columns would take longer than testing a short sample does
     for name, column in columns.arrays():

@@ -24,9 +24,7 @@ def with_covariates(
     source: Source, observe_ages: ObserveAges, are_few: Callable[[int | None], bool]
 ) -> Regression:
     """The result may have no terms left. `are_few` says whether so many rows can be read whole."""
-    # What cannot be cut is read only once.
-    is_whole = are_few(source.row_count) or (source.in_memory and source.row_count is None)
-    source = _as_rows(source) if is_whole else checked_once(source)
+    source = _as_rows(source) if are_few(source.row_count) else checked_once(source)
     survey = survey_of(source)
     check_labels(survey)
     reported: set[str] = set()

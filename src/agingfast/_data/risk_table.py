@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels.codes import count_codes
-from .._kernels.risk_table import partition_rows, tabulate_risk
+from .._kernels.risk_table import KeyedRows
 from .._types import Flags, Floats, Integers, Words
 
 
@@ -106,21 +106,14 @@ def tabulate_rows(
     scale: float,
 ) -> RiskTables:
     """Exactly, by sorting each stratum. Ages are divided by `scale`."""
-    if strata is None:
-        sizes = np.array([len(time)], np.int64)
-    else:
-        sizes = count_codes(strata, int(strata.max()) + 1)
-    starts, widths, blocks = _blocks_of_like_strata(sizes)
-    keys, entry_keys, counts, stops = partition_rows(
-        time, event, counts, entry, strata, starts, widths
-    )
-    entry_counts = None if counts is None or entry_keys is None else counts.copy()
-    _sort_in_blocks(keys, counts, blocks)
-    if entry_keys is not None:
-        _sort_in_blocks(entry_keys, entry_counts, blocks)
-    columns, bounds, watched, enters_late, continued = tabulate_risk(
-        keys, counts, entry_keys, entry_counts, starts, stops, scale
-    )
+    starts = widths = blocks = None
+    if strata is not None:
+        starts, widths, blocks = _blocks_of_like_strata(count_codes(strata, int(strata.max()) + 1))
+    rows = KeyedRows(time, event, counts, entry, strata, starts, widths)
+    _sort_in_blocks(rows.keys, rows.counts, blocks)
+    if rows.entry_keys is not None:
+        _sort_in_blocks(rows.entry_keys, rows.entry_counts, blocks)
+    columns, bounds, watched, enters_late, continued = rows.tabulate(scale)
     return RiskTables(RiskTable(*columns), bounds, watched, enters_late, continued)
 
 
@@ -128,11 +121,8 @@ def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tu
     """Each stratum's start and width; and each block's stretch, with the width of its strata.
 
     Strata whose sizes agree within a sixteenth are padded to one width and lie side by side. A
-    block is then sorted in one call, however many strata it holds. The width -1 stands for all
-    the rows.
+    block is then sorted in one call, however many strata it holds.
     """
-    if len(sizes) == 1:
-        return np.zeros(1, np.int64), sizes, [(slice(None), -1)]
     order = np.argsort(sizes)
     classes = np.floor(np.log(sizes[order] + 0.5) * 16)
     stops = np.append(np.flatnonzero(np.diff(classes)) + 1, len(sizes))
@@ -145,14 +135,19 @@ def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tu
     return starts, widths, list(zip(stretches, greatest.tolist(), strict=True))
 
 
-def _sort_in_blocks(keys: Words, counts: Floats | None, blocks: list[tuple[slice, int]]) -> None:
-    """In place, with the counts following their keys."""
-    for stretch, width in blocks:
-        block = keys if width < 0 else keys[stretch].reshape(-1, max(width, 1))
+def _sort_in_blocks(
+    keys: Words, counts: Floats | None, blocks: list[tuple[slice, int]] | None
+) -> None:
+    """In place, with the counts following their keys. Without blocks, each row is sorted whole."""
+    if blocks is None:
         if counts is not None:
-            units = counts[stretch].reshape(block.shape)
-            units[:] = np.take_along_axis(units, block.argsort(), -1)
-        block.sort()
+            counts[:] = np.take_along_axis(counts, keys.argsort(), -1)
+        keys.sort()
+        return
+    for stretch, width in blocks:
+        shape = -1, max(width, 1)
+        units = None if counts is None else counts[stretch].reshape(shape)
+        _sort_in_blocks(keys[stretch].reshape(shape), units, None)
 
 
 def table_of_counts(age: Floats, failures: Floats, censored: Floats) -> RiskTable:

@@ -22,6 +22,8 @@ from .risk_table import RiskTable, RiskTables, tabulate_rows
 # Long samples are summed in pieces of this many rows, whatever the number of threads,
 # and the pieces are added exactly. That fixes the result and bounds its rounding error.
 PIECE = 1 << 20
+# A smaller share of the total time is only the rounding error of entries that equal their times.
+_LEAST_EXPOSURE = 10 * (TIE_FACTOR - 1)
 
 
 class AnySample:
@@ -89,15 +91,15 @@ class AnySample:
     def check_testable(self, least_failures: int = 2) -> None:
         if self.longest == 0:
             raise UntestableError("time is 0 for every unit, so there is no scale to test against")
-        if self.n_events < least_failures and not self.censored:
-            raise UntestableError("time holds one unit; at least two failures are needed")
         if self.n_events < least_failures:
+            if not self.censored:
+                raise UntestableError("time holds one unit; at least two failures are needed")
             raise UntestableError(
                 f"event marks {self.n_events} of {self.n} units as failed, and at least two "
                 "failures are needed; is the flag reversed? 1 or True must mean failed, not "
                 "censored"
             )
-        if not self.exposure > self.total * 10 * (TIE_FACTOR - 1):
+        if not self.exposure > self.total * _LEAST_EXPOSURE:
             raise UntestableError("entry equals time for every unit, so none was ever at risk")
 
 
@@ -271,9 +273,9 @@ def check_sample(
     columns: Columns, nan_policy: NanPolicy = "raise", workers: Workers = 1, least_failures: int = 2
 ) -> Sample:
     columns = with_flags(columns, nan_policy)
-    if columns.counts is not None or columns.entry is not None or columns.strata is not None:
-        columns = check_other_columns(columns)
     time, flags, counts, entry, codes, time_unit, labels, _, _ = columns
+    if counts is not None or entry is not None or codes is not None:
+        time, flags, counts, entry, codes, time_unit, labels, _, _ = check_other_columns(columns)
     # Strata that lost all their rows leave no gap.
     codes, labels = (None, ()) if codes is None else without_unused(codes, labels)
     sample = Sample(time, flags, counts, entry, codes, labels, time_unit, 1.0, workers)

@@ -23,7 +23,7 @@ _FAILURES_PER_COEFFICIENT = 15
 
 
 def wrong_direction(plan: AnyForm, data: Observations, zscore: float) -> Caution | None:
-    if not (plan.may_point_the_wrong_way and could_point_the_wrong_way(plan.weight, data)):
+    if not could_point_the_wrong_way(plan.weight, data):
         return None
     # A clear direction needs no warning if the form that cannot err in it agrees.
     if abs(zscore) > 2 and math.copysign(1, zscore) * clock_of(data).statistic(plan.weight) > 2:
@@ -63,9 +63,8 @@ def flawed_normal_rule(plan: AnyForm, method: str) -> Caution | None:
 
 
 def failures_at_0(plan: AnyForm, data: Observations) -> Caution | None:
-    if data.grid is not None or not plan.weighs_age_0_infinitely:
-        return None
-    if (count := data.sample.failures_at_0) == 0:
+    """For a test that weighs that age infinitely."""
+    if data.grid is not None or (count := data.sample.failures_at_0) == 0:
         return None
     return Caution(
         f"{plan.test.name} weighs the age 0 infinitely, and {count:,} of the failures are there; "

@@ -38,15 +38,20 @@ class Decision:
     def cautions(self, zscore: float) -> list[Caution]:
         """The reasons to doubt the result."""
         plan, data = self.plan, self.data
-        found = (
-            cautions.flawed_normal_rule(plan, self.method),
-            cautions.wrong_direction(plan, data, zscore),
-            cautions.many_small_strata(plan.greatest_bias(data)),
-            *cautions.about_covariates(data),
-            rounding_cautions.about_rounding(plan, data, zscore)
-            or cautions.failures_at_0(plan, data),
-        )
-        return list(filter(None, found))
+        found = []
+        if plan.statistic.normal_flaw:
+            found.append(cautions.flawed_normal_rule(plan, self.method))
+        if plan.may_point_the_wrong_way:
+            found.append(cautions.wrong_direction(plan, data, zscore))
+        if data.sample.has_strata:
+            found.append(cautions.many_small_strata(plan.greatest_bias(data)))
+        if data.has_covariates:
+            found += cautions.about_covariates(data)
+        if about_rounding := rounding_cautions.about_rounding(plan, data, zscore):
+            found.append(about_rounding)
+        elif plan.weighs_age_0_infinitely:
+            found.append(cautions.failures_at_0(plan, data))
+        return list(filter(None, found)) if found else []
 
     def warned_result(self) -> AgingResult:
         result, found = self.result_and_cautions()
@@ -79,7 +84,8 @@ class Decision:
     def result(self) -> AgingResult:
         """With the times read only as they were declared."""
         plan, data, settings = self.plan, self.data, self._settings
-        test, sample, law = plan.test, data.sample, self.law(settings)
+        test, sample = plan.test, data.sample
+        law = self.ranking.law(self.method, self.design, settings, data)
         value = self.ranked_value if self.ranking is plan else plan.evaluate(data)[0]
         return AgingResult._of(
             {

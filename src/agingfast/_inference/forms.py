@@ -209,9 +209,9 @@ class PluginForm(AnyForm):
 
     def evaluate(self, data: Observations) -> tuple[float, float]:
         if not self.statistic.approximate:
-            return self.run_kernels(self.times(data), data.known_scale)
+            return self.run_kernels(self.times(data).as_rows, data.known_scale)
         if self.key not in data.remembered:  # choosing the algorithm looks at the error too
-            data.remembered[self.key] = self.run_kernels(self.times(data), data.known_scale)
+            data.remembered[self.key] = self.run_kernels(self.times(data).as_rows, data.known_scale)
         found: tuple[float, float] = data.remembered[self.key]
         return found
 
@@ -265,7 +265,7 @@ class ScoreForm(AnyForm):
         known = known_scores(data).get(self.weight)
         if known and math.isfinite(known[0]):
             return known[0], 0.0
-        return self.run_kernels(data.midpoints)
+        return self.run_kernels(data.midpoints.as_rows)
 
     def scale(self, data: Observations) -> float:
         if data.grid is not None and (counts := score_counts(data)):

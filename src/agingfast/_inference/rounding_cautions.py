@@ -155,29 +155,24 @@ def _shift_per_step(data: Observations) -> float:
     return found or float(shift_of_a_step(sample.n, sample.n_events, sample.exposure))
 
 
-def _find_grid(data: Observations, has_finding: bool) -> tuple[Heaping, float] | None:
+def _grid_found(data: Observations, has_finding: bool) -> tuple[Heaping, float] | None:
     """Any grid that could matter, and `_shift_per_step`.
 
     It is the coarser of an exact grid and of heaps. Those take longer to seek, so they are sought
     only where there are ties or a finding.
     """
-    shift_per_step, sample = _shift_per_step(data), data.sample.recorded_failures
-    finest = FINEST_SHIFT / shift_per_step
-    step = common_step(sample.view, finest)
+    sample, remembered = data.sample.recorded_failures, data.remembered
+    if _grid_found not in remembered:  # every test of a screen asks
+        shift_per_step = _shift_per_step(data)
+        step = common_step(sample.view, FINEST_SHIFT / shift_per_step)
+        remembered[_grid_found] = step, shift_per_step
+    step, shift_per_step = remembered[_grid_found]
     if has_finding or sample.counts is not None or has_ties(sample.view):
-        heaps = find_heaping(sample, finest, step)
-        if heaps and heaps.effective_step > 1.5 * step:
+        if find_heaping not in remembered:
+            remembered[find_heaping] = find_heaping(sample, FINEST_SHIFT / shift_per_step, step)
+        if (heaps := remembered[find_heaping]) and heaps.effective_step > 1.5 * step:
             return heaps, shift_per_step
     return (Heaping(step, 1.0), shift_per_step) if step else None
-
-
-def _grid_found(data: Observations, has_finding: bool) -> tuple[Heaping, float] | None:
-    """Remembered, since every test of a screen asks."""
-    key, remembered = (_find_grid, has_finding), data.remembered
-    if key not in remembered:
-        remembered[key] = _find_grid(data, has_finding)
-    found: tuple[Heaping, float] | None = remembered[key]
-    return found
 
 
 def _undeclared_grid(weight: Weight | None, data: Observations, zscore: float) -> Caution | None:

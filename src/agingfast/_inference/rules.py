@@ -7,7 +7,7 @@ sample itself.
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._data.progressive import MOST_PROGRESSIVE_FAILURES
 from .._kernels.fft_sums import EXACT_STEPS
@@ -173,11 +173,7 @@ METHOD_RULES = (
 
 
 def kind_of(data: Observations) -> DataKind:
-    sample = data.sample
-    rounded, late = data.grid is not None, sample.has_late_entry
-    return DataKind(
-        sample.n, sample.censored, late, sample.has_strata, rounded, data.has_covariates
-    )
+    return DataKind._make(data.kind)
 
 
 def _why_only_exposure(kind: DataKind) -> str | None:
@@ -226,10 +222,10 @@ def plan_for(test: AgingTest, settings: Settings, form: Form, kind: DataKind) ->
 
 @lru_cache(maxsize=256)
 def _open_plans(
-    test: AgingTest, form: Form, algorithm: Algorithm, known_scale: bool, kind: DataKind
+    test: AgingTest, form: Form, algorithm: Algorithm, known_scale: bool, fields: tuple[Any, ...]
 ) -> list[tuple[FormRule, AnyForm]]:
     """Each open rule with its plan. The usual plan is made first, so that a refusal names it."""
-    n, censored, _, _, rounded, _ = kind
+    n, censored, _, _, rounded, _ = kind = DataKind._make(fields)
     return [
         (rule, plan_in_form(test, rule.form, n, censored, rounded, algorithm, known_scale))
         for rule in reversed(_open_form_rules(test, form, kind))
@@ -239,9 +235,7 @@ def _open_plans(
 def _plan_for_the_rows(test: AgingTest, settings: Settings, data: Observations) -> AnyForm:
     """The plan, whether or not binned ages can serve it."""
     known_scale = settings.scale is not None
-    for rule, plan in _open_plans(
-        test, settings.form, settings.algorithm, known_scale, kind_of(data)
-    ):
+    for rule, plan in _open_plans(test, settings.form, settings.algorithm, known_scale, data.kind):
         if rule.holds is None or rule.holds(test, data):
             return plan
     raise AssertionError("the last rule fits every sample")

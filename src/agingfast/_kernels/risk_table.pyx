@@ -10,7 +10,7 @@ from .simd cimport Span, address
 
 import numpy as np
 
-cdef object _BOOL = np.dtype(bool), _INT64 = np.dtype(np.int64)
+cdef object _BOOL = np.dtype(bool), _INT64 = np.dtype(np.int64), _UINT64 = np.dtype(np.uint64)
 
 
 cdef double* lay_out(
@@ -168,34 +168,68 @@ def first_removal_fits(View view):
     return found
 
 
-def partition_rows(time, event, counts, entry, strata, starts, widths):
-    """Put each stratum's rows in its own stretch, as keys that sort in order of age.
+cdef class KeyedRows:
+    """Each stratum's rows in its own stretch, as keys that sort in order of age.
 
-    Returns the keys of the times, those of the entries, the counts, and where each stratum's rows
-    stop. The rest of its width is filled with keys that sort last. Units that were never at risk
-    are left out. A key is an age's bits, moved up to make room for a 1 if it is censored.
+    A key is an age's bits, moved up to make room for a 1 if it is censored. A stratum's stretch has
+    the start and the width that are given for it, and what its rows do not fill has keys that sort
+    last. Without `strata`, those two are None too. Units that were never at risk are left out.
+
+    The caller sorts each stretch of `keys` and of `entry_keys` in place, with `counts` and
+    `entry_counts` following them, and then calls `tabulate` once.
     """
-    cdef int64_t i, at, rows = len(time), count = len(starts), room = 0
-    cdef const int64_t* start = <int64_t*>address(starts, "i8", count)
-    cdef const int64_t* width = <int64_t*>address(widths, "i8", count)
-    for i in range(count):
-        room += width[i]
-    cdef const double* age = <double*>address(time, "f8", rows)
-    cdef const uint8_t* failed = <uint8_t*>address(event, "?", rows)
-    cdef const double* units = <double*>address(counts, "f8", rows)
-    cdef const double* entered = <double*>address(entry, "f8", rows)
-    cdef const int64_t* stratum = <int64_t*>address(strata, "i8", rows)
-    keys, stops = np.empty(room, np.uint64), starts.copy()
-    entry_keys = None if entry is None else np.empty(room, np.uint64)
-    placed_counts = None if counts is None else np.empty(room)
-    cdef uint64_t* key = <uint64_t*>address(keys, "u8", room)
-    cdef uint64_t* entry_key = <uint64_t*>address(entry_keys, "u8", room)
-    cdef double* placed = <double*>address(placed_counts, "f8", room)
-    cdef int64_t* stop = <int64_t*>address(stops, "i8", count)
-    cdef int64_t* own = stop
-    cdef double first = 0
-    cdef bint is_failure
-    with nogil:
+
+    cdef readonly object keys, entry_keys, counts, entry_counts
+    cdef object stretches
+    cdef uint64_t* key
+    cdef uint64_t* entry_key
+    cdef double* units
+    cdef const int64_t* start
+    cdef int64_t* stop
+    cdef int64_t strata
+    cdef int64_t only_stretch[2]
+
+    def __init__(self, time, event, counts, entry, strata, starts, widths):
+        cdef int64_t i, at, rows = len(time), room = 0
+        cdef const int64_t* width = &rows
+        self.strata, self.start, self.stop = 1, self.only_stretch, self.only_stretch + 1
+        if strata is not None:
+            self.strata, self.stretches = len(starts), (starts, starts.copy())
+            self.start = <int64_t*>address(starts, "i8", self.strata)
+            self.stop = <int64_t*>address(self.stretches[1], "i8", self.strata)
+            width = <int64_t*>address(widths, "i8", self.strata)
+        for i in range(self.strata):
+            room += width[i]
+        self.keys = np.empty(room, _UINT64)
+        self.entry_keys = None if entry is None else np.empty(room, _UINT64)
+        self.counts = None if counts is None else np.empty(room)
+        self.key = <uint64_t*>address(self.keys, "u8", room)
+        self.entry_key = <uint64_t*>address(self.entry_keys, "u8", room)
+        self.units = <double*>address(self.counts, "f8", room)
+        cdef const double* age = <double*>address(time, "f8", rows)
+        cdef const uint8_t* failed = <uint8_t*>address(event, "?", rows)
+        cdef const double* units = <double*>address(counts, "f8", rows)
+        cdef const double* entered = <double*>address(entry, "f8", rows)
+        cdef const int64_t* stratum = <int64_t*>address(strata, "i8", rows)
+        with nogil:
+            self.place_rows(age, failed, units, entered, stratum, rows)
+            for i in range(self.strata):
+                for at in range(self.stop[i], self.start[i] + width[i]):
+                    self.key[at] = <uint64_t>-1
+                    if entered != NULL:
+                        self.entry_key[at] = <uint64_t>-1
+        if counts is not None and entry is not None:
+            self.entry_counts = self.counts.copy()
+
+    cdef void place_rows(
+        self, const double* age, const uint8_t* failed, const double* units, const double* entered,
+        const int64_t* stratum, int64_t rows,
+    ) noexcept nogil:
+        cdef uint64_t* key = self.key
+        cdef int64_t* stop = self.stop
+        cdef int64_t i, current = 0, at = stop[0]
+        cdef double first = 0
+        cdef bint is_failure
         for i in range(rows):
             is_failure = failed == NULL or failed[i]
             if entered != NULL:
@@ -203,87 +237,83 @@ def partition_rows(time, event, counts, entry, strata, starts, widths):
                 if first != first:
                     continue
             if stratum != NULL:
-                own = stop + stratum[i]
-            at = own[0]
-            own[0] = at + 1
+                current = stratum[i]
+                at = stop[current]
             key[at] = bits_of(age[i]) << 1 | (not is_failure)
             if entered != NULL:
-                entry_key[at] = bits_of(first) << 1
+                self.entry_key[at] = bits_of(first) << 1
             if units != NULL:
-                placed[at] = units[i]
-        for i in range(count):
-            for at in range(stop[i], start[i] + width[i]):
-                key[at] = <uint64_t>-1
-                if entered != NULL:
-                    entry_key[at] = <uint64_t>-1
-    return keys, entry_keys, placed_counts, stops
+                self.units[at] = units[i]
+            at += 1
+            stop[current] = at
+
+    def tabulate(self, double scale):
+        """Return the fields of `RiskTables`, up to `continued`, with ages divided by `scale`.
+
+        A stratum with no row gets no table. The keys are overwritten.
+        """
+        cdef int64_t index, first, rows, capacity = 0, longest = 0, tables = 0, done = 0, length = 0
+        for index in range(self.strata):
+            rows = self.stop[index] - self.start[index]
+            capacity, longest, tables = capacity + rows, max(longest, rows), tables + (rows > 0)
+        space, late = np.empty(6 * capacity + 2), np.empty(tables, _BOOL)
+        bounds, watched = np.empty(tables + 1, _INT64), np.empty(tables, _INT64)
+        continued = None if self.entry_key == NULL else np.zeros(capacity)
+        flags = bytearray(longest)
+        cdef const double* entry_units = <double*>address(self.entry_counts, "f8", 0)
+        cdef double* out = <double*>address(space, "f8", 0)
+        cdef double* going_on = <double*>address(continued, "f8", 0)
+        cdef uint8_t* entering = <uint8_t*>address(late, "?", 0)
+        cdef int64_t* code = <int64_t*>address(watched, "i8", 0)
+        cdef int64_t* steps = <int64_t*>address(bounds, "i8", 1)
+        cdef uint8_t* failed = flags
+        cdef SampleData part
+        cdef RiskTable table
+        steps[0] = 0
+        with nogil:
+            for index in range(self.strata):
+                if self.stop[index] == self.start[index]:
+                    continue
+                self.restore_rows(index, failed, entry_units, &part)
+                part.data.inverse_scale = 1 / scale
+                lay_out(&table, out + length, capacity, True)
+                table.continued = going_on + length if going_on != NULL else going_on
+                start_steps(&part, &table)
+                next_steps(&part, 0, &table, part.data.length)
+                length += table.length
+                steps[done + 1], code[done], entering[done] = length, index, table.late > 0
+                done += 1
+        places = (0, 2 * capacity, capacity, 4 * capacity + 2, 5 * capacity + 2)
+        columns = [space[first:first + length] for first in places]
+        return columns, bounds, watched, late, None if continued is None else continued[:length]
+
+    cdef void restore_rows(
+        self, int64_t index, uint8_t* failed, const double* entry_units, SampleData* part
+    ) noexcept nogil:
+        """Turn one stratum's keys back into ages, and point `part` at them."""
+        cdef int64_t i, first = self.start[index], rows = self.stop[index] - first
+        cdef uint64_t* key = self.key + first
+        memset(part, 0, sizeof(SampleData))
+        part.data, part.units = Span(<double*>key, failed, NULL, rows, 1), rows
+        for i in range(rows):
+            failed[i] = ~key[i] & 1
+        for i in range(rows):
+            store_age(key + i)
+        if self.entry_key != NULL:
+            part.entry = <double*>self.entry_key + first
+            for i in range(rows):
+                store_age(self.entry_key + first + i)
+        if self.units != NULL:
+            part.data.count, part.units = self.units + first, 0
+            part.entry_count = entry_units + first if entry_units != NULL else entry_units
+            for i in range(rows):
+                part.units += self.units[first + i]
 
 
 cdef inline uint64_t bits_of(double age) noexcept nogil:
     cdef uint64_t bits = 0
     memcpy(&bits, &age, 8)
     return bits
-
-
-def tabulate_risk(keys, counts, entry_keys, entry_counts, starts, stops, double scale):
-    """From sorted keys, which it overwrites. Ages are divided by `scale`.
-
-    Returns the fields of `RiskTables`, up to `continued`. A stratum with no row gets no table.
-    """
-    cdef int64_t i, index, first, room = len(keys), strata = len(starts)
-    cdef const int64_t* start = <int64_t*>address(starts, "i8", strata)
-    cdef const int64_t* stop = <int64_t*>address(stops, "i8", strata)
-    cdef int64_t capacity = 0, longest = 0, tables = 0, done = 0, length = 0
-    for index in range(strata):
-        capacity += stop[index] - start[index]
-        longest = max(longest, stop[index] - start[index])
-        tables += stop[index] > start[index]
-    space, late = np.empty(6 * capacity + 2), np.empty(tables, _BOOL)
-    bounds, watched = np.zeros(tables + 1, _INT64), np.empty(tables, _INT64)
-    continued = None if entry_keys is None else np.zeros(capacity)
-    flags = bytearray(longest)
-    cdef uint64_t* key = <uint64_t*>address(keys, "u8", room)
-    cdef uint64_t* entry_key = <uint64_t*>address(entry_keys, "u8", room)
-    cdef const double* units = <double*>address(counts, "f8", room)
-    cdef const double* entry_units = <double*>address(entry_counts, "f8", room)
-    cdef double* out = <double*>address(space, "f8", 0)
-    cdef double* going_on = <double*>address(continued, "f8", 0)
-    cdef uint8_t* entering = <uint8_t*>address(late, "?", 0)
-    cdef uint8_t* failed = flags
-    cdef int64_t* code = <int64_t*>address(watched, "i8", 0)
-    cdef int64_t* steps = <int64_t*>address(bounds, "i8", 1)
-    cdef SampleData part
-    cdef RiskTable table
-    memset(&part, 0, sizeof(part))
-    with nogil:
-        for index in range(strata):
-            first = start[index]
-            if stop[index] == first:
-                continue
-            part.data = Span(<double*>key + first, failed, NULL, stop[index] - first, 1 / scale)
-            part.units = part.data.length
-            for i in range(part.data.length):
-                failed[i] = ~key[first + i] & 1
-                store_age(key + first + i)
-            if entry_key != NULL:
-                part.entry = <double*>entry_key + first
-                for i in range(part.data.length):
-                    store_age(entry_key + first + i)
-            if units != NULL:
-                part.data.count, part.units = units + first, 0
-                part.entry_count = entry_units + first if entry_units != NULL else entry_units
-                for i in range(part.data.length):
-                    part.units += units[first + i]
-            lay_out(&table, out + length, capacity, True)
-            table.continued = going_on + length if going_on != NULL else going_on
-            start_steps(&part, &table)
-            next_steps(&part, 0, &table, part.data.length)
-            length += table.length
-            steps[done + 1], code[done], entering[done] = length, index, table.late > 0
-            done += 1
-    places = (0, 2 * capacity, capacity, 4 * capacity + 2, 5 * capacity + 2)
-    columns = [space[first:first + length] for first in places]
-    return columns, bounds, watched, late, None if continued is None else continued[:length]
 
 
 cdef inline void store_age(uint64_t* key) noexcept nogil:

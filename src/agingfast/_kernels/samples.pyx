@@ -15,6 +15,7 @@ from . import interrupt
 cdef enum:
     MAX_WIDTH = 8
     CROWDED_BUCKET = 24
+    BRIEF_WORK = 128  # rows that take less time than handing over the GIL does
 
 cdef object _FLOAT64 = np.dtype(np.float64)
 
@@ -260,21 +261,31 @@ cdef class View:
             sample.data.time = <double*>address(wide, "f8", 0)
         scratch = np.empty(scratch_space(sample.data.length)) if kernel.needs_scratch else None
         sample.scratch = <double*>address(scratch, "f8", 0)
-        with nogil:
+        if sample.data.length <= BRIEF_WORK:
             kernel.compute(&sample, out)
+        else:
+            with nogil:
+                kernel.compute(&sample, out)
         return [out[i] for i in range(kernel.width)]
 
 
 cdef void sum_rows(View view, int64_t start, int64_t most, double* found) noexcept:
     """Write the five numbers of `View.totals`."""
-    cdef Span part
-    cdef double wide[LONG_BLOCK]
     cdef int64_t stop = min(start + most, view.sample.data.length)
     memset(found, 0, 5 * sizeof(double))
-    with nogil:
-        while start < stop:
-            start += next_block(view, start, stop, wide, &part)
-            vector.totals(&part, found, found + 3)
+    if stop - start <= BRIEF_WORK:
+        add_totals(view, start, stop, found)
+    else:
+        with nogil:
+            add_totals(view, start, stop, found)
+
+
+cdef void add_totals(View view, int64_t start, int64_t stop, double* found) noexcept nogil:
+    cdef Span part
+    cdef double wide[LONG_BLOCK]
+    while start < stop:
+        start += next_block(view, start, stop, wide, &part)
+        vector.totals(&part, found, found + 3)
 
 
 cdef int64_t next_block(

@@ -24,12 +24,15 @@ _laws: dict[Hashable, _Entry] = {}
 _uses = count()
 
 
-def cached(key: Hashable, compute: Callable[[], Floats]) -> Floats:
-    """The read-only array under `key`; the least recently used ones make room for it."""
+def cached(key: Hashable, compute: Callable[..., Floats], *arguments: object) -> Floats:
+    """The read-only array under `key`, computed from `arguments` if it is not there yet.
+
+    The least recently used ones make room for it.
+    """
     if entry := _laws.get(key):
         entry.last_used = next(_uses)
         return entry.law
-    law = compute()
+    law = compute(*arguments)
     law.flags.writeable = False
     if law.nbytes <= MAX_BYTES:
         _laws[key] = _Entry(law, next(_uses))

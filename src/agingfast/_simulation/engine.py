@@ -66,12 +66,15 @@ def simulate(
 def null_law(plan: Plan, design: NullDesign, settings: Settings) -> Floats:
     """The sorted replicates of one statistic."""
     entropy = entropy_of(settings.rng)
-
-    def compute() -> Floats:
-        values: Floats = simulate([plan], design, entropy, settings)[0]
-        values.sort()
-        return values
-
     if isinstance(design, FixedDesign):
-        return cached((plan.key, design, settings.n_resamples, entropy), compute)
-    return compute()
+        key = plan, design, settings.n_resamples, entropy
+        return cached(key, _sorted_replicates, plan, design, entropy, settings)
+    return _sorted_replicates(plan, design, entropy, settings)
+
+
+def _sorted_replicates(
+    plan: Plan, design: NullDesign, entropy: tuple[int, ...], settings: Settings
+) -> Floats:
+    values: Floats = simulate([plan], design, entropy, settings)[0]
+    values.sort()
+    return values

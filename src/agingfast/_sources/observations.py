@@ -31,6 +31,8 @@ class Observations:
     is_binned
         Whether some ages are known only by their bins. On a grid, `sample` then has the units
         counted by step.
+    kind
+        The fields of `rules.DataKind`. A plain tuple is quicker to make.
     """
 
     has_covariates = False
@@ -41,6 +43,8 @@ class Observations:
         self.grid = self.known_scale = None
         if settings.resolution is not None and (step := settings.step_in(sample.time_unit)):
             self.grid = Grid(sample.as_rows, step, settings.rounding, settings.exact_censoring)
+        rounded, late, strata = self.grid is not None, sample.has_late_entry, sample.has_strata
+        self.kind = sample.n, sample.censored, late, strata, rounded, self.has_covariates
         if settings.scale is not None:
             scale = in_time_unit("scale", settings.scale, sample.time_unit)
             self.known_scale = positive("scale", scale)

@@ -47,7 +47,7 @@ class AgingTest:
         return type(other) is type(self) and vars(other) == vars(self)
 
     def __hash__(self) -> int:
-        return hash((self.name, *vars(self).values()))
+        return hash((self.name, *self.__dict__.values()))
 
     @property
     def parameters(self) -> dict[str, Any]:

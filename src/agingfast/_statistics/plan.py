@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._data.sample import AnySample, Sample
+from .._data.sample import Sample
 from .._kernels.samples import Kernel
 from .._limits import EXACT_AUTO_SIZE
 from .._types import Algorithm, Form
@@ -81,18 +81,18 @@ class Plan:
             return self.statistic.steps(rows)
         return rows * math.log2(rows + 1) if self._sorts else 0.0
 
-    def run_kernels(self, data: AnySample, scale: float | None = None) -> tuple[float, float]:
+    def run_kernels(self, sample: Sample, scale: float | None = None) -> tuple[float, float]:
         """The statistic of one sample, and how far an approximate sum can have moved it."""
-        statistic, sample = self.statistic, data.as_rows
-        if statistic.of_single_units and sample.counts is not None:
+        statistic = self.statistic
+        if sample.counts is not None and statistic.of_single_units:
             single_units = np.repeat(sample.time, sample.counts.astype(np.int64))
             sample = sample.with_rows(single_units, None, None)
         outputs: list[float] = []
+        for kernel in statistic.kernels or self._kernels_of_spacings(sample):
+            outputs += sample.run(kernel, scale)
         if statistic.of_rows is not None:
             row = sample.view.in_order().time * (sample.n / sample.total)
             outputs += statistic.of_rows(row[None]).tolist()
-        for kernel in statistic.kernels or self._kernels_of_spacings(sample):
-            outputs += sample.run(kernel, scale)
         try:
             value = float(statistic.formula(*outputs))
         except ArithmeticError:
