@@ -123,51 +123,62 @@ cdef inline double units_beyond(
 
 
 cdef double triples_by_tile(
-    const Ranks* ranks, const RiskTable* table, int64_t start
+    const Ranks* ranks, const RiskTable* table, const int64_t* reach, int64_t start
 ) noexcept nogil:
-    """The count over X_(k) < X_(j), with X_(j) in one tile of the distinct times."""
+    """The count over X_(k) < X_(j) < X_(i), with i in one tile of the distinct times.
+
+    Only the i before `reach[j]` are taken. For each, the X_(k) below X_(i) - X_(j) are looked up.
+    """
     cdef Ranks local = ranks[0]
     cdef const double* z = local.values
     cdef const double* size = table.failed
     cdef const double* at_risk = table.at_risk
-    cdef int64_t j, k, first, apart, floor = 0, first_floor = 0, n = table.length
-    cdef int64_t stop = min(start + TILE, n)
-    cdef double time, row_total, total = 0
-    for k in range(stop):
-        time, first = z[k], max(k + 1, start)
-        while stop > first and time + z[stop - 1] > tie_limit(z[n - 1]):
-            stop -= 1
-        if stop <= first:
+    cdef int64_t i, j, rank, floor, tied_floor, stop = min(start + TILE, table.length)
+    cdef double time, slack, others, row_total, total = 0, units = at_risk[0]
+    cdef double tie_share = tie_limit(1) - 1
+    for j in range(stop - 2, 0, -1):
+        if reach[j] <= start:
             break
-        row_total = 0
-        rank_of(&local, time + z[first], &first_floor)
-        floor = first_floor
-        apart = stop
-        # A negligible X_(k) leaves a tie with X_(j) itself, which only later units can join.
-        while apart > first and time + z[apart - 1] <= tie_limit(z[apart - 1]):
-            apart -= 1
-            row_total += size[apart] * (at_risk[apart + 1] + (size[apart] - 1) / 4)
-        for j in range(first, apart):
-            row_total += size[j] * units_beyond(&local, at_risk, time + z[j], &floor)
-        total += size[k] * row_total
+        time, row_total, floor, tied_floor = z[j], 0, 0, 0
+        for i in range(max(j + 1, start), min(reach[j], stop)):
+            slack = z[i] * tie_share
+            rank = rank_of(&local, z[i] - time + slack, &floor)
+            others = at_risk[rank]
+            if rank and z[rank - 1] >= z[i] - time - slack:
+                others = at_risk[min(rank, j)]
+                rank = rank_of(&local, max(z[i] - time - slack, 0.0), &tied_floor)
+                others = (others + at_risk[min(rank, j)]) / 2
+            row_total += size[i] * (units - others)
+        total += size[j] * row_total
     return total
 
 
 cdef int nbu_count(SampleData* sample, double* out) except -1 nogil:
+    """It takes a sixth of n^2 look-ups on exponential samples."""
     cdef RiskTable table
     cdef double* space = all_steps(sample, &table)
-    cdef int64_t j, tile, floor = 0, n = table.length
-    cdef double pairs, total = 0
+    cdef int64_t j, tile, floor = 0, reach_floor = 0, negligible = 0, n = table.length
+    cdef double pairs, total = 0, units = table.at_risk[0]
+    # For each j: the first time that exceeds X_(j) + X_(k) for every earlier k.
+    cdef int64_t* reach = <int64_t*>table.survival
     cdef Ranks ranks = index_ranks(table.time, n, space)
     cdef const double* z = ranks.values
-    for j in range(n):  # first the triples with X_(j) = X_(k)
-        pairs = table.failed[j] * (table.failed[j] - 1) / 2
+    for j in range(n):
+        pairs = table.failed[j] * (table.failed[j] - 1) / 2  # the triples with X_(j) = X_(k)
         if z[j] == 0:
             total += pairs * (table.at_risk[1] + (table.failed[0] - 2) / 6)
-        elif pairs > 0 and 2 * z[j] <= tie_limit(z[n - 1]):
-            total += pairs * units_beyond(&ranks, table.at_risk, 2 * z[j], &floor)
+        elif pairs > 0:
+            if 2 * z[j] <= tie_limit(z[n - 1]):
+                total += pairs * units_beyond(&ranks, table.at_risk, 2 * z[j], &floor)
+            # A negligible X_(k) leaves a tie between two units at X_(j).
+            while z[j] + z[negligible] <= tie_limit(z[j]):
+                negligible += 1
+            total += pairs / 2 * (units - table.at_risk[negligible])
+        if j > 0:
+            reach[j] = rank_of(&ranks, min(z[j] + z[j - 1], z[n - 1]), &reach_floor)
+            total += table.failed[j] * (units - table.at_risk[j]) * table.at_risk[reach[j]]
     for tile in range((n + TILE - 1) // TILE):
-        total += triples_by_tile(&ranks, &table, tile * TILE)
+        total += triples_by_tile(&ranks, &table, reach, tile * TILE)
         spend(sample, (tile + 1) * TILE * TILE)
     out[0] = total
     return 0
