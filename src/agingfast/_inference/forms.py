@@ -11,6 +11,7 @@ from typing import ClassVar, Self
 
 from .._data.cells import Cells
 from .._data.sample import AnySample, Sample
+from .._limits import EXACT_AUTO_SIZE
 from .._options import Settings
 from .._rounding.unrounding import spread_over_cells
 from .._simulation.designs import (
@@ -175,6 +176,13 @@ class AnyForm(Plan):
             return NormalLaw(self.statistic)
         if self.statistic.exact_tail:
             return KnownLaw(self.statistic)
+        return (
+            self._kept_exact_law if self.n <= EXACT_AUTO_SIZE else ExactLaw(self.statistic, self.n)
+        )
+
+    @cached_property
+    def _kept_exact_law(self) -> ExactLaw:
+        """It holds a coefficient for each unit, so only that of a small sample is kept."""
         return ExactLaw(self.statistic, self.n)
 
     def _correction(self, data: Observations | None) -> CompleteCorrection | ScoreCorrection:

@@ -1,16 +1,16 @@
 """Statistics of a sorted, complete sample, and the exact null law of spacings."""
 
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from .bounds cimport tie_limit
 from .samples cimport BLOCK, Kernel, SampleData, spend
-from .simd cimport address, vector
+from .simd cimport TOGETHER, address, vector
 
 import numpy as np
 
 cdef enum:
-    TOGETHER = 32
+    SEARCHES = 4
 
 
 cdef class GapSum(Kernel):
@@ -43,6 +43,66 @@ cdef class GapSum(Kernel):
         return 0
 
 
+# A search through sorted times, for targets that rise.
+ctypedef struct Search:
+    int64_t rank  # the times up to a tie with the target
+    int64_t first_tied
+
+
+cdef inline double units_below(
+    Search* search, const double* x, const double* before, int64_t n, double target
+) noexcept nogil:
+    """Those tied with the target count a half. `before` is NULL if each row is one unit."""
+    cdef int64_t rank = search.rank
+    cdef double limit = tie_limit(target)
+    # The rank moves on by less than one on average, and too unevenly for a branch.
+    if rank + 4 < n:
+        rank += (
+            (x[rank] <= limit) + (x[rank + 1] <= limit) + (x[rank + 2] <= limit)
+            + (x[rank + 3] <= limit)
+        )
+    while rank < n and x[rank] <= limit:
+        rank += 1
+    search.rank = rank
+    cdef double below = rank if before == NULL else before[rank]
+    if rank > 0 and tie_limit(x[rank - 1]) >= target:
+        while tie_limit(x[search.first_tied]) < target:
+            search.first_tied += 1
+        return (below + (search.first_tied if before == NULL else before[search.first_tied])) / 2
+    return below
+
+
+cdef inline double pairs_above(
+    const SampleData* sample, const double* count, const double* before, double b
+) noexcept nogil:
+    """Each step of a search waits for the one before, so several searches share the rows."""
+    cdef const double* x = sample.data.time
+    cdef int64_t k, step, n = sample.data.length, stretch = (n + SEARCHES - 1) // SEARCHES
+    cdef Search search[SEARCHES]
+    cdef double below, total = 0
+    cdef int which
+    for which in range(SEARCHES):
+        k = times_below(x, n, b * x[min(which * stretch, n - 1)] / tie_limit(tie_limit(1)))
+        search[which] = Search(k, k)
+    for step in range(stretch):
+        for which in range(SEARCHES):
+            k = which * stretch + step
+            if k < n:
+                # A unit is no partner to itself.
+                below = 1 if x[k] > 0 else 0.5
+                below += units_below(search + which, x, before, n, b * x[k])
+                total += (sample.units - below) * (1 if count == NULL else count[k])
+    return total
+
+
+cdef inline int64_t times_below(const double* x, int64_t n, double target) noexcept nogil:
+    cdef int64_t half, below = 0
+    while n > 1:
+        half = n >> 1
+        below, n = below + half * (x[below + half - 1] < target), n - half
+    return below + (x[below] < target)
+
+
 cdef class DeshpandeShare(Kernel):
     """The share of ordered pairs i != k with X_i > b X_k, for b < 1; equality counts a half."""
 
@@ -54,31 +114,17 @@ cdef class DeshpandeShare(Kernel):
         self.needs_order = self.needs_scratch = True
 
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
-        cdef const double* x = sample.data.time
         cdef const double* count = sample.data.count
         cdef double* before = sample.scratch  # the units in the rows before each
-        cdef int64_t k, rank = 0, first_tied = 0, n = sample.data.length
-        cdef double target, limit, below, total = 0
-        before[0] = 0
-        for k in range(0 if count == NULL else n):
-            before[k + 1] = before[k] + count[k]
-        for k in range(n):
-            target = self.b * x[k]
-            limit = tie_limit(target)
-            # The rank moves on by less than one on average, and too unevenly for a branch.
-            if rank + 3 < n:
-                rank += (x[rank] <= limit) + (x[rank + 1] <= limit) + (x[rank + 2] <= limit)
-            while rank < n and x[rank] <= limit:
-                rank += 1
-            below = rank if count == NULL else before[rank]
-            if rank > 0 and tie_limit(x[rank - 1]) >= target:
-                while tie_limit(x[first_tied]) < target:
-                    first_tied += 1
-                below = (below + (first_tied if count == NULL else before[first_tied])) / 2
-            # A unit is no partner to itself.
-            below += 1 if x[k] > 0 else 0.5
-            total += (sample.units - below) * (1 if count == NULL else count[k])
-        out[0] = total / (sample.units * (sample.units - 1))
+        cdef int64_t k
+        if count == NULL:
+            out[0] = pairs_above(sample, NULL, NULL, self.b)
+        else:
+            before[0] = 0
+            for k in range(sample.data.length):
+                before[k + 1] = before[k] + count[k]
+            out[0] = pairs_above(sample, count, before, self.b)
+        out[0] /= sample.units * (sample.units - 1)
         return 0
 
 
@@ -95,10 +141,9 @@ cdef double chance_of_exceeding(
     R(a, b) = (p_a R(a, b - 1) + q_b R(a - 1, b)) / (p_a + q_b) only averages, so
     nothing cancels. The entries of an anti-diagonal are independent, and vectorise.
     """
-    cdef int64_t a, diagonal, low, high
+    cdef int64_t diagonal, low, high
     cdef double* old = room
     cdef double* new = room + rows + 1
-    cdef double partner, average, floor = FLOOR
     if rows == 0 or columns == 0:
         return rows > 0
     memset(room, 0, 2 * (rows + 1) * sizeof(double))
@@ -106,10 +151,10 @@ cdef double chance_of_exceeding(
         if diagonal - 1 <= rows:
             old[diagonal - 1] = ONE
         low, high = max(<int64_t>1, diagonal - columns), min(rows, diagonal - 1)
-        for a in range(low, high + 1):
-            partner = q_backwards[columns - diagonal + a]
-            average = (p[a - 1] * old[a] + partner * old[a - 1]) / (p[a - 1] + partner)
-            new[a] = average + floor
+        vector.weighted_means(
+            p + low - 1, q_backwards + columns - diagonal + low, old + low - 1, FLOOR, new + low,
+            high - low + 1,
+        )
         old, new = new, old
         spend(clock, high - low)
     return min(old[rows] / ONE, 1.0)
@@ -137,23 +182,12 @@ cdef void exceed_together(
 
     There p_a + q_b does not depend on the value, so they share its division.
     """
-    cdef double own[TOGETHER]
-    cdef double shared[TOGETHER]
-    cdef double* row
-    cdef double inverse, lower, floor = FLOOR
-    cdef int64_t a, b, lane
+    cdef int64_t i
     memset(room, 0, (below + 1) * TOGETHER * sizeof(double))
-    memcpy(shared, value, sizeof(shared))
-    for a in range(below, length):
-        for lane in range(TOGETHER):
-            room[lane], own[lane] = ONE, coefficient[a] - shared[lane]
-        for b in range(below):
-            row, lower = room + TOGETHER * b, coefficient[b]
-            inverse = 1 / (coefficient[a] - lower)
-            for lane in range(TOGETHER):
-                row[TOGETHER + lane] = floor + inverse * (
-                    own[lane] * row[lane] + (shared[lane] - lower) * row[TOGETHER + lane]
-                )
+    for i in range(TOGETHER if below < length else 0):
+        room[i] = ONE
+    for i in range(below, length):
+        vector.shared_means(value, coefficient[i], coefficient, below, FLOOR, room)
 
 
 def exceedances(coefficients, values):

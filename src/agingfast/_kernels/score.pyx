@@ -104,17 +104,28 @@ cdef inline void rates_for(
         rates[weight.rate_count - 1] = origin_decay(sample.failures, sample.units)
 
 
-cdef inline void add_pair(const Span* part, const double* rates, double* sums) noexcept nogil:
-    """Two plain exponentials need few of the sums, and get them in one loop."""
-    cdef double found[7]
+cdef inline bint is_plain(const HazardWeight* weight) noexcept nogil:
+    """Whether it is a sum of exponentials and nothing else."""
     cdef int a
+    for a in range(weight.rate_count):
+        if weight.linear[a]:
+            return False
+    return weight.slope == 0
+
+
+cdef inline void add_plain_sums(
+    const Span* part, const double* rates, int rate_count, double* sums
+) noexcept nogil:
+    """Several plain exponentials need few of the sums, and get them in one loop."""
+    cdef double found[MAX_RATES][5]
+    cdef int a, b
     memset(found, 0, sizeof(found))
-    vector.decay_pair(part, rates[0], rates[1], found)
-    for a in range(2):
-        sums[single_at(a)] += found[a]
-        sums[single_at(a) + FAILED] += found[2 + a]
-        sums[product_at(a, a)] += found[4 + a]
-    sums[product_at(1, 0)] += found[6]
+    vector.plain_decays(part, rates, rate_count, &found[0][0])
+    for a in range(rate_count):
+        sums[single_at(a)] += found[a][0]
+        sums[single_at(a) + FAILED] += found[a][1]
+        for b in range(a + 1):
+            sums[product_at(a, b)] += found[a][2 + b]
 
 
 cdef void add_sums(
@@ -123,9 +134,6 @@ cdef void add_sums(
     cdef double rates[MAX_RATES]
     cdef double line[3][3]
     cdef int a, b, terms = series_terms(weight, sample)
-    cdef bint plain_pair = weight.rate_count == 2 and not (
-        weight.slope or weight.linear[0] or weight.linear[1]
-    )
     cdef int64_t start = 0
     cdef Span part
     rates_for(weight, sample, rates)
@@ -137,8 +145,8 @@ cdef void add_sums(
         start += LONG_BLOCK
         if terms:
             vector.polynomials(&part, &weight.series[0][0], terms, sums)
-        elif plain_pair:
-            add_pair(&part, rates, sums)
+        elif weight.rate_count > 1 and is_plain(weight):
+            add_plain_sums(&part, rates, weight.rate_count, sums)
         else:
             for a in range(weight.rate_count):
                 vector.decay_moments(&part, rates[a], sums + single_at(a))

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 cdef extern from "vector.h" nogil:
     enum:
         LANES "AF_STREAM_LANES"
+        TOGETHER "AF_VALUES_TOGETHER"
 
     ctypedef struct Stream "af_stream":
         uint64_t a[8]
@@ -23,8 +24,9 @@ cdef extern from "vector.h" nogil:
         void (*totals)(const Span*, double*, double*) noexcept nogil
         void (*decay)(const Span*, double, double*) noexcept nogil
         void (*decay_moments)(const Span*, double, double*) noexcept nogil
-        void (*decay_pair)(const Span*, double, double, double*) noexcept nogil
+        void (*plain_decays)(const Span*, const double*, int, double*) noexcept nogil
         void (*polynomials)(const Span*, const double*, int, double*) noexcept nogil
+        void (*power_sums)(const Span*, const double*, double*) noexcept nogil
         double (*dot)(const double*, const double*, int64_t) noexcept nogil
         void (*exp)(const double*, double, double*, int64_t) noexcept nogil
         void (*expm1)(const double*, double, double*, int64_t) noexcept nogil
@@ -41,6 +43,12 @@ cdef extern from "vector.h" nogil:
         void (*multiply)(const double*, const double*, double*, int64_t) noexcept nogil
         void (*dots)(const double*, const double*, int64_t, int, int64_t, double*) noexcept nogil
         void (*capped_exp)(double*, double, int64_t) noexcept nogil
+        void (*weighted_means)(
+            const double*, const double*, const double*, double, double*, int64_t
+        ) noexcept nogil
+        void (*shared_means)(
+            const double*, double, const double*, int64_t, double, double*
+        ) noexcept nogil
 
 
 cdef extern from *:

@@ -1,10 +1,10 @@
 """Hazard weights that have no closed form here, read from a table, and their score test."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, exp, fabs, sqrt
 from libc.stdint cimport int64_t
 
 from .samples cimport BLOCK, Kernel, LaneSamples, SampleData, StreamingKernel, cut
-from .simd cimport LANES, Span, address
+from .simd cimport LANES, Span, address, vector
 
 import numpy as np
 
@@ -151,3 +151,41 @@ cdef class TabulatedScore(StreamingKernel):
         out[0] = score if self.unscaled else 0 if flat else score / sqrt(variance)
         if self.width > 1:
             out[1] = 0 if flat else fabs(third) / (variance * sqrt(variance))
+
+
+cdef class LogScore(TabulatedScore):
+    """The same for a table of log t plus a constant, whose sums have closed forms.
+
+    With u = w - 1, the integrals of w, w^2 and w^3 up to t are t u, t (u^2 + 1) and
+    t (u^3 + 3 u - 2).
+    """
+
+    cdef double factor  # u is the logarithm of the age times this
+
+    def __init__(self, WeightTable weight, bint bounded=False, bint unscaled=False):
+        super().__init__(weight, bounded, unscaled)
+        self.factor = exp(curve_at(&weight.table, 1, 0) - 1)
+
+    cdef void accumulate(
+        self, const SampleData* sample, const Span* part, double* sums
+    ) noexcept nogil:
+        cdef double u[BLOCK]
+        cdef double found[6]
+        cdef double unit = part.inverse_scale
+        cdef Span block
+        cdef int64_t start = 0
+        while start < part.length:
+            cut(part, start, BLOCK, &block)
+            start += BLOCK
+            found[0], found[1], found[2] = 0, INFINITY, 0
+            vector.summarise(block.time, NULL, block.length, found)
+            if found[1] * unit < self.weight.table.youngest:  # below it the table is constant
+                TabulatedScore.accumulate(self, sample, &block, sums)
+                continue
+            vector.standardise(block.time, 1, 0, unit * self.factor, u, block.length)
+            vector.log(u, u, block.length)
+            vector.power_sums(&block, u, found)
+            sums[0] += found[0] + found[1]
+            sums[1] += found[3] * unit
+            sums[2] += (found[4] + found[2]) * unit
+            sums[3] += (found[5] + 3 * found[3] - 2 * found[2]) * unit

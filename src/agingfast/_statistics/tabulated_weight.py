@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 from hashlib import blake2b
+from typing import ClassVar
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class TabulatedWeight:
     """
 
     origin_term = False
+    _score: ClassVar[type[kernels.TabulatedScore]] = kernels.TabulatedScore
 
     def __init__(self, edges: Floats, values: Floats) -> None:
         """`values` are those at each piece's `_ages_in`."""
@@ -63,7 +65,7 @@ class TabulatedWeight:
         )
 
     def __reduce__(self) -> tuple[object, ...]:
-        return TabulatedWeight, self._fitted_to
+        return type(self), self._fitted_to
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, TabulatedWeight) and other._digest == self._digest
@@ -72,7 +74,7 @@ class TabulatedWeight:
         return hash(self._digest)
 
     def score_kernel(self, bounded: bool = False, unscaled: bool = False) -> kernels.TabulatedScore:
-        return kernels.TabulatedScore(self._table, bounded, unscaled)
+        return self._score(self._table, bounded, unscaled)
 
     def exposure_kernel(self) -> ExposureStatistic:
         return ExposureStatistic(table=self._table)
@@ -166,7 +168,9 @@ def _rank_effects(ages: Floats, weighted: Floats) -> Floats:
     return np.ascontiguousarray((means[:-1] - means[1:])[:, :most])
 
 
-def tabulate_weight(function: Callable[[Floats], Value], name: str) -> TabulatedWeight:
+def tabulate_weight(
+    function: Callable[[Floats], Value], name: str, kind: type[TabulatedWeight] = TabulatedWeight
+) -> TabulatedWeight:
     """Halve each piece until it fits. `name` says in a refusal what the weight came from."""
     nodes, to_coefficients, _ = _rule()
     # A jump could hide between the outer nodes and the ends.
@@ -189,7 +193,7 @@ def tabulate_weight(function: Callable[[Floats], Value], name: str) -> Tabulated
             break
         edges = np.union1d(edges, (starts + widths / 2)[rough])
     _check_variance(edges, values, sd, name)
-    return TabulatedWeight(edges, np.ascontiguousarray(values))
+    return kind(edges, np.ascontiguousarray(values))
 
 
 def _values_at(function: Callable[[Floats], Value], ages: Floats, name: str) -> Floats:

@@ -4,6 +4,7 @@
  * named beside them. Long ones are split to shorten the dependency chain.
  */
 
+#define LN2 0.6931471805599453
 #define LN2_HIGH 0.6931471803691238 /* 32 bits, so k * LN2_HIGH is exact */
 #define LN2_LOW 1.9082149292705877e-10
 #define LOG2_E 1.4426950408889634
@@ -98,29 +99,43 @@ INLINE void v_decay(real time, real factor, real *e, real *m) {
 #endif
 }
 
-/* log(x) - shift * ln(2) for a normal x > 0. */
-INLINE real v_log_normal(real x, real shift) {
-    /* x = 2^k (1 + f), with 1 + f between sqrt(1/2) and sqrt(2) */
-    word moved = w_add(w_from_real(x), w_set(BITS_OF_ONE - BITS_OF_ROOT_HALF));
-    real biased = v_from_bits(w_or(w_right(moved, 52), w_from_real(v_set(TWO_TO_52))));
-    real k = v_sub(biased, v_add(shift, v_set(TWO_TO_52 + 1023)));
-    word mantissa = w_add(w_and(moved, w_set(MANTISSA_BITS)), w_set(BITS_OF_ROOT_HALF));
-    real f = v_sub(v_from_bits(mantissa), v_set(1.0));
-    real s = v_div(f, v_add(f, v_set(2.0)));
-    real q = v_mul(s, s), square = v_mul(q, q);
+/* A processor overlaps only instructions that lie close together. So several logarithms, whose
+ * chains of operations are long, are taken in step. */
+#define IN_STEP 4
+#define EACH for (int j = 0; j < count; j++)
+
+/* Replaces at most IN_STEP normal x > 0 by log(x) - shift * ln(2). `shift` may be NULL. */
+INLINE void v_normal_logs(real *x, const real *shift, int count) {
+    real k[IN_STEP], f[IN_STEP], s[IN_STEP], q[IN_STEP], series[IN_STEP];
+    EACH { /* x = 2^k (1 + f), with 1 + f between sqrt(1/2) and sqrt(2) */
+        word moved = w_add(w_from_real(x[j]), w_set(BITS_OF_ONE - BITS_OF_ROOT_HALF));
+        real biased = v_from_bits(w_or(w_right(moved, 52), w_from_real(v_set(TWO_TO_52))));
+        word mantissa = w_add(w_and(moved, w_set(MANTISSA_BITS)), w_set(BITS_OF_ROOT_HALF));
+        k[j] = v_sub(biased, v_set(TWO_TO_52 + 1023));
+        if (shift) k[j] = v_sub(k[j], shift[j]);
+        f[j] = v_sub(v_from_bits(mantissa), v_set(1.0));
+        s[j] = v_div(f[j], v_add(v_from_bits(mantissa), v_set(1.0)));
+    }
+    EACH q[j] = v_mul(s[j], s[j]);
     /* (2 atanh(s) / s - 2) / q, in q = s^2 */
-    real even = v_line(square, 0.14616585424888623, 0.18182889455674947);
-    real odd = v_line(square, 0.15331710618210773, 0.22222211130259878);
-    even = v_fma(even, square, v_set(0.2857142862600327));
-    odd = v_fma(odd, square, v_set(0.39999999999899444));
-    even = v_fma(even, square, v_set(0.666666666666667));
+    EACH series[j] = v_line(q[j], 0.14616585424888623, 0.15331710618210773);
+    EACH series[j] = v_fma(series[j], q[j], v_set(0.18182889455674947));
+    EACH series[j] = v_fma(series[j], q[j], v_set(0.22222211130259878));
+    EACH series[j] = v_fma(series[j], q[j], v_set(0.2857142862600327));
+    EACH series[j] = v_fma(series[j], q[j], v_set(0.39999999999899444));
+    EACH series[j] = v_fma(series[j], q[j], v_set(0.666666666666667));
     /* log(1 + f) = 2 atanh(s) and 2 s = f - s f, which leaves f, an exact term, in front. */
-    real correction = v_sub(v_mul(q, v_fma(odd, q, even)), f);
-    return v_fma(k, v_set(LN2_HIGH), v_add(f, v_fma(s, correction, v_mul(k, v_set(LN2_LOW)))));
+    EACH series[j] = v_sub(v_mul(q[j], series[j]), f[j]);
+    EACH series[j] = v_fma(s[j], series[j], f[j]);
+    EACH x[j] = v_fma(k[j], v_set(LN2), series[j]);
 }
 
-INLINE real v_log(real x) {
-    real least_normal = v_set(2.2250738585072014e-308);
-    real normal = v_mul(x, v_if_less(x, least_normal, v_set(TWO_TO_54), v_set(1.0)));
-    return v_log_normal(normal, v_if_less(x, least_normal, v_set(54.0), v_set(0.0)));
+/* The same with no shift, for subnormal x too. */
+INLINE void v_logs(real *x, int count) {
+    real shift[IN_STEP], least_normal = v_set(2.2250738585072014e-308);
+    EACH {
+        shift[j] = v_if_less(x[j], least_normal, v_set(54.0), v_set(0.0));
+        x[j] = v_mul(x[j], v_if_less(x[j], least_normal, v_set(TWO_TO_54), v_set(1.0)));
+    }
+    v_normal_logs(x, shift, count);
 }

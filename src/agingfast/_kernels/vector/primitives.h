@@ -164,38 +164,36 @@ static void decay_moments(const af_span *span, double rate, double *sums) {
     SPECIALISE(decay_moments_of, span, rate, sums);
 }
 
-INLINE void decay_pair_of(const af_span *span, const uint8_t *event, const double *count,
-                          double rate_a, double rate_b, double *sums) {
+INLINE void plain_decays_of(const af_span *span, const uint8_t *event, const double *count,
+                            const double *rates, int rate_count, double *sums) {
     const double *times = span->time, unit = -LOG2_E * span->inverse_scale;
-    real factor_a = v_set(rate_a * unit), factor_b = v_set(rate_b * unit), zero = v_set(0.0);
-    real sum_a = zero, sum_b = zero, failed_a = zero, failed_b = zero;
-    real aa = zero, bb = zero, ab = zero;
+    real factor[3], drop[3], failed_drop[3], product[3][3];
+    double total[3];
+    for (int a = 0; a < rate_count; a++) {
+        factor[a] = v_set(rates[a] * unit);
+        drop[a] = failed_drop[a] = product[a][0] = product[a][1] = product[a][2] = v_set(0.0);
+    }
     FOR_VECTORS(span->length, {
-        real time = load_time(times + at, lanes), unused, a, b;
-        v_decay(time, factor_a, &unused, &a);
-        v_decay(time, factor_b, &unused, &b);
-        real failed = failed_count(event, count, at, lanes);
-        real counted_a = counted(a, count, at, lanes), counted_b = counted(b, count, at, lanes);
-        sum_a = v_add(sum_a, counted_a);
-        sum_b = v_add(sum_b, counted_b);
-        failed_a = v_fma(failed, a, failed_a);
-        failed_b = v_fma(failed, b, failed_b);
-        aa = v_fma(counted_a, a, aa);
-        bb = v_fma(counted_b, b, bb);
-        ab = v_fma(counted_a, b, ab);
+        real time = load_time(times + at, lanes), failed = failed_count(event, count, at, lanes);
+        real unused, m[3];
+        for (int a = 0; a < rate_count; a++) v_decay(time, factor[a], &unused, m + a);
+        for (int a = 0; a < rate_count; a++) {
+            real counted_m = counted(m[a], count, at, lanes);
+            drop[a] = v_add(drop[a], counted_m);
+            failed_drop[a] = v_fma(failed, m[a], failed_drop[a]);
+            for (int b = 0; b <= a; b++) product[a][b] = v_fma(counted_m, m[b], product[a][b]);
+        }
     });
-    double drop_a = v_sum(sum_a), drop_b = v_sum(sum_b);
-    sums[0] += drop_a;
-    sums[1] += drop_b;
-    sums[2] += v_sum(failed_a);
-    sums[3] += v_sum(failed_b);
-    sums[4] += 2 * drop_a + v_sum(aa);
-    sums[5] += 2 * drop_b + v_sum(bb);
-    sums[6] += drop_a + drop_b + v_sum(ab);
+    for (int a = 0; a < rate_count; a++) {
+        sums[5 * a] += total[a] = v_sum(drop[a]);
+        sums[5 * a + 1] += v_sum(failed_drop[a]);
+        for (int b = 0; b <= a; b++) sums[5 * a + 2 + b] += total[a] + total[b] + v_sum(product[a][b]);
+    }
 }
 
-static void decay_pair(const af_span *span, double rate_a, double rate_b, double *sums) {
-    SPECIALISE(decay_pair_of, span, rate_a, rate_b, sums);
+static void plain_decays(const af_span *span, const double *rates, int rate_count, double *sums) {
+    if (rate_count == 2) SPECIALISE(plain_decays_of, span, rates, 2, sums);
+    else SPECIALISE(plain_decays_of, span, rates, 3, sums);
 }
 
 INLINE void polynomials_of(const af_span *span, const uint8_t *event, const double *count,
@@ -228,6 +226,25 @@ static void polynomials(const af_span *span, const double *c, int terms, double 
     else SPECIALISE(polynomials_of, span, c, terms, sums);
 }
 
+INLINE void power_sums_of(const af_span *span, const uint8_t *event, const double *count,
+                          const double *values, double *out) {
+    real sums[6];
+    for (int k = 0; k < 6; k++) sums[k] = v_set(0.0);
+    FOR_VECTORS(span->length, {
+        real u = load(values + at, lanes), failed = failed_count(event, count, at, lanes);
+        real term = counted(load(span->time + at, lanes), count, at, lanes);
+        sums[0] = v_add(sums[0], failed);
+        sums[1] = v_fma(failed, u, sums[1]);
+        for (int k = 2; k < 6; k++, term = v_mul(term, u)) sums[k] = v_add(sums[k], term);
+    });
+    for (int k = 0; k < 6; k++) out[k] = v_sum(sums[k]);
+    if (!event && !count) out[0] = (double)span->length; /* the padding is no unit */
+}
+
+static void power_sums(const af_span *span, const double *u, double *out) {
+    SPECIALISE(power_sums_of, span, u, out);
+}
+
 static double dot(const double *x, const double *y, int64_t length) {
     real total = v_set(0.0), other = total;
     FOR_VECTORS(length, {
@@ -256,30 +273,53 @@ static void expm1_array(const double *x, double factor, double *out, int64_t len
 }
 
 static void log_array(const double *x, double *out, int64_t length) {
-    FOR_VECTORS(length, { store(out + at, v_log(load(x + at, lanes)), lanes); });
+    const int count = IN_STEP;
+    real found[IN_STEP];
+    for (; length >= count * LANES; length -= count * LANES, x += count * LANES, out += count * LANES) {
+        EACH found[j] = v_load(x + j * LANES);
+        v_logs(found, count);
+        EACH v_store(out + j * LANES, found[j]);
+    }
+    FOR_VECTORS(length, {
+        found[0] = load(x + at, lanes);
+        v_logs(found, 1);
+        store(out + at, found[0], lanes);
+    });
 }
 
-/* Steps SFC64 and maps the top 52 bits to the midpoints of a grid on (0, 1). */
+typedef struct {
+    word a, b, c, counter;
+} generator;
+
+/* Steps SFC64 so many times, and maps the top 52 bits to the midpoints of a grid on (0, 1). */
+INLINE void draw_in_step(generator *g, double *out, int count, int exponential) {
+    real x[IN_STEP];
+    EACH {
+        word raw = w_add(w_add(g->b, g->counter), g->a);
+        g->counter = w_add(g->counter, w_set(1));
+        g->a = w_xor(g->b, w_right(g->b, 11));
+        g->b = w_add(g->c, w_left(g->c, 3));
+        g->c = w_add(w_rotate(g->c, 24), raw);
+        real from_one = v_from_bits(w_or(w_right(raw, 12), w_set(BITS_OF_ONE)));
+        x[j] = v_sub(from_one, v_set(1 - 0.5 / TWO_TO_52));
+    }
+    if (exponential) v_normal_logs(x, NULL, count);
+    EACH v_store(out + j * AF_STREAM_LANES, exponential ? v_sub(v_set(0.0), x[j]) : x[j]);
+}
+
 INLINE void draw(af_stream *stream, double *out, int64_t length, int exponential) {
+    const int64_t stride = IN_STEP * AF_STREAM_LANES;
     for (int lane = 0; lane < AF_STREAM_LANES; lane += LANES) {
-        word a = w_load(stream->a + lane), b = w_load(stream->b + lane);
-        word c = w_load(stream->c + lane), counter = w_load(stream->counter + lane);
-        INTERLEAVE
-        for (int64_t at = 0; at < length; at += AF_STREAM_LANES) {
-            word raw = w_add(w_add(a, b), counter);
-            counter = w_add(counter, w_set(1));
-            a = w_xor(b, w_right(b, 11));
-            b = w_add(c, w_left(c, 3));
-            c = w_add(w_rotate(c, 24), raw);
-            real from_one = v_from_bits(w_or(w_right(raw, 12), w_set(BITS_OF_ONE)));
-            real x = v_sub(from_one, v_set(1 - 0.5 / TWO_TO_52));
-            if (exponential) x = v_sub(v_set(0.0), v_log_normal(x, v_set(0.0)));
-            v_store(out + at + lane, x);
-        }
-        w_store(stream->a + lane, a);
-        w_store(stream->b + lane, b);
-        w_store(stream->c + lane, c);
-        w_store(stream->counter + lane, counter);
+        generator g = {w_load(stream->a + lane), w_load(stream->b + lane), w_load(stream->c + lane),
+                       w_load(stream->counter + lane)};
+        int64_t at = 0;
+        for (; at + stride - AF_STREAM_LANES < length; at += stride)
+            draw_in_step(&g, out + at + lane, IN_STEP, exponential);
+        for (; at < length; at += AF_STREAM_LANES) draw_in_step(&g, out + at + lane, 1, exponential);
+        w_store(stream->a + lane, g.a);
+        w_store(stream->b + lane, g.b);
+        w_store(stream->c + lane, g.c);
+        w_store(stream->counter + lane, g.counter);
     }
 }
 
@@ -293,12 +333,18 @@ static void exponentials(af_stream *stream, double *out, int64_t length) {
 
 static void lane_totals(const double *times, int64_t n, double *totals_out, double *squares) {
     for (int lane = 0; lane < AF_STREAM_LANES; lane += LANES) {
-        real total = v_set(0.0), square = total;
-        for (int64_t at = 0; at < n; at++) {
-            real time = v_load(times + AF_STREAM_LANES * at + lane);
+        /* Sums of the even and the odd times, which halves the dependency chains. */
+        real total = v_set(0.0), square = total, odd_total = total, odd_square = total;
+        for (int64_t at = 0; at < n; at += 2) {
+            const double *pair = times + AF_STREAM_LANES * at + lane;
+            real time = v_load(pair), odd = at + 1 < n ? v_load(pair + AF_STREAM_LANES) : v_set(0.0);
             total = v_add(total, time);
             square = v_fma(time, time, square);
+            odd_total = v_add(odd_total, odd);
+            odd_square = v_fma(odd, odd, odd_square);
         }
+        total = v_add(total, odd_total);
+        square = v_add(square, odd_square);
         v_store(totals_out + lane, total);
         v_store(squares + lane, square);
     }
@@ -403,9 +449,36 @@ static void widen(const float *x, double *out, int64_t length) {
     for (int64_t i = 0; i < length; i++) out[i] = x[i];
 }
 
+static void weighted_means(const double *p, const double *q, const double *x, double floor,
+                           double *out, int64_t length) {
+    for (int64_t i = 0; i < length; i++)
+        out[i] = (p[i] * x[i + 1] + q[i] * x[i]) / (p[i] + q[i]) + floor;
+}
+
+static void shared_means(const double *values, double upper, const double *lower, int64_t length,
+                         double floor, double *rows) {
+    enum { VECTORS = AF_VALUES_TOGETHER / LANES };
+    real value[VECTORS], above[VECTORS], latest[VECTORS];
+    for (int j = 0; j < VECTORS; j++) {
+        value[j] = v_load(values + j * LANES);
+        above[j] = v_sub(v_set(upper), value[j]);
+        latest[j] = v_load(rows + j * LANES);
+    }
+    for (int64_t b = 0; b < length; b++) {
+        real inverse = v_set(1 / (upper - lower[b]));
+        rows += AF_VALUES_TOGETHER;
+        for (int j = 0; j < VECTORS; j++) {
+            real below = v_mul(v_sub(value[j], v_set(lower[b])), inverse);
+            real known = v_fma(below, v_load(rows + j * LANES), v_set(floor));
+            latest[j] = v_fma(v_mul(above[j], inverse), latest[j], known);
+            v_store(rows + j * LANES, latest[j]);
+        }
+    }
+}
+
 const af_primitives TABLE = {
-    NAME, totals,    decay,       decay_moments, decay_pair, polynomials,
+    NAME, totals,    decay,       decay_moments, plain_decays, polynomials, power_sums,
     dot,  exp_array, expm1_array, log_array,     uniforms,   exponentials,
     lane_totals, lane_decay, widen, snap, standardise, summarise, add_multiple, multiply, dots,
-    capped_exp,
+    capped_exp, weighted_means, shared_means,
 };

@@ -17,6 +17,8 @@
 /* The same on every instruction set, so that a seed gives the same stream. */
 #define AF_STREAM_LANES 8
 
+#define AF_VALUES_TOGETHER 32
+
 /* Interleaved SFC64 generators. */
 typedef struct {
     uint64_t a[AF_STREAM_LANES], b[AF_STREAM_LANES], c[AF_STREAM_LANES];
@@ -39,11 +41,14 @@ typedef struct {
     void (*decay)(const af_span *span, double rate, double *sums);
     /* sums: m, z e, z^2 e; m and z e over failures; the first three at twice the rate. */
     void (*decay_moments)(const af_span *span, double rate, double *sums);
-    /* sums: m at a, b; the same over failures; m at 2a, 2b, a + b. */
-    void (*decay_pair)(const af_span *span, double a, double b, double *sums);
+    /* For two or three rates. sums[5 a]: m at rate a; then the same over failures; then m at rate a
+     * plus each rate up to a. */
+    void (*plain_decays)(const af_span *span, const double *rates, int rate_count, double *sums);
     /* sums: three polynomials in z, the first over failures. c[3 k + i] multiplies z^(k+1)
      * in the i-th. */
     void (*polynomials)(const af_span *span, const double *c, int terms, double *sums);
+    /* Writes six sums: 1 and u over failures; and time times 1, u, u^2 and u^3. */
+    void (*power_sums)(const af_span *span, const double *u, double *out);
     double (*dot)(const double *x, const double *y, int64_t length);
     /* exp(factor x) and expm1(factor x), for factor x <= 0. */
     void (*exp)(const double *x, double factor, double *out, int64_t length);
@@ -75,6 +80,13 @@ typedef struct {
                  double *out);
     /* exp(min(x, cap)) in place, for a cap of at most 600. */
     void (*capped_exp)(double *x, double cap, int64_t length);
+    /* (p[i] x[i + 1] + q[i] x[i]) / (p[i] + q[i]) + floor. */
+    void (*weighted_means)(const double *p, const double *q, const double *x, double floor,
+                           double *out, int64_t length);
+    /* `rows` has 1 + length rows of AF_VALUES_TOGETHER, a column for each value. In turn, row b + 1
+     * becomes floor plus a mean of row b and itself, weighted by upper - value and value - lower[b]. */
+    void (*shared_means)(const double *values, double upper, const double *lower, int64_t length,
+                         double floor, double *rows);
 } af_primitives;
 
 /* The index-th table that this CPU and OS can run, fastest first, then NULL. */

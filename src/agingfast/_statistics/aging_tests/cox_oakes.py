@@ -4,14 +4,21 @@ from functools import cache
 
 import numpy as np
 
+from ..._kernels.weight_table import LogScore
 from ..definition import AgingTest
 from ..statistic import Statistic
 from ..tabulated_weight import TabulatedWeight, tabulate_weight
 
 
+class _LogWeight(TabulatedWeight):
+    """Its score has a closed form, which is several times faster than the table."""
+
+    _score = LogScore
+
+
 @cache
 def log_weight() -> TabulatedWeight:
-    return tabulate_weight(np.log, "log t")
+    return tabulate_weight(np.log, "log t", _LogWeight)
 
 
 class CoxOakes(AgingTest):
