@@ -244,16 +244,18 @@ cdef class Censored(Sampler):
         cdef double* limit = self.limit
         cdef uint8_t* event = self.event
         cdef Ranks levels = self.levels
-        cdef int64_t i, floor, singles = self.singles
-        vector.uniforms(&self.stream, time, self.drawn)
-        for i in range(self.drawn):
+        cdef const double* limit_by_rank = self.limit_by_rank
+        cdef const double* failed_level = self.failed_level
+        cdef int64_t i, floor, drawn = self.drawn, singles = self.singles
+        cdef double life, end
+        vector.uniforms(&self.stream, time, drawn)
+        for i in range(drawn):
             floor = 0
-            limit[i] = self.limit_by_rank[rank_of(&levels, time[i] * self.failed_level[i], &floor)]
+            limit[i] = limit_by_rank[rank_of(&levels, time[i] * failed_level[i], &floor)]
         vector.exponentials(&self.stream, time, singles)
         for i in range(singles):
-            event[i] = time[i] <= limit[i]
-        for i in range(singles):
-            time[i] = min(time[i], limit[i])
+            life, end = time[i], limit[i]
+            time[i], event[i] = min(life, end), life <= end
 
     cdef int64_t draw_groups(self) noexcept nogil:
         """Append the groups' rows; return the length of the sample, or 0 if out of room."""

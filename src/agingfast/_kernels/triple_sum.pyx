@@ -1,5 +1,6 @@
 """The triple sums: censored NBU(2), literal and in O(n^2), and the NBU count in O(n^2)."""
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from .bounds cimport tie_limit
@@ -144,7 +145,7 @@ cdef double triples_by_tile(
             slack = z[i] * tie_share
             rank = rank_of(&local, z[i] - time + slack, &floor)
             others = at_risk[rank]
-            if rank and z[rank - 1] >= z[i] - time - slack:
+            if z[rank - 1] >= z[i] - time - slack:
                 others = at_risk[min(rank, j)]
                 rank = rank_of(&local, max(z[i] - time - slack, 0.0), &tied_floor)
                 others = (others + at_risk[min(rank, j)]) / 2
@@ -161,7 +162,8 @@ cdef int nbu_count(SampleData* sample, double* out) except -1 nogil:
     cdef double pairs, total = 0, units = table.at_risk[0]
     # For each j: the first time that exceeds X_(j) + X_(k) for every earlier k.
     cdef int64_t* reach = <int64_t*>table.survival
-    cdef Ranks ranks = index_ranks(table.time, n, space)
+    space[0] = -INFINITY  # the value before the first, so that a rank of 0 needs no branch
+    cdef Ranks ranks = index_ranks(table.time, n, space + 1)
     cdef const double* z = ranks.values
     for j in range(n):
         pairs = table.failed[j] * (table.failed[j] - 1) / 2  # the triples with X_(j) = X_(k)
