@@ -117,9 +117,11 @@ def _observe_ages(
         return _of_ages(rows, settings, may_join)
     may_stream = settings.form != "exposure" and source.bytes_to_stream() <= WORKING_BYTES
     if test and may_stream and (rows := source.rows()):
-        data = _of_ages(rows, settings, may_join)
-        if not rules.needs_a_risk_table(test, settings, data, with_cautions):
-            return data
+        is_censored = rows.event is not None and not rows.event.all()
+        if not (is_censored and rules.checks_its_direction(test, settings, with_cautions)):
+            data = _of_ages(rows, settings, may_join)
+            if not rules.needs_a_risk_table(test, settings, data):
+                return data
     table = source.table()
     if table.is_exact:
         return _of_ages(_listed_in(table), settings, may_join)

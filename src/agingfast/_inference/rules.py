@@ -318,13 +318,14 @@ def choose_method(
     raise AssertionError("the last rule fits every sample")
 
 
-def needs_a_risk_table(
-    test: AgingTest, settings: Settings, data: Observations, with_cautions: bool
-) -> bool:
+def checks_its_direction(test: AgingTest, settings: Settings, with_cautions: bool) -> bool:
+    """Whether, on censored data, it needs the exposure by age to see if its score could mislead."""
+    is_judged = with_cautions or settings.form == "auto"
+    return is_judged and test.has_weight and test.hazard_weight().falls_at_first()
+
+
+def needs_a_risk_table(test: AgingTest, settings: Settings, data: Observations) -> bool:
     """Whether a test of these rows counts who is at risk, rather than only summing over them."""
-    is_judged = (with_cautions or settings.form == "auto") and data.sample.censored
-    if is_judged and test.has_weight and test.hazard_weight().falls_at_first():
-        return True
     return _plan_for_the_rows(test, settings, data).form == "exposure"
 
 
