@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import stats
-from support import ALL_TESTS, ignore_doubts
+from support import ALL_TESTS, censored_sample, ignore_doubts
 
 import agingfast as af
 from agingfast._inference import many
@@ -229,6 +229,30 @@ def test_the_other_cautions_of_shared_laws(rng):
     ):
         with pytest.warns(af.RoundingWarning, match="in \\w+ 5.*weighs the age 0"):
             call()
+
+
+@pytest.mark.parametrize("test", ["nbu2", "nbufr", "total_time_on_test", "cox_oakes"])
+def test_a_batch_in_several_tables_gives_each_sample_its_own_result(test, rng, monkeypatch):
+    monkeypatch.setattr("agingfast._inference.batch._ROWS_IN_A_TABLE", 7 * 45)
+    time, event = (x.reshape(30, 45) for x in censored_sample(rng, 30 * 45))
+    event[::4], event[14:21], time[5, 3], time[9] = True, False, np.nan, time[9] * 1e-200
+    options = {"form": "exposure", "nan_policy": "propagate"}
+    with pytest.warns(af.UntestableWarning):
+        found = getattr(af, test)(time, event, axis=-1, **options)
+        alone = [getattr(af, test)(*sample, **options) for sample in zip(time, event, strict=True)]
+    for name in ("statistic", "zscore", "pvalue", "scale"):
+        expected = [getattr(each, name) for each in alone]
+        np.testing.assert_allclose(getattr(found, name), expected, rtol=1e-10)
+    assert found.method.tolist() == [each.method for each in alone]
+    assert {"exact", "convolution", ""} == set(found.method)
+
+
+@pytest.mark.parametrize("options", [{"form": "exposure"}, {"entry": af.families.exponential()}])
+def test_a_study_rejects_the_same_samples_together_and_one_by_one(options, monkeypatch):
+    study = partial(af.power, "nbul", af.families.weibull(1.5), 8, censoring=0.6, n_resamples=400)
+    together = study(**options).power
+    monkeypatch.setattr(many.ManyDecisions, "share_tables", lambda *_: None)
+    assert 0.02 < together == study(**options).power
 
 
 def test_too_much_work_in_all_is_refused_at_once(rng):

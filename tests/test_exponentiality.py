@@ -73,6 +73,21 @@ def plain(test, time):
     }[test]()  # fmt: skip
 
 
+@pytest.mark.parametrize("n", [511, 512, 513, 1100])
+@pytest.mark.parametrize("test", sorted({*exponentiality.__all__} - {"ahsanullah", "rossberg"}))
+def test_values_equal_the_definitions_across_blocks_of_rows(test, n, rng):
+    time = rng.weibull(0.9, n)
+    assert af.statistic(test, time) == pytest.approx(plain(test, time), rel=1e-8)
+
+
+@pytest.mark.parametrize("p", [-0.2, 0.001, 1.5])
+def test_atkinson_takes_a_time_of_0(p):
+    x = np.array([0, 0.5, 1.5, 2])
+    mean = 0 if p < 0 else np.mean(x**p) ** (1 / p)
+    expected = 2 * abs(mean - math.gamma(1 + p) ** (1 / p))
+    assert af.statistic("atkinson", 3 * x, p=p) == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("test", exponentiality.__all__)
 def test_values_equal_the_definitions_in_any_unit_batch_or_counting(test, rng):
     samples = rng.weibull(0.9, (3, 17))

@@ -277,12 +277,9 @@ class ManyDecisions:
             self.pvalue[chosen] = law.pvalue(self.statistic[chosen], settings.alternative)
 
     def _test_strata(self, plan: AnyForm, sample: AnySample) -> tuple[Value, ...]:
-        """Store all but the p-values. Return the places, terms and null means, and which are exact."""
-        tables, settings, reports_each = (
-            sample.risk_tables,
-            self._settings,
-            self._samples.reports_each,
-        )
+        """Store all but the p-values. Return the places, terms, null means and exactness."""
+        tables, settings = sample.risk_tables, self._settings
+        reports_each = self._samples.reports_each
         terms, values, means, are_exact = strata_of(tables).test_each(plan.weight.exposure_kernel())
         _, failures, exposure = (totals[tables.strata] for totals in sample.totals_by_stratum())
         zscores, suspicion = values - means, np.zeros(len(terms))

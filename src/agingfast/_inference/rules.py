@@ -32,7 +32,7 @@ _CORRECTED_SKEWNESS = 0.4
 _SIMULATED_FAILURES = 2000
 # With more failures, a skewed score would take too long to simulate.
 _MOST_SIMULATED_FAILURES = 50_000
-# The steps of a quadratic sum that "auto" spends on each replicate: a second or two in all.
+# The steps of a quadratic sum that a screen spends on each replicate: a second or two in all.
 _CHEAP_STEPS = 5e4
 # With more terms, the exposure forms of the tests are as good as jointly normal.
 _JOINTLY_SIMULATED_TERMS = 50
@@ -162,11 +162,6 @@ METHOD_RULES = (
         lambda plan, failures, data: (
             plan.can_be_corrected(data) and plan.skewness(failures, data) <= _CORRECTED_SKEWNESS
         ),
-    ),
-    MethodRule(
-        f'a quadratic sum of over {_CHEAP_STEPS:,.0f} steps, unless `algorithm` is `"direct"`',
-        "asymptotic",
-        lambda plan, _: not plan.direct and plan.steps(plan.n) > _CHEAP_STEPS,
     ),
     MethodRule("any other", "monte-carlo", lambda *_: True),
 )
