@@ -122,17 +122,25 @@ def many_pvalues(test: str) -> Race:
 
 
 def many_censored() -> Race:
-    time, event = censored(500_000)
-    grouped = partial(af.by_group, "nbu2", time, event, groups=np.arange(len(time)) // 50)
-    rows = time.reshape(-1, 50), event.reshape(-1, 50)
-    peer = Peer("`by_group`", grouped, is_yardstick=True)
-    return Race(partial(af.nbu2, *rows, axis=-1, form="exposure"), [peer])
+    time, event = (column.reshape(-1, 50) for column in censored(500_000))
+    peer = Peer("`np.sort` of the times", partial(np.sort, time), is_yardstick=True)
+    return Race(partial(af.nbu2, time, event, axis=-1, form="exposure"), [peer])
 
 
-def small_call(n: int, is_censored: bool) -> Race:
-    data, fresh_seed = censored(n) if is_censored else (complete(n),), count(1)
-    peer = Peer("`shapiro`, n = 50", partial(stats.shapiro, complete(50)), is_yardstick=True)
-    return Race(lambda: af.nbu2(*data, rng=next(fresh_seed)), [peer])
+def one_statistic(test: str, line: Callable[..., Any], is_censored: bool = False) -> Race:
+    data = censored(50) if is_censored else (complete(50),)
+    return Race(partial(af.statistic, test, *data), [Peer("a line of NumPy", partial(line, *data))])
+
+
+def shapiro() -> Peer:
+    return Peer("`scipy.stats.shapiro`", partial(stats.shapiro, complete(50)), is_yardstick=True)
+
+
+def one_test(is_censored: bool, ages: bool) -> Race:
+    """A finding costs more, since it sets off a search for heaps in the times."""
+    time, *event = censored(50) if is_censored else (complete(50),)
+    options = {"form": "exposure"} if is_censored else {}
+    return Race(partial(af.nbu2, time**0.6 if ages else time, *event, **options), [shapiro()])
 
 
 # By the table of docs/speed.md that they go in.
@@ -159,8 +167,14 @@ CASES: dict[str, dict[str, Callable[[], Race]]] = {
         "nbu2's p-values, censored, exposure form": many_censored,
     },
     "small": {
-        f"nbu2, {kind}, n = {n:,}": partial(small_call, n, kind == "censored")
-        for kind, sizes in (("complete", (150, 2000)), ("censored", (190, 2000)))
-        for n in sizes
+        "nbu2's statistic": partial(one_statistic, "nbu2", peers.nbu2_expression),
+        "nbu2's statistic, censored": partial(
+            one_statistic, "nbu2", peers.nbu2_score_expression, is_censored=True
+        ),
+        "moran's statistic": partial(one_statistic, "moran", peers.moran_expression),
+        "nbu2": partial(one_test, False, False),
+        "nbu2, with a finding": partial(one_test, False, True),
+        "nbu2, censored, exposure form": partial(one_test, True, False),
+        "nbu2, censored, exposure form, a finding": partial(one_test, True, True),
     },
 }

@@ -36,6 +36,10 @@ def nbu2_expression(x: Floats, axis: int = -1) -> Floats:
     return (z * e).mean(axis) + transform**2 - transform
 
 
+def moran_expression(x: Floats) -> float:
+    return np.euler_gamma + np.log(x / x.mean()).mean()
+
+
 def nbu2(x: Floats) -> float:
     total = x.sum()
 

@@ -1,5 +1,6 @@
 """The tables of docs/speed.md that are no races. They need the whole benchmark extra."""
 
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -9,13 +10,16 @@ from pathlib import Path
 from timeit import timeit
 
 import hardware
+import numpy as np
 import pandas as pd
-from cases import scipy_pvalue
-from reporting import CLASSICAL_TESTS, table
+from cases import scipy_pvalue, shapiro
+from reporting import CLASSICAL_TESTS, DOCS, TESTS, table
 from timing import best_times, censored, complete, duration
 
 import agingfast as af
 
+# Those at which a method is about to give way to a faster one are among them.
+SMALL_SIZES = (50, 60, 150, 190, 1000, 1600, 2000, 10**4, 30_000, 10**5)
 SCREENED_SIZES = (10, 30, 50, 51, 300, 2000, 10**4, 10**5, 500_000, 10**6)
 
 
@@ -29,6 +33,34 @@ def classical_times() -> str:
     return table(
         ["Test", "p-value at n = 10,000", "Complete, n = 10,000", "Censored, n = 1e6"], rows
     )
+
+
+def slowest_defaults() -> str:
+    fresh_seed, rows = count(1), []
+
+    def multiple(test: str, data: tuple, budget: float) -> float:
+        ours, theirs = best_times(
+            lambda: getattr(af, test)(*data, rng=next(fresh_seed)), shapiro().call, budget=budget
+        )
+        return ours / theirs
+
+    for test in TESTS:
+        cells = []
+        for samples in ([(complete(n),) for n in SMALL_SIZES], list(map(censored, SMALL_SIZES))):
+            data = max(samples, key=partial(multiple, test, budget=0))
+            method = getattr(af, test)(*data).method
+            cells += [f"{multiple(test, data, 2):.0f}", f"{len(data[0]):,}, {method}"]
+        rows.append([test, *cells])
+    return table(["Test", "Complete", "At n", "Censored", "At n"], rows)
+
+
+def behind_pysatl() -> str:
+    example = runpy.run_path(str(DOCS.parent / "examples" / "behind_pysatl.py"))
+    samples, rows = np.random.default_rng(0).weibull(1.2, (1000, 50)), []
+    for name in example["NAMES"]:
+        gains = example["gains"](name, samples)
+        rows.append([name, *(f"{x:.2f}" if x < 10 else f"{x:,.0f}" for x in gains)])
+    return table(["Statistic", "One sample in a call", "1,000 in a call"], rows)
 
 
 def fft_sums() -> str:
@@ -106,6 +138,8 @@ def command_line() -> str:
 
 
 TABLES = {
+    "slowest": slowest_defaults,
+    "pysatl": behind_pysatl,
     "screen": screens,
     "command-line": command_line,
     "classical": classical_times,

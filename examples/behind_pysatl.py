@@ -29,14 +29,17 @@ def original(name):
 
 def backed_by_agingfast(name):
     """A subclass of the original. `rvs` may also hold many samples, one a row."""
-    signature = inspect.signature(original(name).execute_statistic)
+    own = list(inspect.signature(original(name).execute_statistic).parameters)[2:]
+    own, factor = [key for key in own if key in ("b", "p", "r")], FACTORS.get(name)
 
     class Backed(original(name)):
         def execute_statistic(self, rvs, *arguments, **keywords):
-            given = signature.bind(self, rvs, *arguments, **keywords).arguments
-            parameters = {key: given[key] for key in given.keys() & {"b", "p", "r"}}
-            factor = FACTORS.get(name, lambda n: 1)(np.shape(rvs)[-1])
-            return factor * af.statistic(name, rvs, **parameters)
+            parameters = {}
+            if arguments or keywords:
+                given = dict(zip(own, arguments, strict=True)) | keywords
+                parameters = {key: given[key] for key in own if key in given}
+            value = af.statistic(name, rvs, **parameters)
+            return value * factor(np.shape(rvs)[-1]) if factor else value
 
     return Backed
 
@@ -48,13 +51,15 @@ BACKED = {name: backed_by_agingfast(name) for name in NAMES}
 def gains(name, samples):
     """For one sample a call, and for all of them in one call."""
     theirs, ours = original(name)().execute_statistic, BACKED[name]().execute_statistic
-    calls = (
+    calls = (  # some of theirs sort the caller's array
         lambda: [theirs(each.copy()) for each in samples[:5]],
-        lambda: [ours(each) for each in samples[:5]],
+        lambda: [ours(each.copy()) for each in samples[:5]],
         lambda: ours(samples),
     )
     np.testing.assert_allclose([calls[1](), calls[2]()[:5]], [calls[0]()] * 2, rtol=1e-9)
-    slow, single, batch = (min(timeit.repeat(call, number=1, repeat=5)) for call in calls)
+    turns = 1 if timeit.timeit(calls[0], number=1) > 0.01 else 100
+    times = [[min(timeit.repeat(x, number=1, repeat=3)) for x in calls] for _ in range(turns)]
+    slow, single, batch = np.min(times, axis=0)
     return slow / single, slow / 5 / (batch / len(samples))
 
 
