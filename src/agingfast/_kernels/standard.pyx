@@ -177,7 +177,9 @@ cdef class HegazyGreen(SortedKernel):
             log_survival[i] = (first - i) * share
         vector.log(log_survival, log_survival, length)
         vector.add_multiple(1, log_survival, z, length)
-        return found + (sum_of_sizes(z, length) if self.parameter == 1 else vector.dot(z, z, length))
+        if self.parameter == 1:
+            return found + sum_of_sizes(z, length)
+        return found + vector.dot(z, z, length)
 
 
 cdef class KimberMichael(SortedKernel):
