@@ -46,7 +46,7 @@ from .exceptions import (
     WorkLimitError,
 )
 from .results.batch import BatchResult
-from .results.groups import GroupResult, GroupRow
+from .results.groups import GroupResult, GroupRow, GroupShapes, ShapeRow
 from .results.lifetimes import Lifetimes
 from .results.planning import CriticalValues, PowerResult, SampleSize
 from .results.screen import ScreenResult, ScreenRow
@@ -71,6 +71,7 @@ __all__ = [
     "FollowUpWarning",
     "GroupResult",
     "GroupRow",
+    "GroupShapes",
     "KaplanMeier",
     "Lifetimes",
     "PoolingWarning",
@@ -80,6 +81,7 @@ __all__ = [
     "SampleSize",
     "ScreenResult",
     "ScreenRow",
+    "ShapeRow",
     "SmallStrataWarning",
     "Summary",
     "UntestableError",

@@ -1,4 +1,8 @@
-"""The reach of a simulated p-value, and how any p-value is shown."""
+"""Small rules about p-values: their reach, their adjustment, and how they are shown."""
+
+import numpy as np
+
+from ._types import Floats
 
 # A shift of z by this much takes a 5% test to 8%.
 HARMFUL_SHIFT = 0.25
@@ -21,3 +25,12 @@ def chi_square_deviate(chi_square: float, freedom: int) -> float:
     """The normal deviate with about the same upper tail, by Wilson and Hilferty's rule."""
     variance = 2 / (9 * freedom)
     return float(((max(chi_square, 0) / freedom) ** (1 / 3) - 1 + variance) / variance**0.5)
+
+
+def by_holm(pvalues: Floats) -> Floats:
+    """Holm's adjusted p-values. A NaN stays NaN, and is not counted."""
+    order, adjusted = np.argsort(pvalues), pvalues.copy()
+    order = order[: np.count_nonzero(~np.isnan(pvalues))]
+    scaled = pvalues[order] * np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1)
+    return adjusted

@@ -28,6 +28,6 @@ NanPolicy: TypeAlias = Literal["raise", "omit"]
 # A test or a statistic can also answer with NaN.
 NanPolicyOfTests: TypeAlias = Literal["raise", "omit", "propagate"]
 Shape: TypeAlias = Literal["rising", "falling", "bathtub", "hump", "irregular", "undetermined"]
-Conclusion: TypeAlias = Shape | Literal["not constant", "nearly constant"]
+Conclusion: TypeAlias = Shape | Literal["not constant", "nearly constant", "mixed"]
 Verdict: TypeAlias = Literal["aging", "opposite", "no evidence"]
 AgeRanges: TypeAlias = tuple[tuple[float, float], ...]

@@ -1,7 +1,8 @@
 """Plain words for the shape and the size of a change in the failure rate."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 from ._types import AgeRanges
 
@@ -17,11 +18,20 @@ MIXED_UNITS = (
     "A mix of units with different rates makes the fleet's rate fall too; pass what sets them "
     "apart as strata or covariates."
 )
+HIDDEN_MIX = (
+    "A mix of units that differ in other ways than those allowed for makes the rate fall too."
+)
 VINTAGES = (
     "With late entry, vintages that differ can mimic aging; pass the vintage as strata or "
-    "covariates."
+    "covariates. That does not rule out a change in calendar time, such as a heavier load from "
+    "some date on."
 )
-_MOST_RANGES = 3
+CALENDAR_TIME = (
+    "Units of one vintage age together, so a change in calendar time can look like a change with "
+    "age."
+)
+EACH_SHAPE = "by_group('weibull_shape', ...) gives each one's own shape."
+_MOST_RANGES, _LONGEST_LABEL = 3, 60
 
 
 def figures(estimate: float, lower: float, upper: float) -> list[str]:
@@ -79,7 +89,16 @@ def in_columns(rows: Sequence[Sequence[str]], left: int) -> list[str]:
     ]
 
 
-def shown(label: object) -> str:
-    """A label cannot break a line of the table, or steer a terminal."""
+def printable(label: object) -> str:
+    """A label cannot break a line of a table, or steer a terminal."""
     text = str(label)
-    return (text if text.isprintable() else repr(text))[:40]
+    return text if text.isprintable() else repr(text)
+
+
+def shown_apart(labels: Iterable[object]) -> list[str]:
+    """Printable labels. A long one loses its middle, unless it would then look like another."""
+    whole = [printable(label) for label in labels]
+    end = _LONGEST_LABEL // 2 - 2
+    short = {x: x if len(x) <= _LONGEST_LABEL else f"{x[:end]}...{x[-end:]}" for x in whole}
+    meanings = Counter(short.values())
+    return [short[x] if meanings[short[x]] == 1 else x for x in whole]

@@ -11,7 +11,7 @@ from collections import abc as _abc
 
 import numpy as _np
 
-from . import _arguments, _durations, _options, _types
+from . import _arguments, _durations, _options, _types, _wording
 from ._api import estimates as _estimates
 from ._api import planning as _planning
 from ._api import preparing as _preparing
@@ -23,16 +23,25 @@ from ._inference import cost as _cost
 from ._inference import decision as _decision
 from ._simulation import engine as _engine
 from ._sources import pieces as _pieces
+from .results import groups as _groups
+from .results import shape as _shape
 
 if _typing.TYPE_CHECKING:
     from matplotlib.axes import Axes as _Axes
 else:  # so that the annotations can be read without matplotlib
     _Axes = _typing.Any
 
-__all__ = ["failure_rate", "null_distribution", "power", "survival", "total_time_on_test"]
+__all__ = [
+    "failure_rate",
+    "group_shapes",
+    "null_distribution",
+    "power",
+    "survival",
+    "total_time_on_test",
+]
 
 _DATA, _NULL, _RISE, _FALL = "C0", "0.35", "C1", "C4"
-_MOST_POINTS = 2000
+_MOST_POINTS, _MOST_NAMED = 2000, 40
 
 
 def _axes(ax: _Axes | None) -> _Axes:
@@ -62,7 +71,7 @@ def failure_rate(
 ) -> _Axes:
     """The failure rate by age with its band, and the ranges in which it rises or falls.
 
-    The arguments are those of `agingfast.failure_rate`.
+    The arguments are those of `agingfast.failure_rate`. Its result can stand for them.
 
     See Also
     --------
@@ -73,7 +82,8 @@ def failure_rate(
     -----
     Rates that span more than a factor of 30 get a logarithmic axis.
     """
-    found = _estimates.failure_rate(time, event, **options)
+    is_a_result = isinstance(time, _shape.FailureRate) and event is None and not options
+    found = time if is_a_result else _estimates.failure_rate(time, event, **options)
     ax = _axes(ax)
     label = f"{100 * found.confidence_level:g}% band"
     ax.stairs(
@@ -118,14 +128,20 @@ def total_time_on_test(
     event: _types.Data = None,
     *,
     entry: _types.Data = None,
+    strata: _types.Data = None,
+    covariates: _types.Data = None,
     weights: _types.Data = None,
     confidence_level: float = 0.95,
+    resolution: _typing.Any = None,
+    rounding: _types.Rounding = _options.UNSTATED_ROUNDING,
+    exact_censoring: bool | None = None,
     nan_policy: _types.NanPolicy = "raise",
     ax: _Axes | None = None,
 ) -> _Axes:
     """The share of the time on test used up, against the share of failures seen.
 
-    The data arguments are as in `agingfast.nbu2`.
+    The data arguments are as in `agingfast.nbu2`. As in the tests, each stratum has its own time on
+    test, and covariates weigh each unit's time by its fitted rate.
 
     See Also
     --------
@@ -138,8 +154,18 @@ def total_time_on_test(
     `confidence_level`.
     """
     level = _arguments.probability("confidence_level", confidence_level)
-    sample = _sample_to_draw(time, event, entry, weights, nan_policy)
-    failures, used, half_width = _curves.scaled_time_on_test(sample, level)
+    settings = _options.read_settings(
+        resolution=resolution,
+        rounding=rounding,
+        exact_censoring=exact_censoring,
+        nan_policy=nan_policy,
+    )
+    columns = _pieces.named_columns(time, event, weights, entry, strata, covariates)
+    data = _preparing.prepare(columns, settings)
+    if data.sample.has_strata or data.has_covariates or data.grid is not None:
+        failures, used, half_width = _curves.adjusted_time_on_test(data, level)
+    else:
+        failures, used, half_width = _curves.scaled_time_on_test(data.sample, level)
     ax = _axes(ax)
     diagonal = _np.linspace(0, 1, 201)
     low, high = _np.clip([diagonal - half_width, diagonal + half_width], 0, 1)
@@ -202,6 +228,56 @@ def survival(
     unit = f" ({sample.time_unit})" if sample.time_unit else ""
     ax.set(xlim=(origin, None), xlabel=f"Age{unit}", ylabel="Share surviving")
     ax.ticklabel_format(axis="y", useOffset=False)  # fleets fail by parts per million
+    ax.legend(loc="best")
+    return ax
+
+
+def group_shapes(shapes: _groups.GroupShapes, *, ax: _Axes | None = None) -> _Axes:
+    """Each group's Weibull shape with its interval, the surest wear-out at the top.
+
+    `shapes` is the result of ``agingfast.by_group("weibull_shape", ...)``.
+
+    See Also
+    --------
+    agingfast.by_group : The numbers behind the plot.
+
+    Notes
+    -----
+    A group is marked as rising or falling if that holds after allowing for the number of groups.
+    Groups with no fit are left out, and beyond 40 groups only some are named.
+    """
+    if not isinstance(shapes, _groups.GroupShapes):
+        raise TypeError("shapes must be the result of by_group('weibull_shape', ...)")
+    rows = [shapes.rows[at] for at in shapes._ranking() if shapes.rows[at].shape is not None]
+    if not rows:
+        raise ValueError("no group has a Weibull shape to draw")
+    ax, places = _axes(ax), _np.arange(len(rows))
+    shape, lower, upper, _, adjusted = _np.array([row[3:8] for row in rows], float).T
+    ways = _np.sign(lower + upper - 2) * (adjusted <= 1 - shapes.confidence_level)
+    # A small group's limit can be 0 or huge, and must not squeeze the others.
+    least = min(_np.quantile(_np.maximum(lower, 0.05), 0.1), max(shape.min(), 0.05), 0.9) / 1.1
+    most = max(_np.quantile(_np.minimum(upper, 50), 0.9), min(shape.max(), 50), 1.1) * 1.1
+    is_crowded = len(rows) > _MOST_NAMED
+    for way, colour, label in ((1, _RISE, "rises"), (0, _NULL, "not shown"), (-1, _FALL, "falls")):
+        if (chosen := ways == way).any():
+            limits = _np.maximum(lower[chosen], least), upper[chosen]
+            ax.hlines(places[chosen], *limits, colour, lw=0.6 if is_crowded else 1.5)
+            size = 2 if is_crowded else 5
+            ax.plot(shape[chosen], places[chosen], "o", color=colour, ms=size, label=label)
+    ax.axvline(1, color=_NULL, ls="--", lw=1)
+    named = places[:: -(-len(rows) // 20)] if is_crowded else places
+    labels = _wording.shown_apart(rows[at].group for at in named)
+    ax.set_yticks(named, labels, parse_math=False, fontsize="small" if len(named) <= 20 else 6)
+    ax.set(xscale="log", xlim=(least, most), ylim=(len(rows) - 0.5, -0.5))
+    ticks = (
+        [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50]
+        if most > 6 * least
+        else [0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5]
+    )
+    ticks = [tick for tick in ticks if least <= tick <= most]
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.minorticks_off()
+    ax.set_xlabel(f"Weibull shape, with its {100 * shapes.confidence_level:.6g}% interval")
     ax.legend(loc="best")
     return ax
 

@@ -4,27 +4,25 @@ from typing import Any, Literal
 
 from .._arguments import number, one_of, probability
 from .._checking.columns import bounds_in, check_alignment
-from .._covariates.form_check import caution_about_form
-from .._data.intervals import check_bounds
+from .._checking.values import counted_rows
 from .._data.sample import check_sample
 from .._errors import keeps_cautions, warn
 from .._estimators.failure_rate import estimate_rate
 from .._estimators.kaplan_meier import estimate_survival
 from .._estimators.shape import DEFAULT_TOLERANCE, find_shape
-from .._estimators.weibull_fit import fit_weibull
 from .._inference import cautions, rounding_cautions
 from .._inference.other_reading import (
     caution_about_direction,
     caution_about_first_rate,
-    fit_on_both,
     shape_on_both,
 )
+from .._inference.weibull_shapes import fit_with_cautions
 from .._options import UNSTATED_ROUNDING, read_settings
 from .._sources.pieces import named_columns
 from .._types import Data, NanPolicy, Rounding
 from ..results.shape import FailureRate, WeibullShape
 from ..results.survival import KaplanMeier
-from .preparing import every_row, of_rows, one_group, open_source, prepare
+from .preparing import bounded_rows, every_row, of_rows, one_group, open_source, prepare
 
 
 @keeps_cautions
@@ -211,6 +209,7 @@ def weibull_shape(
     --------
     failure_rate : Finds a bathtub or a hump, which no Weibull shape describes.
     screen : Every aging test, with one verdict.
+    by_group : With 'weibull_shape', each group's own shape.
 
     Notes
     -----
@@ -237,23 +236,10 @@ def weibull_shape(
     columns["time"], upper = bounds_in(time) or (time, upper)
     if upper is None:
         data = prepare(columns, settings)
-    elif resolution is not None:
-        raise ValueError("resolution cannot go with intervals, which already say what is known")
     else:
-        rows = open_source(columns, settings).rows()
-        if rows is None:
-            raise TypeError("upper needs the rows, which a Summary does not keep in order")
-        rows = check_bounds(rows, upper, nan_policy)
-        data = of_rows(rows, settings)
-        upper = rows.upper
-    fit, found = fit_weibull(data, level, upper)
-    about_grid = rounding_cautions.about_weibull_grid(data, fit) if upper is None else None
-    # Cox's regression, which checks the form, cannot take wide intervals.
-    about_form = caution_about_form(data) if fit.covariate_names and upper is None else None
-    doubts = about_grid or found.censoring, found.covariates, about_form, found.strata
-    for caution in filter(None, doubts):
+        rows = bounded_rows(open_source(columns, settings), upper)
+        data = of_rows(counted_rows(rows, nan_policy), settings)
+    fit, doubts = fit_with_cautions(data, level)
+    for caution in doubts:
         warn(caution)
-    sure_fit = fit_on_both(data, fit)
-    if fit.pvalue <= 1 - level < sure_fit.pvalue:
-        warn(caution_about_direction(data))
-    return sure_fit
+    return fit

@@ -1,38 +1,58 @@
-"""One test in each group."""
+"""One test, or the Weibull shape, in each group."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import Any
+from inspect import signature
+from typing import Any, Literal, overload
 
 import numpy as np
 
+from .._arguments import probability
 from .._arrays import rows_by_code
 from .._checking.columns import Columns, check_alignment
 from .._checking.labels import read_labels, without_unused
-from .._checking.values import check_columns, check_labels
+from .._checking.values import check_columns, check_labels, counted_rows
 from .._data.sample import AnySample, check_sample
 from .._errors import keeps_cautions
 from .._inference.groups import Groups, decide_groups
-from .._options import Settings
+from .._inference.weibull_shapes import fit_groups
+from .._options import COLUMN_OPTIONS, Settings, read_settings, refuse_unknown
 from .._sources.observations import Observations
-from .._sources.pieces import Named, length_of
+from .._sources.pieces import Named, length_of, named_columns
 from .._sources.sources import Source, TableSource
 from .._statistics.definition import AgingTest
 from .._summaries.binned_sample import BinnedSample
 from .._summaries.life_table import LifeTable
 from .._types import Data, Integers
 from ..exceptions import DataError
-from ..results.groups import GroupResult
-from .preparing import are_few, every_row, observe, of_rows, open_source
+from ..results.groups import GroupResult, GroupShapes
+from ..results.shape import WeibullShape
+from .estimates import weibull_shape
+from .preparing import are_few, bounded_rows, every_row, observe, of_rows, open_source
 from .procedure import Procedure
 
+_OPTIONS_OF_A_SHAPE = tuple(signature(weibull_shape).parameters)[2:]
 
+
+@overload
+def by_group(
+    test: Literal["weibull_shape"] | Callable[..., WeibullShape],
+    time: Data,
+    event: Data = None,
+    *,
+    groups: Data = None,
+    **options: Any,
+) -> GroupShapes: ...
+@overload
+def by_group(
+    test: Any, time: Data, event: Data = None, *, groups: Data = None, **options: Any
+) -> GroupResult: ...
 @keeps_cautions
 def by_group(
     test: Any, time: Data, event: Data = None, *, groups: Data = None, **options: Any
-) -> GroupResult:
-    """Run one test in each group, and adjust the p-values for the number of groups.
+) -> GroupResult | GroupShapes:
+    """Run one test in each group, or fit each group's Weibull shape.
 
     This asks which groups age. For one verdict on them all, pass the labels as ``strata=``.
 
@@ -40,6 +60,7 @@ def by_group(
     ----------
     test : str or callable
         The test's name, such as "nbu2", its function, or a test from `define_test`.
+        "weibull_shape" gives each group's shape, which says how fast it ages.
     time, event : array_like, shape (n,)
         As in `nbu2`.
     groups : array_like, shape (n,)
@@ -52,9 +73,9 @@ def by_group(
 
     Returns
     -------
-    GroupResult
-        It prints as a table, and ``to_records()`` gives a list of dictionaries. The adjustment
-        is Holm's. A group that cannot be tested is listed with the reason, and is not counted.
+    GroupResult, or GroupShapes for "weibull_shape"
+        It prints as a table, and ``to_records()`` gives a list of dictionaries. A group that
+        cannot be tested is listed with the reason, and is not counted in the adjustment.
 
     See Also
     --------
@@ -63,7 +84,8 @@ def by_group(
     Notes
     -----
     The adjustment is Holm's. The chance that any group with a constant rate is flagged stays within
-    the level, however many groups there are.
+    the level, however many groups there are. A large group gets a small p-value from slight aging,
+    so rank groups by the lower limits of their shapes.
 
     Examples
     --------
@@ -73,22 +95,39 @@ def by_group(
     >>> [row.note or row.adjusted_pvalue < 0.05 for row in result]
     [True, False, 'too few failures']
     """
+    if test is weibull_shape or (isinstance(test, str) and test == "weibull_shape"):
+        return _shapes(time, event, groups, options)
     procedure, columns = Procedure.for_call(test, time, event, options)
-    definition, settings = procedure.test, procedure.settings
-    source = open_source(columns, settings)
-    if isinstance(source, TableSource) and groups is None and time.labels:
-        return decide_groups(definition, _of_summary(source, definition), source.settings)
+    source = open_source(columns, procedure.settings)
+    found = _open_groups(columns, source, groups, procedure.test)
+    return decide_groups(procedure.test, found, source.settings)
+
+
+def _shapes(time: Data, event: Data, groups: Data, options: dict[str, Any]) -> GroupShapes:
+    refuse_unknown(options, _OPTIONS_OF_A_SHAPE, "weibull_shape")
+    level = probability("confidence_level", options.pop("confidence_level", 0.95))
+    columns = named_columns(time, event, *(options.pop(name, None) for name in COLUMN_OPTIONS))
+    upper = options.pop("upper", None)
+    source = open_source(columns, read_settings(**options))
+    return fit_groups(_open_groups(columns, source, groups, None, upper), source.settings, level)
+
+
+def _open_groups(
+    columns: Named, source: Source, groups: Data, test: AgingTest | None, upper: Data = None
+) -> Groups:
+    """By their life table where that serves, and else by their rows."""
+    if isinstance(source, TableSource) and groups is upper is None and columns["time"].labels:
+        return _of_summary(source, test)
     if groups is None or isinstance(source, TableSource):
         raise TypeError("by_group needs groups beside the rows, or else a Summary that has strata")
-    check_alignment(columns | {"groups": groups})
-    rows = cache(partial(_GroupedRows, source, groups))
-    if (table := _table_of_groups(columns, groups, source, rows)) is None:
-        return decide_groups(definition, rows().as_groups(), settings)
+    check_alignment(columns | {"groups": groups, "upper": upper})
+    rows = cache(partial(_GroupedRows, source, groups, upper))
+    if upper is not None or (table := _table_of_groups(columns, groups, source, rows)) is None:
+        return rows().as_groups()
     # A group may have lost all its rows, and is listed all the same.
-    is_whole = "weights" not in columns and settings.nan_policy == "raise"
+    is_whole = "weights" not in columns and source.settings.nan_policy == "raise"
     labels = table.labels if is_whole else rows().labels
-    found = _of_table(table, labels, lambda label: rows().of_group(label), definition)
-    return decide_groups(definition, found, settings)
+    return _of_table(table, labels, lambda label: rows().of_group(label), test)
 
 
 def _table_of_groups(
@@ -111,9 +150,12 @@ def _table_of_groups(
 class _GroupedRows:
     """All the checked rows that have a group."""
 
-    def __init__(self, source: Source, groups: Data) -> None:
+    def __init__(self, source: Source, groups: Data, upper: Data) -> None:
         nan_policy = source.settings.nan_policy
-        columns = check_columns(every_row(source, "by_group"), nan_policy)
+        if upper is None:
+            columns = check_columns(every_row(source, "by_group"), nan_policy)
+        else:
+            columns = bounded_rows(source, upper)
         codes, names = read_labels("groups", groups)
         if codes.shape != columns.time.shape:
             raise DataError(
@@ -133,13 +175,14 @@ class _GroupedRows:
         return dict(zip(self.labels, rows_by_code(self._codes, len(self.labels)), strict=True))
 
     def of_group(self, label: Any) -> Columns:
-        return self._columns.rows(self._places[label])
+        rows = self._columns.rows(self._places[label])
+        return rows if rows.upper is None else counted_rows(rows, "raise")
 
     def as_groups(self) -> Groups:
         count = len(self.labels)
         grouped = self._columns._replace(strata=self._codes, labels=range(count))
         units, failures = grouped.units_and_failures(count).astype(np.int64).tolist()
-        is_plain = self._columns.strata is None and not self._columns.covariates
+        is_plain = self._columns.strata is None and grouped.upper is None and not grouped.covariates
         return Groups(
             self.labels,
             units,
@@ -150,7 +193,7 @@ class _GroupedRows:
         )
 
 
-def _of_summary(source: TableSource, test: AgingTest) -> Groups:
+def _of_summary(source: TableSource, test: AgingTest | None) -> Groups:
     table, every = source.table(), cache(source.rows)
 
     def read_again(label: Any) -> Columns:
@@ -165,7 +208,7 @@ def _of_table(
     table: LifeTable,
     labels: Sequence[Any],
     read_again: Callable[[Any], Columns] | None,
-    test: AgingTest,
+    test: AgingTest | None,
 ) -> Groups:
     """Some of the `labels` may be missing from the table."""
     places = {label: place for place, label in enumerate(table.labels)}

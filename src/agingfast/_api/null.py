@@ -11,11 +11,13 @@ from .. import families
 from .._arguments import positive, probability, whole_number
 from .._errors import keeps_cautions
 from .._inference import cost
+from .._inference.forms import AnyForm
 from .._inference.rules import choose_for_study
-from .._options import read_settings
+from .._options import Settings, read_settings
 from .._simulation.engine import entropy_of, simulate
 from .._simulation.schemes import plan_study
 from .._statistics.catalogue import find_test
+from .._statistics.definition import AgingTest
 from .._types import Algorithm, Floats, Form, Seed, Workers
 from ..results.planning import CriticalValues
 
@@ -86,12 +88,17 @@ def null_distribution(
         workers=workers,
         progress=progress,
     )
+    return _simulate(find_test(test, parameters), settings, n, censoring, entry)[1]
+
+
+def _simulate(
+    test: AgingTest, settings: Settings, n: int, censoring: Any, entry: Any
+) -> tuple[AnyForm, Floats]:
     study = plan_study(families.exponential(), n, censoring, entry)
-    plan, _ = choose_for_study(find_test(test, parameters), settings, study)
+    plan, _ = choose_for_study(test, settings, study)
     design = study.null_design()
     cost.of_simulation([plan], design.rows, settings.n_resamples).check([plan])
-    values: Floats = simulate([plan], design, entropy_of(rng), settings)[0]
-    return values
+    return plan, simulate([plan], design, entropy_of(settings.rng), settings)[0]
 
 
 @keeps_cautions
@@ -117,7 +124,7 @@ def critical_values(
     ----------
     levels : sequence of float
         The value at level 0.95 is exceeded by 5% of exponential samples. For a statistic
-        that is low under aging, ask for 0.05.
+        that is low under aging, ask for 0.05. The result says which side rejects.
     test, n, form, scale, censoring, entry, algorithm, n_resamples, rng, workers, progress
         As in `null_distribution`, like the test's own parameters.
 
@@ -154,23 +161,22 @@ def critical_values(
             f"n_resamples={n_resamples} is too few for levels with a tail of {tail:g}; "
             f"use at least {2 / tail:.0f}, and many more for a precise value"
         )
-    replicates = null_distribution(
-        test,
-        n,
+    settings = read_settings(
         form=form,
-        scale=scale,
-        censoring=censoring,
-        entry=entry,
+        scale=None if scale is None else positive("scale", scale),
         algorithm=algorithm,
         n_resamples=n_resamples,
         rng=rng,
         workers=workers,
         progress=progress,
-        **parameters,
     )
+    plan, replicates = _simulate(find_test(test, parameters), settings, n, censoring, entry)
     # The sample's own slope across two binomial standard errors carries them to the values.
     error = np.sqrt(wanted * (1 - wanted) / n_resamples)
     spans = np.clip([wanted - 2 * error, wanted, wanted + 2 * error], 0, 1)
     low, values, high = np.quantile(replicates, spans, overwrite_input=True)
     errors = error * (high - low) / (spans[2] - spans[0])
-    return CriticalValues(wanted, values, errors, int(n), n_resamples)
+    side = {"greater": 1, "less": -1, "two-sided": 0}[plan.test.default_alternative]
+    rejects = ("either", "high", "low")[side * int(plan.statistic.sign)]
+    names = plan.test.name, plan.form, rejects
+    return CriticalValues(wanted, values, errors, int(n), n_resamples, *names)

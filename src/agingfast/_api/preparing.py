@@ -5,6 +5,7 @@ from copy import copy
 
 from .._checking.columns import Columns, read_columns
 from .._covariates.opening import with_covariates
+from .._data.intervals import check_bounds
 from .._data.sample import check_sample
 from .._errors import warn
 from .._inference import rules
@@ -145,8 +146,12 @@ def _observe_ages(
 
 def of_rows(columns: Columns, settings: Settings) -> Observations:
     if columns.covariates:
-        return observe(RowSource(columns, settings))
-    return _of_ages(columns, settings, columns.upper is None)
+        data = observe(RowSource(columns, settings))
+    else:
+        data = _of_ages(columns, settings, columns.upper is None)
+    if columns.upper is not None:
+        data.upper = columns.upper
+    return data
 
 
 def _of_ages(columns: Columns, settings: Settings, may_join: bool) -> Observations:
@@ -180,6 +185,15 @@ def every_row(source: Source, needed_by: str) -> Columns:
     if not (table := source.table()).is_exact:
         raise TypeError(f"{needed_by} needs the rows, and this Summary has binned their ages")
     return _listed_in(table)
+
+
+def bounded_rows(source: Source, upper: Data) -> Columns:
+    """The checked rows of inspected units. Those that are omitted have a count of 0."""
+    if source.settings.resolution is not None:
+        raise ValueError("resolution cannot go with intervals, which already say what is known")
+    if (rows := source.rows()) is None:
+        raise TypeError("upper needs the rows, which a Summary does not keep in order")
+    return check_bounds(rows, upper, source.settings.nan_policy)
 
 
 def one_group(time: Data, name: str) -> Data:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import first_where, order_by_code, stacked_column
 from .._checking.columns import Columns, read_ages_like_time
-from .._checking.values import OMIT_ADVICE, counted_rows
+from .._checking.values import OMIT_ADVICE, check_columns
 from .._errors import BadValueError, MissingValueError
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.weibull_shape import later_failures_of_rows
@@ -79,7 +79,7 @@ def _linked(data: Intervals) -> Intervals:
 
 
 def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> Columns:
-    """The checked rows, whose times are lower bounds, with their upper bounds and flags."""
+    """As `check_columns`, for times that are lower bounds. It adds the upper bounds and flags."""
     bounds = read_ages_like_time("upper", upper, columns.time_unit)
     if bounds.shape != columns.time.shape:
         raise DataError(
@@ -94,7 +94,7 @@ def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> Column
         raise MissingValueError("upper", row, "is missing (NaN)", advice)
     failed = np.where(np.isnan(bounds), np.nan, bounds < np.inf)
     bounded = columns._replace(event=failed, upper=np.maximum(bounds, columns.time))
-    checked = counted_rows(bounded, nan_policy)
+    checked = check_columns(bounded, nan_policy)
     if (row := first_where(bounds * TIE_FACTOR < columns.time)) is not None:
         cause = f"is {bounds[row]:.12g}, which is before its time of {columns.time[row]:.12g}"
         raise BadValueError("upper", row, cause)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._sources.observations import Observations
 from .._statistics.clocks import describing_clock
+from ..results.shape import WeibullShape
 from .multiscale import ranges_for
 from .shape import bias_of_the_trend, widening_by_covariates
 from .share_line import share_lines
@@ -61,3 +62,18 @@ def stays_near_its_mean(data: Observations, tolerance: float, alpha: float) -> b
         if counts.min() < m * chances[0] + margins[0] or counts.max() > m * chances[1] - margins[1]:
             return False
     return True
+
+
+def weibull_drift(data: Observations, fit: WeibullShape) -> tuple[float, float]:
+    """How far the fitted shape moves the log rate from its mean, and the standard error of that.
+
+    It is taken at the middle of the youngest or the oldest tenth of all the strata's exposure.
+    """
+    steps = data.sample.risk_tables.steps
+    order = np.argsort(steps.age)
+    order = order[(steps.exposure[order] > 0) & (steps.age[order] > 0)]
+    logs, shares = np.log(steps.age[order]), steps.exposure[order] / steps.exposure[order].sum()
+    ends = np.interp([0.5 / _PARTS, 1 - 0.5 / _PARTS], np.cumsum(shares), logs)
+    reach = float(np.abs(ends - logs @ shares).max())
+    error = (fit.upper - fit.lower) / (2 * NormalDist().inv_cdf((1 + fit.confidence_level) / 2))
+    return reach * abs((fit.lower + fit.upper) / 2 - 1), reach * error

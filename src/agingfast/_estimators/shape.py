@@ -14,7 +14,7 @@ from .._statistics.covariate_clock import CovariateClock
 from .._statistics.exposure import ExposureNull
 from .._types import AgeRanges, Flags, Floats, Shape, Value
 from .multiscale import Ranges, holds, ranges_for, significant
-from .share_line import ShareLine, share_lines
+from .share_line import ShareLine, pooled_line, share_lines
 
 DEFAULT_TOLERANCE = 0.1
 # A heap can move a range's trend by about this many times its size.
@@ -47,8 +47,11 @@ class RateShape(NamedTuple):
         )
 
 
-def find_shape(data: Observations, level: float, tolerance: float) -> RateShape:
-    lines = share_lines(data)
+def find_shape(
+    data: Observations, level: float, tolerance: float, strata: Flags | None = None
+) -> RateShape:
+    """`strata` picks some of the risk tables, by a flag for each."""
+    lines = share_lines(data) if strata is None else [pooled_line(describing_clock(data), strata)]
     m = round(float(lines[0].count.sum())) if lines else 0
     if m < 3:
         return RateShape()

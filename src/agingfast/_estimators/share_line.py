@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.risk_table import RiskTable, RiskTables
+from .._data.risk_table import RiskTable
 from .._kernels.risk_table import sums_onwards
 from .._sources.observations import Observations, once_per_sample
 from .._statistics.clocks import describing_clock
@@ -44,7 +44,7 @@ class ShareLine(NamedTuple):
 
     def at(self, ranks: Floats) -> tuple[Floats, Floats]:
         """The share at each rank from 0 to m + 1, and the sum of the shares up to it."""
-        group = self.groups_at(ranks[1:-1])
+        group = np.minimum(self.groups_at(ranks[1:-1]), len(self.count) - 1)
         gap = (self.end - self.start) / self.count
         totals = np.cumsum(self.count * (self.start + gap * ((self.count + 1) / 2 - self.lag)))
         taken = ranks[1:-1] - (np.cumsum(self.count) - self.count)[group]
@@ -59,7 +59,7 @@ def share_lines(data: Observations) -> list[ShareLine]:
     """One line, or one for each way to read censoring times that may or may not be rounded."""
     clock, sample = describing_clock(data), data.sample
     if sample.has_strata:
-        return [_pooled(clock)]
+        return [pooled_line(clock)]
     if isinstance(clock, RoundedExposureClock) and data.grid is not None:
         return _of_cells(clock, data.grid.resolution)
     table, lean = clock.table, clock.tables.lean
@@ -110,42 +110,54 @@ def _of_cells(clock: RoundedExposureClock, step: float) -> list[ShareLine]:
     return lines
 
 
-def _pooled(clock: ExposureClock) -> ShareLine:
-    """The strata's shares together. They have no common age, so shares stand for ages."""
+def pooled_line(clock: ExposureClock, kept: Flags | None = None) -> ShareLine:
+    """The strata's shares together. They have no common age, so shares stand for ages.
+
+    `kept` has a flag for each risk table, and leaves the others out.
+    """
+    tables = clock.tables
     if isinstance(clock, RoundedExposureClock):
-        shares, counts = (
-            1 - (clock.left_before + clock.left_after) / 2,
-            clock.failures,
-        )
-    elif clock.tables.lean is not None:
-        shares, counts = _pooled_bins(clock.tables, clock.table)
+        table = np.searchsorted(tables.strata, clock.strata)[clock.stratum]
+        failures, left = clock.failures, clock.left_before
+        widths, is_a_range = left - clock.left_after, np.ones(len(left), bool)
     else:
-        clock_ages, counts = clock.clock_ages()
-        shares = -np.expm1(-clock_ages)
-    distinct, place = np.unique(np.append(shares, 1.0), return_inverse=True)
-    failures = np.asarray(np.bincount(place, np.append(counts, 0)), np.float64)
-    return _of_points(distinct, failures, np.append(0, distinct))
+        table, failures = tables.by_step(np.arange(len(tables.strata))), clock.table.failures
+        widths = tables.shares_of(clock.table.exposure)
+        left = sums_onwards(widths, tables.bounds)
+        is_a_range = np.zeros(len(left), bool) if tables.lean is None else ~np.isnan(tables.lean)
+    failures = failures if kept is None else failures * kept[table]
+    shares, counts = _spread(failures, left, widths, is_a_range)
+    distinct, place = np.unique(shares[shares > 0], return_inverse=True)
+    count = np.asarray(np.bincount(place, counts[shares > 0], len(distinct)), np.float64)
+    end, count = distinct[count > 0], count[count > 0]
+    # Ranks are whole numbers, and the narrowest ranges magnify any gap between them and the counts.
+    count *= round(count.sum()) / max(count.sum(), 1e-300)
+    edges = np.append(0, end)
+    heaped = _heaped(np.diff(edges), count)
+    return ShareLine(edges[:-1], end, count, 0.0, edges, np.append(end, 1), heaped)
 
 
-def _pooled_bins(tables: RiskTables, steps: RiskTable) -> tuple[Floats, Floats]:
-    """Shares, and the failures up to each since the one before. A bin's are spread over it."""
-    assert tables.lean is not None
-    widths = tables.shares_of(steps.exposure)
-    before = sums_onwards(widths, tables.bounds)
-    counted = (steps.failures > 0) & (before > 0)
-    # So narrow a bin is as good as a point, and its density would swamp the others' digits.
-    is_spread = counted & ~np.isnan(tables.lean) & (widths > 1e-7)
-    points, bins = (
-        np.flatnonzero(counted & ~is_spread & (before > widths)),
-        np.flatnonzero(is_spread),
-    )
-    density = steps.failures[bins] / widths[bins]
-    ends = np.clip(1 - before + widths, 0, 1)
-    edges = np.concatenate([ends[points], np.maximum(1 - before[bins], 0), ends[bins]])
+def _spread(
+    failures: Floats, left: Floats, widths: Floats, is_a_range: Flags
+) -> tuple[Floats, Floats]:
+    """Shares, and the failures up to each since the one before.
+
+    Each step starts with the share `left` of its stratum's exposure still to come. Its failures are
+    at its end, or spread over it if it is a bin or a cell of rounded times.
+    """
+    counted = (failures > 0) & (left > 0)
+    # So narrow a range is as good as a point, and its density would swamp the others' digits.
+    is_spread = counted & is_a_range & (widths > 1e-7)
+    points = np.flatnonzero(counted & ~is_spread & (left > widths))
+    ranges = np.flatnonzero(is_spread)
+    density, ends = failures[ranges] / widths[ranges], np.clip(1 - left + widths, 0, 1)
+    if len(ranges) == 0:
+        return ends[points], failures[points]
+    edges = np.concatenate([ends[points], np.maximum(1 - left[ranges], 0), ends[ranges]])
     order = np.argsort(edges)
     edges = edges[order]
     densities = np.cumsum(np.concatenate([np.zeros(len(points)), density, -density])[order])
-    counts = np.append(steps.failures[points], np.zeros(2 * len(bins)))[order]
+    counts = np.append(failures[points], np.zeros(2 * len(ranges)))[order]
     counts[1:] += np.maximum(densities[:-1], 0) * np.diff(edges)
     return edges, counts
 

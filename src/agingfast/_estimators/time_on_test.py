@@ -5,7 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from .._data.sample import AnySample
+from .._sources.observations import Observations
 from .._types import Floats
+from ..exceptions import UntestableError
+from .share_line import share_lines
 
 _SIMULATED_FAILURES = 500
 _REPLICATES = 4000
@@ -29,6 +32,17 @@ def scaled_time_on_test(sample: AnySample, level: float) -> tuple[Floats, Floats
     failures = np.append(0, corners[distinct] / sample.n_events)
     shares = np.append(0, np.repeat(used, 2)[distinct] / used[-1])
     return failures, shares, _half_width(sample.n_events, level)
+
+
+def adjusted_time_on_test(data: Observations, level: float) -> tuple[Floats, Floats, float]:
+    """The same on the tests' clock: each stratum's own, and weighted by any fitted rates."""
+    lines = share_lines(data)
+    if not lines or len(lines[0].count) == 0:
+        raise UntestableError("no failure comes before the end of its own stratum's exposure")
+    ranks = np.cumsum(lines[0].count)
+    terms = round(ranks[-1]) + 1
+    failures, shares = (np.concatenate([[0], x, [1]]) for x in (ranks / terms, lines[0].end))
+    return failures, shares, _half_width(terms, level)
 
 
 @lru_cache(maxsize=64)

@@ -1,6 +1,7 @@
 """Lays out lifetimes for the Weibull likelihood, and says why there is no fit if there is none."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from .._data.intervals import Intervals
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.simd import elementary
 from .._kernels.weibull_shape import NO_FINITE_PEAK, PEAK_BELOW_0, ShapeFit
-from .._types import Flags, Floats
+from .._types import Flags, Floats, Integers, Value
 from ..exceptions import UntestableError
 
 FAILURE_AT_0 = (
@@ -22,8 +23,58 @@ _PEAK_BELOW_0 = (
 )
 
 
+class _LaidOut(NamedTuple):
+    """The strata that can be fitted, and their rows as the kernel takes them.
+
+    Attributes
+    ----------
+    oldest
+        Each stratum's oldest age in service, which is its unit of age.
+    may_fail_at_one_age
+        Whether all its failures could be at one age that no unit outlived.
+    """
+
+    strata: Integers
+    oldest: Floats
+    may_fail_at_one_age: Flags
+    inspected_once: bool
+    kernel: ShapeFit
+
+    def scales(self, shapes: Value, log_rates: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            found: Floats = self.oldest * np.exp((np.log(shapes) - log_rates) / shapes)
+        return found
+
+
+def _lay_out(data: Intervals, invariant: Flags | None, inspected: bool) -> _LaidOut:
+    strata, data = _informative_strata(data)
+    bounds = np.append(np.searchsorted(data.strata, strata), len(data.lower)).astype(np.int64)
+    serves, failed = data.lower > data.entry, data.upper < math.inf
+    oldest = np.maximum.reduceat(data.lower * serves, bounds[:-1])
+    at_one_age = oldest <= np.minimum.reduceat(data.upper, bounds[:-1]) * TIE_FACTOR
+    unit = oldest[0] if len(oldest) == 1 else np.repeat(oldest, np.diff(bounds))
+    end = failed_by = elementary("log", np.where(serves, data.lower / unit, 1))
+    span = failure_span = None
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if data.entry.any() or not serves.all():
+            span = np.where(serves, np.log(data.lower / data.entry), 0)
+        if np.any(failed & ~(serves & (data.upper == data.lower))):
+            failed_by = np.where(failed, np.log(data.upper / unit), 0)
+            failure_span = np.where(failed, np.log(data.upper / data.lower), 0)
+    later_by = None
+    if data.fail_later is not None and data.later_logs is not None:
+        later_by = data.later_logs - data.fail_later * np.log(unit)
+    flags = np.zeros(len(strata), bool) if invariant is None else invariant[strata]
+    inspected_once = inspected and not np.any(serves & failed)
+    kernel = ShapeFit(
+        *(end, span, failed_by, failure_span, data.counts, data.counts * failed),
+        *(data.fail_later, later_by, bounds, flags, inspected, inspected_once),
+    )
+    return _LaidOut(strata, oldest, at_one_age, inspected_once, kernel)
+
+
 class ShapeLikelihood:
-    """The profile likelihood of the shape, and what follows from it."""
+    """The profile likelihood of the shape that all the strata share, and what follows from it."""
 
     def __init__(
         self,
@@ -32,61 +83,58 @@ class ShapeLikelihood:
         invariant: Flags | None = None,
         inspected: bool = False,
     ) -> None:
-        self.strata, data = _informative_strata(data)
-        starts = np.searchsorted(data.strata, self.strata)
-        serves, failed = data.lower > data.entry, data.upper < math.inf
-        oldest = np.maximum.reduceat(data.lower * serves, starts)
-        if np.all(oldest <= np.minimum.reduceat(data.upper, starts) * TIE_FACTOR):
+        if np.any(data.upper == 0):
+            raise UntestableError(FAILURE_AT_0)
+        self._rows = rows = _lay_out(data, invariant, inspected)
+        if rows.may_fail_at_one_age.all():
             raise UntestableError(
                 "no Weibull shape fits best: the data allow every failure to be at one age, which "
                 "no unit was seen to outlive"
             )
-        self._oldest, late = oldest, bool(data.entry.any())
-        unit = oldest[0] if len(oldest) == 1 else oldest[np.searchsorted(self.strata, data.strata)]
-        end = failed_by = elementary("log", np.where(serves, data.lower / unit, 1))
-        span = failure_span = None
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if late or not serves.all():
-                span = np.where(serves, np.log(data.lower / data.entry), 0)
-            if np.any(failed & ~(serves & (data.upper == data.lower))):
-                failed_by = np.where(failed, np.log(data.upper / unit), 0)
-                failure_span = np.where(failed, np.log(data.upper / data.lower), 0)
-        later_by = None
-        if data.fail_later is not None and data.later_logs is not None:
-            later_by = data.later_logs - data.fail_later * np.log(unit)
-        bounds = np.append(starts, len(end)).astype(np.int64)
-        flags = np.zeros(len(starts), bool) if invariant is None else invariant[self.strata]
-        self.inspected_once = inspected and not np.any(serves & failed)
-        self._fit = ShapeFit(
-            *(end, span, failed_by, failure_span, data.counts, data.counts * failed),
-            *(data.fail_later, later_by, bounds, flags),
-            *(late and enters_late, inspected, self.inspected_once),
+        self.strata, self.inspected_once = rows.strata, rows.inspected_once
+        peak, estimates, self._log_rates, self._by_stratum = rows.kernel.find_peak(
+            enters_late and bool(data.entry.any())
         )
-        if self._fit.peak == PEAK_BELOW_0:
+        if peak == PEAK_BELOW_0:
             raise UntestableError(_PEAK_BELOW_0)
-        if self._fit.peak == NO_FINITE_PEAK:
+        if peak == NO_FINITE_PEAK:
             raise UntestableError("no Weibull shape fits best: the likelihood has no finite peak")
-        self.shape, self.standard_error, self.log_likelihood = self._fit.estimates()
+        self.shape, self.standard_error, self.log_likelihood = estimates
 
     def scales(self) -> Floats:
-        with np.errstate(over="ignore"):
-            return self._oldest * np.exp((math.log(self.shape) - self._fit.log_rates) / self.shape)
+        return self._rows.scales(self.shape, self._log_rates)
 
     def by_stratum(self) -> Floats:
         """Each one's own score for the shape and its information, shape (strata, 2)."""
-        return self._fit.by_stratum
+        return self._by_stratum
 
     def interval(self, level: float) -> tuple[float, float, float]:
         """The limits, and the two-sided p-value against a shape of 1."""
-        if (found := self._fit.interval(level)) is None:
+        if (found := self._rows.kernel.interval(level)) is None:
             raise UntestableError(_PEAK_BELOW_0)
         return found
 
 
-def _informative_strata(data: Intervals) -> tuple[np.ndarray, Intervals]:
+def shape_of_each_stratum(
+    data: Intervals, enters_late: Flags, invariant: Flags, level: float
+) -> Floats:
+    """A row for each stratum: its own shape, the two limits and the p-value. NaN if it has none."""
+    found = np.full((len(enters_late), 4), np.nan)
+    if len(with_a_failure_at_0 := data.strata[data.upper == 0]):
+        data = data.rows(~np.isin(data.strata, with_a_failure_at_0))
+    try:
+        rows = _lay_out(data, invariant, inspected=False)
+    except UntestableError:
+        return found
+    fits = rows.kernel.fit_each(enters_late[rows.strata], level)
+    scales = rows.scales(fits[:, 0], fits[:, 4])
+    has_fit = (scales > 0) & (scales < math.inf) & ~rows.may_fail_at_one_age
+    found[rows.strata[has_fit]] = fits[has_fit, :4]
+    return found
+
+
+def _informative_strata(data: Intervals) -> tuple[Integers, Intervals]:
     """The strata with a failure and some time in service, and their rows in order."""
-    if np.any(data.upper == 0):
-        raise UntestableError(FAILURE_AT_0)
     serving, failing = data.lower > data.entry, data.upper < math.inf
     if data.strata.any():
         useful = (np.bincount(data.strata, serving) > 0) & (np.bincount(data.strata, failing) > 0)
@@ -98,5 +146,5 @@ def _informative_strata(data: Intervals) -> tuple[np.ndarray, Intervals]:
         )
     if len(useful) > 1:
         order = order_by_code(data.strata)
-        data = data.rows(order[useful[data.strata[order]]])
+        data = data.rows(order if useful.all() else order[useful[data.strata[order]]])
     return np.flatnonzero(useful), data

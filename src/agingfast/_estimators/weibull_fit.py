@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._covariates.regression import Regression
-from .._data.intervals import intervals_of
+from .._data.intervals import Intervals, intervals_of
 from .._data.sample import AnySample
 from .._kernels.weibull_shape import LEAST_SHAPE, MANY_FAILURES
 from .._pvalues import HARMFUL_SHIFT, chi_square_deviate
@@ -18,7 +18,7 @@ from .._summaries.binned_sample import BinnedSample
 from .._types import Flags, Floats
 from ..exceptions import Caution, PoolingWarning, RoundingWarning, UntestableError
 from ..results.shape import WeibullShape
-from .weibull import ShapeLikelihood
+from .weibull import ShapeLikelihood, shape_of_each_stratum
 from .weibull_regression import WeibullRegression
 
 # With fewer, the interval of a regression is rough.
@@ -34,10 +34,7 @@ class FitCautions(NamedTuple):
     strata: Caution | None
 
 
-def fit_weibull(
-    data: Observations, level: float, upper: Floats | None = None
-) -> tuple[WeibullShape, FitCautions]:
-    """With `upper`, the sample's times are lower bounds."""
+def fit_weibull(data: Observations, level: float) -> tuple[WeibullShape, FitCautions]:
     sample = data.sample
     likelihood: ShapeLikelihood | WeibullRegression
     if isinstance(data, Regression):
@@ -50,7 +47,7 @@ def fit_weibull(
         effects = regression.effects()
         log_likelihood, about_censoring = regression.log_likelihood, None
     else:
-        likelihood, log_likelihood = _without_covariates(data, upper)
+        likelihood, log_likelihood = _without_covariates(data)
         effects = {"coefficients": np.empty(0), "standard_errors": np.empty(0)}
         about_covariates = None
         about_censoring = _caution_about_censoring(data, likelihood)
@@ -91,16 +88,13 @@ def fit_weibull(
     return fit, FitCautions(about_censoring, about_covariates, about_strata)
 
 
-def _without_covariates(data: Observations, upper: Floats | None) -> tuple[ShapeLikelihood, float]:
+def _without_covariates(data: Observations) -> tuple[ShapeLikelihood, float]:
     """The likelihood, and its greatest logarithm."""
-    sample, invariant = data.sample, None
+    sample, upper, invariant = data.sample, data.upper, None
     if data.grid is not None:
         rows = as_intervals(data.grid)
     elif upper is None:
-        rows = (
-            sample.intervals() if isinstance(sample, BinnedSample) else intervals_of(sample.as_rows)
-        )
-        invariant = _invariant_strata(sample)
+        rows, invariant = _intervals_in(sample), _invariant_strata(sample)
     else:
         rows = intervals_of(sample.as_rows, upper / sample.magnitude)
     likelihood = ShapeLikelihood(rows, sample.has_late_entry, invariant, upper is not None)
@@ -108,6 +102,20 @@ def _without_covariates(data: Observations, upper: Floats | None) -> tuple[Shape
     exact = np.flatnonzero((rows.upper == rows.lower) & np.isin(rows.strata, likelihood.strata))
     logs = rows.counts[exact] @ (np.log(rows.lower[exact]) + math.log(sample.magnitude))
     return likelihood, likelihood.log_likelihood - float(logs)
+
+
+def fit_each_stratum(sample: AnySample, level: float) -> Floats:
+    """What `fit_weibull` gives each stratum alone, in the rows of `shape_of_each_stratum`."""
+    tables, (units, failures, _) = sample.risk_tables, sample.totals_by_stratum()
+    enters_late, is_exact = np.zeros((2, len(units)), bool)
+    enters_late[tables.strata] = tables.enters_late
+    is_exact[tables.strata] = strata_of(tables).are_exact()
+    invariant = is_exact & ~enters_late & (failures < units) & (failures <= MANY_FAILURES)
+    return shape_of_each_stratum(_intervals_in(sample), enters_late, invariant, level)
+
+
+def _intervals_in(sample: AnySample) -> Intervals:
+    return sample.intervals() if isinstance(sample, BinnedSample) else intervals_of(sample.as_rows)
 
 
 def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) -> Caution | None:
@@ -124,7 +132,7 @@ def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) ->
         return None
     return Caution(
         "the strata plainly differ in shape, so one shape describes none of them well; fit each "
-        "on its own",
+        "on its own, with by_group('weibull_shape', ...)",
         PoolingWarning,
     )
 

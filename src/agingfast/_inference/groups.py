@@ -9,16 +9,17 @@ import numpy as np
 
 from .._data.sample import AnySample
 from .._options import Settings
+from .._pvalues import by_holm
 from .._simulation.designs import FixedDesign
 from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
-from .._types import Flags, Floats, Integers
+from .._types import Flags, Integers
 from .._workers import run_all
 from ..exceptions import UntestableError
 from ..results.groups import GroupResult, GroupRow
 from . import cost
 from .decision import Decision
-from .many import ManyDecisions, Samples
+from .many import ManyDecisions, Samples, warn_by_kind
 from .rules import choose_for_groups
 
 
@@ -80,7 +81,7 @@ def decide_groups(test: AgingTest, groups: Groups, settings: Settings) -> GroupR
         lambda *_: None,
         settings.progress and simulated > 0,
     )
-    many.warn()
+    warn_by_kind(groups, many.cautions)
     numbers = np.column_stack([many.zscore, many.pvalue, by_holm(many.pvalue)]).tolist()
     rows = []
     for at, form in enumerate(many.form):
@@ -103,12 +104,3 @@ def _check_cost(decisions: list[Decision], replicates: int) -> None:
             simulated.add(each.design)
         total = total.plus(cost.of_law([each.plan], each.method, each.design, replicates))
     total.check([each.plan for each in decisions], "monte-carlo")
-
-
-def by_holm(pvalues: Floats) -> Floats:
-    """Holm's adjusted p-values. A NaN stays NaN, and is not counted."""
-    order, adjusted = np.argsort(pvalues), pvalues.copy()
-    order = order[: np.count_nonzero(~np.isnan(pvalues))]
-    scaled = pvalues[order] * np.arange(len(order), 0, -1)
-    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1)
-    return adjusted

@@ -135,7 +135,7 @@ class ManyDecisions:
         shared = np.flatnonzero(self._form)
         self._decide_alone(self.undecided(wanted))
         if self._warns:
-            self.warn(are_all=self._ask_witnesses(shared))
+            warn_by_kind(self._samples, self.cautions, self._ask_witnesses(shared))
 
     def _settings_for_one(self) -> Settings:
         if self._first_state is None:
@@ -284,7 +284,8 @@ class ManyDecisions:
         _, failures, exposure = (totals[tables.strata] for totals in sample.totals_by_stratum())
         zscores, suspicion = values - means, np.zeros(len(terms))
         if self._warns:
-            suspicion = suspicion_of_strata(plan, sample, zscores if reports_each else None)
+            is_notable = np.abs(zscores) >= NOTABLE_Z if reports_each else None
+            suspicion = suspicion_of_strata(sample, is_notable, plan.weighs_age_0_infinitely)
         is_decided = (terms > 0) & (failures >= 2) & np.isfinite(values)
         is_decided &= tables.enters_late | (settings.form == "exposure")
         kept = np.flatnonzero(is_decided & (suspicion == 0) if reports_each else is_decided)
@@ -317,15 +318,6 @@ class ManyDecisions:
                 self.cautions[at] = decision.cautions(float(self.zscore[at]))
         return len(asked) == len(shared)
 
-    def warn(self, are_all: bool = True) -> None:
-        """Give each kind of caution once. `are_all` says that every sample's are known."""
-        found = [(at, caution) for at in sorted(self.cautions) for caution in self.cautions[at]]
-        for kind in dict.fromkeys(caution.category for _, caution in found):
-            alike = [each for each in found if each[1].category is kind]
-            (first, caution), more = alike[0], len(dict(alike)) - 1
-            others = f" and {more:,} more" * bool(more) if are_all else " and perhaps others"
-            warn(f"in {self._samples.name_of(first)}{others}: {caution}", kind)
-
     def refuse_untestable(self) -> None:
         first = min(self.untestable)
         raise UntestableError(f"in {self._samples.name_of(first)}: {self.untestable[first]}")
@@ -338,6 +330,18 @@ class ManyDecisions:
                 f"first is {self._samples.name_of(first)}: {reasons[first]}",
                 UntestableWarning,
             )
+
+
+def warn_by_kind(
+    samples: Samples, cautions: dict[int, list[Caution]], are_all: bool = True
+) -> None:
+    """Give each kind of caution once. `are_all` says that every sample's are known."""
+    found = [(at, caution) for at in sorted(cautions) for caution in cautions[at]]
+    for kind in dict.fromkeys(caution.category for _, caution in found):
+        alike = [each for each in found if each[1].category is kind]
+        (first, caution), more = alike[0], len(dict(alike)) - 1
+        others = f" and {more:,} more" * bool(more) if are_all else " and perhaps others"
+        warn(f"in {samples.name_of(first)}{others}: {caution}", kind)
 
 
 def _greatest(values: Floats, most: int) -> Integers:

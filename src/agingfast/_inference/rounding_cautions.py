@@ -10,7 +10,13 @@ from .._kernels.grid import common_step, has_ties
 from .._kernels.sum_law import score_of_tail
 from .._pvalues import HARMFUL_SHIFT
 from .._rounding.grid import Grid
-from .._rounding.grid_search import Heaping, find_heaping, usable_resolution
+from .._rounding.grid_search import (
+    Heaping,
+    find_heaping,
+    probe_of,
+    ties_off_any_grid,
+    usable_resolution,
+)
 from .._sources.observations import Observations, once_per_sample
 from .._statistics.aging_tests.cox_oakes import log_weight
 from .._statistics.clocks import clock_of
@@ -28,6 +34,8 @@ _MANY_CONTINUED = 0.1
 
 
 def about_rounding(plan: AnyForm, data: Observations, zscore: float) -> Caution | None:
+    if caution := about_ties(data):
+        return caution
     if data.grid is None:
         return _undeclared_grid(plan.weight if plan.test.has_weight else None, data, zscore)
     found = plan.contrast(data)
@@ -41,6 +49,27 @@ def about_rounding(plan: AnyForm, data: Observations, zscore: float) -> Caution 
     return Caution(
         f"z may be off by {shift:.2g}, depending on whether the censoring times are exact or were "
         "rounded too; pass exact_censoring=True or exact_censoring=False",
+        RoundingWarning,
+    )
+
+
+def about_ties(data: Observations) -> Caution | None:
+    """Weights count identical units. Sampling weights look the same, and inflate the evidence."""
+    sample = data.sample.recorded_failures
+    return None if sample.counts is None else _about_counted_ties(data)
+
+
+@once_per_sample
+def _about_counted_ties(data: Observations) -> Caution | None:
+    sample = data.sample.recorded_failures
+    tied = ties_off_any_grid(probe_of(sample), data.sample.n_events) if sample.n_events else 0
+    if not tied or find_heaping(sample, FINEST_SHIFT / _shift_per_step(data), 0.0):
+        return None
+    return Caution(
+        f"about {tied:,.0f} failures share each exact age, and no grid explains that; weights must "
+        f"count units, and sampling weights would make z about {math.sqrt(tied):.2g} times too "
+        "large, so leave those out; if failures were found at inspections, give weibull_shape "
+        "their bounds with upper",
         RoundingWarning,
     )
 
@@ -96,6 +125,8 @@ def about_the_last_step(data: Observations) -> Caution | None:
 
 
 def about_weibull_grid(data: Observations, fit: WeibullShape) -> Caution | None:
+    if caution := about_ties(data):
+        return caution
     if data.grid is not None:
         found = about_the_last_step(data) or about_cut_rows(data)
         return found or _about_censoring_in_a_regression(data)
@@ -103,6 +134,8 @@ def about_weibull_grid(data: Observations, fit: WeibullShape) -> Caution | None:
 
 
 def about_rate_grid(data: Observations, rate: FailureRate) -> Caution | None:
+    if caution := about_ties(data):
+        return caution
     if data.grid is not None:
         matters = data.grid.clock_needs_cells
         return (about_the_last_step(data) or about_cut_rows(data)) if matters else None

@@ -1,19 +1,29 @@
 """Runs the whole family of tests on one sample, and gives one verdict."""
 
+import math
+from functools import partial
+from statistics import NormalDist
+
 import numpy as np
 
 from .._errors import warn
-from .._estimators.constancy import failures_to_show_constancy, stays_near_its_mean
+from .._estimators.constancy import failures_to_show_constancy, stays_near_its_mean, weibull_drift
 from .._estimators.shape import RateShape, find_shape
+from .._estimators.strata_trends import (
+    directions_of_strata,
+    strata_differ_in_shape,
+    trends_of_strata,
+)
 from .._estimators.weibull_fit import fit_weibull
 from .._options import Settings
 from .._pvalues import least_pvalue
 from .._sources.observations import Observations
 from .._statistics.catalogue import TESTS
 from .._statistics.clocks import clock_of
-from .._types import Floats, Method
+from .._types import Floats, Integers, Method
 from ..exceptions import Caution, UntestableError
 from ..results.screen import ScreenResult, ScreenRow
+from ..results.shape import WeibullShape
 from . import cautions, joint
 from .cost import affordable_design
 from .laws import ExposureLaw
@@ -29,6 +39,8 @@ from .rules import choose_for_screen
 
 # A lax level for the tests must not make it easier to call a rate nearly constant.
 _CONSTANCY_LEVEL = 0.05
+# With so many standard errors to spare, a constant rate's interval fits 19 times in 20.
+_SPARE_DEVIATE = 1.96
 
 
 class Screening:
@@ -101,18 +113,34 @@ def screen_sample(
     strongest = min(rows, key=lambda row: (row.adjusted_pvalue, -abs(row.zscore)))
     ages = strongest.zscore > 0 if alternative == "two-sided" else alternative == "greater"
     rejects = strongest.adjusted_pvalue <= alpha
-    fit, no_fit, strata_differ = None, None, False
+    fit, no_fit, slopes_differ = None, None, False
     try:
         fit, about_fit = fit_weibull(data, 1 - alpha)
-        fit, strata_differ = fit_on_both(data, fit), about_fit.strata is not None
+        fit, slopes_differ = fit_on_both(data, fit), about_fit.strata is not None
         found = found or ([about_fit.censoring] if about_fit.censoring else [])
     except UntestableError as error:
         no_fit = str(error)
-    is_near = not (no_verdict or strata_differ) and _is_near_its_mean(data, tolerance, alpha)
+    directions = _directions_of_strata(data, alpha, tolerance)
+    is_near = not (no_verdict or slopes_differ or directions.any())
+    is_near = is_near and _is_near_its_mean(data, tolerance, alpha)
+    needed = failures_to_show_constancy(tolerance, min(alpha, _CONSTANCY_LEVEL))
+    if sample.has_late_entry and (sample.has_strata or data.has_covariates):
+        is_flat, needed = _across_vintages(data, fit, tolerance, needed)
+        is_near = is_near and is_flat
     shape = _shape(data, 1 - alpha, tolerance) if rejects or is_near else RateShape()
     is_near = is_near and shape.shape == "undetermined"
     # A shape counts only after a rejection, so that it adds nothing to the level.
     shape = shape if rejects else RateShape()
+    rising, falling = (int(np.count_nonzero(directions == way)) for way in (1, -1))
+    is_mixed = bool(rising and falling) and strata_differ_in_shape(
+        data, directions, alpha, tolerance
+    )
+    may_be_pooled = sample.has_strata and (slopes_differ or fit is None)
+    lacks_a_shape = is_mixed or (
+        bool(may_be_pooled and shape.rising and shape.falling)
+        and not _some_strata_turn(data, 1 - alpha, tolerance)
+    )
+    shape = RateShape() if lacks_a_shape else shape
     for caution in found:
         warn(caution)
     return ScreenResult(
@@ -133,9 +161,17 @@ def screen_sample(
         time_unit=sample.time_unit,
         tolerance=tolerance,
         is_within_tolerance=is_near,
-        failures_needed=failures_to_show_constancy(tolerance, min(alpha, _CONSTANCY_LEVEL)),
+        failures_needed=needed,
         has_late_entry=sample.has_late_entry,
         why_no_verdict=no_verdict,
+        is_censored=sample.censored,
+        has_covariates=data.has_covariates,
+        n_strata=len(sample.labels),
+        rising_strata=rising,
+        falling_strata=falling,
+        is_mixed=is_mixed,
+        lacks_a_common_shape=lacks_a_shape,
+        strata_differ_in_slope=slopes_differ,
     )
 
 
@@ -148,6 +184,45 @@ def _on_both_readings(
         return table
     best = [other.adjusted[other.zscores * z > 0].min(initial=1) for z in table.zscores]
     return table._replace(adjusted=np.maximum(table.adjusted, best))
+
+
+def _directions_of_strata(data: Observations, alpha: float, tolerance: float) -> Integers:
+    """Those that hold whichever way the times were rounded."""
+    if len(data.sample.labels) < 2:
+        return np.zeros(0, np.int64)
+    find = partial(directions_of_strata, alpha=alpha, tolerance=tolerance)
+    try:
+        found = find(data)
+    except UntestableError:
+        return np.zeros(len(data.sample.risk_tables.strata), np.int64)
+    other = on_other_reading(data, find) if found.any() else None
+    return found if other is None else found * (found == other)
+
+
+def _some_strata_turn(data: Observations, level: float, tolerance: float) -> bool:
+    """Rising and falling strata pool into a bathtub that none has. Pooled apart, they do not."""
+    rises = trends_of_strata(data)[1] > 0
+    return bool(
+        find_shape(data, level, tolerance, rises).falling
+        or find_shape(data, level, tolerance, ~rises).rising
+    )
+
+
+def _across_vintages(
+    data: Observations, fit: WeibullShape | None, tolerance: float, needed: int | None
+) -> tuple[bool, int | None]:
+    """Whether the Weibull interval keeps the rate within `tolerance`, and the failures needed.
+
+    Each stratum may be watched over a short stretch of age, within which even a steep rise is
+    small. The Weibull shape carries those small changes across all the ages.
+    """
+    if fit is None or needed is None:
+        return False, None
+    drift, error = weibull_drift(data, fit)
+    level = max(fit.confidence_level, 1 - _CONSTANCY_LEVEL)
+    deviate, allowed = NormalDist().inv_cdf((1 + level) / 2), math.log1p(tolerance)
+    enough = fit.n_events * (error * (deviate + _SPARE_DEVIATE) / allowed) ** 2
+    return drift + deviate * error <= allowed, max(needed, int(float(f"{min(enough, 1e18):.2g}")))
 
 
 def _is_near_its_mean(data: Observations, tolerance: float, alpha: float) -> bool:

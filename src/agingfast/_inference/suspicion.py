@@ -6,13 +6,13 @@ A suspicion is 0 if there is no sign of one, and is larger the likelier one is.
 import numpy as np
 
 from .._data.sample import AnySample
-from .._kernels.grid import common_steps, has_ties
+from .._kernels.grid import common_steps, has_ties, ties_in_rows
 from .._kernels.samples import View
 from .._pvalues import HARMFUL_SHIFT
-from .._rounding.grid_search import heaping_among
+from .._rounding.grid_search import heaping_among, ties_off_any_grid
 from .._summaries.binned_sample import BinnedSample
 from .._summaries.binning_error import HARMLESS_BINNING_ERROR
-from .._types import Floats, Integers, Value
+from .._types import Flags, Floats, Integers, Value
 from .forms import AnyForm
 
 # Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.
@@ -38,15 +38,18 @@ def suspicion_of_rows(plan: AnyForm, time: Floats, means: Floats, zscores: Float
     probed = np.flatnonzero(is_probed).astype(np.int64)
     ages, exposure = View(time.ravel(), None, None), means[probed] * n
     found[probed] += _coarseness_of_grids(ages, probed * n, probed * n + n, n, n, exposure)
+    found[probed] += ties_in_rows(ages, probed * n, n) * (n >= FAILURES_TO_SEE_A_GRID)  # heaps
     if plan.weighs_age_0_infinitely:
         found[probed[(time[probed] == 0).any(axis=1)]] = np.inf
     return found
 
 
-def suspicion_of_strata(plan: AnyForm, sample: AnySample, zscores: Floats | None) -> Floats:
-    """For each risk table. Heaps of failures are sought too, unless `zscores` is None."""
-    tables, found = sample.risk_tables, _suspicion_of_rounding(sample, zscores)
-    if plan.weighs_age_0_infinitely:
+def suspicion_of_strata(
+    sample: AnySample, is_notable: Flags | None, doubts_age_0: bool = False
+) -> Floats:
+    """For each risk table. With `is_notable`, which marks the findings, heaps are sought too."""
+    tables, found = sample.risk_tables, _suspicion_of_rounding(sample, is_notable)
+    if doubts_age_0:
         first = tables.bounds[:-1]
         found[(tables.steps.age[first] == 0) & (tables.steps.failures[first] > 0)] = np.inf
     if isinstance(sample, BinnedSample):
@@ -68,7 +71,7 @@ def _finest_steps(units: Value, failures: Value, exposure: Floats) -> Floats:
     return np.asarray(FINEST_SHIFT / shifts)
 
 
-def _suspicion_of_rounding(sample: AnySample, zscores: Floats | None) -> Floats:
+def _suspicion_of_rounding(sample: AnySample, is_notable: Flags | None) -> Floats:
     """Heaps are sought where a call on the stratum alone would seek them."""
     tables = sample.risk_tables
     units, failures, exposure = (each[tables.strata] for each in sample.totals_by_stratum())
@@ -88,15 +91,21 @@ def _suspicion_of_rounding(sample: AnySample, zscores: Floats | None) -> Floats:
     )
     enough = failures >= FAILURES_TO_SEE_A_GRID
     found[is_binned & enough & (np.diff(sources[-1][2]) == 0)] = np.inf
-    if zscores is None:
+    if is_notable is None:
+        if tables.steps.failures.max() > 1:  # ties are the sign of heaps
+            found += tables.by_stratum(np.maximum(tables.steps.failures - 1, 0)) * enough
         return found
     are_tied = (np.diff(tables.bounds) < units) & ~is_binned
     if isinstance(sample, BinnedSample):
-        are_tied |= is_binned & has_ties(sample.recorded_failures.view)
-    sought = (are_tied | (np.abs(zscores) >= NOTABLE_Z)) & enough & (found == 0)
+        probe = sample.recorded_failures
+        are_tied |= is_binned & (has_ties(probe.view) or probe.counts is not None)
+    sought = (are_tied | is_notable) & enough & (found == 0)
     for at in np.flatnonzero(sought).tolist():
         ages, counts, bounds = sources[int(is_binned[at])]
         ages, counts = (each[bounds[at] : bounds[at + 1]] for each in (ages, counts))
-        if heaping_among(View(ages, counts > 0, counts), finest[at]):
+        failed = View(ages, counts > 0, counts)
+        if heaping_among(failed, finest[at]) or (
+            are_tied[at] and ties_off_any_grid(failed, failures[at])
+        ):
             found[at] = np.inf
     return found

@@ -90,18 +90,35 @@ def sample_failures(event, int64_t rows, int64_t stride):
     return places[:found]
 
 
-def has_ties(View view):
-    """Whether a run of rows from the middle repeats a time. A few repeats may be missed."""
-    cdef int64_t row, length = view.sample.data.length, rows = min(length, <int64_t>TIE_PROBES)
+cdef int64_t count_ties(const Span* data, const float* narrow_time) noexcept nogil:
+    """The repeated times in a run of rows from the middle. A few may be missed."""
+    cdef int64_t row, ties = 0, rows = min(data.length, <int64_t>TIE_PROBES)
+    cdef int bits_in_a_place = 10 if rows > 64 else 8
     cdef double time
     cdef uint64_t seen[TIE_PROBES]
     cdef uint64_t place, bits
-    memset(seen, 0xFF, sizeof(seen))
-    for row in range(rows):
-        time = time_at(&view.sample.data, view.narrow_time, (length - rows) // 2 + row)
+    memset(seen, 0xFF, sizeof(uint64_t) << bits_in_a_place)
+    for row in range((data.length - rows) // 2, (data.length + rows) // 2):
+        time = time_at(data, narrow_time, row)
         memcpy(&bits, &time, sizeof(bits))
-        place = (bits * <uint64_t>0x9E3779B97F4A7C15ULL >> 40) % TIE_PROBES
-        if seen[place] == bits:
-            return True
+        place = bits * <uint64_t>0x9E3779B97F4A7C15ULL >> (64 - bits_in_a_place)
+        ties += seen[place] == bits
         seen[place] = bits
-    return False
+    return ties
+
+
+def has_ties(View view):
+    return count_ties(&view.sample.data, view.narrow_time) > 0
+
+
+def ties_in_rows(View view, starts, int64_t length):
+    """`count_ties` for the runs of so many float64 times that begin at `starts`."""
+    cdef int64_t run, runs = len(starts)
+    cdef const int64_t* start = <int64_t*>address(starts, "i8", runs)
+    found = np.empty(runs)
+    cdef double* out = <double*>address(found, "f8", runs)
+    cdef Span part
+    for run in range(runs):
+        cut(&view.sample.data, start[run], length, &part)
+        out[run] = count_ties(&part, NULL)
+    return found

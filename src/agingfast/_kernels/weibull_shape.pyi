@@ -22,9 +22,6 @@ def later_failures_of_rows(
 ) -> Floats: ...
 
 class ShapeFit:
-    peak: int
-    log_rates: Floats
-    by_stratum: Floats
     def __init__(
         self,
         end: Floats,
@@ -37,9 +34,11 @@ class ShapeFit:
         fail_later_by: Floats | None,
         bounds: Integers,
         invariant: Flags,
-        has_late_entry: bool,
         is_inspected: bool,
         is_inspected_once: bool,
     ) -> None: ...
-    def estimates(self) -> tuple[float, float, float]: ...
+    def find_peak(
+        self, has_late_entry: bool
+    ) -> tuple[int, tuple[float, float, float], Floats, Floats]: ...
+    def fit_each(self, has_late_entry: Flags, level: float) -> Floats: ...
     def interval(self, level: float) -> tuple[float, float, float] | None: ...

@@ -57,7 +57,7 @@ def root_of_falling(function, double k, double tolerance):
 cdef int move_to(Fit* fit, double k) except -1 nogil:
     if k != fit.latest_shape:
         fit.latest_shape, fit.latest = k, likelihood_at(&fit.rows, k)
-        spend(&fit.clock, 10 * fit.rows.bounds[fit.rows.strata])
+        spend(&fit.clock, 10 * (fit.rows.bounds[fit.rows.strata] - fit.rows.bounds[0]))
     return 0
 
 
@@ -170,18 +170,14 @@ def later_failures_of_rows(entry, time, count, failed, failed_by, bounds, by_ent
 
 
 cdef class ShapeFit:
-    """The arrays are those of `weibull.Rows`. `peak` is 0 if the likelihood has one."""
+    """The arrays are those of `weibull.Rows`."""
 
     cdef Fit fit
-    cdef object arrays
-    cdef readonly int peak
-    # At the shape that fits best.
-    cdef readonly object log_rates
-    cdef readonly object by_stratum
+    cdef object arrays, log_rates, by_stratum
 
     def __init__(
         self, end, span, failed_by, failure_span, count, failed, fail_later, fail_later_by, bounds,
-        invariant, bint has_late_entry, bint is_inspected, bint is_inspected_once,
+        invariant, bint is_inspected, bint is_inspected_once,
     ):
         cdef int64_t length = len(end), strata = len(bounds) - 1
         served, log_rates, by_stratum = np.empty(length), np.empty(strata), np.empty((strata, 2))
@@ -197,20 +193,50 @@ cdef class ShapeFit:
             <double*>address(served, "f8", 0), <double*>address(log_rates, "f8", 0),
             <double*>address(by_stratum, "f8", 0),
         )
-        self.fit.has_late_entry, self.fit.is_inspected = has_late_entry, is_inspected
-        self.fit.is_inspected_once, self.fit.clock.interruptible = is_inspected_once, True
-        with nogil:
-            self.peak = find_shape(&self.fit)
-        self.log_rates, self.by_stratum = log_rates.copy(), by_stratum.copy()
+        self.fit.is_inspected, self.fit.is_inspected_once = is_inspected, is_inspected_once
+        self.fit.clock.interruptible = True
+        self.log_rates, self.by_stratum = log_rates, by_stratum
 
-    def estimates(self):
-        """The shape, its standard error, and the log-likelihood there."""
-        return self.fit.shape, self.fit.standard_error, self.fit.log_likelihood
+    def find_peak(self, bint has_late_entry):
+        """Fit one shape to all the strata.
+
+        Returns 0 if the likelihood has a peak; the shape, its standard error and the
+        log-likelihood there; and the rows' `log_rate` and `own_shape` there.
+        """
+        cdef int peak
+        self.fit.has_late_entry = has_late_entry
+        with nogil:
+            peak = find_shape(&self.fit)
+        estimates = self.fit.shape, self.fit.standard_error, self.fit.log_likelihood
+        return peak, estimates, self.log_rates.copy(), self.by_stratum.copy()
 
     def interval(self, double level):
-        """The limits and the p-value; None if even the upper limit is 0."""
+        """After `find_peak`: the limits and the p-value; None if even the upper limit is 0."""
         cdef double found[3]
         cdef int peak
         with nogil:
             peak = find_interval(&self.fit, level, found)
         return None if peak else (found[0], found[1], found[2])
+
+    def fit_each(self, has_late_entry, double level):
+        """Fit each stratum as a sample of its own. `has_late_entry` has a flag for each.
+
+        Returns a row for each: the shape, its two limits, the p-value, and the log rate. The shape
+        is NaN if there is no fit.
+        """
+        cdef int64_t index, strata = self.fit.rows.strata
+        cdef const uint8_t* is_late = <uint8_t*>address(has_late_entry, "?", strata)
+        found = np.full((strata, 5), NAN)
+        cdef double* out = <double*>address(found, "f8", 0)
+        cdef Fit own
+        with nogil:
+            for index in range(strata):
+                own = self.fit
+                own.rows.bounds, own.rows.strata = own.rows.bounds + index, 1
+                own.rows.invariant, own.has_late_entry = own.rows.invariant + index, is_late[index]
+                if find_shape(&own) == FOUND:
+                    out[4] = own.rows.log_rate[0]
+                    if find_interval(&own, level, out + 1) == FOUND:
+                        out[0] = own.shape
+                self.fit.clock, out = own.clock, out + 5
+        return found

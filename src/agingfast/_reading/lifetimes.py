@@ -20,7 +20,7 @@ from .files import frames_in, is_parquet
 from .flags import BLANK
 from .frame import Frame
 from .parsed import ParsedRows
-from .pooling import caution_about_outcomes, caution_about_pooling
+from .pooling import caution_about_causes, caution_about_outcomes, caution_about_pooling
 from .roles import Roles
 from .rows import RowReader
 from .scrutiny import RepeatCheck
@@ -72,6 +72,7 @@ class FileReading:
             if frame is first:
                 caution_about_outcomes(roles, rows)
                 caution_about_pooling(frame, roles, rows)
+                caution_about_causes(roles, rows)
             if len(rows.time):
                 yield self._as_lifetimes(rows)
         self._conclude(first, roles, reader)

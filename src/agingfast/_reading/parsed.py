@@ -7,7 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checking.labels import Coded
+from .._data.sample import Sample
+from .._estimators.weibull_fit import fit_weibull
+from .._options import Settings
+from .._sources.observations import Observations
 from .._types import Floats
+from ..exceptions import UntestableError
+from ..results.shape import WeibullShape
 
 
 class ParsedRows(NamedTuple):
@@ -30,3 +36,18 @@ class ParsedRows(NamedTuple):
         selected: list[Any] = [None if x is None else x[chosen] for x in self[:-2]]
         named = self.covariates and {name: x[chosen] for name, x in self.covariates.items()}
         return ParsedRows._make([*selected, named, self.step])
+
+    def weibull_fit(self) -> WeibullShape:
+        """A quick one, of complete rows and without their covariates."""
+        rows = self if self.counts is None else self.select(self.counts > 0)
+        time = rows.time
+        strata = None if rows.groups is None else rows.groups.places.astype(np.int64)
+        if np.count_nonzero(rows.event) == 0 or time.min() < 0 or not 0 < time.max() < 1e100:
+            raise UntestableError("no fit")
+        if rows.upper is None:  # a failure at 0 has no Weibull likelihood
+            time = np.maximum(time, time[time > 0].min() / 2)
+        labels = () if strata is None else tuple(range(int(strata.max()) + 1))
+        sample = Sample(time, rows.event == 1, rows.counts, rows.entry, strata, labels)
+        data = Observations(sample, Settings())
+        data.upper = rows.upper
+        return fit_weibull(data, 0.95)[0]

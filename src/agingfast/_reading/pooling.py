@@ -26,7 +26,8 @@ from .._sources.sources import RowSource, Source
 from .._types import Floats
 from ..exceptions import CovariateWarning, PoolingWarning
 from .covariates import holds_numbers, labels_in, numbers_in
-from .frame import Frame
+from .flags import standard_word
+from .frame import Frame, quoted
 from .parsed import ParsedRows
 from .profile import ColumnProfile
 from .relations import is_a_function_of
@@ -40,6 +41,7 @@ _SURE_DEVIATE, _NOTABLE_SPREAD = 2.6, 0.1
 # Numbers whose ranks rise with the times this closely are likelier a result of them than a cause.
 _FOLLOWS_THE_TIME = 0.7
 _MOST_ROWS, _MOST_COLUMNS = 20_000, 40
+_MOST_CAUSES, _FAILURES_FOR_A_CAUSE = 6, 4
 
 
 class _Fit(NamedTuple):
@@ -140,6 +142,39 @@ def caution_about_outcomes(roles: Roles, rows: ParsedRows) -> None:
                 "outcome, and allowing for it fakes aging or hides it; leave it out",
                 CovariateWarning,
             )
+
+
+def caution_about_causes(roles: Roles, rows: ParsedRows) -> None:
+    """One cause's wear-out can hide behind another's early failures."""
+    profile = roles.profile("cause_column")
+    if profile is None or roles.choices.cause or rows.upper is not None:
+        return
+    rows = rows.select(slice(None, None, 1 + len(rows.time) // _MOST_ROWS))
+    cells, codes = labels_in(profile.column)
+    names, of_cell = np.unique([standard_word(x or "") for x in cells], return_inverse=True)
+    causes = of_cell[codes[rows.place]]
+    failures = np.bincount(causes, rows.event * (1 if rows.counts is None else rows.counts))
+    fits = {}
+    for cause in np.argsort(-failures, kind="stable")[:_MOST_CAUSES]:
+        if failures[cause] >= _FAILURES_FOR_A_CAUSE and names[cause]:
+            with suppress(ValueError):
+                fit = rows._replace(event=rows.event * (causes == cause)).weibull_fit()
+                fits[cells[np.argmax(of_cell == cause)]] = fit
+    if len(fits) < 2:
+        return
+    # Intervals that do not meet differ at about the 0.5% level.
+    steepest, flattest = (
+        max(fits, key=lambda x: fits[x].lower),
+        min(fits, key=lambda x: fits[x].upper),
+    )
+    if fits[steepest].lower > (1 + _NOTABLE_SPREAD) * fits[flattest].upper:
+        warn(
+            f"the causes in {profile.column.label} differ, and pooling them can hide wear-out: "
+            f"{steepest!r} has a Weibull shape of about {fits[steepest].estimate:.2g}, and "
+            f"{flattest!r} of about {fits[flattest].estimate:.2g}; to test one alone, pass --cause "
+            f"{quoted(steepest)}",
+            PoolingWarning,
+        )
 
 
 def _evidence(

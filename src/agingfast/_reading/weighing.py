@@ -8,11 +8,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from .._data.sample import Sample
 from .._errors import collected_warnings, warn
-from .._estimators.weibull_fit import fit_weibull
-from .._options import Settings
-from .._sources.observations import Observations
 from ..exceptions import ReadingWarning
 from .evidence import doubt_about_a_time
 from .questions import Aspect, ask, aspect_of, caution, first_difference, list_columns
@@ -131,17 +127,10 @@ def _answer(roles: Roles) -> Answer | str:
                 sum(x for x in (rows.time, rows.event, rows.counts, rows.entry) if x is not None)
             )
             rows = rows.select(np.flatnonzero(known)[:: 1 + len(known) // _MOST_FITTED_ROWS])
-            counts = np.ones(len(rows.time)) if rows.counts is None else rows.counts
-            rows, counts, time = rows.select(counts > 0), counts[counts > 0], rows.time[counts > 0]
-            if np.count_nonzero(rows.event) == 0 or time.min() < 0 or not 0 < time.max() < 1e100:
-                return "no fit"
-            if rows.upper is None:  # a failure at 0 has no Weibull likelihood
-                time = np.maximum(time, time[time > 0].min() / 2)
-            sample = Sample(time, rows.event == 1, counts, entry=rows.entry)
-            fit = fit_weibull(Observations(sample, Settings()), 0.95, rows.upper)[0]
+            fit = rows._replace(groups=None).weibull_fit()
     except (ValueError, ArithmeticError) as error:
         return str(error)
-    return Answer(sample.n, sample.n_events, fit.shape, (fit.upper - fit.lower) / 4)
+    return Answer(fit.n, fit.n_events, fit.shape, (fit.upper - fit.lower) / 4)
 
 
 def _refuse_without_a_reading(chosen: Roles) -> NoReturn:

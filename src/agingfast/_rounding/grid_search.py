@@ -21,6 +21,9 @@ _LEAST_TIMES = 8
 _LEAST_CYCLES, _LEAST_SHARE = 2.5, 0.15
 # Chance lines up so many times less often than exp(-this), over all the periods that are tried.
 _EVIDENCE = 20
+# Ties are doubted if most failures share their age with so many, at so many ages that are mostly
+# over so many of the smallest steps apart.
+_MANY_TIED, _LEAST_TIED_AGES, _SPARSE_STEPS = 5, 20, 3
 
 
 class Heaping(NamedTuple):
@@ -36,18 +39,34 @@ class Heaping(NamedTuple):
 
 def find_heaping(sample: Sample, finest: float, known_step: float) -> Heaping | None:
     """Among a few thousand failures. `known_step` is that of a grid which they all lie on, or 0."""
-    if sample.n_events == 0:
-        return None
+    return heaping_among(probe_of(sample), finest, known_step) if sample.n_events else None
+
+
+def probe_of(sample: Sample) -> View:
+    """Rows that hold a few thousand of its failures, or all of them."""
     probes = min(_PROBED_FAILURES * sample.n // sample.n_events, _MOST_PROBED_ROWS)
-    view = sample.view
-    if probes < sample.rows:  # evenly spaced rows of a sorted table would make a grid of their own
-        places = np.arange(probes) + np.random.default_rng(0).random(probes)
-        rows = (places * sample.rows / probes).astype(np.intp)
-        rows = rows if sample.event is None else rows[sample.event[rows]]
-        view = View(
-            sample.time_of(rows), None, None if sample.counts is None else sample.counts[rows]
-        )
-    return heaping_among(view, finest, known_step)
+    if probes >= sample.rows:
+        return sample.view
+    # Evenly spaced rows of a sorted table would make a grid of their own.
+    places = np.arange(probes) + np.random.default_rng(0).random(probes)
+    rows = (places * sample.rows / probes).astype(np.intp)
+    rows = rows if sample.event is None else rows[sample.event[rows]]
+    return View(sample.time_of(rows), None, None if sample.counts is None else sample.counts[rows])
+
+
+def ties_off_any_grid(rows: View, failures: float) -> float:
+    """How many failures share a typical one's age, if no grid explains that; and otherwise 0.
+
+    Rounding that ties many failures at one age also fills the steps beside it. The rows may be
+    a sample from so many `failures`, and then fill fewer.
+    """
+    ages, counts = failures_by_age(rows)
+    gaps, is_tied = np.diff(ages), counts[:-1] >= _MANY_TIED
+    if is_tied.sum() < _LEAST_TIED_AGES or 2 * (counts[:-1] @ is_tied) < counts.sum():
+        return 0.0
+    if np.median(gaps[is_tied]) <= _SPARSE_STEPS * gaps.min() * failures / counts.sum():
+        return 0.0
+    return float(counts @ counts / counts.sum())
 
 
 def heaping_among(rows: View, finest: float, known_step: float = 0.0) -> Heaping | None:

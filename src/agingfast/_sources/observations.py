@@ -14,7 +14,7 @@ from .._durations import in_time_unit
 from .._kernels.bounds import SCALE_RATIO_RANGE
 from .._options import Settings, is_stated
 from .._rounding.grid import Grid
-from .._types import Rounding
+from .._types import Floats, Rounding
 
 Found = TypeVar("Found")
 
@@ -31,11 +31,14 @@ class Observations:
     is_binned
         Whether some ages are known only by their bins. On a grid, `sample` then has the units
         counted by step.
+    upper
+        Set for inspected units: the age by which each had failed. The times are then lower bounds.
     kind
         The fields of `rules.DataKind`. A plain tuple is quicker to make.
     """
 
     has_covariates = False
+    upper: Floats | None = None
 
     def __init__(self, sample: AnySample, settings: Settings, is_binned: bool = False) -> None:
         self.sample, self.settings, self.is_binned = sample, settings, is_binned

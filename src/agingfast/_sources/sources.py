@@ -270,10 +270,8 @@ def _with_recorded_rounding(table: LifeTable, settings: Settings) -> Settings:
         table.knows_whose_entries or settings.rounding == "nearest"
     ):
         recording = recording._replace(rounding=settings.rounding)
-    if step not in (None, recording.resolution) or settings.rounding not in (
-        Settings().rounding,
-        recording.rounding,
-    ):
+    turns_it = is_stated(settings.rounding) and settings.rounding != recording.rounding
+    if turns_it or step not in (None, recording.resolution):
         raise ValueError(
             f"this Summary was made with resolution={recording.resolution:g} and "
             f"rounding={recording.rounding!r}; leave them out, or pass others to summarize"

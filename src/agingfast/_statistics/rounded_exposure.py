@@ -1,6 +1,7 @@
 """The exposure form for rounded times."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -28,8 +29,8 @@ class RoundedExposureClock(ExposureClock):
     ----------
     used
         Which entries of the grid's counts these are.
-    stratum
-        Numbered among those that can show anything.
+    strata, stratum
+        The codes of the strata that can show anything, and each entry's place among them.
     age, repeats
         Where an entry ends, in steps, and its number of cells.
     left_before, left_after
@@ -48,6 +49,7 @@ class RoundedExposureClock(ExposureClock):
         shown = shown & (counts.by_stratum(failures) > 0)
         shown &= counts.by_stratum(used * counts.repeats) >= 2
         self.used = used = used & counts.by_entry(shown)
+        self.strata = np.flatnonzero(shown)
         self.stratum = counts.by_entry(np.cumsum(shown, dtype=np.int64) - 1)[used]
         self.age, self.repeats = counts.end[used], counts.repeats[used]
         self.failures = failures[used]
@@ -111,6 +113,23 @@ class RoundedExposureClock(ExposureClock):
 
     def statistic(self, weight: Weight) -> float:
         return self._scored(weight)[0] if self.terms else math.nan
+
+    def trends(self) -> tuple[Floats, Floats]:
+        """For each of `strata`: its terms, and the z of their sum of shares.
+
+        Where the censoring times may or may not be exact, z is the smaller of the two readings.
+        """
+        by_stratum, cells = partial(np.bincount, self.stratum), self.cells
+        middles = (self.left_before + self.left_after) / 2
+        centred = self._stratum_totals(middles * cells.variance)
+        centred = centred / np.maximum(self._stratum_totals(cells.variance), 1e-300) - middles
+        within_runs = (self.left_before - self.left_after) ** 2 * (1 - self.repeats**-2.0) / 12
+        sd = np.sqrt(by_stratum((centred**2 + within_runs) * cells.variance) + 1e-300)
+        trends = by_stratum(centred * cells.residual)
+        if cells.shift_if_exact is not None:
+            if_exact = trends - by_stratum(centred * cells.shift_if_exact)
+            trends = np.median([trends, if_exact, 0 * trends], axis=0)
+        return np.asarray(by_stratum(self.failures), np.float64), trends / sd
 
     def contrast(self, weight: Weight) -> Floats:
         """The coefficients of the cells' residuals; NaN if the weight is flat over them."""

@@ -15,6 +15,7 @@ def in_terms_of_flags(message: str) -> str:
     if about_a_form := _ABOUT_A_FORM.fullmatch(message):
         return about_a_form[1] + _about_a_form(about_a_form[2], about_a_form[3])
     message = message.replace("exact_censoring=False", "--no-exact-censoring")
+    message = message.replace(", with by_group('weibull_shape', ...)", "")
     message = message.replace(
         "as strata or covariates", "as strata (--group) or covariates (--covariate)"
     )

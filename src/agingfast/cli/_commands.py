@@ -4,6 +4,7 @@ import inspect
 import json
 import sys
 from argparse import Namespace
+from contextlib import nullcontext
 from typing import Any
 
 import agingfast
@@ -14,50 +15,51 @@ from .._errors import collected_warnings
 from .._inference.rules import TEST_OF_SCREENED_GROUPS
 from .._options import read_settings
 from .._types import Conclusion
-from .._wording import MIXED_UNITS
+from .._wording import EACH_SHAPE, HIDDEN_MIX, MIXED_UNITS
 from ._advice import in_terms_of_flags
-from ._loading import Loaded, load
+from ._figure import save_figure
+from ._loading import load
 
 
 def test(arguments: Namespace) -> None:
     options = _library_options(arguments)
     name, plot_path = options.pop("test", None), options.pop("plot", None)
     loaded = load(options, one_test=name is not None)
+    tests = shapes = None
     try:
-        result, groups = _analyse(name, loaded, options, arguments)
+        result = _analyse(name, loaded.data, options, arguments)
+        if loaded.has_groups and ("brief" not in arguments or plot_path is not None):
+            tests, shapes = _by_group(name, loaded.data | options)
         if plot_path is not None:
-            _save_plots(plot_path, name, loaded.data | options, loaded)
+            save_figure(plot_path, loaded.data | options, result, shapes)
     except ValueError:  # what was read may explain it
         print(loaded.report, file=sys.stderr if "json" in arguments else sys.stdout, end="\n\n")
         raise
     if "json" in arguments or "brief" in arguments:
         print(loaded.report, file=sys.stderr, end="\n\n")
     if "json" in arguments:
-        _show(result, arguments, groups)
+        _show(result, arguments, None if "brief" in arguments else _records(tests, shapes))
         return
     answer, details = _in_words(result)
     fit = getattr(result, "weibull_shape", None)
-    more = fit if fit is not None and fit.covariate_names else groups
-    answer = in_terms_of_flags(answer)
+    regression = fit if fit is not None and fit.covariate_names else None
+    groups = shapes and shapes._beside(tests).replace("The records list", "--json lists")
+    answer = in_terms_of_flags(answer.replace(f"\n{EACH_SHAPE}", ""))
     # One test prints its verdict below its figures.
-    parts = [loaded.report, result] if name else [answer, loaded.report, details]
-    print(*([answer] if "brief" in arguments else filter(None, [*parts, more])), sep="\n\n")
+    parts = [loaded.report, result, groups] if name else [answer, loaded.report, groups, details]
+    print(*([answer] if "brief" in arguments else filter(None, [*parts, regression])), sep="\n\n")
 
 
 def _analyse(
-    name: str | None, loaded: Loaded, options: dict[str, Any], arguments: Namespace
-) -> tuple[Any, agingfast.GroupResult | None]:
+    name: str | None, data: dict[str, Any], options: dict[str, Any], arguments: Namespace
+) -> Any:
     if name is None:
         unknown = options.keys() - inspect.signature(agingfast.screen).parameters.keys()
         if unknown:
             raise ValueError(f"--{min(unknown)} belongs to one test; name it with --test")
-    if "upper" in loaded.data:
-        return _fit_intervals(loaded.data, options, arguments), None
-    data = loaded.data | options
-    result = getattr(agingfast, name or "screen")(**data)
-    if loaded.has_groups and "covariates" not in data and "brief" not in arguments:
-        return result, _by_group(name, data.get("strata"), data | {"strata": None})
-    return result, None
+    if "upper" in data:
+        return _fit_intervals(data, options, arguments)
+    return getattr(agingfast, name or "screen")(**data | options)
 
 
 def _fit_intervals(
@@ -99,17 +101,48 @@ def _in_words(result: Any) -> tuple[str, str]:
     lines = [
         f"At the {level:.6g}% level: {finding}, if the lifetimes are Weibull.",
         "Failures are known only to within intervals, so no other test applies.",
-        *[MIXED_UNITS] * (result.upper < 1),
+        *[HIDDEN_MIX if result.scales or result.covariate_names else MIXED_UNITS]
+        * (result.upper < 1),
     ]
     return "\n".join(lines), str(result)
 
 
-def _by_group(name: str | None, labels: Any, options: dict[str, Any]) -> agingfast.GroupResult:
-    if name is not None:
-        return agingfast.by_group(name, groups=labels, **options)
-    options = {"alternative": "two-sided"} | options | TEST_OF_SCREENED_GROUPS
-    options = {name: options[name] for name in options.keys() - {"alpha", "tolerance"}}
-    return agingfast.by_group(groups=labels, **options)
+def _by_group(
+    name: str | None, data: dict[str, Any]
+) -> tuple[agingfast.GroupResult | None, agingfast.GroupShapes]:
+    """Each group's test, where one applies, and its Weibull shape."""
+    labels, level = data.pop("strata", None), 1 - data.pop("alpha", 0.05)
+    of_a_fit = data.keys() & inspect.signature(agingfast.weibull_shape).parameters.keys()
+    tests = None
+    if "upper" not in data and "covariates" not in data:
+        options = {key: value for key, value in data.items() if key != "tolerance"}
+        chosen = {"test": name} if name else TEST_OF_SCREENED_GROUPS
+        defaults = {} if name else {"alternative": "two-sided"}
+        tests = agingfast.by_group(groups=labels, **defaults | options | chosen)
+    # The tests have given the same warnings.
+    with collected_warnings() if tests else nullcontext():
+        fitted = {key: data[key] for key in of_a_fit}
+        shapes = agingfast.by_group(
+            "weibull_shape", groups=labels, confidence_level=level, **fitted
+        )
+    return tests, shapes
+
+
+def _records(
+    tests: agingfast.GroupResult | None, shapes: agingfast.GroupShapes | None
+) -> list[dict[str, Any]] | None:
+    """For JSON: each group's test, followed by its shape."""
+    if shapes is None:
+        return None
+    fits: list[dict[str, Any]] = shapes.to_dict()["rows"]
+    if tests is None:
+        return fits
+    return [
+        test
+        | {name: fit[name] for name in ("shape", "lower", "upper")}
+        | {"shape_note": fit["note"]}
+        for test, fit in zip(tests.to_dict()["rows"], fits, strict=True)
+    ]
 
 
 def critical_values(arguments: Namespace) -> None:
@@ -149,36 +182,7 @@ def _study_options(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
-def _save_plots(path: str, name: str | None, data: dict[str, Any], loaded: Loaded) -> None:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ImportError('--plot needs matplotlib: install the "plot" extra') from None
-    panels = 4 if name else 3
-    figure = Figure((4.5 * panels, 4), layout="constrained")
-    axes = figure.subplots(1, panels)
-    pooled = {key: data[key] for key in data.keys() & {"time", "event", "entry", "weights"}}
-    rounded = {
-        key: data[key] for key in data.keys() & {"resolution", "rounding", "exact_censoring"}
-    }
-    if loaded.summary is not None:
-        pooled, rounded = {"time": loaded.summary}, {}
-    if "covariates" in data:
-        rounded["covariates"] = data["covariates"]
-        figure.suptitle("The rate is a typical unit's; the next two panels pool all the units")
-    elif loaded.has_groups or loaded.summary is not None:
-        figure.suptitle("The first three panels pool all the units")
-    # The test has already said what it doubts.
-    with collected_warnings():
-        agingfast.plot.failure_rate(**pooled, **rounded, ax=axes[0])
-        agingfast.plot.survival(**pooled, ax=axes[1])
-        agingfast.plot.total_time_on_test(**pooled, ax=axes[2])
-        if name:
-            agingfast.plot.null_distribution(name, **data, ax=axes[3])
-    figure.savefig(path, dpi=110)
-
-
-def _show(result: Any, arguments: Namespace, groups: agingfast.GroupResult | None = None) -> None:
+def _show(result: Any, arguments: Namespace, groups: list[dict[str, Any]] | None = None) -> None:
     if "json" not in arguments:
         print(result)
         return
@@ -189,5 +193,5 @@ def _show(result: Any, arguments: Namespace, groups: agingfast.GroupResult | Non
     # Those about the file come before any result, so the result's own are not all.
     fields["cautions"] = [in_terms_of_flags(each) for each in arguments.cautions]
     if groups is not None:
-        fields["groups"] = groups.to_dict()["rows"]
+        fields["groups"] = groups
     print(json.dumps(fields, indent=2))

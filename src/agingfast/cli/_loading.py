@@ -21,7 +21,6 @@ from .._summaries import tabulating
 from .._summaries.life_table import LifeTable
 from ..exceptions import WorkLimitError
 from ..results.lifetimes import Lifetimes
-from ..summary import Summary
 
 _SHOWN_LINES = 10
 _ROUNDING = ("resolution", "rounding", "exact_censoring")
@@ -33,8 +32,6 @@ class Loaded(NamedTuple):
     data: dict[str, Any]
     report: str
     has_groups: bool
-    # For plots that take no covariates, if `data` are a file that is read again and again.
-    summary: Summary | None = None
 
 
 def load(options: dict[str, Any], one_test: bool) -> Loaded:
@@ -89,7 +86,7 @@ def _from_file(
     )
     if part.covariates:
         batches = StreamSource(lambda: map(_named, _quietly(reopen())), again)
-        return Loaded({"time": batches, **rounding}, report, False, summary)
+        return Loaded({"time": batches, **rounding}, report, False)
     return Loaded({"time": summary}, report, bool(summary.labels))
 
 

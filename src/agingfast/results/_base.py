@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._wording import shown
+from .._wording import printable
 from ..exceptions import Caution
 
 _SHOWN_ROWS = 50
@@ -65,7 +65,9 @@ class Result:
 
 
 def _row(tag: str, cells: Iterable[Any]) -> str:
-    texts = ("" if x is None else f"{x:.4g}" if isinstance(x, float) else shown(x) for x in cells)
+    texts = (
+        "" if x is None else f"{x:.4g}" if isinstance(x, float) else printable(x) for x in cells
+    )
     return f"<tr>{''.join(f'<{tag}>{html.escape(text)}</{tag}>' for text in texts)}</tr>"
 
 

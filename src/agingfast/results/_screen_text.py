@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 
 from .._pvalues import format_pvalue, points_the_other_way
 from .._wording import (
+    CALENDAR_TIME,
+    EACH_SHAPE,
+    HIDDEN_MIX,
     MIXED_UNITS,
     SHAPES,
     VINTAGES,
@@ -29,20 +32,55 @@ def answer(result: ScreenResult) -> list[str]:
     words = {
         "rising": _monotone,
         "falling": _monotone,
+        "mixed": _mixed,
         "not constant": _not_constant,
         "nearly constant": _nearly_constant,
         "undetermined": _undetermined,
     }
     finding, *lines = words.get(result.conclusion, _turning)(result)
-    is_a_change = result.conclusion not in ("nearly constant", "undetermined")
-    if is_a_change and -1 in result._directions():
-        lines.append(MIXED_UNITS)
-    if is_a_change and result.has_late_entry:
-        lines.append(VINTAGES)
+    if result.conclusion != "mixed":
+        lines.append(_each_stratum(result))
+    if result.rising_strata or result.falling_strata or result.lacks_a_common_shape:
+        lines.append(EACH_SHAPE)
+    if result.conclusion not in ("nearly constant", "undetermined"):
+        lines += _other_explanations(result)
     if result.cautions and result.conclusion != "undetermined":
         finding += "; but see the caution below"
     lines += [f"Caution: {caution}." for caution in result.cautions]
     return [f"At the {100 * result.alpha:g}% level: {finding}.", *filter(None, lines)]
+
+
+def _other_explanations(result: ScreenResult) -> list[str]:
+    """What else could cause the change. Only a remedy that has not been tried is advised."""
+    has_a_fall = -1 in result._directions()
+    if not (result.n_strata or result.has_covariates):
+        return [MIXED_UNITS] * has_a_fall + [VINTAGES] * result.has_late_entry
+    is_a_fleet = result.has_late_entry or result.is_censored
+    return [HIDDEN_MIX] * has_a_fall + [CALENDAR_TIME] * is_a_fleet
+
+
+def _counts(result: ScreenResult) -> str:
+    counts = (result.rising_strata, "rise"), (result.falling_strata, "fall")
+    clauses = [f"at least {count:,} {way}{'s' * (count == 1)}" for count, way in counts if count]
+    return f"of the {result.n_strata:,} strata, {' and '.join(clauses)}" if clauses else ""
+
+
+def _each_stratum(result: ScreenResult) -> str:
+    if not (counts := _counts(result)):
+        return ""
+    if not (result.rising_strata and result.falling_strata):
+        return f"Taken one by one: {counts}."
+    return (
+        f"Taken one by one: {counts}. They may still share one shape, and have been watched over "
+        "different parts of it."
+    )
+
+
+def _mixed(result: ScreenResult) -> list[str]:
+    return [
+        f"the fleet is mixed: {_counts(result)}",
+        "No one shape describes them all. In the pooled tests, rises and falls can cancel.",
+    ]
 
 
 def _monotone(result: ScreenResult) -> list[str]:
@@ -61,17 +99,24 @@ def _turning(result: ScreenResult) -> list[str]:
 
 def _not_constant(result: ScreenResult) -> list[str]:
     finding = f"{_RATE} is not constant"
+    if result.lacks_a_common_shape:
+        return [
+            finding,
+            "A rise and a fall are both seen, but they may belong to different strata.",
+        ]
     if len(result._directions()) > 1:
         return [finding, where_it_changes(result.rises, result.falls, result.time_unit), _BOTH_WAYS]
     way = "a rise" if result.verdict == "aging" else "a fall"
-    lean = f"The tests lean towards {way}, but no range of ages shows one of over {_share(result)}."
+    ages = "no range of ages" + " within the strata" * bool(result.n_strata)
+    lean = f"The tests lean towards {way}, but {ages} shows one of over {_share(result)}."
     return [finding, lean, _size(result)]
 
 
 def _nearly_constant(result: ScreenResult) -> list[str]:
+    mean = "each stratum's own mean" if result.n_strata else "its mean"
     lines = [
         f"{_RATE} is nearly constant",
-        f"It stays within {_share(result)} of its mean in each tenth of the time at risk.",
+        f"It stays within {_share(result)} of {mean} in each tenth of the time at risk.",
     ]
     if result.verdict != "no evidence":
         lines.append("So many failures let the tests detect a departure even as small as this one.")
@@ -93,6 +138,8 @@ def _undetermined(result: ScreenResult) -> list[str]:
                 f"no evidence of {sought}",
                 f"The data point strongly the other way, towards {other}.",
             ]
+    if result.rising_strata or result.falling_strata:
+        return [f"{finding.partition(',')[0]} in the strata taken together"]
     lines, fit = [finding, _allowed(result)], result.weibull_shape
     if fit is not None and not fit.lower <= 1 <= fit.upper:
         lean = "a rise" if fit.lower > 1 else "a fall"
@@ -122,7 +169,9 @@ def _size(result: ScreenResult) -> str:
     if fit.lower <= 1 <= fit.upper:
         return "No one Weibull shape describes this."
     numbers = fit.estimate, fit.lower, fit.upper
-    return f"As a Weibull of shape {figures(*numbers)[0]}, {doubling(*numbers)}."
+    average = " That is an average, since the strata's own shapes differ."
+    size = f"As a Weibull of shape {figures(*numbers)[0]}, {doubling(*numbers)}."
+    return size + average * result.strata_differ_in_slope
 
 
 def _allowed(result: ScreenResult) -> str:

@@ -1,11 +1,14 @@
-"""The result of `by_group`: one row for each group."""
+"""The results of `by_group`: one row for each group."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._pvalues import format_pvalue
-from .._wording import shown
+from .._wording import figures, in_columns, shown_apart
 from ._base import Result
 
 _SHOWN_GROUPS = 50
@@ -21,6 +24,20 @@ class GroupRow(NamedTuple):
     pvalue: float | None = None
     adjusted_pvalue: float | None = None
     form: str | None = None
+    note: str = ""
+
+
+class ShapeRow(NamedTuple):
+    """One group's Weibull shape. If it has none, its numbers are None and `note` says why."""
+
+    group: Any
+    n: int
+    n_events: int
+    shape: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    pvalue: float | None = None
+    adjusted_pvalue: float | None = None
     note: str = ""
 
 
@@ -53,24 +70,98 @@ class GroupResult(Result):
         rows = list(self.rows)
         if len(rows) > _SHOWN_GROUPS:
             rows = sorted(rows, key=lambda row: 2 if row.pvalue is None else row.pvalue)
-            rows = rows[:_SHOWN_GROUPS]
-        labels = [shown(row.group) for row in rows]
-        width = max(map(len, ["group", *labels]))
         lines = [
             f"{self.test} in each group ({self.alternative}; * is significant at 5%)",
-            f"{'group':<{width}}{'units':>11}{'failures':>10}{'z':>8}{'p-value':>10}{'adjusted':>10}",
+            *_table(rows[:_SHOWN_GROUPS], None, 0.05),
         ]
-        for label, row in zip(labels, rows, strict=True):
-            line = f"{label:<{width}}{row.n:11,}{row.n_events:10,}"
-            if row.pvalue is not None and row.adjusted_pvalue is not None:
-                line += f"{row.zscore:8.2f}{format_pvalue(row.pvalue):>10}"
-                line += f"{format_pvalue(row.adjusted_pvalue):>10}"
-                line += " *" if row.adjusted_pvalue <= 0.05 else ""
-            lines.append(f"{line}  {row.note}".rstrip())
-        if len(rows) < len(self.rows):
-            untested = sum(row.pvalue is None for row in self.rows)
+        if len(rows) > _SHOWN_GROUPS:
+            untested = sum(row.pvalue is None for row in rows)
             lines.append(
-                f"These are the {len(rows)} smallest p-values among {len(self.rows):,} groups, "
+                f"These are the {_SHOWN_GROUPS} smallest p-values among {len(rows):,} groups, "
                 f"of which {untested:,} could not be tested. The records list them all."
             )
         return "\n".join(lines)
+
+
+@dataclass(frozen=True)
+class GroupShapes(Result):
+    """The Weibull shape of each group. Iterating gives the rows, in the order of their labels.
+
+    It prints the surest wear-out first, which is the group with the highest lower limit.
+
+    Attributes
+    ----------
+    rows : tuple of ShapeRow
+        `pvalue` is two-sided, against a shape of 1. `adjusted_pvalue` allows for the number of
+        groups fitted, by Holm's method. Each interval holds for its own group, not for all at once.
+    confidence_level : float
+    """
+
+    rows: tuple[ShapeRow, ...]
+    confidence_level: float = 0.95
+
+    def __iter__(self) -> Iterator[ShapeRow]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """The rows as dictionaries, ready for JSON or a data frame."""
+        return [row._asdict() for row in self.rows]
+
+    def _ranking(self) -> list[int]:
+        """The rows' places, from the highest lower limit down. Groups with no fit come last."""
+        limits = [(row.lower or 0, row.upper or -math.inf) for row in self.rows]
+        return sorted(range(len(limits)), key=limits.__getitem__, reverse=True)
+
+    def _beside(self, tests: GroupResult | None) -> str:
+        """As text. With `tests` of the same groups, their p-values are the ones shown."""
+        alpha, order = 1 - self.confidence_level, self._ranking()
+        shapes = [self.rows[at] for at in order[:_SHOWN_GROUPS]]
+        tested = None if tests is None else [tests.rows[at] for at in order[:_SHOWN_GROUPS]]
+        source = (
+            "a shape of 1" if tests is None else f"{tests.test} in each group ({tests.alternative})"
+        )
+        lines = [
+            f"Weibull shape of each group, with its {100 * self.confidence_level:.6g}% interval, "
+            "the surest wear-out first",
+            *_table(tested, shapes, alpha),
+            f"The p-values are for {source}. A star is significant at {100 * alpha:.6g}%, after "
+            "allowing for the number of groups.",
+        ]
+        if len(order) > _SHOWN_GROUPS:
+            unfitted = sum(row.shape is None for row in self.rows)
+            lines.append(
+                f"These are the first {_SHOWN_GROUPS} of {len(order):,} groups, of which "
+                f"{unfitted:,} have no fit. The records list them all."
+            )
+        return "\n".join(lines)
+
+    def __str__(self) -> str:
+        return self._beside(None)
+
+
+def _table(
+    tests: Sequence[GroupRow] | None, shapes: Sequence[ShapeRow] | None, alpha: float
+) -> list[str]:
+    """The lines for some groups, from their tests, their shapes or both."""
+    rows: Sequence[GroupRow | ShapeRow] = tests or shapes or ()
+    header = ["group", "units", "failures", *["shape", "from", "to"] * bool(shapes)]
+    cells = [[*header, *["z"] * bool(tests), "p-value", "adjusted", ""]]
+    notes = [""]
+    labels = shown_apart(row.group for row in rows)
+    for at, row in enumerate(rows):
+        line = [labels[at], f"{row.n:,}", f"{row.n_events:,}"]
+        if shapes:
+            fit = [x for x in shapes[at][3:6] if x is not None]
+            line += figures(*fit) if fit else ["", "", ""]
+        if tests:
+            line.append("" if tests[at].zscore is None else f"{tests[at].zscore:.2f}")
+        line += ["" if x is None else format_pvalue(x) for x in (row.pvalue, row.adjusted_pvalue)]
+        is_significant = row.adjusted_pvalue is not None and row.adjusted_pvalue <= alpha
+        cells.append([*line, "*" * is_significant])
+        lacks_a_fit = shapes and shapes[at].shape is None and row.pvalue is not None
+        notes.append(shapes[at].note if shapes and (lacks_a_fit or not row.note) else row.note)
+    lines = in_columns(cells, left=1)
+    return [f"{line}  {note}".rstrip() for line, note in zip(lines, notes, strict=True)]

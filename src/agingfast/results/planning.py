@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from .._types import Floats
+from .._wording import printable
 from ._base import Result
+
+_REJECTED = {
+    "high": "above the value at level 0.95",
+    "low": "below the value at level 0.05",
+    "either": "below the value at level 0.025, and above that at 0.975",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +25,10 @@ class CriticalValues(Result):
         Under the null, the statistic lies below each value with the chance in `levels`.
     n, n_resamples : int
         The units in each simulated sample, and the number of samples.
+    test, form : str
+        Whose statistic it is. Censoring can change the form that 'auto' takes.
+    rejects : {'high', 'low', 'either'}
+        Which values the test rejects by default. For an aging test, they are the sign of aging.
     """
 
     levels: Floats
@@ -25,16 +36,23 @@ class CriticalValues(Result):
     standard_errors: Floats
     n: int
     n_resamples: int
+    test: str = ""
+    form: str = ""
+    rejects: str = ""
 
     def __str__(self) -> str:
         rows = zip(self.levels, self.values, self.standard_errors, strict=True)
-        return "\n".join(
-            [
-                f"Null quantiles for n = {self.n:,}, from {self.n_resamples:,} replicates",
-                f"{'level':>7} {'value':>12} {'std. error':>11}",
-                *(f"{level:7g} {value:12.5g} {error:11.2g}" for level, value, error in rows),
-            ]
-        )
+        lines = [
+            f"Null quantiles for n = {self.n:,}, from {self.n_resamples:,} replicates",
+            f"{'level':>7} {'value':>12} {'std. error':>11}",
+            *(f"{level:7g} {value:12.5g} {error:11.2g}" for level, value, error in rows),
+        ]
+        if self.test:
+            lines.append(
+                f"These are for the {self.form} form of {printable(self.test)}. A 5% test rejects "
+                f"{_REJECTED[self.rejects]}."
+            )
+        return "\n".join(lines)
 
 
 @dataclass(frozen=True)

@@ -34,8 +34,9 @@ class ScreenResult(Result):
     conclusion : str
         The answer, from which every printed sentence follows. It is 'rising', 'falling',
         'bathtub', 'hump' or 'irregular' where `rises` and `falls` show that; 'not constant' if a
-        change is shown but not its ages, or the evidence points both ways; 'nearly constant' if
-        any change is shown to be within `tolerance`; and else 'undetermined'.
+        change is shown but not its ages, or the evidence points both ways; 'mixed' if some
+        strata rise and others fall; 'nearly constant' if any change is shown to be within
+        `tolerance`; and else 'undetermined'.
     verdict : {'aging', 'opposite', 'no evidence'}
         The direction of the most significant test, if `pvalue` is at most `alpha`.
     pvalue : float
@@ -55,9 +56,19 @@ class ScreenResult(Result):
         About how many failures would show that of a constant rate, four times in five.
     why_no_verdict : str or None
         Set if the design, rather than a lack of evidence, stands in the way of a verdict.
+    n_strata, rising_strata, falling_strata : int
+        How many strata there are, and how many are shown on their own to rise, or to fall. The
+        counts allow for the number of strata, so more may do each.
+    is_mixed : bool
+        Whether a rising stratum and a falling one are shown not to be parts of one shape.
+    lacks_a_common_shape : bool
+        Whether `shape` is withheld, because the rise and the fall may be those of different strata.
+    strata_differ_in_slope : bool
+        Whether the strata's own Weibull shapes plainly differ, so that `weibull_shape` is a mean.
     cautions : tuple of Caution
         The warnings that were given.
-    n, n_events, alternative, alpha, tolerance, method, time_unit, has_late_entry
+    n, n_events, alternative, alpha, tolerance, method, time_unit
+    has_late_entry, has_covariates, is_censored
     """
 
     verdict: Verdict
@@ -81,6 +92,14 @@ class ScreenResult(Result):
     has_late_entry: bool = False
     why_no_verdict: str | None = None
     cautions: tuple[Caution, ...] = ()
+    is_censored: bool = False
+    has_covariates: bool = False
+    n_strata: int = 0
+    rising_strata: int = 0
+    falling_strata: int = 0
+    is_mixed: bool = False
+    lacks_a_common_shape: bool = False
+    strata_differ_in_slope: bool = False
 
     _mappings = ("left_out",)
 
@@ -95,8 +114,10 @@ class ScreenResult(Result):
     def conclusion(self) -> Conclusion:
         if self.is_within_tolerance:
             return "nearly constant"
+        if self.is_mixed:
+            return "mixed"
         if self.verdict == "no evidence":
-            return "undetermined"
+            return "not constant" if self.rising_strata and self.falling_strata else "undetermined"
         if self.shape == "undetermined":
             return "not constant"
         is_monotone = self.shape in ("rising", "falling")
@@ -104,7 +125,11 @@ class ScreenResult(Result):
 
     def _directions(self) -> set[int]:
         """Those that the evidence for a verdict points in: 1 for a rise, and -1 for a fall."""
-        ups = {self.verdict == "aging"}
+        if self.lacks_a_common_shape:
+            return {1, -1}
+        ups = {self.verdict == "aging"} | {
+            up for up, count in ((True, self.rising_strata), (False, self.falling_strata)) if count
+        }
         ups |= {row.zscore > 0 for row in self.rows if row.adjusted_pvalue <= self.alpha}
         if self.shape != "undetermined":
             ups |= {self.shape != "falling", self.shape == "rising"}

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._pvalues import format_pvalue
 from .._types import AgeRanges, Floats, Integers, Shape
-from .._wording import SHAPES, doubling, figures, shown, where_it_changes
+from .._wording import SHAPES, doubling, figures, shown_apart, where_it_changes
 from ._base import Result
 
 
@@ -94,7 +94,7 @@ class WeibullShape(Result):
     def _rate_ratios(self) -> list[str]:
         if not self.covariate_names or self.coefficients is None or self.standard_errors is None:
             return []
-        names = [shown(name) for name in self.covariate_names]
+        names = shown_apart(self.covariate_names)
         steps = self.covariate_steps or (1.0,) * len(names)
         terms = list(zip(names, steps, self.coefficients, self.standard_errors, strict=True))
         lines = [
