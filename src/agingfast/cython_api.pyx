@@ -27,7 +27,7 @@ from ._kernels.simd cimport Span, address, vector
 from ._kernels.sum_law cimport Law, SumLaw, normal_score, score_of_shares, term_law
 from ._kernels.tails cimport Side, normal_pvalue
 from ._kernels.triple_sum cimport nbu2_censored
-from ._kernels.weibull cimport link_rows
+from ._kernels.weibull cimport Design, link_rows
 from ._kernels.weibull_shape cimport (
     FOUND, MOST_FAILURES_FOR_A_DESIGN, Fit, find_interval, find_shape,
 )
@@ -430,12 +430,18 @@ cdef Status fit_weibull(
     if status != OK:
         return status
     all_steps(&in_order, &table, True)
-    cdef uint8_t invariant = sample.failures < n and censors_only_at_failures(&table)
     cdef bint enters_late = table.late > 0
+    cdef uint8_t design = Design.ANY_DESIGN
+    if table.is_repaired:
+        design = Design.REPAIRED
+        if table.censored[table.length - 1] == 0:
+            design = Design.REPAIRED_UNTIL_A_FAILURE
+    elif sample.failures < n and sample.failures <= MOST_FAILURES_FOR_A_DESIGN:
+        if not enters_late and censors_only_at_failures(&table):
+            design = Design.FREE_OF_SCALE
     memset(&fit, 0, sizeof(Fit))
     cdef double oldest = lay_out_for_weibull(&sample, entry, workspace, &fit)
-    invariant &= not enters_late and sample.failures <= MOST_FAILURES_FOR_A_DESIGN
-    fit.rows.bounds, fit.rows.invariant, fit.rows.strata = bounds, &invariant, 1
+    fit.rows.bounds, fit.rows.design, fit.rows.strata = bounds, &design, 1
     if oldest and fit.has_late_entry:
         fit.rows.fail_later, fit.rows.fail_later_by = workspace + 6 * n, workspace + 7 * n
         link_rows(&fit.rows, 0, entry, time, workspace + 8 * n, NULL, NULL)

@@ -46,6 +46,8 @@ class RiskTables(NamedTuple):
         For each table: whether some unit surely enters late, and continues no other row.
     continued
         For each step, the censored units that entries cancelled. None if that is not known.
+    is_repaired
+        For each table: whether a row starts at the age of each failure. None if none enters late.
     is_binned, lean
         None if no stratum is binned. Otherwise which are; and how far each bin's failures lie
         beyond the centre of its exposure, in widths of the bin. That is NaN for an exact step.
@@ -56,6 +58,7 @@ class RiskTables(NamedTuple):
     strata: Integers
     enters_late: Flags
     continued: Floats | None = None
+    is_repaired: Flags | None = None
     is_binned: Flags | None = None
     lean: Floats | None = None
 
@@ -92,6 +95,9 @@ class RiskTables(NamedTuple):
             bounds,
             np.append(self.strata, binned.strata)[order],
             np.append(self.enters_late, binned.enters_late)[order],
+            is_repaired=None
+            if self.is_repaired is None
+            else np.append(self.is_repaired, np.zeros_like(binned.enters_late))[order],
             is_binned=order >= len(self.strata),
             lean=np.append(np.full(self.bounds[-1], np.nan), binned.lean).take(places),
         )
@@ -113,8 +119,8 @@ def tabulate_rows(
     _sort_in_blocks(rows.keys, rows.counts, blocks)
     if rows.entry_keys is not None:
         _sort_in_blocks(rows.entry_keys, rows.entry_counts, blocks)
-    columns, bounds, watched, enters_late, continued = rows.tabulate(scale)
-    return RiskTables(RiskTable(*columns), bounds, watched, enters_late, continued)
+    columns, bounds, watched, enters_late, continued, is_repaired = rows.tabulate(scale)
+    return RiskTables(RiskTable(*columns), bounds, watched, enters_late, continued, is_repaired)
 
 
 def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tuple[slice, int]]]:

@@ -10,7 +10,7 @@ from .._data.intervals import Intervals
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.simd import elementary
 from .._kernels.weibull_shape import NO_FINITE_PEAK, PEAK_BELOW_0, ShapeFit
-from .._types import Flags, Floats, Integers, Value
+from .._types import Codes, Flags, Floats, Integers, Value
 from ..exceptions import UntestableError
 
 FAILURE_AT_0 = (
@@ -46,7 +46,7 @@ class _LaidOut(NamedTuple):
         return found
 
 
-def _lay_out(data: Intervals, invariant: Flags | None, inspected: bool) -> _LaidOut:
+def _lay_out(data: Intervals, designs: Codes | None, inspected: bool) -> _LaidOut:
     strata, data = _informative_strata(data)
     bounds = np.append(np.searchsorted(data.strata, strata), len(data.lower)).astype(np.int64)
     serves, failed = data.lower > data.entry, data.upper < math.inf
@@ -64,11 +64,11 @@ def _lay_out(data: Intervals, invariant: Flags | None, inspected: bool) -> _Laid
     later_by = None
     if data.fail_later is not None and data.later_logs is not None:
         later_by = data.later_logs - data.fail_later * np.log(unit)
-    flags = np.zeros(len(strata), bool) if invariant is None else invariant[strata]
+    design = np.zeros(len(strata), np.uint8) if designs is None else designs[strata]
     inspected_once = inspected and not np.any(serves & failed)
     kernel = ShapeFit(
         *(end, span, failed_by, failure_span, data.counts, data.counts * failed),
-        *(data.fail_later, later_by, bounds, flags, inspected, inspected_once),
+        *(data.fail_later, later_by, bounds, design, inspected, inspected_once),
     )
     return _LaidOut(strata, oldest, at_one_age, inspected_once, kernel)
 
@@ -80,12 +80,12 @@ class ShapeLikelihood:
         self,
         data: Intervals,
         enters_late: bool,
-        invariant: Flags | None = None,
+        designs: Codes | None = None,
         inspected: bool = False,
     ) -> None:
         if np.any(data.upper == 0):
             raise UntestableError(FAILURE_AT_0)
-        self._rows = rows = _lay_out(data, invariant, inspected)
+        self._rows = rows = _lay_out(data, designs, inspected)
         if rows.may_fail_at_one_age.all():
             raise UntestableError(
                 "no Weibull shape fits best: the data allow every failure to be at one age, which "
@@ -116,14 +116,14 @@ class ShapeLikelihood:
 
 
 def shape_of_each_stratum(
-    data: Intervals, enters_late: Flags, invariant: Flags, level: float
+    data: Intervals, enters_late: Flags, designs: Codes, level: float
 ) -> Floats:
     """A row for each stratum: its own shape, the two limits and the p-value. NaN if it has none."""
     found = np.full((len(enters_late), 4), np.nan)
     if len(with_a_failure_at_0 := data.strata[data.upper == 0]):
         data = data.rows(~np.isin(data.strata, with_a_failure_at_0))
     try:
-        rows = _lay_out(data, invariant, inspected=False)
+        rows = _lay_out(data, designs, inspected=False)
     except UntestableError:
         return found
     fits = rows.kernel.fit_each(enters_late[rows.strata], level)

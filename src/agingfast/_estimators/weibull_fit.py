@@ -8,15 +8,21 @@ import numpy as np
 from .._covariates.regression import Regression
 from .._data.intervals import Intervals, intervals_of
 from .._data.sample import AnySample
-from .._kernels.weibull_shape import LEAST_SHAPE, MANY_FAILURES
+from .._kernels.weibull_shape import (
+    FREE_OF_SCALE,
+    LEAST_SHAPE,
+    MANY_FAILURES,
+    REPAIRED,
+    REPAIRED_UNTIL_A_FAILURE,
+)
 from .._pvalues import HARMFUL_SHIFT, chi_square_deviate
 from .._rounding.unrounding import as_intervals
 from .._sources.observations import Observations
 from .._statistics.clocks import caution_about_age
 from .._statistics.exposure import strata_of
 from .._summaries.binned_sample import BinnedSample
-from .._types import Flags, Floats
-from ..exceptions import Caution, PoolingWarning, RoundingWarning, UntestableError
+from .._types import Codes, Floats, Value
+from ..exceptions import Caution, CovariateWarning, PoolingWarning, RoundingWarning, UntestableError
 from ..results.shape import WeibullShape
 from .weibull import ShapeLikelihood, shape_of_each_stratum
 from .weibull_regression import WeibullRegression
@@ -42,7 +48,10 @@ def fit_weibull(data: Observations, level: float) -> tuple[WeibullShape, FitCaut
         about_age = (
             caution_about_age(data, for_a_weibull_fit=True) if sample.has_late_entry else None
         )
-        about_covariates = about_age or data.caution_about_failures(_FAILURES_PER_COEFFICIENT)
+        about_covariates = about_age or _caution_about_repairs(sample)
+        about_covariates = about_covariates or data.caution_about_failures(
+            _FAILURES_PER_COEFFICIENT
+        )
         likelihood = regression = WeibullRegression(data)
         effects = regression.effects()
         log_likelihood, about_censoring = regression.log_likelihood, None
@@ -90,14 +99,16 @@ def fit_weibull(data: Observations, level: float) -> tuple[WeibullShape, FitCaut
 
 def _without_covariates(data: Observations) -> tuple[ShapeLikelihood, float]:
     """The likelihood, and its greatest logarithm."""
-    sample, upper, invariant = data.sample, data.upper, None
+    sample, upper, designs = data.sample, data.upper, None
     if data.grid is not None:
-        rows = as_intervals(data.grid)
+        rows, designs = as_intervals(data.grid), _designs(sample, False)
     elif upper is None:
-        rows, invariant = _intervals_in(sample), _invariant_strata(sample)
+        may_be_exact = sample.censored and not sample.has_late_entry
+        may_be_exact &= sample.n_events <= MANY_FAILURES * max(len(sample.labels), 1)
+        rows, designs = _intervals_in(sample), _designs(sample, may_be_exact)
     else:
         rows = intervals_of(sample.as_rows, upper / sample.magnitude)
-    likelihood = ShapeLikelihood(rows, sample.has_late_entry, invariant, upper is not None)
+    likelihood = ShapeLikelihood(rows, sample.has_late_entry, designs, upper is not None)
     # The kernel's densities are those of the logs of the exact failure times.
     exact = np.flatnonzero((rows.upper == rows.lower) & np.isin(rows.strata, likelihood.strata))
     logs = rows.counts[exact] @ (np.log(rows.lower[exact]) + math.log(sample.magnitude))
@@ -107,11 +118,10 @@ def _without_covariates(data: Observations) -> tuple[ShapeLikelihood, float]:
 def fit_each_stratum(sample: AnySample, level: float) -> Floats:
     """What `fit_weibull` gives each stratum alone, in the rows of `shape_of_each_stratum`."""
     tables, (units, failures, _) = sample.risk_tables, sample.totals_by_stratum()
-    enters_late, is_exact = np.zeros((2, len(units)), bool)
+    enters_late = np.zeros(len(units), bool)
     enters_late[tables.strata] = tables.enters_late
-    is_exact[tables.strata] = strata_of(tables).are_exact()
-    invariant = is_exact & ~enters_late & (failures < units) & (failures <= MANY_FAILURES)
-    return shape_of_each_stratum(_intervals_in(sample), enters_late, invariant, level)
+    designs = _designs(sample, ~enters_late & (failures < units) & (failures <= MANY_FAILURES))
+    return shape_of_each_stratum(_intervals_in(sample), enters_late, designs, level)
 
 
 def _intervals_in(sample: AnySample) -> Intervals:
@@ -137,12 +147,30 @@ def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) ->
     )
 
 
-def _invariant_strata(sample: AnySample) -> Flags | None:
-    """Those with no censoring, or type II censoring, whose score has a known bias."""
-    strata = max(len(sample.labels), 1)
-    if sample.has_late_entry or not sample.censored or sample.n_events > MANY_FAILURES * strata:
+def _designs(sample: AnySample, may_be_exact: Value) -> Codes:
+    """Each stratum's `Design`, as in weibull.pxd. `may_be_exact` allows FREE_OF_SCALE."""
+    designs = np.zeros(max(len(sample.labels), 1), np.uint8)
+    if np.any(may_be_exact):
+        designs[sample.risk_tables.strata] = strata_of(sample.risk_tables).are_exact()
+        designs[:] = FREE_OF_SCALE * (designs & may_be_exact)
+    if sample.has_late_entry and (is_repaired := sample.risk_tables.is_repaired) is not None:
+        tables = sample.risk_tables
+        ends_with_a_failure = tables.steps.censored[tables.bounds[1:] - 1] == 0
+        kinds = np.where(ends_with_a_failure, REPAIRED_UNTIL_A_FAILURE, REPAIRED)
+        designs[tables.strata[is_repaired]] = kinds[is_repaired]
+    return designs
+
+
+def _caution_about_repairs(sample: AnySample) -> Caution | None:
+    """The regression's correction for bias takes each failure to end its unit's exposure."""
+    is_repaired = sample.risk_tables.is_repaired if sample.has_late_entry else None
+    if is_repaired is None or np.count_nonzero(is_repaired) < max(len(is_repaired) / 2, 2):
         return None
-    return strata_of(sample.risk_tables).are_exact()
+    return Caution(
+        "the strata look like repaired units, and with covariates the Weibull interval then lies "
+        "too low; leave out the covariates, since each unit has its own rate already",
+        CovariateWarning,
+    )
 
 
 def _caution_about_censoring(data: Observations, likelihood: ShapeLikelihood) -> Caution | None:

@@ -402,11 +402,12 @@ cdef class Strata:
     cdef RiskTable table
     cdef const int64_t* bounds
     cdef const uint8_t* is_binned
+    cdef const uint8_t* is_repaired
     cdef int64_t strata
 
-    def __init__(self, at_risk, failed, censored, exposure, bounds, lean, is_binned):
+    def __init__(self, at_risk, failed, censored, exposure, bounds, lean, is_binned, is_repaired):
         self.table.length = len(failed)
-        self.arrays = (at_risk, failed, censored, exposure, bounds, lean, is_binned)
+        self.arrays = (at_risk, failed, censored, exposure, bounds, lean, is_binned, is_repaired)
         self.table.at_risk = <double*>address(at_risk, "f8", self.table.length)
         self.table.failed = <double*>address(failed, "f8", self.table.length)
         self.table.censored = <double*>address(censored, "f8", self.table.length)
@@ -414,6 +415,7 @@ cdef class Strata:
         self.table.lean = <double*>address(lean, "f8", self.table.length)
         self.bounds, self.strata = <int64_t*>address(bounds, "i8", 1), len(bounds) - 1
         self.is_binned = <uint8_t*>address(is_binned, "?", self.strata)
+        self.is_repaired = <uint8_t*>address(is_repaired, "?", self.strata)
 
     cdef RiskTable stratum(self, int64_t index) noexcept nogil:
         cdef int64_t start = self.bounds[index]
@@ -421,6 +423,7 @@ cdef class Strata:
         part.length = self.bounds[index + 1] - start
         part.failed, part.at_risk = part.failed + start, part.at_risk + start
         part.censored, part.exposure = part.censored + start, part.exposure + start
+        part.is_repaired = self.is_repaired != NULL and self.is_repaired[index]
         if part.lean != NULL:
             part.lean = part.lean + start if self.is_binned[index] else <const double*>NULL
         return part

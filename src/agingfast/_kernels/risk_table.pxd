@@ -16,6 +16,9 @@ ctypedef struct RiskTable:
     # An entry at the age of a censoring cancels it, as when one unit goes on in another row.
     double* continued  # the units that do so at each step; filled unless it is NULL
     double late  # the units that enter late and cancel none
+    # Whether as many units enter at the age of each failure as fail there, as when a repaired unit
+    # goes on. A failure then costs no exposure. One that ends the table need not be followed.
+    bint is_repaired
     # NULL unless steps are bins. Then it is how far a bin's failures lie beyond the centre of its
     # exposure, in widths of the bin, and NaN for a step whose units all leave at its end.
     const double* lean

@@ -20,7 +20,7 @@ cdef double* lay_out(
     table.time, table.failed = space, space + capacity
     table.at_risk, table.survival = space + 2 * capacity, space + 3 * capacity + 1
     table.censored = table.exposure = table.continued = NULL
-    table.lean = NULL
+    table.lean, table.is_repaired = NULL, False
     space += 4 * capacity + 2
     if not with_exposure:
         return space
@@ -56,10 +56,11 @@ cdef inline int64_t fill_steps(
     cdef int64_t length = sample.data.length, step = 0, entered = 0
     cdef double inverse_scale = sample.data.inverse_scale
     cdef double at_risk = out.at_risk[out.length], previous = 0
-    cdef double age, limit, failed, leaving, units, exposure, joined
+    cdef double age, limit, leaving, units, exposure, joined, following, failed = 0
+    cdef bint any_repaired = False, all_repaired = True
     while position < length and step < capacity:
         age = time[position]
-        limit, exposure = tie_limit(age), at_risk * (age - previous)
+        limit, exposure, following = tie_limit(age), at_risk * (age - previous), 0
         while entry != NULL and entered < length and (
             entry[entered] == 0 or tie_limit(entry[entered]) < age
         ):
@@ -71,10 +72,14 @@ cdef inline int64_t fill_steps(
                 joined = min(units, out.censored[step - 1])
                 out.censored[step - 1] -= joined
                 units -= joined
+                following += units
                 if out.continued != NULL:
                     out.continued[step - 1] += joined
             out.late += units * (entry[entered] != 0)
             entered += 1
+        if entry != NULL:
+            any_repaired |= failed > 0
+            all_repaired &= (failed == 0) | (following == failed)
         failed = leaving = 0
         while True:
             units = 1 if count == NULL else count[position]
@@ -89,6 +94,7 @@ cdef inline int64_t fill_steps(
         at_risk, previous = at_risk - leaving, age
         step += 1
     out.at_risk[step], table.length, table.late = at_risk, step, out.late
+    table.is_repaired = any_repaired and all_repaired
     return position
 
 
@@ -119,12 +125,14 @@ cdef double* all_steps(
 
 
 cdef bint censors_only_at_failures(const RiskTable* table) noexcept nogil:
-    """Whether there is no censoring, or else type II or progressive type II censoring.
+    """Whether there is no censoring, or type II or progressive censoring; or failures are repaired.
 
     Where many failures are tied, a censoring time meets one by chance, and shows no design.
     """
     cdef double failures = 0, censored = 0, ages = 0
     cdef int64_t step
+    if table.is_repaired:
+        return True
     if table.lean != NULL:  # bins show only type II censoring, which ends at a single failure
         for step in range(table.length - 1):
             if table.censored[step] > 0:
@@ -141,7 +149,7 @@ cdef bint censors_only_at_failures(const RiskTable* table) noexcept nogil:
 
 def is_censored_only_at_failures(failed, censored):
     cdef RiskTable table
-    table.length, table.lean = len(failed), NULL
+    table.length, table.lean, table.is_repaired = len(failed), NULL, False
     table.failed = <double*>address(failed, "f8", table.length)
     table.censored = <double*>address(censored, "f8", table.length)
     return censors_only_at_failures(&table)
@@ -248,7 +256,7 @@ cdef class KeyedRows:
             stop[current] = at
 
     def tabulate(self, double scale):
-        """Return the fields of `RiskTables`, up to `continued`, with ages divided by `scale`.
+        """Return the fields of `RiskTables`, up to `is_repaired`, with ages divided by `scale`.
 
         A stratum with no row gets no table. The keys are overwritten.
         """
@@ -259,11 +267,13 @@ cdef class KeyedRows:
         space, late = np.empty(6 * capacity + 2), np.empty(tables, _BOOL)
         bounds, watched = np.empty(tables + 1, _INT64), np.empty(tables, _INT64)
         continued = None if self.entry_key == NULL else np.zeros(capacity)
+        repaired = None if self.entry_key == NULL else np.empty(tables, _BOOL)
         flags = bytearray(longest)
         cdef const double* entry_units = <double*>address(self.entry_counts, "f8", 0)
         cdef double* out = <double*>address(space, "f8", 0)
         cdef double* going_on = <double*>address(continued, "f8", 0)
         cdef uint8_t* entering = <uint8_t*>address(late, "?", 0)
+        cdef uint8_t* is_repaired = <uint8_t*>address(repaired, "?", 0)
         cdef int64_t* code = <int64_t*>address(watched, "i8", 0)
         cdef int64_t* steps = <int64_t*>address(bounds, "i8", 1)
         cdef uint8_t* failed = flags
@@ -282,10 +292,13 @@ cdef class KeyedRows:
                 next_steps(&part, 0, &table, part.data.length)
                 length += table.length
                 steps[done + 1], code[done], entering[done] = length, index, table.late > 0
+                if is_repaired != NULL:
+                    is_repaired[done] = table.is_repaired
                 done += 1
         places = (0, 2 * capacity, capacity, 4 * capacity + 2, 5 * capacity + 2)
         columns = [space[first:first + length] for first in places]
-        return columns, bounds, watched, late, None if continued is None else continued[:length]
+        continued = None if continued is None else continued[:length]
+        return columns, bounds, watched, late, continued, repaired
 
     cdef void restore_rows(
         self, int64_t index, uint8_t* failed, const double* entry_units, SampleData* part

@@ -7,7 +7,7 @@ import os
 
 import numpy as np
 
-cdef dict _DTYPES = {name: np.dtype(name) for name in ("f8", "f4", "c16", "i8", "u8", "i2", "?")}
+cdef dict _DTYPES = {name: np.dtype(name) for name in "f8 f4 c16 i8 i2 u8 u1 ?".split()}
 
 
 cdef extern from "vector.h":

@@ -1,6 +1,14 @@
 from libc.stdint cimport int64_t, uint8_t
 
 
+# What is known of the mean of a stratum's score for the shape.
+cdef enum Design:
+    ANY_DESIGN = 0  # it is estimated
+    FREE_OF_SCALE = 1  # no censoring or type II censoring, and no late entry
+    REPAIRED = 2  # failures cost no exposure
+    REPAIRED_UNTIL_A_FAILURE = 3
+
+
 # They are in order of stratum, and each stratum has a failure and some time in service.
 ctypedef struct Rows:
     # The log of the age up to which each row was seen in service, and of its ratio to the age of
@@ -18,7 +26,7 @@ ctypedef struct Rows:
     const double* fail_later
     const double* fail_later_by
     const int64_t* bounds
-    const uint8_t* invariant  # for each stratum, whether its design is free of any scale
+    const uint8_t* design  # for each stratum
     int64_t strata
     # These are written: each row's mass in service, each stratum's log mu, and each stratum's
     # own unbiased score with its information.

@@ -165,7 +165,10 @@ cdef void add_stratum(
     total.information += by_shape - by_both * centre
     # A failure takes out of the exposure the old ages that its unit would have reached.
     cdef double bias = (spent_by_age - centre * all_spent) / failures
-    bias = 1 / k if rows.invariant[index] else bias
+    if rows.design[index] == Design.FREE_OF_SCALE:
+        bias = 1 / k
+    elif rows.design[index] != Design.ANY_DESIGN:  # a last failure is always at the oldest age
+        bias = -centre * (rows.design[index] == Design.REPAIRED_UNTIL_A_FAILURE)
     total.bias += bias
     rows.own_shape[2 * index] = score - bias
     rows.own_shape[2 * index + 1] = by_shape - by_both * centre

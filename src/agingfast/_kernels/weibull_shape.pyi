@@ -1,9 +1,12 @@
 from collections.abc import Callable
 
-from .._types import Flags, Floats, Integers
+from .._types import Codes, Flags, Floats, Integers
 
 LEAST_SHAPE: float
 MANY_FAILURES: int
+FREE_OF_SCALE: int
+REPAIRED: int
+REPAIRED_UNTIL_A_FAILURE: int
 PEAK_BELOW_0: int
 NO_FINITE_PEAK: int
 
@@ -33,7 +36,7 @@ class ShapeFit:
         fail_later: Floats | None,
         fail_later_by: Floats | None,
         bounds: Integers,
-        invariant: Flags,
+        design: Codes,
         is_inspected: bool,
         is_inspected_once: bool,
     ) -> None: ...

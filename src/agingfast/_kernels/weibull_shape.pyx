@@ -9,13 +9,15 @@ from libc.stdint cimport int64_t, uint8_t
 from .samples cimport spend
 from .simd cimport address
 from .sum_law cimport deviate_of
-from .weibull cimport LikelihoodAtShape, Rows, likelihood_at, link_rows
+from .weibull cimport Design, LikelihoodAtShape, Rows, likelihood_at, link_rows
 
 import numpy as np
 
 # A shape below the first is taken for 0. The second is beyond what doubles can show.
 cdef double LEAST = 1e-4, GREATEST = 1e14
 LEAST_SHAPE, MANY_FAILURES = LEAST, MOST_FAILURES_FOR_A_DESIGN
+FREE_OF_SCALE, REPAIRED = <int>Design.FREE_OF_SCALE, <int>Design.REPAIRED
+REPAIRED_UNTIL_A_FAILURE = <int>Design.REPAIRED_UNTIL_A_FAILURE
 PEAK_BELOW_0, NO_FINITE_PEAK = <int>BELOW_0, <int>NOT_FINITE
 
 # Writes a falling function's value, and roughly minus its slope.
@@ -177,11 +179,11 @@ cdef class ShapeFit:
 
     def __init__(
         self, end, span, failed_by, failure_span, count, failed, fail_later, fail_later_by, bounds,
-        invariant, bint is_inspected, bint is_inspected_once,
+        design, bint is_inspected, bint is_inspected_once,
     ):
         cdef int64_t length = len(end), strata = len(bounds) - 1
         served, log_rates, by_stratum = np.empty(length), np.empty(strata), np.empty((strata, 2))
-        self.arrays = (end, span, failed_by, failure_span, count, failed, bounds, invariant)
+        self.arrays = (end, span, failed_by, failure_span, count, failed, bounds, design)
         self.arrays += (fail_later, fail_later_by, served, log_rates, by_stratum)
         self.fit.rows = Rows(
             <double*>address(end, "f8", length), <double*>address(span, "f8", length),
@@ -189,7 +191,7 @@ cdef class ShapeFit:
             <double*>address(count, "f8", length), <double*>address(failed, "f8", length),
             <double*>address(fail_later, "f8", length),
             <double*>address(fail_later_by, "f8", length),
-            <int64_t*>address(bounds, "i8", 2), <uint8_t*>address(invariant, "?", strata), strata,
+            <int64_t*>address(bounds, "i8", 2), <uint8_t*>address(design, "u1", strata), strata,
             <double*>address(served, "f8", 0), <double*>address(log_rates, "f8", 0),
             <double*>address(by_stratum, "f8", 0),
         )
@@ -233,7 +235,7 @@ cdef class ShapeFit:
             for index in range(strata):
                 own = self.fit
                 own.rows.bounds, own.rows.strata = own.rows.bounds + index, 1
-                own.rows.invariant, own.has_late_entry = own.rows.invariant + index, is_late[index]
+                own.rows.design, own.has_late_entry = own.rows.design + index, is_late[index]
                 if find_shape(&own) == FOUND:
                     out[4] = own.rows.log_rate[0]
                     if find_interval(&own, level, out + 1) == FOUND:

@@ -44,9 +44,8 @@ class ExposureNull(NamedTuple):
 def strata_of(tables: RiskTables, steps: RiskTable | None = None) -> Strata:
     """The tables as the kernels take them. `steps` stand in for the tables' own."""
     _, at_risk, failures, censored, exposure = steps or tables.steps
-    return Strata(
-        at_risk, failures, censored, exposure, tables.bounds, tables.lean, tables.is_binned
-    )
+    about_strata = tables.bounds, tables.lean, tables.is_binned, tables.is_repaired
+    return Strata(at_risk, failures, censored, exposure, *about_strata)
 
 
 class ExposureClock:

@@ -111,7 +111,7 @@ class BinnedSample(AnySample):
         binned = np.ones(len(strata), bool)
         steps, (lean, centre, failure_age, spread) = RiskTable(*columns[:5]), columns[5:]
         return (
-            RiskTables(steps, bounds, strata, late[watched], None, binned, lean),
+            RiskTables(steps, bounds, strata, late[watched], is_binned=binned, lean=lean),
             centre,
             failure_age,
             spread,
