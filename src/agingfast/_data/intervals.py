@@ -32,7 +32,8 @@ class Intervals(NamedTuple):
     later_logs: Floats | None = None
 
     def rows(self, chosen: np.ndarray) -> "Intervals":
-        return Intervals._make(None if column is None else column[chosen] for column in self)
+        places = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Intervals._make(None if column is None else column.take(places) for column in self)
 
     @staticmethod
     def stacked(parts: "list[Intervals]") -> "Intervals":

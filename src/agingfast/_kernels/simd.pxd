@@ -49,6 +49,9 @@ cdef extern from "vector.h" nogil:
         void (*shared_means)(
             const double*, double, const double*, int64_t, double, double*
         ) noexcept nogil
+        void (*service_moments)(
+            const double*, const double*, const double*, double, double*, double*, int64_t
+        ) noexcept nogil
 
 
 cdef extern from *:

@@ -4,7 +4,7 @@ In x = log age the cumulative hazard is mu times the integral of exp(k x), so ea
 ages is a truncated exponential in x. Logs are given less the stratum's oldest age in service.
 """
 
-from libc.math cimport INFINITY, exp, expm1, fabs, log
+from libc.math cimport exp, expm1, fabs, log
 from libc.stdint cimport int64_t
 from libc.stdlib cimport qsort
 
@@ -13,12 +13,11 @@ from .samples cimport by_time
 from .simd cimport vector
 
 
-# exp(k x) over a range that ends at x = 0: its integral, and the cumulants of x under it.
+# exp(k x) over a range that ends at x = 0: its integral, and the mean and variance of x under it.
 ctypedef struct Range:
     double mass
     double mean
     double variance
-    double third
 
 # A stratum's time in service: the sums of mass times 1, x, x^2 and x^3.
 ctypedef struct Moments:
@@ -31,60 +30,30 @@ ctypedef struct Moments:
 cdef inline Range range_of(double k, double width) noexcept nogil:
     cdef double z = k * width, square = z * z, inverse = 1 / k, grown, edge
     if z > 40:
-        return Range(inverse, -inverse, inverse * inverse, -2 * inverse * inverse * inverse)
+        return Range(inverse, -inverse, inverse * inverse)
     grown = expm1(z)
     if z < 0.1:  # the closed forms cancel
         return Range(
             grown / (grown + 1) * inverse,
             -width * (0.5 - z * (1.0 / 12 - square * (1.0 / 720 - square / 30240))),
             width * width * (1.0 / 12 - square * (1.0 / 240 - square / 6048)),
-            -width * width * width * z * (1.0 / 120 - square / 1512),
         )
     edge = width / grown
     return Range(
         grown / (grown + 1) * inverse,
         edge - inverse,
         inverse * inverse - edge * edge * (grown + 1),
-        edge * edge * edge * (grown + 1) * (grown + 2) - 2 * inverse * inverse * inverse,
     )
 
 
 cdef Moments in_service(const Rows* rows, int64_t first, int64_t stop, double k) noexcept nogil:
-    cdef Moments sums = Moments(0, 0, 0, 0)
-    cdef Range part, whole = range_of(k, INFINITY)
-    cdef double mass, mean
-    cdef int64_t i
-    vector.exp(rows.end + first, k, rows.served + first, stop - first)
-    if rows.span == NULL:
-        return served_from_new(rows, first, stop, &whole)
-    for i in range(first, stop):
-        part = whole if rows.span[i] == INFINITY else range_of(k, rows.span[i])
-        rows.served[i] *= part.mass
-        mass, mean = rows.count[i] * rows.served[i], rows.end[i] + part.mean
-        sums.mass += mass
-        sums.first += mass * mean
-        sums.second += mass * (mean * mean + part.variance)
-        sums.third += mass * (mean * (mean * mean + 3 * part.variance) + part.third)
-    return sums
-
-
-cdef Moments served_from_new(
-    const Rows* rows, int64_t first, int64_t stop, const Range* whole
-) noexcept nogil:
-    """Every range has the same cumulants, so those are added once."""
-    cdef Moments sums = Moments(0, 0, 0, 0)
-    cdef double mass, x, unit = whole.mass, mean = whole.mean
-    cdef int64_t i
-    for i in range(first, stop):
-        rows.served[i] *= unit
-        mass, x = rows.count[i] * rows.served[i], rows.end[i] + mean
-        sums.mass += mass
-        sums.first += mass * x
-        sums.second += mass * x * x
-        sums.third += mass * x * x * x
-    sums.second += sums.mass * whole.variance
-    sums.third += 3 * whole.variance * sums.first + sums.mass * whole.third
-    return sums
+    """Fills in `served` too."""
+    cdef double sums[4]
+    cdef const double* span = rows.span if rows.span == NULL else rows.span + first
+    vector.service_moments(
+        rows.end + first, span, rows.count + first, k, rows.served + first, sums, stop - first
+    )
+    return Moments(sums[0], sums[1], sums[2], sums[3])
 
 
 cdef inline double log_mass_of_interval(

@@ -420,6 +420,49 @@ static void capped_exp(double *x, double cap, int64_t length) {
     });
 }
 
+/* The cumulants of exp(y) on -z < y < 0. Below 0.1 their closed forms cancel, and series serve. */
+INLINE void range_cumulants(real z, real *mass, real *mean, real *variance, real *third) {
+    real left, m, square = v_mul(z, z), small = v_set(0.1), one = v_set(1.0);
+    v_exp(v_sub(v_set(0.0), z), &left, &m);
+    *mass = v_sub(v_set(0.0), m);
+    real ratio = v_div(z, v_max(*mass, v_set(1e-300))), edge = v_mul(ratio, left);
+    real bend = v_mul(edge, ratio);
+    real series = v_fma(square, v_line(square, 1.0 / 30240, -1.0 / 720), v_set(1.0 / 12));
+    *mean = v_if_less(z, small, v_mul(z, v_fma(z, series, v_set(-0.5))), v_sub(edge, one));
+    series = v_fma(square, v_line(square, 1.0 / 6048, -1.0 / 240), v_set(1.0 / 12));
+    *variance = v_if_less(z, small, v_mul(square, series), v_sub(one, bend));
+    series = v_mul(v_mul(square, square), v_line(square, 1.0 / 1512, -1.0 / 120));
+    *third = v_if_less(z, small, series, v_fma(v_mul(bend, ratio), v_add(left, one), v_set(-2.0)));
+}
+
+static void service_moments(const double *ends, const double *span, const double *count, double k,
+                            double *served, double *sums, int64_t length) {
+    real total = v_set(0.0), first = total, second = total, third = total;
+    const real shape = v_set(k), inverse = v_set(1 / k);
+    FOR_VECTORS(length, {
+        real mass = v_set(1.0), mean = v_set(-1.0), variance = mass, skew = v_set(-2.0), e, m;
+        real y = v_mul(load(ends + at, lanes), shape);
+        if (span) {
+            real z = v_min(v_mul(load(span + at, lanes), shape), v_set(60.0));
+            range_cumulants(z, &mass, &mean, &variance, &skew);
+        }
+        v_exp(y, &e, &m);
+        mass = v_mul(v_mul(mass, e), inverse);
+        store(served + at, mass, lanes);
+        mass = v_mul(mass, load(count + at, lanes));
+        y = v_add(y, mean);
+        real square = v_fma(y, y, variance);
+        total = v_add(total, mass);
+        first = v_fma(mass, y, first);
+        second = v_fma(mass, square, second);
+        third = v_fma(mass, v_fma(y, v_fma(variance, v_set(2.0), square), skew), third);
+    });
+    sums[0] = v_sum(total);
+    sums[1] = v_sum(first) / k;
+    sums[2] = v_sum(second) / (k * k);
+    sums[3] = v_sum(third) / (k * k * k);
+}
+
 static void summarise(const double *x, const double *count, int64_t length, double *summary) {
     real total = v_set(0.0), least = v_set(summary[1]), greatest = v_set(summary[2]);
     int64_t at = 0;
@@ -480,5 +523,5 @@ const af_primitives TABLE = {
     NAME, totals,    decay,       decay_moments, plain_decays, polynomials, power_sums,
     dot,  exp_array, expm1_array, log_array,     uniforms,   exponentials,
     lane_totals, lane_decay, widen, snap, standardise, summarise, add_multiple, multiply, dots,
-    capped_exp, weighted_means, shared_means,
+    capped_exp, weighted_means, shared_means, service_moments,
 };

@@ -87,6 +87,10 @@ typedef struct {
      * becomes floor plus a mean of row b and itself, weighted by upper - value and value - lower[b]. */
     void (*shared_means)(const double *values, double upper, const double *lower, int64_t length,
                          double floor, double *rows);
+    /* served = the integral of exp(k x) from ends - span to ends, which must not exceed 0. A NULL
+     * span is infinite. sums = the counted totals of those of exp(k x) times 1, x, x^2 and x^3. */
+    void (*service_moments)(const double *ends, const double *span, const double *count, double k,
+                            double *served, double *sums, int64_t length);
 } af_primitives;
 
 /* The index-th table that this CPU and OS can run, fastest first, then NULL. */
