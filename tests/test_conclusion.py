@@ -7,6 +7,7 @@ import warnings
 
 import numpy as np
 import pytest
+from sentences import check_sentences
 from support import DATA, ignore_doubts
 
 import agingfast as af
@@ -48,34 +49,6 @@ def observed(rng, life, design):
     return data | ({"strata": np.arange(n) % 4} if design == "strata" else {})
 
 
-def check_sentences(result, has_entry):
-    headline, text, conclusion = result.answer.splitlines()[0], result.answer, result.conclusion
-    assert str(result).startswith(text)
-    assert not re.search("these units|wear out|older units", text)
-    assert ("no evidence" in headline) == (conclusion == "undetermined")
-    assert ("evidence of aging" in headline) == (conclusion == "rising")
-    assert ("opposite of aging" in headline) == (conclusion == "falling")
-    if conclusion in ("rising", "falling"):
-        assert result.verdict == {"rising": "aging", "falling": "opposite"}[conclusion]
-        assert result.shape == conclusion
-    if conclusion != "nearly constant":
-        assert (conclusion == "undetermined") == (result.verdict == "no evidence")
-    if found := re.search(r"allow a Weibull shape of (\S+) to (\S+):", text):
-        assert conclusion == "undetermined"
-        assert float(found[1]) <= 1 <= float(found[2])
-    if found := re.search(r"shape (\S+), each .* by (\S+), from (\S+) to (\S+)\.", text):
-        shape, factor, least, most = map(float, found.groups())
-        assert least <= factor <= most
-        assert conclusion in ("rising", "falling", "not constant")
-        assert (
-            (least >= 1 and shape > 1) if result.verdict == "aging" else (most <= 1 and shape < 1)
-        )
-    if result.falls or conclusion == "falling":
-        assert re.search("A mix of units.*strata or covariates", text)
-    if result.verdict == "aging":
-        assert bool(re.search("vintages.*strata or covariates", text)) == has_entry
-
-
 @ignore_doubts
 @pytest.mark.parametrize("design", ["complete", "censored", "entry", "strata", "rounded"])
 def test_the_sentences_agree_and_claim_only_what_is_true(design, rng):
@@ -83,7 +56,7 @@ def test_the_sentences_agree_and_claim_only_what_is_true(design, rng):
     for law, rises, falls in LAWS.values():
         for n in (25, 60, 60, 100, 100, 400) * 2:
             result = af.screen(**observed(rng, law(rng, n), design), n_resamples=999)
-            check_sentences(result, design == "entry")
+            check_sentences(result)
             seen.add(result.conclusion)
             claims = [(x, rises) for x in result.rises] + [(x, falls) for x in result.falls]
             false_claims += any(

@@ -3,6 +3,7 @@ import pytest
 from support import censored_sample
 
 import agingfast as af
+from agingfast.cli import main
 
 figure = pytest.importorskip("matplotlib.figure")
 
@@ -82,3 +83,33 @@ def test_the_failure_rate_is_drawn_with_its_band_and_its_ranges(ax):
         for bars in ax.collections
     }
     assert drawn == {"rises": list(rate.rises), "falls": list(rate.falls)}
+
+
+def test_time_on_test_is_each_stratums_own(ax):
+    # The shares are 3/7 and 5/7 in the first stratum, and 1/2 in the second.
+    af.plot.total_time_on_test([1, 2, 4, 100, 300], strata=list("aaabb"), ax=ax)
+    expected = [[0, 0], [1 / 4, 3 / 7], [2 / 4, 1 / 2], [3 / 4, 5 / 7], [1, 1]]
+    np.testing.assert_allclose(ax.lines[-1].get_xydata(), expected)
+
+
+def test_group_shapes_are_drawn_in_the_printed_order(ax, rng):
+    time = np.concatenate([rng.weibull(shape, 200) for shape in (0.5, 3, 1)])
+    shapes = af.by_group("weibull_shape", time, groups=np.repeat(["$a", "b^{", "c$$"], 200))
+    af.plot.group_shapes(shapes, ax=ax).figure.draw_without_rendering()
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["b^{", "c$$", "$a"]
+    drawn = {line.get_label(): line.get_xdata()[0] for line in ax.lines}
+    assert (drawn["falls"], drawn["rises"]) == (shapes.rows[0].shape, shapes.rows[1].shape)
+
+
+@pytest.mark.parametrize("options", [[], ["--test", "nbu2"], ["--group", "volts"]])
+def test_the_commands_figure_claims_only_what_it_prints(options, tmp_path, monkeypatch):
+    volts, saved = np.repeat([1, 2, 3], 60), []
+    rows = zip(-np.log(np.tile(np.arange(60) + 0.5, 3) / 60) * 10.0**volts, volts, strict=True)
+    (path := tmp_path / "a.csv").write_text("time,volts\n" + "".join(f"{x},{y}\n" for x, y in rows))
+    monkeypatch.setattr(figure.Figure, "savefig", lambda self, *_, **__: saved.append(self))
+    assert main(["test", str(path), "--plot", "a.png", *options]) == 0
+    marks = {each.get_label() for ax in saved[0].axes for each in ax.collections}
+    assert ("falls" in marks) == (not options)
+    assert not any("Shape" in ax.get_title() for ax in saved[0].axes)
+    titles = {"": "Conclusion: falling", "--test": "", "--group": "Conclusion: undetermined"}
+    assert "".join(text.get_text() for text in saved[0].texts) == titles["".join(options[:1])]

@@ -140,7 +140,10 @@ def screen_sample(
         bool(may_be_pooled and shape.rising and shape.falling)
         and not _some_strata_turn(data, 1 - alpha, tolerance)
     )
-    shape = RateShape() if lacks_a_shape else shape
+    if lacks_a_shape:
+        shape = RateShape()
+    elif rejects and shape.shape == "undetermined" and bool(rising) != bool(falling):
+        shape = RateShape("rising" if rising else "falling")  # as one stratum shows on its own
     for caution in found:
         warn(caution)
     return ScreenResult(

@@ -3,6 +3,7 @@
 Pooled units with different rates look like a falling rate, or hide a rising one.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
@@ -41,6 +42,8 @@ _SURE_DEVIATE, _NOTABLE_SPREAD = 2.6, 0.1
 # Numbers whose ranks rise with the times this closely are likelier a result of them than a cause.
 _FOLLOWS_THE_TIME = 0.7
 _MOST_ROWS, _MOST_COLUMNS = 20_000, 40
+_VINTAGE = re.compile("vintage|cohort|year|quarter|month|date|install|built|made", re.IGNORECASE)
+_NOT_CALENDAR_TIME = " (a vintage cannot tell aging from a change in calendar time, though)"
 _MOST_CAUSES, _FAILURES_FOR_A_CAUSE = 6, 4
 
 
@@ -66,9 +69,15 @@ def caution_about_pooling(frame: Frame, roles: Roles, rows: ParsedRows) -> None:
         pooled = "them" if option == "group" else "such units"
         warn(
             f"the failure rate differs {differs} {profile.column.label}, and pooling {pooled} can "
-            f"hide aging or mimic its opposite; {remedy}, pass {profile.column.option(option)}",
+            f"hide aging or mimic its opposite; {remedy}, pass {profile.column.option(option)}"
+            + _NOT_CALENDAR_TIME
+            * _may_be_a_vintage(frame, profile),
             PoolingWarning,
         )
+
+
+def _may_be_a_vintage(frame: Frame, profile: ColumnProfile) -> bool:
+    return profile.is_dates or bool(_VINTAGE.search(frame.names[profile.index]))
 
 
 def _ways_to_use(

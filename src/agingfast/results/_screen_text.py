@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _RATE = "the fleet's failure rate"
 _WAYS = ("aging", "the opposite of aging")
-_BOTH_WAYS = "The evidence points both ways, so the rate may rise at some ages and fall at others."
+_BOTH_WAYS = "The evidence points both ways, so the rate may rise at some ages and fall at others"
 
 
 def answer(result: ScreenResult) -> list[str]:
@@ -105,7 +105,9 @@ def _not_constant(result: ScreenResult) -> list[str]:
             "A rise and a fall are both seen, but they may belong to different strata.",
         ]
     if len(result._directions()) > 1:
-        return [finding, where_it_changes(result.rises, result.falls, result.time_unit), _BOTH_WAYS]
+        ages = where_it_changes(result.rises, result.falls, result.time_unit)
+        by_stratum = ", or rise in some strata and fall in others" * bool(result.n_strata)
+        return [finding, ages, f"{_BOTH_WAYS}{by_stratum}."]
     way = "a rise" if result.verdict == "aging" else "a fall"
     ages = "no range of ages" + " within the strata" * bool(result.n_strata)
     lean = f"The tests lean towards {way}, but {ages} shows one of over {_share(result)}."
