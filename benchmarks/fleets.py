@@ -81,6 +81,8 @@ def calls(rows: int) -> Iterator[tuple[str, Job, Job]]:
     least = partial(yardstick.by_bins, **data)
     yield "`screen`, entry and 150 strata", partial(af.screen, **data), least
     yield "`by_group` on those", partial(af.by_group, "nbu2", **as_groups(data)), least
+    shapes = partial(af.by_group, "weibull_shape", **as_groups(data))
+    yield "their Weibull shapes, by `by_group`", shapes, least
 
 
 def against_the_yardstick() -> str:

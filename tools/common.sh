@@ -17,4 +17,4 @@ install() { python -m pip install --quiet --upgrade "$@"; }
 kernel_tests=(tests/test_vector.py tests/test_statistics.py tests/test_kaplan_meier.py tests/test_classical.py
     tests/test_exposure.py tests/test_fft.py tests/test_weibull.py tests/test_summary.py tests/test_groups.py
     tests/test_covariates.py tests/test_defined.py tests/test_exponentiality.py tests/test_corrected.py
-    tests/test_binner.py)
+    tests/test_binner.py tests/test_group_shapes.py tests/test_small_kernels.py)
