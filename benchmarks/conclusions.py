@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -44,10 +45,11 @@ def calendar_time(shape: float, samples: int) -> list[str]:
 def repaired(units: int, failures: int, samples: int) -> list[str]:
     warnings.simplefilter("ignore", af.AgingWarning)
     rng, found = np.random.default_rng([units, failures]), []
-    for _ in range(samples):
-        result = af.screen(**fleet_truths.repaired_units(rng, units, failures), n_resamples=999)
-        fit = result.weibull_shape
-        found.append([result.pvalue <= 0.05, fit.lower > 1, fit.upper < 1])
+    while len(found) < samples:
+        with suppress(af.UntestableError):  # a lone machine may hardly fail
+            result = af.screen(**fleet_truths.repaired_units(rng, units, failures), n_resamples=999)
+            if fit := result.weibull_shape:
+                found.append([result.pvalue <= 0.05, fit.lower > 1, fit.upper < 1])
     verdicts, above, below = 100 * np.mean(found, axis=0)
     return [f"{verdicts:.1f}", f"{above:.1f} / {below:.1f}"]
 
