@@ -52,7 +52,7 @@ CASES = {
     "cnsr_codes.csv": Case("", (120, 64, 1.087)),
     "coded_intervals.csv": Case("", (1000, 30, 1.010)),
     "continuous_stress.csv": Case("", (30, 30, 3.067)),
-    "covariate_as_time.csv": Case("", (60, 47, 0.656)),
+    "covariate_as_time.csv": Case("", (60, 47, 0.656), "yearsSmoking"),
     "degradation.csv": Case("", "may not be lifetimes", "--complete"),
     "entry_first_column.csv": Case("", (60, 42, 1.210), "--entry none", True),
     "entry_stata.csv": Case("", (60, 42, 1.210)),
@@ -68,6 +68,17 @@ CASES = {
     "two_factors.csv": Case("", (60, 60, 2.092)),
     "two_time_columns.csv": Case("", (150, 92, 1.185)),
     "warranty_triangle.csv": Case("", "warranty triangle.*reshape"),
+    "birth_to_review.csv": Case("", (50, 36, None), "DOB|LastApp|--complete", True),
+    "bounds_with_entry.csv": Case("", (200, 120, 1.172), "--entry none", True),
+    "bulbs.arff": Case("", (40, 27, 0.895)),
+    "count_covariate.csv": Case("", (60, 42, 1.031), "--count reboot"),
+    "left_flag.csv": Case("", (100, 61, 1.616), "--censored|team|--complete", True),
+    "outcome_not_offered.csv": Case("", (80, 49, 1.179), "_status|--complete", True),
+    "r_write_table.txt": Case("", (30, 18, 0.756)),
+    "second_id.csv": Case("", (60, 39, 0.912)),
+    "stacked.csv": Case("", (40, 26, None), "TTB|--group|--id none", True),
+    "two_counts.csv": Case("", (1467, 12, 0.748), "number", True),
+    "us_state.csv": Case("", (100, 57, 1.012), asks=True),
     # The same kinds under other names, so that only the values can tell.
     "at risk, unnamed": Case(
         renamed("risk_table.csv", "Month,Bestand,Ausfall"), (1000, 215, 0.997)
@@ -177,7 +188,9 @@ CASES = {
         "day,deaths\n1,2\n2,0\n3,4\n4,1\n5,3\n6,2", (12, 12, None), asks=True
     ),
     "case and cohort": Case(
-        table("time,event,wt", TIME, EVENT, np.where(EVENT, 1, 12.5)), "sampling weights"
+        table("time,event,wt", TIME, EVENT, np.where(EVENT, 1, 12.5)),
+        "sampling weights",
+        "--ignore",
     ),
     "last good and first bad": Case(
         table("last_ok,first_bad", TIME, np.where(EVENT, TIME + 1, np.nan)), PLAIN
@@ -202,9 +215,11 @@ CASES |= {
 
 
 def hints_in(said):
-    lines = (x for x in said.splitlines() if x.startswith("agingfast: "))
+    lines = (x for x in said.splitlines() if re.match(r"agingfast: | +\d+\. ", x))
     found = [hint for line in lines if "resolution" not in line for hint in HINT.findall(line)]
-    found = [x.replace("YYYY-MM-DD", "2021-12-31") for x in found]
+    found = [
+        x.replace("YYYY-MM-DD", "2023-12-31" if "DateQuit" in said else "2021-12-31") for x in found
+    ]
     return [hint for hint in dict.fromkeys(found) if not re.search("COLUMN|FLAG", hint)]
 
 
@@ -251,7 +266,13 @@ def test_every_file_of_cases_is_among_them():
     known = {each.content for each in CASES.values()}
     tested_elsewhere = {"false_not_monotone", "groups", "hump_headline", "last_step", "recurrent"}
     others = {x.stem for x in (DATA / "cases").iterdir() if x.read_text() not in known}
-    assert others <= tested_elsewhere | {"inspection"}
+    assert others <= tested_elsewhere | {
+        "inspection",
+        "coded_labels",
+        "status_one_is_alive",
+        "two_endpoints",
+        "windows",
+    }
 
 
 @pytest.mark.parametrize(
@@ -277,9 +298,10 @@ def test_measurements_are_doubted_even_if_the_user_insists(run):  # noqa: F811
 
 def test_a_question_shows_every_candidate_with_its_evidence(run):  # noqa: F811
     said = run(case("bad_offers.csv"))[1]
-    assert "'menopause' ('0' in 9, '1' in 11 rows), 'relapse' ('0' in 14, '1' in 6 rows)" in said
+    assert re.search("'menopause' +flags +'0' in 9, '1' in 11 rows", said)
+    assert re.search("'relapse' +flags +'0' in 14, '1' in 6 rows", said)
     said = run(case("bad_offers.csv").replace("rfstime", "y"))[1]
-    assert re.search(r"'nodes' \(\d+ to \d+\).*'y' \(\d+ to \d+\).*--time y", said)
+    assert re.search(r"(?s)'nodes' +numbers +\d+ to \d+.*'y' +numbers.*--time y", said)
 
 
 def test_a_rival_that_changes_nothing_is_not_mentioned(run):  # noqa: F811

@@ -85,7 +85,7 @@ def test_variants_give_the_clean_sample(path, variant):
 
 AMBIGUOUS = [
     (flagged("status", 1, 2), "--failure-value 2", {"failure_value": "2"}),
-    (flagged("cens", 1, 0), "--event cens; .*--censored cens", {"censored": "cens"}),
+    (flagged("cens", 1, 0), "--event cens\n.*--censored cens", {"censored": "cens"}),
     (flagged("not censored", 0, 1), "--event 'not censored'", {"event": "2"}),
     (flagged("relapse", 0, 1), "--complete", {"event": "relapse"}),
     (
@@ -104,7 +104,7 @@ AMBIGUOUS = [
 @pytest.mark.parametrize(("content", "message", "choices"), AMBIGUOUS)
 def test_an_ambiguity_names_the_option_that_settles_it(path, capsys, content, message, choices):
     assert main(["test", save(path, content)]) == 2
-    assert re.search(message, capsys.readouterr().err)
+    assert re.search(message, capsys.readouterr().err, re.DOTALL)
     if choices is None:
         assert read(path, content, decimal=",").time[0] in (12.5, 12500)
     else:

@@ -47,7 +47,7 @@ def test_titles_offsets_and_several_tables(read):
     found = read(workbook(data=rows))
     assert (found.time.tolist(), found.event.tolist()) == (TIME, EVENT)
     assert read(workbook(data=rows), decimal=",").time.tolist() == TIME
-    with pytest.raises(ValueError, match="sheet='a' or sheet='b'"):
+    with pytest.raises(ValueError, match=r"sheet='a'\n.*sheet='b'"):
         read(workbook(a=[[1], [2]], b=rows))
     assert read(workbook(a=[[1], [2]], b=rows), sheet="b").time.tolist() == TIME
     with pytest.raises(ValueError, match="line 8: 'x'"):

@@ -72,6 +72,7 @@ _WHOLE_NAMES: dict[str, Role] = {
     "number": "count",
     "num": "count",
     "c": "either",
+    "event at": "time",
 }
 _NEGATIONS = {"not", "non", "no"}
 STARTS = _ENTRY | _set(
@@ -86,7 +87,9 @@ ENDS = _STOP | _set(
 ENDS |= _set("return replaced replacement scrapped decommissioned event final")
 
 
-FAILURE_WORDS = _set("failure failed fail death event dead died")
+FAILURE_WORDS = _set("failure failed fail death event dead died observed")
+COUNTING_WORDS = _COUNT | _set("number num no n")
+GROUP_WORDS = _set("group batch lot site model plant type subset center centre class arm clinic")
 SURVIVOR_WORDS = _set("censored censor suspension suspended survivor withdrawn withdrawal lost")
 INSPECTED_WORDS = _set("inspected tested examined checked sampled exposed total")
 SPAN_WORDS = _set("duration futime followup follow")
@@ -101,6 +104,44 @@ _PLAIN_COMPANIONS |= _set(
 def is_plain_time(name: str) -> bool:
     bare = _bare(name)
     return len(bare) < 2 or all({x, x.removesuffix("s")} & _PLAIN_COMPANIONS for x in bare)
+
+
+_FILLERS = _set("of at in on the is has was total code flag indicator ind current final overall")
+_OF_FLAGS = (
+    _EVENT | _CENSORED | _EITHER | _NOUNS | _set("vital survival os right type f s c or e d")
+)
+_OF_DATES = _set("date time dt timestamp datetime service day seen contact follow up") | _NOUNS
+# For each role that a column can be given, the words that its name can be wholly made of.
+_WHOLLY = {
+    "count": _COUNT | _COUNTED | _NOUNS | _EVENT | _CENSORED | _set("n number num no weight"),
+    "entry": _ENTRY
+    | _AGES
+    | _NOUNS
+    | _set("first seen left trunc truncation trun truntime tl study"),
+    "event": _OF_FLAGS,
+    "censored": _OF_FLAGS,
+    "start_date": STARTS | _OF_DATES,
+    "end_date": ENDS | _OF_DATES,
+    "id": _ID | _NOUNS | _set("no nr number num"),
+}
+
+
+def names_wholly(name: str, role: str) -> bool:
+    """Whether no part of the name could give the column another meaning than this role.
+
+    "number of units" names counts wholly, and "reboot count" only in part.
+    """
+    if role == "time":
+        found = role_of(name)
+        is_run_together = len(_bare(name)) == 1 and not words_of(name) & (_AGES | _STOP | {"aval"})
+        return (
+            bool(found and found[0] in ("time", "stop"))
+            and is_plain_time(name)
+            and not is_run_together
+        )
+    known = _WHOLLY.get(role)
+    words = [{word, word.removesuffix("s")} for word in _bare(name)]
+    return known is None or (bool(words) and all(x & (known | _FILLERS) for x in words))
 
 
 def stem_of(name: str) -> str:

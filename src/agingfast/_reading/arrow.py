@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import cached_property, reduce
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from .._checking.arrow_types import plain_array
 from .._checking.labels import without_unused
-from .._types import Floats
-from .frame import TypedCells, coded_bytes
+from .._types import Floats, Integers
+from .frame import Frame, TypedCells, coded_bytes, days_since_1970
 
 _DAY = np.timedelta64(1, "D")
+# pandas counts its periods from 1970, in these steps.
+_PERIOD_UNITS = {"D": "D", "M": "M", "Y": "Y", "A": "Y", "Q": "3M", "h": "h", "H": "h"}
 
 
 def is_installed() -> bool:
-    from importlib.util import find_spec
-
     return find_spec("pyarrow") is not None
 
 
@@ -71,6 +74,45 @@ class ArrowCells(TypedCells):
             return None
         return np.asarray(numbers.to_numpy(zero_copy_only=False), np.float64)
 
+    def days(self) -> Floats | None:
+        import pyarrow as pa
+
+        array = self._array
+        if not (pa.types.is_timestamp(array.type) or pa.types.is_date(array.type)):
+            return None
+        array = _on_the_local_clock(array) if getattr(array.type, "tz", None) else array
+        return days_since_1970(array.to_numpy(zero_copy_only=False))
+
+    @cached_property
+    def before_hours(self) -> ArrowCells:
+        """As in `TextCells`."""
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        strings = plain_array(self._array).cast(pa.string()).fill_null("")
+        places, (starts, characters) = (
+            pc.find_substring(strings, ":").to_numpy(),
+            _characters_of(strings),
+        )
+        # Every second string of these is one that is wanted.
+        bounds = np.repeat(starts, 2)[:-1]
+        bounds[1::2] = np.where(places > 2, starts[:-1] + places - 2, starts[1:])
+        parts = pa.BinaryArray.from_buffers(
+            pa.binary(), len(bounds) - 1, [None, *map(pa.py_buffer, (bounds, characters))]
+        )
+        return ArrowCells(parts.take(np.arange(0, len(parts), 2)).view(pa.string()))
+
+    def take(self, rows: Integers) -> ArrowCells:
+        return ArrowCells(self._array.take(rows))
+
+    def followed_by(self, others: Sequence[Sequence[str]]) -> Sequence[str]:
+        import pyarrow as pa
+
+        parts = [plain_array(x._array) for x in (self, *others) if isinstance(x, ArrowCells)]
+        if len(parts) <= len(others) or len({part.type for part in parts}) > 1:
+            return super().followed_by(others)
+        return ArrowCells(pa.concat_arrays(parts))
+
     def coded(self) -> tuple[list[str], np.ndarray[Any, Any]]:
         import pyarrow as pa
 
@@ -89,6 +131,43 @@ class ArrowCells(TypedCells):
         except pa.ArrowException:  # lists and the like, which read as blank
             return [""], np.zeros(len(self), np.intp)
         return _as_text(coded.dictionary), coded.indices.to_numpy().astype(np.intp)
+
+
+def frame_of(table: Any, first_row: int) -> Frame:
+    import pyarrow as pa
+
+    cells: list[Sequence[str]] = [
+        ArrowCells(plain_column(table, at)) for at in range(table.num_columns)
+    ]
+    kinds = enumerate(table.schema.types)
+    durations = tuple((at, "days") for at, kind in kinds if pa.types.is_duration(kind))
+    lines = range(first_row, first_row + len(table))
+    return Frame(table.column_names, cells, lines, ",", ".", (), durations, has_nulls=True)
+
+
+def plain_column(table: Any, name: str | int) -> Any:
+    """A period of pandas becomes the moment at which it starts."""
+    import pyarrow as pa
+
+    column, field = table.column(name), table.schema.field(name)
+    about = field.metadata or {}
+    if getattr(field.type, "extension_name", "") == "pandas.period":
+        frequency = field.type.freq
+    elif about.get(b"ARROW:extension:name") == b"pandas.period":  # when pandas is not loaded
+        frequency = json.loads(about[b"ARROW:extension:metadata"])["freq"]
+    else:
+        return column
+    column = plain_array(column)
+    numbers = np.asarray(column.fill_null(0))
+    if unit := _PERIOD_UNITS.get(frequency.removesuffix("-DEC")):
+        starts = numbers.astype(f"M8[{unit}]")
+    elif find_spec("pandas"):
+        pandas = import_module("pandas")
+        periods = pandas.arrays.PeriodArray(numbers, dtype=pandas.PeriodDtype(frequency))
+        starts = np.asarray(periods.to_timestamp())
+    else:
+        raise ImportError(f"column {field.name!r} holds periods of {frequency}, which need pandas")
+    return pa.array(starts.astype("M8[s]"), mask=np.asarray(column.is_null()))
 
 
 def _coded_letters(array: Any) -> tuple[list[str], np.ndarray[Any, Any]] | None:

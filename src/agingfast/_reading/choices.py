@@ -44,3 +44,4 @@ class Choices(NamedTuple):
     inspected: str | None = None
     left_value: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
+    where: tuple[str, ...] = ()

@@ -36,13 +36,39 @@ class _Stream(io.RawIOBase):
         return len(data)
 
 
+class _EveryStream:
+    """The streams of a bzip2 or xz file. Python's own readers stop quietly at a damaged one."""
+
+    def __init__(self, file: IO[bytes], module: str) -> None:
+        library = import_module(module)
+        self._open = library.BZ2Decompressor if module == "bz2" else library.LZMADecompressor
+        self._file, self._stream = file, self._open()
+
+    def read(self, size: int) -> bytes:
+        while True:
+            packed = b""
+            if self._stream.eof:
+                packed = self._stream.unused_data.lstrip(b"\0")  # streams may be padded with zeros
+                while not packed and (block := self._file.read(io.DEFAULT_BUFFER_SIZE)):
+                    packed = block.lstrip(b"\0")
+                if not packed:
+                    return b""
+                self._stream = self._open()
+            elif self._stream.needs_input and not (packed := self._file.read(1 << 16)):
+                raise EOFError("it ends in the middle of a stream")
+            if data := self._stream.decompress(packed, size):
+                return bytes(data)
+
+
 def unpacked(file: IO[bytes]) -> tuple[IO[bytes], bool]:
     """The file's content, and whether it was compressed."""
     start = file.read(10)
     whole = io.BufferedReader(_Stream(start, file.read))
     inner, packing = None, next((x for mark, x in _MODULES.items() if start.startswith(mark)), "")
-    if packing:
+    if packing == "gzip":
         inner = import_module(packing).open(whole)
+    elif packing:
+        inner = _EveryStream(whole, packing)
     elif start.startswith(_ZSTANDARD):
         inner, packing = _zstandard(whole), "Zstandard"
     elif start.startswith(_ZIP) and file.seekable():

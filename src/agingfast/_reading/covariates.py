@@ -10,14 +10,15 @@ from . import dates
 from .frame import Column, Frame
 from .profile import ColumnProfile
 from .roles import Roles
-from .values import MISSING, looks_numeric, read_numbers
+from .values import MISSING, looks_numeric
 
 
 def labels_in(column: Column) -> tuple[np.ndarray[Any, Any], np.ndarray[Any, Any]]:
     """The different labels, with None for a missing one, and each row's place among them."""
     cells, codes = column.coded()
-    labels = [None if x.strip().casefold() in MISSING - {"none"} else x.strip() for x in cells]
-    return np.array(labels, object), codes
+    missing = {""} if column.has_nulls else MISSING - {"none"}
+    spelled = (" ".join(cell.split()) for cell in cells)  # a no-break space is a space too
+    return np.array([None if x.casefold() in missing else x for x in spelled], object), codes
 
 
 def groups_in(
@@ -35,14 +36,19 @@ def groups_in(
 
 def holds_numbers(profile: ColumnProfile) -> bool:
     """Mostly, so that a slip among numbers is refused and does not make them all labels."""
-    return profile.is_dates or 2 * sum(map(looks_numeric, profile.head)) > len(profile.head)
+    is_unseen = not (profile.head or profile.is_seen_whole)
+    return (
+        is_unseen
+        or profile.is_dates
+        or 2 * sum(map(looks_numeric, profile.head)) > len(profile.head)
+    )
 
 
 def numbers_in(frame: Frame, profile: ColumnProfile, date_order: str | None) -> Floats:
     column = frame.column(profile.index)
     if profile.is_dates:
-        return dates.read_days(column, date_order or dates.settle_order([column]), frame.days_late)
-    values, marked = read_numbers(column, frame.decimal, frame.delimiter)
+        return dates.read_days(column, date_order or profile.date_order, frame.days_late)
+    values, marked = profile.numbers_in(frame)
     if (row := first_where((marked != 0) | np.isinf(values))) is not None:
         column.refuse(row, "is not a number")
     return values

@@ -5,7 +5,14 @@ The points act like log odds. `weighing` says how far apart two readings must be
 
 import numpy as np
 
-from .._checking.column_names import FAILURE_WORDS, INSPECTED_WORDS, is_plain_time, stem_of
+from .._checking.column_names import (
+    FAILURE_WORDS,
+    INSPECTED_WORDS,
+    Role,
+    is_plain_time,
+    names_wholly,
+    stem_of,
+)
 from .flags import (
     BOUND_WORDS,
     could_be_working,
@@ -24,7 +31,7 @@ from .relations import (
 )
 
 RULED_OUT = -9.0
-FLAG_ROLES = ("event", "censored", "either")
+FLAG_ROLES: tuple[Role, ...] = ("event", "censored", "either")
 # These name a count only in a file whose rows are not single units.
 _VAGUE_COUNTS = {"n", "number", "num", "weights", "units"}
 
@@ -113,6 +120,21 @@ def for_the_pair(time: ColumnProfile, flags: ColumnProfile, others: list[ColumnP
     return 1 if flags.index == time.index + 1 else 0.5 if flags.index == time.index - 1 else 0
 
 
+def own_flags(time: ColumnProfile, columns: list[ColumnProfile]) -> ColumnProfile | None:
+    """The flags that share a part of its name, or else that follow it."""
+    flags = [
+        x
+        for x in columns
+        if x is not time
+        and len(x.levels) > 1
+        and ((x.is_flags and "2" not in x.levels) or x.role in FLAG_ROLES)
+    ]
+    alike = [
+        each for each in flags if stem_of(each.name) and stem_of(each.name) == stem_of(time.name)
+    ]
+    return next(iter(alike + [each for each in flags if each.index == time.index + 1]), None)
+
+
 def for_entry(column: ColumnProfile, time: ColumnProfile) -> float:
     """As ages on the scale of `time`, against 0 for units that were all seen from new."""
     if column.role == "truncation":
@@ -145,7 +167,9 @@ def for_counts(column: ColumnProfile, rows_are_units: bool) -> float:
     if column.role == "count":
         if rows_are_units and column.name.casefold() in _VAGUE_COUNTS:
             return 2 if is_typical else 0 if column.name.casefold() == "n" else -3
-        return 4
+        # Beside names of single units, "reboot count" is something that each unit did.
+        is_in_part = not names_wholly(column.name, "count")
+        return -3 if rows_are_units and is_in_part and not is_typical else 4
     is_candidate = column.role is None and not rows_are_units and is_typical and numbers.min() > 0
     return -1.5 if is_candidate and numbers.max() >= 3 * np.quantile(numbers, 0.75) else RULED_OUT
 

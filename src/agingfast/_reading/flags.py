@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -11,7 +10,8 @@ from .._arrays import first_where
 from .._checking.column_names import FAILURE_WORDS, words_of
 from .._types import Floats
 from .choices import Choices
-from .frame import Column, quoted
+from .frame import Column
+from .question import Way, option
 from .values import MISSING, tidy
 
 CENSORED, FAILED, LEFT, INTERVAL = 0.0, 1.0, 2.0, 3.0
@@ -22,6 +22,7 @@ _FAILED |= {"uncensored", "observed", "broken", "exact"}
 _CENSORED = {"censored", "suspended", "suspension", "alive", "living", "survived", "survivor"}
 _CENSORED |= {"running", "working", "right censored", "right", "censor", "cens", "unfailed"}
 _CENSORED |= {"not failed", "no failure", "still running", "in service", "runout", "run out"}
+_OUTCOMES = _FAILED | _CENSORED
 _CENSORED_LETTERS = {"c", "s", "a"}
 # Among causes, these could as well be failures of some other kind.
 _WORKING = {"ok", "good", "operating", "operational", "pass", "passed", "intact"}
@@ -38,9 +39,15 @@ _SHOWN_WORDS = 8
 
 
 def standard_word(cell: str) -> str:
-    """A flag in a standard spelling, so that 1.0 is 1."""
+    """A flag in a standard spelling, so that 1.0 is 1, and "0:LIVING" is "living"."""
     word = re.sub(r"^(\d+)[.,]0*$", r"\1", tidy(cell).casefold())
-    return re.sub(r"(?<=[a-z])[-_ ]+(?=[a-z])", " ", word)
+    word = word if word in MISSING else re.sub(r"(?<=[a-z])[-_ ]+(?=[a-z])", " ", word)
+    label = word.lstrip("0123456789").lstrip(":= ")
+    return label if label in _OUTCOMES and len(label) > 1 else word
+
+
+def is_an_outcome_word(cell: str) -> bool:
+    return standard_word(cell) in _OUTCOMES
 
 
 def words_in(column: Column) -> set[str]:
@@ -121,10 +128,9 @@ class FlagReader:
         meanings = [self._meaning(word) for word in words]
         for code, (word, meaning) in enumerate(zip(words, meanings, strict=True)):
             if meaning is None:
-                rows: Counter[str] = Counter()
-                for each, count in zip(words, np.bincount(codes).tolist(), strict=True):
-                    rows[BLANK if each in MISSING else each] += count
-                column.refuse(np.argmax(codes == code), self._question(column, rows))
+                column.refuse(
+                    np.argmax(codes == code), "is not a known flag", *self._ways(column, word)
+                )
             earlier = self.meanings.setdefault(word, meaning)
             if earlier != meaning and earlier == earlier:
                 column.refuse(
@@ -171,85 +177,86 @@ class FlagReader:
             return float(word in _FAILED)
         return FAILED if self._censored and not self.seen & _NO else None
 
-    def _question(self, column: Column, rows: Counter[str]) -> str:
-        """What follows an unknown flag: the values with their counts, and each way to read them."""
+    def _ways(self, column: Column, word: str) -> list[Way]:
+        """Each way to read flags among which this word is unknown."""
         if self._failed and self._censored:
-            return "is neither a --failure-value nor a --censored-value; add it to one"
-        commonest = sorted(rows.most_common(_SHOWN_WORDS))
-        values = ", ".join(f"{word[:24]!r} in {count:,}" for word, count in commonest)
-        values += " rows" + ", ..." * (len(rows) > _SHOWN_WORDS)
-        ways = [
-            *self._ways_out(column, self.seen - MISSING),
-            "otherwise name each flag with --failure-value FLAG or --censored-value FLAG",
-        ]
-        return f"is not a known flag; the values are {values}; {'; '.join(ways)}"
-
-    def _ways_out(self, column: Column, found: set[str]) -> Iterator[str]:
+            return [
+                Way("it means failed", option("failure-value", word)),
+                Way("it means censored", option("censored-value", word)),
+            ]
+        found = self.seen - MISSING
         are_numbers = all(each.removeprefix("-").isdecimal() for each in found)
+        ways = list((self._for_numbers if are_numbers else self._for_words)(column, found))
+        if (
+            self.seen & MISSING
+            and BLANK not in self._censored
+            and not any(map(is_unclear, found))
+            and "0" not in found
+        ):
+            blanks = "the blanks are survivors and every other value is a failure"
+            ways.insert(0, Way(blanks, f"--censored-value {BLANK}"))
+        return [
+            *ways,
+            Way(
+                "",
+                "--failure-value FLAG",
+                "name each flag that means failed with --failure-value FLAG",
+            ),
+        ]
+
+    def _for_words(self, _: Column, found: set[str]) -> Iterator[Way]:
+        if likely := sorted(x for x in found if is_unclear(x) or x in _CENSORED or x == "no"):
+            yield Way(
+                f"{_listed(likely)} means censored and every other value is a failure",
+                " ".join(option("censored-value", x) for x in likely),
+            )
+            return
+        for word in sorted(found) if len(found) <= 3 and self._role != "cause_column" else ():
+            yield Way(f"{word!r} means censored", option("censored-value", word))
+        if not self.seen & MISSING:
+            yield Way("each value is a kind of failure, so that every unit failed", "--complete")
+
+    def _for_numbers(self, column: Column, found: set[str]) -> Iterator[Way]:
+        """They may be codes, or counts."""
         if self._role != "cause_column" and found <= {"1", "2"}:
-            yield "if 2 means failed and 1 censored, as in R, pass --failure-value 2"
-            yield "if 1 means failed and 2 censored, pass --failure-value 1"
-        elif "-1" in found and found <= {"-1", "0", "1"}:
+            yield Way("2 means failed and 1 censored, as in R", "--failure-value 2")
+            yield Way("1 means failed and 2 censored", "--failure-value 1")
+            return
+        if "-1" in found and found <= {"-1", "0", "1"}:
             if "0" in found:
-                yield (
-                    "if -1 means left censored, 0 failed and 1 censored, pass --left-value -1 "
-                    "--failure-value 0"
-                )
-            yield "if 1 means failed and -1 censored, pass --failure-value 1"
-            yield from ["if -1 means failed and 1 censored, pass --failure-value -1"] * (
+                meanings = "-1 means left censored, 0 failed and 1 censored"
+                yield Way(meanings, "--left-value -1 --failure-value 0")
+            yield Way("1 means failed and -1 censored", "--failure-value 1")
+            yield from [Way("-1 means failed and 1 censored", "--failure-value -1")] * (
                 "0" not in found
             )
-        elif are_numbers:
-            yield from self._ways_to_read_numbers(column, found)
-        elif likely := sorted(x for x in found if is_unclear(x) or x in _CENSORED or x == "no"):
-            options = " ".join(f"--censored-value {quoted(x)}" for x in likely)
-            yield (
-                f"if {_listed(likely)} means censored and every other value is a failure, pass "
-                f"{options}"
-            )
-        elif self.seen & MISSING:
-            yield (
-                "if the blanks are survivors and every other value is a failure, pass "
-                f"--censored-value {BLANK}"
-            )
-        else:
-            for word in sorted(found) if len(found) <= 3 and self._role != "cause_column" else ():
-                yield f"if {word!r} means censored, pass --censored-value {quoted(word)}"
-            yield "if each value is a kind of failure, so that every unit failed, pass --complete"
-
-    def _ways_to_read_numbers(self, column: Column, found: set[str]) -> Iterator[str]:
-        """They may be codes, or counts."""
+            return
         are_large = max(map(len, found)) > 1
         is_plural = column.label.rstrip("'").casefold().endswith(("deaths", "failures", "events"))
         are_many = len(found) > 5 and words_of(column.label) & FAILURE_WORDS
         if self._role == "event" and (are_large or is_plural or are_many):
-            yield (
-                f"if it counts failures, pass {column.option('failures')} and name the other units "
-                "with --at-risk COLUMN, --inspected COLUMN or --survivors COLUMN, adding that "
-                "column if it is missing"
-            )
-            yield (
-                f"if it counts failures and no unit survived, pass {column.option('count')} "
-                "--complete"
+            for role, others in (
+                ("at-risk", "at risk"),
+                ("inspected", "inspected"),
+                ("survivors", "censored"),
+            ):
+                counts = f"it counts failures, and another column the units {others}"
+                yield Way(counts, f"{column.option('failures')} --{role} COLUMN")
+            yield Way(
+                "it counts failures and no unit survived", f"{column.option('count')} --complete"
             )
         elif self._role == "censored" and are_large:
-            yield (
-                "if it counts the units still working at each age, add a column with the failures "
-                "since the row before, and name the two with --at-risk COLUMN and --failures COLUMN"
+            yield Way(
+                "it counts the units still working, and another column the failures",
+                f"{column.option('at-risk')} --failures COLUMN",
             )
         if "0" in found and not (self._role == "event" and (are_large or is_plural)):
             if self._role != "censored":
-                yield (
-                    "if 0 means censored and every other value is a failure, pass "
-                    "--censored-value 0"
+                yield Way(
+                    "0 means censored and every other value is a failure", "--censored-value 0"
                 )
             if self._role == "censored" or self._names_censoring:
-                yield "if 0 means failed and every other value is censored, pass --failure-value 0"
-        elif self.seen & MISSING:
-            yield (
-                "if the blanks are survivors and every other value is a failure, pass "
-                f"--censored-value {BLANK}"
-            )
+                yield Way("0 means failed and every other value is censored", "--failure-value 0")
 
     def check_options(self, label: str) -> None:
         """Once every row has been seen."""

@@ -2,22 +2,26 @@
 
 import numpy as np
 
-from .._checking.column_names import ENDS, STARTS
+from .._checking.column_names import ENDS, FAILURE_WORDS, STARTS
 from .._errors import warn
 from ..exceptions import ReadingWarning
 from .evidence import FLAG_ROLES, for_flags
 from .profile import CALENDAR_YEARS, ColumnProfile
+from .question import Question, Way
 from .relations import is_their_difference, rank_correlation
 from .roles import AGE_ROLES, Roles
 from .scrutiny import RepeatCheck, refuse_histories
 
 _SAMPLING_WORDS = {"sampling", "sample", "survey", "design", "probability", "inverse", "final"}
 _SAMPLING_NAMES = {"ipw", "iptw", "pweight", "ipcw"}
+# Failures that outlast this share of the censored units, on average, may be survivors.
+_NEARLY_ALL = 0.85
 _WEIGHT_WORDS = {"weight", "wt", "wgt"}
+_EVERY_UNIT_FAILED = Way("every unit failed", "--complete")
 _SAMPLING_WEIGHTS = (
-    "column {} {} sampling weights, which are not supported: they are not counts, and leaving them "
-    "out can fake aging or hide it; test a sample in which every unit had the same chance, or "
-    "remove the column if the weights do not matter"
+    "column {} holds sampling weights, which are not supported: they are not counts, and "
+    "leaving them out can fake aging or hide it; test a sample in which every unit had the "
+    "same chance, or remove the column if the weights do not matter"
 )
 
 
@@ -34,7 +38,7 @@ def check_columns(chosen: Roles) -> None:
             and (is_named or (is_a_count and words & _WEIGHT_WORDS))
             and not (is_a_count and column.is_whole)
         ):
-            raise ValueError(_SAMPLING_WEIGHTS.format(column.evidence(), "holds"))
+            raise ValueError(_SAMPLING_WEIGHTS.format(column.evidence()))
     years = [x for x in chosen.free() if x.lies_within(*CALENDAR_YEARS) and "age" not in x.words]
     ends = [x for x in years if x.words & ENDS]
     starts = [x for x in years if x.words & STARTS and x not in ends]
@@ -43,11 +47,12 @@ def check_columns(chosen: Roles) -> None:
     start, end = starts[0], ends[0]
     times = (x for x in chosen.free("time") if x.is_numeric and x not in years)
     if not any(x.rank or is_their_difference(x.values, start.values, end.values) for x in times):
-        raise ValueError(
-            f"columns {start.evidence()} and {end.evidence()} may hold calendar years; if so, add "
-            "a column with each unit's age at its end; if they are ages, pass "
-            f"{start.column.option('entry')} {end.column.option('time')}"
-        )
+        ways = [
+            Way("they do", advice="add a column with each unit's age at its end"),
+            Way("they are ages", f"{start.column.option('entry')} {end.column.option('time')}"),
+        ]
+        problem = f"columns {start.title} and {end.title} may hold calendar years"
+        raise Question(problem, ways, [start.index, end.index])
 
 
 def _refuse_a_warranty_triangle(chosen: Roles) -> None:
@@ -80,12 +85,16 @@ def check_reading(roles: Roles) -> None:
         and not roles.has("entry")
         and roles.profiles[marks].levels - {"0", "no", "false"}
     ):
-        raise ValueError(
-            f"column {roles.profiles[marks].evidence()} marks truncation, but no column holds its "
-            "ages; name them with --entry COLUMN; if it does not, pass "
-            f"{roles.profiles[marks].column.option('ignore')}"
+        column = roles.profiles[marks].column
+        ways = [
+            Way("a column holds the ages at entry", "--entry COLUMN"),
+            Way("it means something else", column.option("ignore")),
+        ]
+        raise Question(
+            f"{column.label} marks truncation, but no column is named for its ages", ways, [marks]
         )
     _refuse_weights_by_outcome(roles)
+    _caution_about_polarity(roles)
     has_flags = roles.has(*FLAG_ROLES, "cause_column", "failures", "survivors")
     unflagged = None if has_flags or (time and time.has_marks) else time
     if unflagged:
@@ -108,9 +117,30 @@ def _refuse_weights_by_outcome(roles: Roles) -> None:
             sum(len(x) >= 5 and bool(np.all(x == 1)) for x in classes) == 1
             and column.numbers.min() == 1
         ):
-            ways = [_SAMPLING_WEIGHTS.format(column.evidence(), "may hold")]
-            ways += [f"if it counts units, pass {column.column.option('count')}"] * column.is_whole
-            raise ValueError("; ".join(ways))
+            problem = f"{column.column.label} may hold sampling weights, which are not supported"
+            ways = [Way("it counts units", column.column.option("count"))] * column.is_whole
+            ways.append(Way("it does not matter", column.column.option("ignore")))
+            ways.append(Way("", advice="test a sample in which every unit had the same chance"))
+            raise Question(problem, ways, [column.index])
+
+
+def _caution_about_polarity(roles: Roles) -> None:
+    """A "status" of 1 means alive in some files. Survivors then pass for the oldest failures."""
+    flags, time = roles.profile("event"), roles.profile("time")
+    if flags is None or time is None or roles.choices.event or roles.choices.failure_value:
+        return
+    if flags.levels != {"0", "1"} or flags.words & FAILURE_WORDS or roles.choices.censored_value:
+        return
+    failed, censored = (time.values[flags.values == x] for x in (1, 0))
+    if min(len(failed), len(censored)) < 5 or roles.has("count"):
+        return
+    if np.searchsorted(np.sort(censored), failed).mean() > _NEARLY_ALL * len(censored):
+        warn(
+            f'the "failures" in {flags.column.label} hold the longest times, as survivors usually '
+            f"do; if 1 means still working, pass {flags.column.option('censored')}; if it means "
+            f"failed, pass {flags.column.option('event')}, as was assumed",
+            ReadingWarning,
+        )
 
 
 def _check_for_measurements(roles: Roles, time: ColumnProfile) -> None:
@@ -135,27 +165,36 @@ def _check_for_measurements(roles: Roles, time: ColumnProfile) -> None:
             f"degradation, taken at the {time.distinct} set ages in {time.column.label}; the tests "
             "need the age at which each unit failed, or crossed a limit"
         )
-        if are_followed:
-            raise ValueError(f"{doubt}; if each row really is a different unit, pass --id none")
-        if not roles.choices.complete:
-            raise ValueError(f"{doubt}; if every row really is a failure, pass --complete")
+        if are_followed or not roles.choices.complete:
+            insists = Way("each row really is a different unit", "--id none")
+            insists = (
+                insists if are_followed else Way("every row really is a failure", "--complete")
+            )
+            measured = Way(
+                "they are measurements", advice="list the age at which each unit crossed its limit"
+            )
+            raise Question(doubt, [insists, measured], [column.index, time.index])
         warn(doubt, ReadingWarning)
 
 
 def _check_for_survivors(roles: Roles, time: ColumnProfile) -> None:
     """With no flags, times that stop at a limit may be those of survivors."""
     if listed := next(iter(roles.free("at risk")), None):
-        raise ValueError(
-            f"column {listed.evidence()} counts units at risk, but no column counts the failures; "
-            "name it with --failures COLUMN, adding it if it is missing; if each row is one unit "
-            "that failed, pass --complete"
+        raise Question(
+            f"{listed.column.label} counts units at risk, but no column is named for the failures",
+            [
+                Way("a column counts them", "--failures COLUMN"),
+                Way("each row is one unit that failed", "--complete"),
+            ],
+            [listed.index],
         )
     for limits in roles.free("time", "stop"):
         reached = limits.values == time.values
         if reached.any() and not reached.all() and not np.any(time.values > limits.values):
-            raise ValueError(
-                f"some times reach those in {limits.column.label}, so their units may be censored "
-                "there; add a column of flags, or if every unit failed, pass --complete"
+            raise Question(
+                f"some times reach those in {limits.column.label}, so they may be censored",
+                [_EVERY_UNIT_FAILED, Way("", advice="add a column of flags")],
+                [limits.index, time.index],
             )
     counts = roles.profile("count")
     known = np.isfinite(time.values)
@@ -164,8 +203,12 @@ def _check_for_survivors(roles: Roles, time: ColumnProfile) -> None:
     if len(ages) > 3 and units[-1] >= max(
         4, 3 * units[len(ages) // 2 : -1].max(), units.sum() / 20
     ):
-        raise ValueError(
+        raise Question(
             f"{units[-1]:,.0f} of {units.sum():,.0f} units share the greatest time in "
-            f"{time.column.label}, so the study may have ended then; if they were still working, "
-            f"pass --survivor-time {ages[-1]:.12g}; if every unit failed, pass --complete"
+            f"{time.column.label}, so the study may have ended then",
+            [
+                Way("they were still working", f"--survivor-time {ages[-1]:.12g}"),
+                _EVERY_UNIT_FAILED,
+            ],
+            [time.index],
         )

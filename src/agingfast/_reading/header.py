@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._checking.column_names import UNITS, role_of, words_of
-from .choices import Choices
 from .dates import readings
 from .frame import Frame, TextCells
 from .values import MISSING, looks_numeric
@@ -26,13 +25,13 @@ class Table(NamedTuple):
     aligned: bool = False  # by runs of tabs
 
 
-def frame_of(table: Table, choices: Choices) -> Frame:
+def frame_of(table: Table, time_name: str | None) -> Frame:
     rows = range(min(len(table.lines), _ROWS_TO_FIND_A_HEADER))
     head = [[column[row].strip() for column in table.columns] for row in rows]
     units = next((row for row in rows[1:-1] if _is_a_row_of_units(head, row)), None)
     if units is not None:
         del head[units]
-    header = _first_data_row(head, choices.time) - 1
+    header = _first_data_row(head, time_name) - 1
     start = header + 1 + (units is not None)
     blank = [""] * len(table.columns)
     names, titles = head[header] if header >= 0 else blank, max(header, 0)
@@ -53,7 +52,6 @@ def frame_of(table: Table, choices: Choices) -> Frame:
     )
     if any(names):
         check_width(frame, max(at for at, name in enumerate(names) if name) + 1)
-    check_last_row(frame)
     return frame
 
 
@@ -65,8 +63,10 @@ def check_width(frame: Frame, width: int) -> None:
 
 
 def check_last_row(frame: Frame) -> None:
-    for cell in (column[-1].strip() for column in frame.columns):
-        if cell.casefold().rstrip(":") in _SUMMARY_WORDS:
+    """A word such as "average" is a plain label if other rows have it too."""
+    for column in frame.columns:
+        cell = column[-1].strip()
+        if cell.casefold().rstrip(":") in _SUMMARY_WORDS and list(column).count(column[-1]) == 1:
             raise ValueError(
                 f"line {frame.lines[-1]}: {cell!r} marks a summary, not a unit; remove it"
             )
@@ -120,7 +120,7 @@ def _first_data_row(head: list[list[str]], time_name: str | None) -> int:
     while start and _is_bad_value(head[start - 1][0]):
         start -= 1
     named = [row for row in range(start) if any(map(names_the_time, head[row]))]
-    # ParsedRows between a header and the first number are bad data, not titles.
+    # Rows between a header and the first number are bad data, not titles.
     as_wide = named and sum(map(bool, head[named[-1]])) >= sum(map(bool, head[numeric.index(True)]))
     return named[-1] + 1 if as_wide else start
 

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from functools import reduce
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from .._checking.columns import Columns
 from .._checking.values import check_columns
-from .._errors import BadValueError, warn
+from .._errors import BadValueError, collected_warnings, warn
+from .._types import Flags
 from ..exceptions import ReadingWarning, UntestableError
 from ..results.lifetimes import Lifetimes
 from . import guards
-from .choices import Choices, FileFormat
-from .files import frames_in, is_parquet
+from .choices import Choices
+from .files import Input, sample_of
 from .flags import BLANK
 from .frame import Frame
 from .parsed import ParsedRows
+from .picking import picked_rows
 from .pooling import caution_about_causes, caution_about_outcomes, caution_about_pooling
+from .question import Question, Way
 from .roles import Roles
 from .rows import RowReader
 from .scrutiny import RepeatCheck
@@ -30,73 +33,98 @@ _NOUNS = {"weights": "count", "strata": "group"}
 
 
 class FileReading:
-    """Iterating gives the complete rows of each frame, with their groups still `Coded`.
+    """A file is judged once, on a sample of its rows, and can then be read any number of times.
 
-    After that, `description` is known.
+    Iterating gives the complete rows of each frame, with their groups still `Coded`. After that,
+    `description` and `omitted_lines` are known. Only the first pass gives warnings.
     """
 
-    def __init__(
-        self, path: str, file_format: FileFormat, choices: Choices, nan_policy: str
-    ) -> None:
-        self._path, self._format, self._choices = path, file_format, choices
-        self._omits = nan_policy == "omit"
-        self.description, self.in_whole_days = "", False
-        self._step: float | None = None
+    def __init__(self, source: Input, choices: Choices, nan_policy: str) -> None:
+        self._source, self._choices, self._omits = source, choices, nan_policy == "omit"
+        self._roles: Roles | None = None
+        self.description = ""
         self.omitted_lines: list[int] = []
-        self._kinds = np.zeros((2, 3))  # kept and omitted rows: censored, failed, unflagged
+        with self._errors_completed():
+            self._judge()
+        self._is_first_pass = True
 
-    def __iter__(self) -> Iterator[Lifetimes]:
+    @contextmanager
+    def _errors_completed(self) -> Iterator[None]:
+        """A question gets its table of columns, and rows that have no lines are called rows."""
         try:
-            yield from self._read()
+            yield
         except ValueError as error:
-            if is_parquet(self._path) and str(error).startswith("line "):
-                raise ValueError(f"row {str(error)[5:]}") from None
+            problem = error.problem if isinstance(error, Question) else str(error)
+            if not self._source.has_lines and problem.startswith("line "):
+                problem = f"row {problem.removeprefix('line ')}"
+            if not isinstance(error, Question):
+                raise (error if problem == str(error) else ValueError(problem)) from None
+            error.problem, error.columns = problem, self._roles.table() if self._roles else {}
             raise
 
-    def _read(self) -> Iterator[Lifetimes]:
-        frames = frames_in(self._path, self._format, self._choices)
-        first = next(frames)
+    def _frames(self, skims: bool = False) -> Iterator[Frame]:
+        conditions = self._choices.where
+        return picked_rows(self._source.frames(skims and not conditions), conditions)
+
+    def _judge(self) -> None:
+        sample = sample_of(self._frames(skims=True))
+        assert sample is not None
         with np.errstate(all="ignore"):  # any column may hold infinities
-            chosen = Roles(first, self._choices)
-            guards.check_columns(chosen)
-            roles = choose_roles(chosen, guards.check_reading)
-        self.in_whole_days = "start_date" in roles.columns
-        reader, repeats = RowReader(roles), RepeatCheck(roles)
-        for frame in chain([first], frames):
-            if frame is not first and roles.has("at_risk"):
-                raise ValueError("the input is too long for a life table, which is read whole")
+            self._roles = Roles(sample, self._choices)
+            guards.check_columns(self._roles)
+            self._roles = roles = choose_roles(self._roles, guards.check_reading)
+        if sample.is_a_sample and roles.has("at_risk"):
+            raise ValueError("the input is too long for a life table, which is read whole")
+        self._reader = reader = RowReader(roles)
+        if reader.dated:
+            reader.dated.check_flags(reader.flag_role is not None, after_all_rows=False)
+        # The flags of the sample explain those of any piece.
+        self._sampled_rows = reader.read(sample)
+
+    def __iter__(self) -> Iterator[Lifetimes]:
+        stream, is_first_pass, self._is_first_pass = self._read(), self._is_first_pass, False
+        while True:
+            with self._errors_completed(), nullcontext() if is_first_pass else collected_warnings():
+                part = next(stream, None)
+            if part is None:
+                return
+            yield part
+
+    def _read(self) -> Iterator[Lifetimes]:
+        roles, reader = self._roles, self._reader
+        assert roles is not None
+        self.omitted_lines = []
+        self._kinds = np.zeros((2, 3))  # kept and omitted rows: censored, failed, unflagged
+        repeats, judged = RepeatCheck(roles), roles.frame
+        for frame in self._frames() if judged.is_a_sample else [judged]:
             repeats.before_flags(frame)
-            rows = reader.read(frame)
+            rows = self._sampled_rows if frame is judged else reader.read(frame)
             repeats.after_flags(frame, rows)
-            rows, self._step = self._complete(rows, frame), rows.step
-            if frame is first:
-                caution_about_outcomes(roles, rows)
-                caution_about_pooling(frame, roles, rows)
-                caution_about_causes(roles, rows)
+            rows = self._complete(rows, frame)
             if len(rows.time):
                 yield self._as_lifetimes(rows)
-        self._conclude(first, roles, reader)
+        self._conclude(judged, roles, reader)
+        self._caution(roles, reader)
+
+    def _caution(self, roles: Roles, reader: RowReader) -> None:
+        rows = self._sampled_rows
+        if reader.dated:
+            reader.dated.caution(rows.event == 1)
+        rows = rows.select(~reduce(np.logical_or, _gaps_in(rows).values()))
+        if len(rows.time):
+            caution_about_outcomes(roles, rows)
+            caution_about_pooling(roles.frame, roles, rows)
+            caution_about_causes(roles, rows)
 
     def _complete(self, rows: ParsedRows, frame: Frame) -> ParsedRows:
         """Check the values, and refuse or omit the rows that lack one."""
-        gaps = {"time": np.isnan(rows.time), "event": np.isnan(rows.event)}
-        gaps |= {
-            name: np.isnan(x)
-            for name, x in (("count", rows.counts), ("entry", rows.entry))
-            if x is not None
-        }
-        if rows.groups is not None:
-            blanks = np.flatnonzero(np.equal(rows.groups.cells, np.array(None)))
-            gaps["group"] = np.isin(rows.groups.places, blanks, kind="sort")
-        for name, values in (rows.covariates or {}).items():
-            blank = np.equal(values, np.array(None)) if values.dtype == object else np.isnan(values)
-            gaps[f"covariate {name!r}"] = blank
+        gaps = _gaps_in(rows)
         missing = reduce(np.logical_or, gaps.values())
         if missing.any() and not self._omits:
             row = int(missing.argmax())
             name = next(name for name, gap in gaps.items() if gap[row])
-            advice = _advice_on_a_gap(name, row, gaps[name], rows)
-            raise ValueError(f"line {frame.lines[rows.place[row]]}: the {name} is missing{advice}")
+            problem = f"line {frame.lines[rows.place[row]]}: the {name} is missing"
+            raise _error_for_a_gap(problem, name, row, gaps[name], rows)
         for kind, chosen in enumerate((rows.event == 0, rows.event == 1, gaps["event"])):
             self._kinds[:, kind] += [np.count_nonzero(chosen & x) for x in (~missing, missing)]
         if missing.any():
@@ -121,6 +149,12 @@ class FileReading:
 
     def _conclude(self, first: Frame, roles: Roles, reader: RowReader) -> None:
         choices, notes = self._choices, list(roles.phrases())
+        if reader.dated:
+            reader.dated.check_flags(reader.flag_role is not None, after_all_rows=True)
+            reader.dated.conclude()
+            notes = [
+                x.replace("whole days", f"whole {reader.dated.calendar.unit}", 1) for x in notes
+            ]
         if reader.flag_role:
             reader.flags.check_options(first.column(roles.columns[reader.flag_role]).label)
         if choices.cause and not reader.has_the_cause:
@@ -134,9 +168,7 @@ class FileReading:
             notes.append("each cause is a failure")
         elif not reader.flag_role and not roles.columns.keys() & {"failures", "survivors", "lower"}:
             plain = "censoring from the times" if reader.has_marks else "every unit failed"
-            notes.append(
-                "a blank end is still running" if self.in_whole_days and kept[0] else plain
-            )
+            notes.append("a blank end is still running" if reader.dated and kept[0] else plain)
         notes += sorted(
             {
                 f"durations in {unit}"
@@ -144,8 +176,12 @@ class FileReading:
                 if index not in roles.unused()
             }
         )
-        if self._step:
-            notes.append(f"failures are counted in steps of {self._step:g}")
+        if step := self._sampled_rows.step:
+            notes.append(f"failures are counted in steps of {step:g}")
+        elif reader.dated and reader.dated.calendar.step > 1:
+            notes.append(
+                f"the dates are {reader.dated.calendar.step} {reader.dated.calendar.unit} apart"
+            )
         if roles.unused():
             first = first._replace(
                 notes=(*first.notes, f"not used: {first.listed(roles.unused())}")
@@ -166,6 +202,7 @@ class FileReading:
             warn(f"the omitted rows are mostly {kind}", ReadingWarning)
 
     def _as_lifetimes(self, rows: ParsedRows) -> Lifetimes:
+        dated = self._reader.dated
         return Lifetimes(
             time=rows.time,
             event=rows.event == 1,
@@ -174,7 +211,7 @@ class FileReading:
             strata=rows.groups,
             weights=rows.counts,
             covariates=rows.covariates,
-            resolution=1.0 if self.in_whole_days else rows.step,
+            resolution=float(dated.calendar.step) if dated else rows.step,
             rounding="up" if rows.step else None,
             exact_censoring=True if rows.step else None,
         )
@@ -210,31 +247,55 @@ class FileReading:
         )
 
 
+def _gaps_in(rows: ParsedRows) -> dict[str, Flags]:
+    """For each thing that a row needs, the rows that lack it."""
+    gaps = {"time": np.isnan(rows.time), "event": np.isnan(rows.event)}
+    gaps |= {
+        name: np.isnan(x)
+        for name, x in (("count", rows.counts), ("entry", rows.entry))
+        if x is not None
+    }
+    if rows.groups is not None:
+        blanks = np.flatnonzero(np.equal(rows.groups.cells, np.array(None)))
+        gaps["group"] = np.isin(rows.groups.places, blanks, kind="sort")
+    for name, values in (rows.covariates or {}).items():
+        blank = np.equal(values, np.array(None)) if values.dtype == object else np.isnan(values)
+        gaps[f"covariate {name!r}"] = blank
+    return gaps
+
+
 def _is_mostly_one_kind(omitted: Any, kept: Any) -> bool:
     """Whether the omitted rows lean to one kind beyond what chance would give."""
     share, count = kept[0] / max(kept.sum(), 1), omitted.sum()
-    spread = 2.5 * np.sqrt(count * max(share * (1 - share), 0.05))
+    # The kept rows' share is uncertain too.
+    spread = 2.5 * np.sqrt(
+        count * max(share * (1 - share), 0.05) * min(1 + count / max(kept.sum(), 1), 3)
+    )
     return bool(
         count > 1 and omitted.max() >= 0.75 * count and abs(omitted[0] - share * count) > spread
     )
 
 
-def _advice_on_a_gap(name: str, row: int, gap: Any, rows: ParsedRows) -> str:
-    others = rows.event[~gap]
+def _error_for_a_gap(problem: str, name: str, row: int, gap: Flags, rows: ParsedRows) -> ValueError:
+    """Dropping the rows is advised only where they do not seem to be all of one kind."""
+    others, fill_in = rows.event[~gap], Way("", advice="fill in the blanks")
     if name == "event" and not np.any(others == 0):
-        return (
-            ", and every other row failed, so the blanks may be the survivors; if so, pass "
-            f"--censored-value {BLANK}"
-        )
+        survivors = Way("the blanks are the survivors", f"--censored-value {BLANK}")
+        return Question(f"{problem}, and every other row failed", [survivors, fill_in])
     if name == "event" and not np.any(others == 1):
-        return ", and every other row is censored, so the blanks may be the failures; fill them in"
+        return ValueError(
+            f"{problem}, and every other row is censored, so the blanks may be the failures; "
+            "fill them in"
+        )
     if name == "time" and rows.event[row] == 0 and np.mean(rows.event[gap] == 0) >= 0.75:
         counts = [np.array([np.sum(x == 0), np.sum(x == 1)]) for x in (rows.event[gap], others)]
         if not np.any(others == 0) or _is_mostly_one_kind(*counts):
             last = np.nanmax(np.append(rows.time, 0))
-            return (
-                " for a survivor, and dropping survivors fakes aging; if they were watched to the "
-                f"last age in the file, pass --survivor-time {last:.12g}, and otherwise the true "
-                "age"
+            to_the_end = Way(
+                "they were watched to the last age in the file", f"--survivor-time {last:.12g}"
             )
-    return " (NaN); pass --nan-policy omit to drop such rows"
+            return Question(
+                f"{problem} for a survivor, and dropping survivors fakes aging",
+                [to_the_end, fill_in],
+            )
+    return ValueError(f"{problem} (NaN); pass --nan-policy omit to drop such rows")

@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-import numpy as np
-
 from .._checking.arrow_types import plain_array
 from . import arrow
-from .arrow import ArrowCells
 from .frame import Frame
 
 _ROWS_IN_A_FRAME = 1 << 18
-# pandas counts its periods from 1970, in these steps.
-_PERIOD_UNITS = {"D": "D", "M": "M", "Y": "Y", "A": "Y", "Q": "3M", "h": "h", "H": "h"}
+# A skim of a file with so many row groups reads only so many rows of each, but all of the last.
+_GROUPS_TO_SKIM, _SKIMMED_ROWS = 8, 4096
 
 
-def parquet_frames(path: str) -> Iterator[Frame]:
-    """The rows are numbered from 1, through all the files."""
+def parquet_frames(path: str, skims: bool) -> Iterator[Frame]:
+    """The rows are numbered from 1, through all the files. A skim may leave most of them out."""
     if not arrow.is_installed():
         raise ImportError('a Parquet file or folder needs pyarrow: install the "parquet" extra')
     import pyarrow as pa
@@ -30,31 +27,35 @@ def parquet_frames(path: str) -> Iterator[Frame]:
 
     try:
         files = dataset.dataset(path, format="parquet", filesystem=fs.LocalFileSystem())
-        first = 1
-        for table in _tables(files, path):
-            cells: list[Sequence[str]] = [ArrowCells(column) for column in table.columns]
-            kinds = enumerate(table.schema.types)
-            durations = tuple((at, "days") for at, kind in kinds if pa.types.is_duration(kind))
-            lines = range(first, first + len(table))
-            yield Frame(table.column_names, cells, lines, ",", ".", (), durations)
-            first = lines.stop
+        names = _data_columns(files.schema)
+        kinds = _common_types(files, names)
+        for file in files.files[:1]:
+            names += [name for name in _folder_columns(file, path) if name not in names]
+        batches: list[list[Any]] = []
+        start = stop = 1
+        for first, columns in _batches(files, path, names, kinds, skims):
+            if batches and (first != stop or stop - start >= _ROWS_IN_A_FRAME):
+                yield arrow.frame_of(_joined(batches, names), start)
+                batches = []
+            start, stop = start if batches else first, first + len(columns[0])
+            batches.append(columns)
+        if not batches:
+            raise ValueError("the input holds no Parquet rows")
+        yield arrow.frame_of(_joined(batches, names), start)
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"the input is not readable as Parquet: {str(error)[:200]!r}") from None
-    if first == 1:
-        raise ValueError("the input holds no Parquet rows")
 
 
-def _tables(files: Any, path: str) -> Iterator[Any]:
-    """One file and one batch at a time, since a scan of the whole set reads far ahead."""
-    import pyarrow as pa
+def _batches(
+    files: Any, path: str, names: list[str], kinds: dict[str, Any], skims: bool
+) -> Iterator[tuple[int, list[Any]]]:
+    """Each one's first row and columns. They come one by one, as a scan would read far ahead."""
     from pyarrow import parquet
 
-    names, batches, rows = _data_columns(files.schema), [], 0
-    kinds = _common_types(files, names)
-    names += (
-        [x for x in _folder_columns(files.files[0], path) if x not in names] if files.files else []
-    )
-    for fragment in files.get_fragments():
+    fragments, first = list(files.get_fragments()), 1
+    groups_left = sum(each.metadata.num_row_groups for each in fragments)
+    skims = skims and groups_left >= _GROUPS_TO_SKIM and files.count_rows() > _ROWS_IN_A_FRAME
+    for fragment in fragments:
         own = _data_columns(fragment.physical_schema)
         folders = _folder_columns(fragment.path, path)
         if missing := set(names) ^ {*own, *folders}:
@@ -64,32 +65,31 @@ def _tables(files: Any, path: str) -> Iterator[Any]:
         reader = parquet.ParquetFile(
             fragment.path, pre_buffer=False, read_dictionary=_few_labels(fragment, own)
         )
-        for batch in reader.iter_batches(_ROWS_IN_A_FRAME, columns=own):
-            columns = []
-            for name in names:
-                if name not in own:
-                    columns.append(
-                        pa.repeat(pa.scalar(folders[name], pa.string()), len(batch)).cast(
-                            kinds.get(name, pa.string())
-                        )
-                    )
-                    continue
-                column = batch[name]
-                if arrow.holds_coded_strings(column) and "string" in str(kinds.get(name)):
-                    columns.append(column.cast(pa.dictionary(pa.int32(), pa.string())))
-                    continue
-                column = _plain(batch, name)
-                try:
-                    columns.append(_widened(column, kinds.get(name, pa.string())))
-                except pa.ArrowException:
-                    raise _mismatch(fragment.path, name, column.type, kinds.get(name)) from None
-            batches.append(columns)
-            rows += len(batch)
-            if rows >= _ROWS_IN_A_FRAME:
-                yield _joined(batches, names)
-                batches, rows = [], 0
-    if rows:
-        yield _joined(batches, names)
+        for group in range(reader.num_row_groups):
+            groups_left, start = groups_left - 1, first
+            first += reader.metadata.row_group(group).num_rows
+            size, most = (_SKIMMED_ROWS, 1) if skims and groups_left else (_ROWS_IN_A_FRAME, None)
+            for batch in islice(reader.iter_batches(size, [group], own), most):
+                yield start, [_column(batch, x, kinds, folders, fragment.path) for x in names]
+                start += len(batch)
+
+
+def _column(
+    batch: Any, name: str, kinds: dict[str, Any], folders: dict[str, str | None], path: str
+) -> Any:
+    """In the type that all the files share."""
+    import pyarrow as pa
+
+    kind = kinds.get(name, pa.string())
+    if name not in batch.schema.names:
+        return pa.repeat(pa.scalar(folders[name], pa.string()), len(batch)).cast(kind)
+    if arrow.holds_coded_strings(batch[name]) and "string" in str(kind):
+        return batch[name].cast(pa.dictionary(pa.int32(), pa.string()))
+    column = _plain(batch, name)
+    try:
+        return _widened(column, kind)
+    except pa.ArrowException:
+        raise _mismatch(path, name, column.type, kind) from None
 
 
 def _joined(batches: list[list[Any]], names: list[str]) -> Any:
@@ -133,21 +133,7 @@ def _data_columns(schema: Any) -> list[str]:
 
 
 def _plain(table: Any, name: str) -> Any:
-    """A column in a plain type. A period of pandas becomes the moment at which it starts."""
-    import pyarrow as pa
-
-    column, field = plain_array(table[name]), table.schema.field(name)
-    about = field.metadata or {}
-    if getattr(field.type, "extension_name", "") == "pandas.period":
-        frequency = field.type.freq
-    elif about.get(b"ARROW:extension:name") == b"pandas.period":  # when pandas is not loaded
-        frequency = json.loads(about[b"ARROW:extension:metadata"])["freq"]
-    else:
-        return column
-    if (unit := _PERIOD_UNITS.get(frequency.removesuffix("-DEC"))) is None:
-        return column
-    starts = np.asarray(column.fill_null(0)).astype(f"M8[{unit}]").astype("M8[s]")
-    return pa.array(starts, mask=np.asarray(column.is_null()))
+    return plain_array(arrow.plain_column(table, name))
 
 
 def _common_types(files: Any, names: list[str]) -> dict[str, Any]:
@@ -178,7 +164,11 @@ def _widened(column: Any, kind: Any) -> Any:
 
     widened = column.cast(kind)
     # Arrow takes any number but 0 for true, and calls that safe.
-    if pa.types.is_boolean(kind) and not widened.cast(column.type).equals(column):
+    if (
+        pa.types.is_integer(column.type)
+        and kind == pa.bool_()
+        and not widened.cast(column.type).equals(column)
+    ):
         raise pa.ArrowInvalid
     return widened
 

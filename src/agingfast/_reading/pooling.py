@@ -28,10 +28,11 @@ from .._types import Floats
 from ..exceptions import CovariateWarning, PoolingWarning
 from .covariates import holds_numbers, labels_in, numbers_in
 from .flags import standard_word
-from .frame import Frame, quoted
+from .frame import Frame
 from .parsed import ParsedRows
 from .profile import ColumnProfile
-from .relations import is_a_function_of
+from .question import option
+from .relations import is_a_function_of, tables_start
 from .roles import Roles
 
 _MOST_LABELS, _ROWS_PER_LABEL = 200, 3
@@ -56,20 +57,24 @@ def caution_about_pooling(frame: Frame, roles: Roles, rows: ParsedRows) -> None:
     """Names the column that matters most. Once that is used, the next run names any other."""
     rows = rows.select(slice(None, None, 1 + len(rows.time) // _MOST_ROWS))
     candidates = roles.free(None, "covariate", "noun", "id", "time", "date")[:_MOST_COLUMNS]
+    if (time := roles.profile("time")) and roles.has("at_risk"):
+        # The groups of a life table are tables of their own.
+        tables = np.count_nonzero(tables_start(time.values))
+        candidates = [each for each in candidates if len(set(each.labels)) <= tables]
     plain = cache(partial(_fit, rows))
     found = [
-        (_evidence(rows, plain, *addition), option, profile)
+        (_evidence(rows, plain, *addition), flag, profile)
         for profile in candidates
-        for option, *addition in _ways_to_use(frame, profile, rows)
+        for flag, *addition in _ways_to_use(frame, profile, rows)
     ]
-    evidence, option, profile = max(found, key=lambda x: x[0], default=(0, "", None))
+    evidence, flag, profile = max(found, key=lambda x: x[0], default=(0, "", None))
     if profile is not None and evidence > _SURE_DEVIATE:
-        differs = "between the values of" if option == "group" else "with"
-        remedy = "to give each its own scale" if option == "group" else "to allow for it"
-        pooled = "them" if option == "group" else "such units"
+        differs = "between the values of" if flag == "group" else "with"
+        remedy = "to give each its own scale" if flag == "group" else "to allow for it"
+        pooled = "them" if flag == "group" else "such units"
         warn(
             f"the failure rate differs {differs} {profile.column.label}, and pooling {pooled} can "
-            f"hide aging or mimic its opposite; {remedy}, pass {profile.column.option(option)}"
+            f"hide aging or mimic its opposite; {remedy}, pass {profile.column.option(flag)}"
             + _NOT_CALENDAR_TIME
             * _may_be_a_vintage(frame, profile),
             PoolingWarning,
@@ -89,11 +94,8 @@ def _ways_to_use(
     if holds_numbers(profile) and not profile.is_dates:
         with suppress(ValueError):
             values = numbers_in(frame, profile, None)[rows.place]
-    if values is not None:
-        known = ~np.isnan(values)
-        ranks, distinct = ranks_of(values[known])
-        if distinct > _FEW_VALUES and ranks @ ranks_of(rows.time[known])[0] > _FOLLOWS_THE_TIME:
-            return
+    if values is not None and _follows_the_time(values, rows.time):
+        return
     most = min(_MOST_LABELS, len(frame.lines) / _ROWS_PER_LABEL)
     if 2 <= len(labels) <= most:
         if _is_an_outcome(codes, rows) or _numbers_the_episodes(values, rows):
@@ -105,6 +107,16 @@ def _ways_to_use(
         yield "covariate", None, values
         if np.nanmin(values, initial=1) > 0:
             yield "log-covariate", None, np.log(values)
+
+
+def _follows_the_time(values: Floats, time: Floats) -> bool:
+    """A few values are spared if they are about equally common, as the levels of a design are."""
+    known = ~np.isnan(values)
+    if not known.any():
+        return False
+    ranks, sizes = ranks_of(values[known])[0], np.unique(values[known], return_counts=True)[1]
+    is_a_design = len(sizes) <= _FEW_VALUES and (len(sizes) < 4 or sizes.max() <= 3 * sizes.min())
+    return not is_a_design and bool(ranks @ ranks_of(time[known])[0] > _FOLLOWS_THE_TIME)
 
 
 def _is_an_outcome(codes: Any, rows: ParsedRows) -> bool:
@@ -151,6 +163,17 @@ def caution_about_outcomes(roles: Roles, rows: ParsedRows) -> None:
                 "outcome, and allowing for it fakes aging or hides it; leave it out",
                 CovariateWarning,
             )
+        elif (
+            time
+            and profile.is_numeric
+            and index != roles.columns.get("entry")
+            and _follows_the_time(profile.values, time.values)
+        ):
+            warn(
+                f"{column.label} rises closely with the times, so it may be an outcome; if it grew "
+                "while the units ran, allowing for it fakes aging, so leave it out",
+                CovariateWarning,
+            )
 
 
 def caution_about_causes(roles: Roles, rows: ParsedRows) -> None:
@@ -180,8 +203,8 @@ def caution_about_causes(roles: Roles, rows: ParsedRows) -> None:
         warn(
             f"the causes in {profile.column.label} differ, and pooling them can hide wear-out: "
             f"{steepest!r} has a Weibull shape of about {fits[steepest].estimate:.2g}, and "
-            f"{flattest!r} of about {fits[flattest].estimate:.2g}; to test one alone, pass --cause "
-            f"{quoted(steepest)}",
+            f"{flattest!r} of about {fits[flattest].estimate:.2g}; to test one alone, pass "
+            f"{option('cause', steepest)}",
             PoolingWarning,
         )
 

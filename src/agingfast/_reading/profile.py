@@ -9,13 +9,15 @@ import numpy as np
 
 from .._checking.column_names import STARTS, Role, role_of, words_of
 from .._types import Floats
-from .dates import looks_like_dates, readings
+from .dates import looks_like_dates, readings, settle_order
 from .flags import looks_like_flags, standard_word
-from .frame import Frame, TextCells
-from .values import MISSING, looks_numeric, read_numbers
+from .frame import Frame, TextCells, cells_at, spread_rows
+from .values import MISSING, Marks, decimal_mark, looks_numeric, read_numbers
 
 CALENDAR_YEARS = (1800, 2200)
-_ROWS_AT_AN_END, _SHOWN_VALUES = 1000, 6
+_JUDGED_ROWS, _SHOWN_VALUES, _SHOWN_LETTERS = 2000, 5, 20
+# Its cells start with so many rows in a run.
+FIRST_RUN = _JUDGED_ROWS // 2
 
 
 class ColumnProfile:
@@ -24,7 +26,7 @@ class ColumnProfile:
     Attributes
     ----------
     cells
-        Those of the first and the last rows, since files are often sorted by their flags.
+        Those of rows from all through the frame, since files are often sorted.
     head
         The same without the missing ones.
     """
@@ -35,9 +37,8 @@ class ColumnProfile:
         named: tuple[Role | None, int] = role_of(self.name) or (None, 0)
         self.role, self.rank = named
         cells = self.column.cells
-        last = max(_ROWS_AT_AN_END, len(cells) - _ROWS_AT_AN_END)
-        self.cells = [*cells[:_ROWS_AT_AN_END], *cells[last:]]
-        self.is_seen_whole = len(self.cells) == len(cells)
+        self.cells = list(cells_at(cells, spread_rows(len(cells), _JUDGED_ROWS)))
+        self.is_seen_whole = len(self.cells) == len(cells) and not frame.is_a_sample
         self.head = [cell for cell in self.cells if cell.strip().casefold() not in MISSING]
         self.is_dates = looks_like_dates(
             self.head, compact=self.role == "date" or bool(self.words & STARTS - {"start"})
@@ -113,29 +114,73 @@ class ColumnProfile:
     @cached_property
     def numbers_the_rows(self) -> bool:
         steps = np.diff(np.sort(self.numbers))
-        return len(steps) >= 4 and int(np.count_nonzero(steps != 1)) <= (not self.is_seen_whole)
+        gaps = 0 if self.is_seen_whole else len(steps) // 10  # between the runs of rows
+        return len(steps) >= 4 and int(np.count_nonzero(steps != 1)) <= gaps
 
-    def evidence(self) -> str:
-        """Its name with its range, or with its values and their counts."""
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark for all its pieces, where only its values can tell."""
+        frame = self._frame
+        if frame.decimal or not frame.is_a_sample:
+            return frame.decimal
+        return decimal_mark(self.column, frame.delimiter)
+
+    @cached_property
+    def date_order(self) -> str | None:
+        return settle_order([self.column])
+
+    def numbers_in(self, frame: Frame) -> tuple[Floats, Marks]:
+        """As `read_numbers`, for this column of any piece."""
+        return read_numbers(frame.column(self.index), self.decimal, frame.delimiter)
+
+    @property
+    def kind(self) -> str:
+        if not self.head:
+            return "blank"
+        if self.is_dates or self.is_flags:
+            return "dates" if self.is_dates else "flags"
+        return "numbers" if self.is_numeric else "labels"
+
+    def summary(self) -> str:
+        """Its range, or its commonest values with their rows."""
         cells, codes = self.column.coded()
         counts: Counter[str] = Counter()
         if len(cells) <= 100:
             for cell, rows in zip(cells, np.bincount(codes).tolist(), strict=True):
-                word = standard_word(cell)
-                counts[
-                    "blank" if word in MISSING else word if self.is_numeric else cell.strip()
-                ] += rows
+                counts[standard_word(cell) if self.is_numeric else cell.strip()] += rows
         numbers = self.numbers
         are_few = 0 < len(counts) <= min(_SHOWN_VALUES, max(2, len(codes) / 2))
         if self.is_numeric and len(numbers) and not are_few:
             with suppress(ValueError):
-                numbers = read_numbers(self.column, self._frame.decimal, self._frame.delimiter)[0]
-            shown = f"{np.nanmin(numbers):.6g} to {np.nanmax(numbers):.6g}"
-        elif self.is_dates or not counts:
-            shown = f"such as {self.head[0].strip()[:24]!r}" if self.head else "blank"
-        else:
-            commonest = sorted(counts.most_common(_SHOWN_VALUES))
-            shown = ", ".join(f"{word[:24]!r} in {rows:,}" for word, rows in commonest)
-            shown += " rows" + ", ..." * (len(counts) > _SHOWN_VALUES)
-        label = self.column.label
-        return f"{label.removeprefix('column ') if self.name else label} ({shown})"
+                numbers = self.numbers_in(self._frame)[0]
+            return f"{np.nanmin(numbers):.6g} to {np.nanmax(numbers):.6g}"
+        if self.is_dates and len(self.numbers):
+            first, last = (
+                re.sub(r"[ T]\d\d?:.*", "", self.cells[at])
+                for at in (np.nanargmin(self.values), np.nanargmax(self.values))
+            )
+            blanks = ", and blanks" * (len(self.head) < len(self.cells))
+            return f"{_shortened(first)} to {_shortened(last)}{blanks}"
+        if not counts or not self.head:
+            return f"such as {_shortened(self.head[0])}" if self.head else "blank"
+        shown = [
+            f"{_shortened(word) if word else 'blank'} in "
+            + (f"{rows / len(codes):.0%}" if self._frame.is_a_sample else f"{rows:,}")
+            for word, rows in sorted(counts.most_common(_SHOWN_VALUES))
+        ]
+        return (
+            ", ".join(shown)
+            + " rows" * (not self._frame.is_a_sample)
+            + ", ..." * (len(counts) > len(shown))
+        )
+
+    @property
+    def title(self) -> str:
+        return self.column.label.removeprefix("column ") if self.name else self.column.label
+
+    def evidence(self) -> str:
+        return f"{self.title} ({self.summary()})"
+
+
+def _shortened(cell: str) -> str:
+    return repr(cell.strip()[:_SHOWN_LETTERS])

@@ -22,6 +22,7 @@ _WORTH_KEEPING = 5
 _MOST_TIMES, _MOST_COUNT_COLUMNS = 30, 12
 # Whole numbers in this range may count the days since 1900, 1960 or 1970.
 _DAY_NUMBERS = (5000, 60_000)
+_NAME_NO_UNITS = names.GROUP_WORDS | {"rowname", "unnamed", "no"}
 
 
 class Reading(NamedTuple):
@@ -57,12 +58,13 @@ class Readings:
 
     def __init__(self, chosen: Roles) -> None:
         self._choices, self._free = chosen.choices, chosen.free()
+        self._profiles = chosen.profiles
         self._chosen = {role: chosen.profiles[index] for role, index in chosen.columns.items()}
         self._numeric = [each for each in self._free if each.is_numeric]
         self._is_lone = len(chosen.profiles) == 1
         self._is_bare_pair = len(chosen.profiles) == 2 and not any(chosen.frame.names)
         self._rows_are_units = any(
-            each.role == "id" and each.name and not each.words & {"rowname", "unnamed", "no"}
+            each.role == "id" and each.name and not each.words & _NAME_NO_UNITS
             for each in chosen.profiles.values()
         )
 
@@ -79,6 +81,26 @@ class Readings:
                 yield from (
                     x for x in find() if x.columns.keys() >= self._chosen.keys() & AGE_ROLES
                 )
+
+    def with_other_parts(self, reading: Reading, roles: frozenset[str]) -> list[Reading]:
+        """The same reading with every other way to fill these roles, however weak, best first."""
+        time = self._profiles.get(reading.columns.get("time", -1))
+        if "count" in roles:
+            parts = self._counts()
+        elif "entry" in roles:
+            parts = self._entries(time) if time else self._named_entries()
+        else:
+            parts = self._flags(time, bool(time and time.has_marks))
+        kept = {role: index for role, index in reading.columns.items() if role not in roles}
+        return [
+            Reading(
+                part.points,
+                kept | part.columns,
+                part.since_entry if "entry" in roles else reading.since_entry,
+            )
+            for part in sorted(parts, key=lambda part: -part.points)
+            if part.points > RULED_OUT and not set(part.columns.values()) & set(kept.values())
+        ]
 
     def _for(self, role: str, others: Iterable[ColumnProfile]) -> list[ColumnProfile]:
         return [self._chosen[role]] if role in self._chosen else list(others)
@@ -215,6 +237,14 @@ class Readings:
         named = (x for x in self._numeric if x.role in ("entry", "truncation"))
         return [_NOTHING, *(_part(3, entry=x) for x in named if not x.lies_within(1800, 2200))]
 
+    def _unnamed_entries(self, lower: ColumnProfile, upper: ColumnProfile) -> list[Reading]:
+        """Ages that lie below the bounds by design, which no name vouches for."""
+        if self._choices.entry is not None:
+            return []
+        ages = np.where(lower.values > 0, lower.values, upper.values)
+        unnamed = (x for x in self._numeric if x.role is None and x.distinct >= 5)
+        return [_part(0, entry=x) for x in unnamed if relations.is_below_by_design(x.values, ages)]
+
     def _counts(self) -> list[Reading]:
         if self._choices.count is not None:
             return [_part(4, count=x) for x in self._for("count", [])] or [_NOTHING]
@@ -233,6 +263,8 @@ class Readings:
             any(x.role in FLAG_ROLES for x in self._free) or self._chosen.keys() & FLAG_ROLES
         )
         lowers = (x for x in usable if x.role in ("lower", "entry", "time") or "last" in x.words)
+        # Beside a time, a column "left" of 0 and 1 says who left.
+        lowers = (x for x in lowers if not (x.is_flags and x.name.casefold() == "left"))
         uppers = (x for x in usable if x.role in ("upper", "stop", "time") or "first" in x.words)
         for lower, upper in product(self._for("lower", lowers), self._for("upper", uppers)):
             named = (lower.role == "lower") + (upper.role == "upper")
@@ -265,6 +297,7 @@ class Readings:
                 points = 12.5 + 4 * is_open
             flags = [x for x in self._flags(None) if x.points > 1.5 or not x.columns]
             entries = [x for x in self._named_entries() if lower.index not in x.columns.values()]
+            entries += self._unnamed_entries(lower, upper) if points > RULED_OUT else []
             ages = [_part(points, lower=lower, upper=upper)]
             yield from _joined(ages, flags, entries, self._counts())
 
@@ -307,7 +340,7 @@ class Readings:
         failures = self._named("failures", names.FAILURE_WORDS)
         for failed, left in product(failures, self._named("survivors", names.SURVIVOR_WORDS)):
             others = [x for x in self._numeric if x not in (failed, left)]
-            is_timed = any(x.role in ("time", "stop") and x.rank for x in others)
+            is_timed = any(x.role in ("time", "stop", "at risk") and x.rank for x in others)
             are_ages = (
                 failed.is_amounts or left.is_amounts
             ) and not self._chosen.keys() & FLAG_ROLES

@@ -7,9 +7,12 @@ from copy import copy
 from itertools import chain
 from typing import NoReturn
 
-from .._checking.column_names import Role
+import numpy as np
+
+from .._checking.column_names import COUNTING_WORDS, Role
 from .choices import Choices
 from .frame import Column, Frame
+from .picking import wanted_values
 from .profile import ColumnProfile
 
 # Each role that a column can be given, by the name of its option, and how the report puts it.
@@ -28,6 +31,8 @@ PHRASES = {
     "left_censored": "left censoring from {}",
     "cause_column": "causes from {}",
     "count": "counts from {}",
+    "failure_count": "the failures' counts from {}",
+    "survivor_count": "the survivors' counts from {}",
     "entry": "entry ages from {}",
     "id": "ids from {}",
 }
@@ -51,6 +56,8 @@ class Roles:
         Maps each role in `PHRASES` that is filled to its column's index.
     repeated
         Maps each role in `REPEATED_PHRASES` to its columns.
+    picked_by
+        The values that `--where` wants, by their column.
     truncation_kind
         A column that says which rows are truncated, and on which side.
     """
@@ -67,6 +74,7 @@ class Roles:
         self.repeated: dict[str, list[int]] = {role: [] for role in REPEATED_PHRASES}
         self.truncation_kind: int | None = None
         self._ignored = {self._find("ignore", name) for name in choices.ignore}
+        self.picked_by = wanted_values(frame, choices.where)
         self._take_the_chosen()
         self._find_truncation()
 
@@ -80,7 +88,19 @@ class Roles:
                 roles.columns.setdefault("left_censored", lefts[0].index)
             if len(causes) == 1 and (self.choices.cause or not self.choices.complete):
                 roles.columns.setdefault("cause_column", causes[0].index)
+        elif not roles.has("time", "count") and self.choices.count is None:
+            roles._find_counts_of_two_lists()
         return roles
+
+    def _find_counts_of_two_lists(self) -> None:
+        """A list of ages may be followed by its counts, which are blank where it is."""
+        for role, counts in (("failures", "failure_count"), ("survivors", "survivor_count")):
+            ages = self.profiles[self.columns[role]]
+            for each in self.free():
+                is_named = each.index == ages.index + 1 and each.words & COUNTING_WORDS
+                blanks = np.isnan(each.values), np.isnan(ages.values)
+                if is_named and each.is_whole and np.array_equal(*blanks):
+                    self.columns[counts] = each.index
 
     def column(self, frame: Frame, role: str) -> Column | None:
         return frame.column(self.columns[role]) if role in self.columns else None
@@ -90,7 +110,7 @@ class Roles:
 
     def unused(self) -> list[int]:
         used = {*self.columns.values(), *chain(*self.repeated.values()), self.truncation_kind}
-        return [index for index in self.profiles if index not in used]
+        return [x for x in self.profiles if x not in used and len(self.picked_by.get(x, ())) != 1]
 
     def free(self, *roles: Role | None) -> list[ColumnProfile]:
         """The columns that are neither used nor ignored, of these roles or else of any."""
@@ -101,24 +121,16 @@ class Roles:
         return any(role in self.columns for role in roles)
 
     def _find(self, role: str, name: str) -> int:
-        flag, names = "--" + role.replace("_", "-"), self.frame.names
-        found = [i for i, each in enumerate(names) if each.casefold() == name.casefold()]
-        if not found and name.isdecimal() and 1 <= int(name) <= len(names):
-            found = [int(name) - 1]
-        if len(found) != 1:
-            cause = "names several of" if found else "is not among"
-            raise ValueError(
-                f"{flag} {name!r} {cause} the columns: {self.frame.listed([*self.profiles])}"
-            )
-        if found[0] not in self.profiles:
-            self.profiles[found[0]] = ColumnProfile(self.frame, found[0])
-        return found[0]
+        index = self.frame.find(role.replace("_", "-"), name)
+        if index not in self.profiles:
+            self.profiles[index] = ColumnProfile(self.frame, index)
+        return index
 
     def _take_the_chosen(self) -> None:
         waived: dict[str, tuple[Role, ...]] = {"count": ("count",), "id": ("id", "noun")}
         waived["entry"] = ("entry", "truncation")
         for role in PHRASES:
-            name = getattr(self.choices, role)
+            name = getattr(self.choices, role, None)
             if name == "none" and role in waived:
                 self._ignored |= {each.index for each in self.free(*waived[role])}
             elif name is not None:
@@ -154,7 +166,15 @@ class Roles:
             ):
                 self.truncation_kind = each.index
 
+    def table(self) -> dict[int, tuple[str, str, str]]:
+        """For a question."""
+        with np.errstate(all="ignore"):
+            return {at: (x.title, x.kind, x.summary()) for at, x in self.profiles.items()}
+
     def phrases(self) -> Iterator[str]:
+        for index, values in self.picked_by.items():
+            listed = " or ".join(map(repr, values))
+            yield f"only rows with {listed} in {self.frame.column(index).label}"
         for role, phrase in PHRASES.items():
             if role in self.columns:
                 yield phrase.format(self.frame.column(self.columns[role]).label)

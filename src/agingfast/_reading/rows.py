@@ -9,12 +9,10 @@ import numpy as np
 
 from .._arrays import first_where
 from .._checking.labels import Coded
-from .._errors import warn
 from .._kernels.bounds import TIE_FACTOR
 from .._types import Flags, Floats
-from ..exceptions import ReadingWarning
-from . import dates
 from .covariates import covariates_in, groups_in
+from .dated_lives import DatedLives
 from .flags import (
     CENSORED,
     FAILED,
@@ -30,12 +28,9 @@ from .flags import (
 from .frame import Column, Frame
 from .life_tables import are_grouped, rows_of_table
 from .parsed import ParsedRows
+from .question import Way
 from .roles import Roles, refuse_right_truncation
-from .values import Marks, read_numbers
-
-# So many units that each outlived a quarter of the lives before the first failure suggest that
-# earlier failures went unrecorded: by chance, it happens in 3% of samples.
-_SUSPICIOUS_SURVIVORS = 12
+from .values import Marks
 
 
 def _flag_reader(roles: Roles, role: str) -> FlagReader:
@@ -66,7 +61,6 @@ class RowReader:
             x.index for x in roles.free() if x.is_numeric and any("<" in cell for cell in x.head)
         ]
         self.has_marks = self.has_the_cause = False
-        self._date_order = choices.date_order
         for name, roles_needed, needs in (
             *(
                 (
@@ -93,6 +87,7 @@ class RowReader:
         ):
             if getattr(choices, name) and not taken.keys() & set(roles_needed):
                 raise ValueError(f"--{name.replace('_', '-')} needs {needs}")
+        self.dated = DatedLives(roles) if "start_date" in taken else None
 
     def read(self, frame: Frame) -> ParsedRows:
         self._frame, taken = frame, self._roles.columns
@@ -104,7 +99,7 @@ class RowReader:
         elif "lower" in taken:
             rows = self._from_bounds()
         else:
-            rows = self._from_dates() if "start_date" in taken else self._from_times()
+            rows = self._from_dates(self.dated) if self.dated else self._from_times()
         if "count" in taken:
             counts = self._numbers("count")[rows.place]
             rows = rows._replace(counts=counts if rows.counts is None else counts * rows.counts)
@@ -121,7 +116,7 @@ class RowReader:
         return self._frame.column(self._roles.columns[role])
 
     def _numbers_and_marks(self, role: str) -> tuple[Floats, Marks]:
-        return read_numbers(self._named(role), self._frame.decimal, self._frame.delimiter)
+        return self._roles.profiles[self._roles.columns[role]].numbers_in(self._frame)
 
     def _numbers(self, role: str) -> Floats:
         values, marked = self._numbers_and_marks(role)
@@ -147,10 +142,13 @@ class RowReader:
         late = np.flatnonzero(entry > time)
         late = late[entry[late] > time[late] * TIE_FACTOR]
         if len(late) and not self._roles.since_entry:
-            advice = ", so it ends before it starts; correct or remove the row"
-            if len(late) > max(1, len(time) / 20):
-                advice = "; if the times count from entry, pass --time-since-entry"
-            column.refuse(late[0], f"is after the time, {time[late[0]]:.12g}{advice}")
+            cause = f"is after the time, {time[late[0]]:.12g}"
+            if len(late) <= max(1, len(time) / 20):
+                column.refuse(
+                    late[0], f"{cause}, so it ends before it starts; correct or remove the row"
+                )
+            since = Way("the times count from entry", "--time-since-entry")
+            column.refuse(late[0], cause, since, Way("", advice="correct or remove those rows"))
         return entry
 
     def _kinds(self, otherwise: Any) -> Floats:
@@ -212,8 +210,7 @@ class RowReader:
         below = np.zeros(len(time), bool)
         for index in self._limit_columns:
             with suppress(ValueError):
-                frame = self._frame
-                values, marks = read_numbers(frame.column(index), frame.decimal, frame.delimiter)
+                values, marks = self._roles.profiles[index].numbers_in(self._frame)
                 below |= (marks < 0) & (values == time)
         return below
 
@@ -231,9 +228,12 @@ class RowReader:
             flags = self._named(self.flag_role or "upper")
             flags.refuse(
                 row,
-                "means still working, but the row has two bounds; if they are ages at entry and "
-                f"at exit, pass {self._named('lower').option('entry')} "
-                f"{self._named('upper').option('time')}; otherwise correct the row",
+                "means still working, but the row has two bounds",
+                Way(
+                    "they are ages at entry and at exit",
+                    f"{self._named('lower').option('entry')} {self._named('upper').option('time')}",
+                ),
+                Way("", advice="correct the row"),
             )
         if (row := first_where((kinds != CENSORED) & (upper < lower))) is not None:
             self._named("upper").refuse(row, f"is below the lower bound, {lower[row]:.12g}")
@@ -264,6 +264,12 @@ class RowReader:
         )
         if "time" in self._roles.columns:  # a life table: the two columns count the units
             rows = rows._replace(time=np.tile(self._numbers("time"), 2), counts=both)
+        elif self._roles.has("failure_count", "survivor_count"):
+            counts = [
+                self._numbers(role) if role in self._roles.columns else np.ones(length)
+                for role in ("failure_count", "survivor_count")
+            ]
+            rows = rows._replace(counts=np.concatenate(counts))
         if "entry" in self._roles.columns:
             rows = rows._replace(entry=np.tile(self._numbers("entry"), 2))
         filled = ~np.isnan(both).reshape(2, length)
@@ -272,90 +278,19 @@ class RowReader:
             filled |= np.cumsum((filled[0] & filled[1])[::-1])[::-1] > 0
         return rows.select(filled.ravel())
 
-    def _from_dates(self) -> ParsedRows:
-        choices, starts, ends = self._choices, self._named("start_date"), self._named("end_date")
-        entries = self._column("entry")
-        dated = entries and self._roles.profiles[self._roles.columns["entry"]].is_dates
-        columns = [starts, ends, *([entries] if entries and dated else [])]
-        self._date_order = self._date_order or dates.settle_order(columns)
-        start, end, *first_seen = (
-            dates.read_days(each, self._date_order, self._frame.days_late) for each in columns
-        )
-        if (row := first_where(end < start)) is not None:
-            ends.refuse(row, f"is before the start, {dates.shown(start[row])}")
+    def _from_dates(self, dated: DatedLives) -> ParsedRows:
+        start, end, first_seen = dated.days_in(self._frame)
         running = np.isnan(end) & ~np.isnan(start)
-        last_seen = self._roles.profiles[self._roles.columns["end_date"]].words & {
-            "last",
-            "seen",
-            "contact",
-        }
-        if self.flag_role is None and not choices.complete and (last_seen or not running.any()):
-            raise ValueError(
-                f"nothing says which dates in {ends.label} are failures; if all are, pass "
-                "--complete; otherwise name the flags with --event COLUMN"
-            )
         kinds = self._kinds(~running)
         kinds = np.where(running & np.isnan(kinds), CENSORED, kinds)
         if (row := first_where((running & (kinds != CENSORED)) | (kinds > FAILED))) is not None:
-            ends.refuse(row, "must be the date of the failure that the flag reports")
-        end = self._with_extract_date(start, end, running, ends)
-        entry = self._entry_by_date(start, end, kinds, first_seen)
-        if entries and not dated:
-            entry = np.maximum(0 if entry is None else entry, self._numbers("entry"))
-        return ParsedRows(np.arange(len(start)), end - start, kinds, entry=entry)
-
-    def _with_extract_date(
-        self, start: Floats, end: Floats, running: Flags, ends: Column
-    ) -> Floats:
-        if self._choices.as_of is None:
-            if (row := first_where(running)) is not None:
-                latest = np.nanmax([start, end])
-                in_numbers = self._roles.profiles[self._roles.columns["start_date"]].is_numeric
-                shown = (
-                    dates.shown(latest)
-                    + f", or day {dates.number_of(latest, self._frame.days_late)}" * in_numbers
-                )
-                raise ValueError(
-                    f"line {ends.lines[row]}: {ends.label} is blank, so the unit was still "
-                    "running when the data were extracted; give that date with --as-of YYYY-MM-DD "
-                    f"(the latest in the file is {shown})"
-                )
-            return end
-        as_of = dates.read_option("--as-of", self._choices.as_of, self._frame.days_late)
-        for role, days in (("start_date", start), ("end_date", end)):
-            if (row := first_where(days > as_of)) is not None:
-                self._named(role).refuse(row, f"is after the --as-of date, {dates.shown(as_of)}")
-        # A running unit was watched to the end of that day, so through the whole of its last step.
-        return np.where(running, as_of + 0.5, end)
-
-    def _entry_by_date(
-        self, start: Floats, end: Floats, kinds: Floats, first_seen: list[Floats]
-    ) -> Floats | None:
-        if self._choices.observed_from is not None:
-            day = dates.read_option(
-                "--observed-from", self._choices.observed_from, self._frame.days_late
+            self._named("end_date").refuse(
+                row, "must be the date of the failure that the flag reports"
             )
-            first_seen = [*first_seen, np.full(len(start), day)]
-        if first_seen:
-            seen = np.max(first_seen, axis=0)
-            if (row := first_where(end < seen)) is not None:
-                self._named("end_date").refuse(
-                    row, f"is before observation began, on {dates.shown(seen[row])}"
-                )
-            ages: Floats = np.maximum(seen - start, 0)
-            return ages
-        known = (kinds == FAILED) & ~np.isnan(end - start)
-        if known.any() and "entry" not in self._roles.columns:
-            first_failure, young = end[known].min(), np.quantile((end - start)[known], 0.25)
-            exposed = np.count_nonzero((start + young < first_failure) & (end >= first_failure))
-            if exposed * known.mean() >= _SUSPICIOUS_SURVIVORS:
-                warn(
-                    f"no failure is dated before {dates.shown(first_failure)}, though many units "
-                    "are far older; if records begin on some date, give it with --observed-from "
-                    "YYYY-MM-DD",
-                    ReadingWarning,
-                )
-        return None
+        time, entry = dated.ages_in(self._frame, start, end, first_seen, kinds == FAILED)
+        if "entry" in self._roles.columns and not dated.has_dates_of_entry:
+            entry = np.maximum(0 if entry is None else entry, self._numbers("entry"))
+        return ParsedRows(np.arange(len(start)), time, kinds, entry=entry)
 
     def _for_one_cause(self, rows: ParsedRows) -> ParsedRows:
         """Failures of any other cause are censored at their time."""

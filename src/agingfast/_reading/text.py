@@ -46,10 +46,47 @@ def table_of(text: str, file_format: FileFormat) -> Table:
         raise ValueError(f"--delimiter must be one character, or tab or space; got {delimiter!r}")
     if delimiter == "\t":
         _put_tabs_in_the_header(lines)
-    columns, numbers = _split("\n".join(lines), delimiter)
+    _name_the_row_names(lines, delimiter)
+    text = "\n".join(lines)
+    columns, numbers = _split(text, delimiter)
+    if delimiter == " " and columns and "" in columns[-1]:
+        columns, numbers = _split_by_position(text) or (columns, numbers)
     aligned = delimiter == "\t" and _is_aligned_by_tabs(columns)
     columns = _without_blank_cells(columns) if aligned else columns
     return Table(columns, numbers, delimiter, file_format.decimal, (), aligned)
+
+
+def _name_the_row_names(lines: list[str], delimiter: str) -> None:
+    """R's write.table gives them no name, so its header is one cell short."""
+    try:
+        header, *rows = (row for _, row in _parse(lines[: min(len(lines), 21)], delimiter))
+    except ValueError:
+        return
+    if len(rows) < 3 or any(len(row) != len(header) + 1 for row in rows):
+        return
+    firsts = [row[0] for row in rows]
+    are_quoted = all(line.startswith('"') for line in lines[:4]) and len(set(firsts)) == len(rows)
+    if are_quoted or firsts == [str(number + 1) for number in range(len(rows))]:
+        lines[0] = f"rownames{delimiter}{lines[0]}"
+
+
+def _split_by_position(text: str) -> tuple[list[Sequence[str]], list[int]] | None:
+    """Columns of fixed width, which two or more spaces part in every line from the header on."""
+    numbered = [(at, line) for at, line in enumerate(text.split("\n"), 1) if line.strip(" -")]
+    first = next(
+        (at for at, (_, x) in enumerate(numbered) if any(map(looks_numeric, x.split()))), 0
+    )
+    numbers, lines = zip(*numbered[max(first - 1, 0) :], strict=True)
+    width = max(map(len, lines))
+    if width * len(lines) > MAX_CELLS or '"' in text:
+        return None
+    letters = np.array(lines, f"U{width}").view(np.uint32).reshape(-1, width)
+    is_used = (letters > ord(" ")).any(axis=0)
+    fields = list(re.finditer(rb"\x01+(?:\x00\x01+)*", is_used.tobytes()))
+    columns: list[Sequence[str]] = [
+        [x[slice(*each.span())].strip() for x in lines] for each in fields
+    ]
+    return (columns, list(numbers)) if len(columns) > 1 else None
 
 
 def _put_tabs_in_the_header(lines: list[str]) -> None:
@@ -158,7 +195,8 @@ def decode(data: bytes, encoding: str | None) -> str:
         text = data.decode("cp1252", "replace")
     if "\0" in text:
         raise ValueError(
-            "the file is neither text nor an xlsx workbook; if it is an archive, unpack it"
+            "the file is neither text nor a workbook, Parquet or a file of Stata, SPSS, SAS or R; "
+            "save its table as CSV"
         )
     return text.lstrip("\ufeff")
 

@@ -3,15 +3,18 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._types import Floats
-from .frame import Column, TextCells, TypedCells
+from .frame import Column, StoredNumber, TextCells, TypedCells
+from .question import Way
 
 Marks: TypeAlias = np.ndarray[Any, np.dtype[np.int8]]
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", ".", "?", "*", "--"}
+MISSING |= {"[not available]", "[not applicable]", "[not evaluated]", "[unknown]", "nat"}
 
 _NUMBER = {
     decimal: re.compile(
@@ -19,7 +22,6 @@ _NUMBER = {
     )
     for decimal, group in (".,", ",.")
 }
-_STORED = re.compile(r"-?\d\.\d{16}e[-+]\d+")
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _LOOKALIKES = str.maketrans({"\u2019": "'", "\u2212": "-"})
 
@@ -47,24 +49,24 @@ def read_numbers(
     plain, has_point = cells.plain
     if plain is not None and (point_is_decimal or not has_point):
         return plain, np.zeros(len(plain), np.int8)
-    joined = "".join(cells)
-    texts = [cell.strip() for cell in column.cells] if joined.isascii() and "'" not in joined else [
-        tidy(cell) for cell in column.cells
-    ]  # fmt: skip
+    texts = _texts(cells)
     marked = np.array([(x.endswith("+") or x[:1] == ">") - (x[:1] == "<") for x in texts], np.int8)
     if marked.any():
-        texts = [text.removesuffix("+").lstrip("<>").strip() for text in texts]
-    decimal = decimal or _decimal_mark(column, texts, delimiter)
+        texts = [
+            x.removesuffix("+").lstrip("<>").strip() if y else x
+            for x, y in zip(texts, marked, strict=True)
+        ]
+    decimal = decimal or decimal_mark(column, delimiter) or "."
     table = str.maketrans({" ": None, "'": None, ",.".replace(decimal, ""): None, decimal: "."})
     values = np.empty(len(texts))
     for row, text in enumerate(texts):
         try:
-            if _NUMBER[decimal].fullmatch(text) and text not in MISSING:
+            if isinstance(text, StoredNumber) or _INFINITE.fullmatch(text):
+                values[row] = float(text)
+            elif _NUMBER[decimal].fullmatch(text) and text not in MISSING:
                 values[row] = float(text.translate(table))
             elif text.casefold() in MISSING:
                 values[row] = math.nan
-            elif _STORED.fullmatch(text) or _INFINITE.fullmatch(text):
-                values[row] = float(text)
             else:
                 raise ValueError
         except ValueError:
@@ -75,16 +77,25 @@ def read_numbers(
     return values, marked
 
 
-def _decimal_mark(column: Column, texts: list[str], delimiter: str | None) -> str:
-    """The mark that some value proves; 1,234 alone proves neither."""
+def _texts(cells: Sequence[str]) -> list[str]:
+    joined = "".join(cells)
+    clean = str.strip if joined.isascii() and "'" not in joined else tidy
+    return [cell if isinstance(cell, StoredNumber) else clean(cell) for cell in cells]
+
+
+def decimal_mark(column: Column, delimiter: str | None) -> str | None:
+    """The mark that some value proves; 1,234 alone proves neither. None if no value has one."""
     doubtful = None
-    for row, text in enumerate(texts):
-        if ("," in text or "." in text) and text != "." and not _STORED.fullmatch(text):
-            fits = [mark for mark in ".," if _NUMBER[mark].fullmatch(text)]
+    for row, cell in enumerate(column.cells):
+        if ("," in cell or "." in cell) and not isinstance(cell, StoredNumber):
+            text = tidy(cell).removesuffix("+").lstrip("<>").strip()
+            fits = [mark for mark in ".," if _NUMBER[mark].fullmatch(text) and text != "."]
             if len(fits) == 1:
                 return fits[0]
             if fits and doubtful is None and ("," in text or delimiter == ";"):
                 doubtful = row
     if doubtful is not None:
-        column.refuse(doubtful, "could be a fraction or thousands; pass --decimal . or --decimal ,")
-    return "."
+        marks = ("point", "."), ("comma", ",")
+        ways = (Way(f"the decimal mark is a {name}", f"--decimal {mark}") for name, mark in marks)
+        column.refuse(doubtful, "could be a fraction or thousands", *ways)
+    return None

@@ -4,9 +4,13 @@ import re
 
 from .._covariates.form_check import ADVICE
 from .._options import Settings
-from .._reading.frame import quoted
+from .._reading.question import option
 
-_KEYWORD = re.compile(rf"\b({'|'.join(Settings._fields)})=(?:'([\w-]+)'|(True)|([\d.e+-]+\d|\d))")
+# Users' text comes in quotes, which the first alternative passes over.
+_KEYWORD = re.compile(
+    r"""(?<![\w=])(?:'[^']*'|"[^"]*")|"""
+    rf"(?<!--where )\b({'|'.join(Settings._fields)})=(?:'([\w-]+)'|(True)|([\d.e+-]+\d|\d))"
+)
 _ABOUT_A_FORM = re.compile(r"(.* no straight line in covariates\[(.+)\], .*; )(.+)")
 
 
@@ -19,19 +23,21 @@ def in_terms_of_flags(message: str) -> str:
     message = message.replace(
         "as strata or covariates", "as strata (--group) or covariates (--covariate)"
     )
-    return _KEYWORD.sub(
-        lambda m: f"--{m[1].replace('_', '-')} {m[2] or m[4] or ''}".rstrip(), message
-    )
+    return _KEYWORD.sub(_as_a_flag, message)
+
+
+def _as_a_flag(found: re.Match[str]) -> str:
+    if found[1] is None:
+        return found[0]
+    return f"--{found[1].replace('_', '-')} {found[2] or found[4] or ''}".rstrip()
 
 
 def _about_a_form(name: str, advice: str) -> str:
     logged = re.fullmatch(r"log\((.+)\)", name)
     column = logged[1] if logged else name
-    column = quoted(
-        column.removeprefix("column ") if re.fullmatch(r"column \d+", column) else column
-    )
+    column = column.removeprefix("column ") if re.fullmatch(r"column \d+", column) else column
     if advice == ADVICE["labels"]:
-        return f"pass --factor {column} instead"
+        return f"pass {option('factor', column)} instead"
     if advice == ADVICE["logarithm"] and not logged:
-        return f"pass --log-covariate {column} instead, or as well"
+        return f"pass {option('log-covariate', column)} instead, or as well"
     return "add a column with its square, and pass that as another covariate"

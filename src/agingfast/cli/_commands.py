@@ -4,7 +4,7 @@ import inspect
 import json
 import sys
 from argparse import Namespace
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from typing import Any
 
 import agingfast
@@ -22,9 +22,14 @@ from ._loading import load
 
 
 def test(arguments: Namespace) -> None:
+    with ExitStack() as cleanup:
+        _test(arguments, cleanup)
+
+
+def _test(arguments: Namespace, cleanup: ExitStack) -> None:
     options = _library_options(arguments)
     name, plot_path = options.pop("test", None), options.pop("plot", None)
-    loaded = load(options, one_test=name is not None)
+    loaded = load(options, cleanup)
     tests = shapes = None
     try:
         result = _analyse(name, loaded.data, options, arguments)

@@ -1,25 +1,25 @@
 """Loads the data for `agingfast test`: as rows, or as a summary if there are many."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
 from .. import datasets
 from .._api.preparing import FileSummary, are_few
-from .._api.reading import open_reading
+from .._api.reading import checked_options
 from .._checking.columns import Columns, read_columns
-from .._errors import collected_warnings
 from .._limits import MAX_ROWS
 from .._options import read_settings
 from .._reading.choices import Choices, FileFormat
+from .._reading.files import Input
 from .._reading.lifetimes import FileReading
 from .._sources.pieces import named_columns, tabulate
 from .._sources.sources import StreamSource
 from .._summaries import tabulating
 from .._summaries.life_table import LifeTable
-from ..exceptions import WorkLimitError
 from ..results.lifetimes import Lifetimes
 
 _SHOWN_LINES = 10
@@ -34,7 +34,7 @@ class Loaded(NamedTuple):
     has_groups: bool
 
 
-def load(options: dict[str, Any], one_test: bool) -> Loaded:
+def load(options: dict[str, Any], cleanup: ExitStack) -> Loaded:
     """Read the data, and take the options that say how out of `options`."""
     path, dataset = options.pop("file"), options.pop("dataset", None)
     nan_policy = options.pop("nan_policy", "raise")
@@ -55,55 +55,44 @@ def load(options: dict[str, Any], one_test: bool) -> Loaded:
         return _as_rows(
             dataset, Lifetimes(data.time, data.event, entry=data.entry, description=read)
         )
-    return _from_file(path, partial(open_reading, path, choices, nan_policy), options, one_test)
+    file_format, checked = checked_options(choices)
+    source = cleanup.enter_context(closing(Input(path, file_format, checked.time)))
+    name = "standard input" if path == "-" else repr(path)
+    return _from_file(name, FileReading(source, checked, nan_policy), options)
 
 
-def _from_file(
-    path: str, reopen: Callable[[], FileReading], options: dict[str, Any], one_test: bool
-) -> Loaded:
-    source, reading = "standard input" if path == "-" else repr(path), reopen()
-    # A pipe cannot be read again, so its rows are kept if they may be needed.
-    once_only = path == "-" or not (os.path.isfile(path) or os.path.isdir(path))
+class _HasIntervalsError(Exception):
+    """A life table cannot hold them, so all the rows are needed."""
+
+
+def _from_file(name: str, reading: FileReading, options: dict[str, Any]) -> Loaded:
     stream, parts, rows = iter(reading), [], 0
     for part in stream:
         parts.append(part)
         rows += len(part.time)
-        needed = once_only and (one_test or part.covariates) and rows <= MAX_ROWS
-        if not (are_few(rows) or needed or parts[0].upper is not None):
+        if not (are_few(rows) or any(each.upper is not None for each in parts)):
             break
     else:
-        return _as_rows(source, reading.whole(parts))
-    if once_only and part.covariates:
-        raise WorkLimitError(f"covariates on over {MAX_ROWS:,.0f} rows need a file, not a pipe")
-    rounding = {"resolution": part.resolution} | {
-        x: options.pop(x) for x in _ROUNDING if x in options
-    }
-    table = _tabulated(chain(parts, stream), rounding)
-    again = None if once_only or table.rows > MAX_ROWS else partial(_rows_again, reopen)
+        return _as_rows(name, reading.whole(parts))
+    rounding = {"resolution": part.resolution} | {x: options[x] for x in _ROUNDING if x in options}
+    try:
+        table = _tabulated(chain(parts, stream), rounding)
+    except _HasIntervalsError:
+        deque(stream, maxlen=0)  # for its warnings
+        return _as_rows(name, reading.whole(list(reading)))
+    for key in _ROUNDING:
+        options.pop(key, None)
+    again = None if table.rows > MAX_ROWS else partial(_rows_again, reading)
     summary = FileSummary(table, again)
-    report = _report(
-        source, reading.description, summary.n, summary.n_events, reading.omitted_lines
-    )
+    report = _report(name, reading.description, summary.n, summary.n_events, reading.omitted_lines)
     if part.covariates:
-        batches = StreamSource(lambda: map(_named, _quietly(reopen())), again)
+        batches = StreamSource(lambda: map(_named, reading), again)
         return Loaded({"time": batches, **rounding}, report, False)
     return Loaded({"time": summary}, report, bool(summary.labels))
 
 
-def _quietly(reading: FileReading) -> Iterator[Lifetimes]:
-    """Without its warnings, which the first reading gave."""
-    stream = iter(reading)
-    while True:
-        with collected_warnings():
-            part = next(stream, None)
-        if part is None:
-            return
-        yield part
-
-
-def _rows_again(reopen: Callable[[], FileReading]) -> Columns:
-    reading = reopen()
-    return read_columns(_named(reading.whole(list(_quietly(reading)))))
+def _rows_again(reading: FileReading) -> Columns:
+    return read_columns(_named(reading.whole(list(reading))))
 
 
 def _as_rows(source: str, data: Lifetimes) -> Loaded:
@@ -121,9 +110,7 @@ def _tabulated(parts: Iterable[Lifetimes], rounding: dict[str, Any]) -> LifeTabl
 
 def _named(part: Lifetimes) -> dict[str, Any]:
     if part.upper is not None:
-        raise ValueError(
-            "left censoring appears only late in this large file; move such a row to its start"
-        )
+        raise _HasIntervalsError
     beside = part.weights, part.entry, part.strata, part.covariates
     return named_columns(part.time, part.event, *beside)
 

@@ -77,7 +77,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "file",
         nargs="?",
         default=None,
-        help="text, xlsx, Parquet or a folder of it; - is standard input",
+        help="text, a workbook, Parquet, or a file of Stata, SPSS, SAS or R; - is standard input",
     )
     parser.add_argument("--dataset", choices=datasets.names(), help="a bundled data set instead")
     columns = parser.add_argument_group(
@@ -116,7 +116,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         ("--ignore", "one that changes nothing"),
     ):
         columns.add_argument(flag, metavar="COLUMN", action="append", help=summary)
-    values = parser.add_argument_group("values", "The first four can be repeated.")
+    values = parser.add_argument_group("values", "The first five can be repeated.")
     for flag, summary in (
         ("--failure-value", "a flag that means failed"),
         ("--censored-value", "a flag that means censored, or the word blank"),
@@ -124,6 +124,12 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         ("--cause", "test this cause, and censor the others"),
     ):
         values.add_argument(flag, metavar="TEXT", action="append", help=summary)
+    values.add_argument(
+        "--where",
+        metavar="COLUMN=VALUE",
+        action="append",
+        help="keep only the rows with this value",
+    )
     values.add_argument("--time-since-entry", action="store_true", help="times count from entry")
     values.add_argument(
         "--survivor-time",
@@ -138,7 +144,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     layout.add_argument("--delimiter", help="one character, or tab or space")
     layout.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     layout.add_argument("--encoding", help="such as cp1251")
-    layout.add_argument("--sheet", help="the name of a workbook's sheet")
+    layout.add_argument("--sheet", help="the name of a workbook's sheet, or of a data frame of R")
 
 
 def _add_test(parser: argparse.ArgumentParser, summary: str) -> None:
