@@ -38,12 +38,16 @@ def _check_the_weibull_shape(result):
         assert result.conclusion == "undetermined"
         assert float(found[1]) <= min(fit.lower * 1.01, 1) <= max(fit.upper / 1.01, 1)
         assert max(fit.upper / 1.01, 1) <= float(found[2])
-    if found := re.search(r"shape (\S+), each .* by (\S+), from (\S+) to (\S+)\.", text):
-        shape, factor, least, most = map(float, found.groups())
+    if found := re.search(
+        r"shape (\S+) \((\S+) to (\S+)\), each .* by (\S+), from (\S+) to (\S+)\.", text
+    ):
+        shape, lower, upper, factor, least, most = map(float, found.groups())
+        assert lower <= shape <= upper
         assert least <= factor <= most
         assert result.conclusion in ("rising", "falling", "not constant", "nearly constant")
         rises = result.verdict == "aging"
         assert (least >= 1 and shape > 1) if rises else (most <= 1 and shape < 1)
+    assert bool(found) == ("As a Weibull" in text and "over 1e300" not in text)
     if found := re.search("They lean towards a (rise|fall)", text):
         assert fit.lower > 1 if found[1] == "rise" else fit.upper < 1
     if result.conclusion == "nearly constant":  # not even one doubling of age may break it

@@ -49,7 +49,7 @@ def test_python_examples(page):
         pytest.importorskip(library)
     if "goodness_of_fit" in text:
         pytest.importorskip("scipy", "1.12")
-    if "af.plot." in text:
+    if "af.plot." in text or "af.report" in text:
         pytest.importorskip("matplotlib").use("agg")
     run_examples(text, page.name)
 

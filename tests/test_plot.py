@@ -1,5 +1,8 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
+from life_designs import DESIGNS, weibull_sample
 from support import censored_sample
 
 import agingfast as af
@@ -113,3 +116,69 @@ def test_the_commands_figure_claims_only_what_it_prints(options, tmp_path, monke
     assert not any("Shape" in ax.get_title() for ax in saved[0].axes)
     titles = {"": "Conclusion: falling", "--test": "", "--group": "Conclusion: undetermined"}
     assert "".join(text.get_text() for text in saved[0].texts) == titles["".join(options[:1])]
+
+
+def points_of(ax):
+    return next(line for line in ax.lines if line.get_label() == "data").get_xydata()
+
+
+def test_weibull_paper_has_the_middles_of_the_steps_and_the_fit(ax):
+    sample = [3, 1, 6, 2], [1, 1, 1, 0]
+    af.plot.weibull(*sample, ax=ax)
+    np.testing.assert_allclose(points_of(ax), [[1, 0.125], [3, 0.4375], [6, 0.8125]])
+    fit, (ages, shares) = af.weibull_shape(*sample), ax.lines[0].get_data()
+    np.testing.assert_allclose(shares, -np.expm1(-((ages / fit.scale) ** fit.shape)))
+    assert ax.get_xscale() == "log"
+
+
+def test_units_inspected_once_are_drawn_at_their_pooled_shares(ax):
+    # Of ten units at each age, 2, 5, 3 and 8 had failed. The middle two are out of order.
+    ages, failed = np.repeat([1.0, 2, 3, 4], 10), (np.arange(10) < [[2], [5], [3], [8]]).ravel()
+    af.plot.weibull(np.where(failed, 0, ages), upper=np.where(failed, ages, np.inf), ax=ax)
+    np.testing.assert_allclose(points_of(ax), [[1, 0.2], [2, 0.4], [4, 0.8]], atol=1e-3)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_weibull_lifetimes_lie_along_their_true_line(design, ax, rng):
+    af.plot.weibull(**weibull_sample(rng, design, 2, 4000), ax=ax)
+    ages, shares = points_of(ax).T
+    gaps = np.abs(shares + np.expm1(-(ages**2)))
+    assert np.mean(gaps) < (0.04 if design == "inspected once" else 0.012)
+
+
+@pytest.mark.parametrize("argument", ["strata", "covariates"])
+def test_weibull_paper_never_pools(argument, ax, rng):
+    with pytest.raises(af.UntestableError, match="no one life"):
+        af.plot.weibull(rng.weibull(2, 40), **{argument: np.arange(40) % 2}, ax=ax)
+
+
+PLOTS = {name: getattr(af.plot, name) for name in ("failure_rate", "survival", "weibull")}
+PLOTS |= {"time on test": af.plot.total_time_on_test}
+PLOTS |= {"null": lambda *data, **options: af.plot.null_distribution("nbu2", *data, **options)}
+
+
+@pytest.mark.parametrize("scale", [1e-7, 1, 3e4, 1e9])
+@pytest.mark.parametrize("plot", PLOTS)
+def test_no_legend_covers_a_curve_and_no_labels_collide(plot, scale, rng):
+    ax = figure.Figure((4.8, 4), layout="constrained").subplots()
+    PLOTS[plot]("$miles^{$", data={"$miles^{$": scale * rng.weibull(1.5, 200)}, ax=ax)
+    ax.figure.draw_without_rendering()
+    assert ("$miles^{$" in ax.get_xlabel()) == (plot not in ("time on test", "null"))
+    boxes = [ax.get_legend().get_window_extent()]
+    assert not boxes[0].overlaps(ax.get_window_extent().padded(-1))
+    texts = [ax.title]
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = sorted(axis.get_view_interval())
+        ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
+        texts += [axis.label, axis.offsetText, *(text for at, text in ticks if low <= at <= high)]
+    boxes += [text.get_window_extent().padded(-1) for text in texts if text.get_text()]
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+
+
+@pytest.mark.parametrize("name", ["_mine", "$L^$ test"])
+def test_a_tests_name_is_drawn_as_text(name, ax):
+    test = af.define_test(name, weight=lambda age: age)
+    af.plot.power([test, "nbu2"], af.families.weibull(2), [10], n_resamples=199, ax=ax)
+    af.plot.null_distribution(test, [1, 2, 4, 7], ax=ax.figure.add_subplot(2, 2, 4))
+    ax.figure.draw_without_rendering()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [name, "nbu2"]

@@ -76,7 +76,7 @@ def test_a_test_documents_its_class_its_parameters_and_its_sources(test):
 
 
 def test_options_and_tests_are_listed_alike():
-    assert sorted(Options.__annotations__) == sorted(Settings._fields + COLUMN_OPTIONS)
+    assert sorted(Options.__annotations__) == sorted([*Settings._fields, *COLUMN_OPTIONS, "data"])
     assert sorted(ALL_TESTS) == list(TEST_NAMES)
 
 

@@ -70,8 +70,13 @@ CASES = {
     "rising": (
         lambda: dataset("channing"),
         "evidence of aging: the fleet's failure rate rises between ages",
-        "As a Weibull of shape 8.90, each doubling of age multiplies the rate by 239, from 62.1",
+        "As a Weibull of shape 8.90 (6.96 to 10.8), each doubling of age multiplies the rate by",
         "pass the vintage as strata or covariates. That does not rule out a change in calendar",
+    ),
+    "a named column": (
+        lambda: {"time": "miles", "data": {"miles": quantiles(100, 3)}},
+        "(miles).",
+        "The ages are in miles.",
     ),
     "falling": (
         lambda: dataset("allogeneic"),
@@ -196,6 +201,7 @@ def test_every_sentence_has_a_case():
     phrases = [text for text in texts if isinstance(text, str) and len(text.split()) > 1]
     printed = "\n".join(str(screened(case)) for case in CASES)
     assert len(phrases) > 50
+    phrases = [part for phrase in phrases for part in phrase.split("{}")]
     # The one that is left is a pattern to replace, and no sentence.
     assert {each for each in phrases if each not in printed} <= {"the failure rate"}
 

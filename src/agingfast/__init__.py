@@ -29,6 +29,7 @@ from ._api.screen import screen
 from ._api.statistic import statistic
 from ._api.summarize import summarize
 from ._config import show_config
+from ._reporting.report import report
 from .exceptions import (
     AgingWarning,
     ApproximationWarning,
@@ -50,7 +51,7 @@ from .results.groups import GroupResult, GroupRow, GroupShapes, ShapeRow
 from .results.lifetimes import Lifetimes
 from .results.planning import CriticalValues, PowerResult, SampleSize
 from .results.screen import ScreenResult, ScreenRow
-from .results.shape import FailureRate, WeibullShape
+from .results.shape import FailureRate, Life, WeibullShape
 from .results.single import AgingResult
 from .results.survival import KaplanMeier
 from .summary import Summary
@@ -73,6 +74,7 @@ __all__ = [
     "GroupRow",
     "GroupShapes",
     "KaplanMeier",
+    "Life",
     "Lifetimes",
     "PoolingWarning",
     "PowerResult",
@@ -117,6 +119,7 @@ __all__ = [
     "power",
     "read_lifetimes",
     "relative_efficiency",
+    "report",
     "rnbul",
     "sample_size",
     "screen",

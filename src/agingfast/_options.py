@@ -33,6 +33,7 @@ class Options(TypedDict, total=False):
     entry: types.Data
     strata: types.Data
     covariates: types.Data
+    data: types.Data
     resolution: Any
     rounding: types.Rounding
     exact_censoring: bool | None

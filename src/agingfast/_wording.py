@@ -55,18 +55,18 @@ def doubling(shape: float, lower: float, upper: float) -> str:
     )
 
 
-def where_it_changes(rises: AgeRanges, falls: AgeRanges, time_unit: str | None) -> str:
+def where_it_changes(rises: AgeRanges, falls: AgeRanges, unit: str) -> str:
     """One sentence, or none."""
     ways = sorted((ranges, way) for ranges, way in ((rises, "rise"), (falls, "fall")) if ranges)
-    clauses = [f"to {way} {between_ages(ranges, time_unit)}" for ranges, way in ways]
+    clauses = [f"to {way} {between_ages(ranges, unit)}" for ranges, way in ways]
     return f"It is shown {', and '.join(clauses)}." if clauses else ""
 
 
-def between_ages(ranges: AgeRanges, time_unit: str | None) -> str:
+def between_ages(ranges: AgeRanges, unit: str) -> str:
     if len(ranges) > _MOST_RANGES:
         ranges = ((ranges[0][0], ranges[-1][1]),)
     listed = ", and between ".join(" and ".join(_ages(*each)) for each in ranges)
-    return f"between ages {listed} {time_unit or ''}".rstrip()
+    return f"between ages {listed}{unit}"
 
 
 def _ages(start: float, end: float) -> list[str]:
@@ -75,6 +75,10 @@ def _ages(start: float, end: float) -> list[str]:
         f"{age:,.0f}" if 10**digits <= age + 0.5 < 1e9 else f"{age:.{digits}g}"
         for age in (start, end)
     ]
+
+
+def age_in_words(age: float) -> str:
+    return f"{age:,.0f}" if 999.95 <= age < 1e9 else f"{age:.4g}"
 
 
 def in_columns(rows: Sequence[Sequence[str]], left: int) -> list[str]:
@@ -95,10 +99,10 @@ def printable(label: object) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def shown_apart(labels: Iterable[object]) -> list[str]:
+def shown_apart(labels: Iterable[object], longest: int = _LONGEST_LABEL) -> list[str]:
     """Printable labels. A long one loses its middle, unless it would then look like another."""
     whole = [printable(label) for label in labels]
-    end = _LONGEST_LABEL // 2 - 2
-    short = {x: x if len(x) <= _LONGEST_LABEL else f"{x[:end]}...{x[-end:]}" for x in whole}
+    end = longest // 2 - 2
+    short = {x: x if len(x) <= longest else f"{x[:end]}...{x[-end:]}" for x in whole}
     meanings = Counter(short.values())
     return [short[x] if meanings[short[x]] == 1 else x for x in whole]

@@ -33,6 +33,8 @@ def total_time_on_test(time: Data, event: Data = None, **options: Unpack[Options
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -95,6 +97,8 @@ def hollander_proschan_nbu(
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -153,6 +157,8 @@ def hollander_proschan_dmrl(
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -211,6 +217,8 @@ def klefsjo_ifr(time: Data, event: Data = None, **options: Unpack[Options]) -> A
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -269,6 +277,8 @@ def klefsjo_ifra(time: Data, event: Data = None, **options: Unpack[Options]) -> 
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -331,6 +341,8 @@ def deshpande(
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -385,6 +397,8 @@ def kochar(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingR
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -445,6 +459,8 @@ def epps_pulley(time: Data, event: Data = None, **options: Unpack[Options]) -> A
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -502,6 +518,8 @@ def cox_oakes(time: Data, event: Data = None, **options: Unpack[Options]) -> Agi
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring

@@ -3,8 +3,6 @@
 from typing import Any, Literal
 
 from .._arguments import number, one_of, probability
-from .._checking.columns import bounds_in, check_alignment
-from .._checking.values import counted_rows
 from .._data.sample import check_sample
 from .._errors import keeps_cautions, warn
 from .._estimators.failure_rate import estimate_rate
@@ -22,9 +20,11 @@ from .._sources.pieces import named_columns
 from .._types import Data, NanPolicy, Rounding
 from ..results.shape import FailureRate, WeibullShape
 from ..results.survival import KaplanMeier
-from .preparing import bounded_rows, every_row, of_rows, one_group, open_source, prepare
+from .naming import takes_data
+from .preparing import every_row, one_group, open_source, prepare, prepare_with_bounds
 
 
+@takes_data()
 @keeps_cautions
 def kaplan_meier(
     time: Data,
@@ -35,13 +35,17 @@ def kaplan_meier(
     weights: Data = None,
     confidence_level: float = 0.95,
     interval: Literal["linear", "log-log"] = "linear",
+    resolution: Any = None,
+    rounding: Rounding = UNSTATED_ROUNDING,
+    exact_censoring: bool | None = None,
     nan_policy: NanPolicy = "raise",
+    data: Data = None,
 ) -> KaplanMeier:
     r"""Estimate the survival curve of right-censored lifetimes.
 
     Parameters
     ----------
-    time, event, entry, weights, nan_policy
+    time, event, entry, weights, nan_policy, data
         As in `nbu2`.
     start : float or timedelta, optional
         Estimate survival given that this age was reached. With late entry, use it to skip the
@@ -50,6 +54,8 @@ def kaplan_meier(
         For the pointwise limits.
     interval : {'linear', 'log-log'}
         The scale on which the limits are symmetric. Linear ones are cut to [0, 1].
+    resolution, rounding, exact_censoring
+        Taken so that a file's ``arguments()`` can be passed. The curve uses the recorded times.
 
     Returns
     -------
@@ -76,6 +82,7 @@ def kaplan_meier(
     array([0.667, 0.   ])
     """
     one_of("interval", interval, ("linear", "log-log"))
+    read_settings(resolution=resolution, rounding=rounding, exact_censoring=exact_censoring)
     settings = read_settings(nan_policy=nan_policy)
     columns = named_columns(one_group(time, "kaplan_meier"), event, weights, entry)
     rows = every_row(open_source(columns, settings), "kaplan_meier")
@@ -83,6 +90,7 @@ def kaplan_meier(
     return estimate_survival(sample, confidence_level, interval, start)
 
 
+@takes_data()
 @keeps_cautions
 def failure_rate(
     time: Data,
@@ -97,6 +105,7 @@ def failure_rate(
     rounding: Rounding = UNSTATED_ROUNDING,
     exact_censoring: bool | None = None,
     nan_policy: NanPolicy = "raise",
+    data: Data = None,
 ) -> FailureRate:
     """Estimate the failure rate by age, and find where it rises and where it falls.
 
@@ -104,7 +113,7 @@ def failure_rate(
 
     Parameters
     ----------
-    time, event, entry, weights, resolution, rounding, exact_censoring, nan_policy
+    time, event, entry, weights, resolution, rounding, exact_censoring, nan_policy, data
         As in `nbu2`.
     covariates : array_like or data frame, optional
         As in `nbu2`. The rate is then a typical unit's: one with the mean of each covariate. Their
@@ -146,21 +155,22 @@ def failure_rate(
         nan_policy=nan_policy,
     )
     time = one_group(time, "failure_rate")
-    data = prepare(named_columns(time, event, weights, entry, covariates=covariates), settings)
-    shape = find_shape(data, level, tolerance)
-    sure_shape = shape_on_both(data, shape, level, tolerance)
-    rate = estimate_rate(data, sure_shape, level, tolerance)
-    if caution := rounding_cautions.about_rate_grid(data, rate):
+    observed = prepare(named_columns(time, event, weights, entry, covariates=covariates), settings)
+    shape = find_shape(observed, level, tolerance)
+    sure_shape = shape_on_both(observed, shape, level, tolerance)
+    rate = estimate_rate(observed, sure_shape, level, tolerance)
+    if caution := rounding_cautions.about_rate_grid(observed, rate):
         warn(caution)
     if sure_shape.shape != shape.shape:
-        warn(caution_about_direction(data, "a rise or fall"))
-    elif caution := caution_about_first_rate(data, rate):
+        warn(caution_about_direction(observed, "a rise or fall"))
+    elif caution := caution_about_first_rate(observed, rate):
         warn(caution)
-    for caution in cautions.about_covariates(data):
+    for caution in cautions.about_covariates(observed):
         warn(caution)
     return rate
 
 
+@takes_data()
 @keeps_cautions
 def weibull_shape(
     time: Data,
@@ -176,6 +186,7 @@ def weibull_shape(
     rounding: Rounding = UNSTATED_ROUNDING,
     exact_censoring: bool | None = None,
     nan_policy: NanPolicy = "raise",
+    data: Data = None,
 ) -> WeibullShape:
     """Fit the Weibull shape by maximum likelihood, with an interval and a p-value.
 
@@ -192,7 +203,7 @@ def weibull_shape(
         A label for each row. The groups share the shape, and each has its own scale.
     covariates : array_like or data frame, optional
         As in `nbu2`. The fit is then a Weibull regression, and `scale` is a typical unit's.
-    entry, weights, resolution, rounding, exact_censoring, nan_policy
+    entry, weights, resolution, rounding, exact_censoring, nan_policy, data
         As in `nbu2`.
     confidence_level : float
 
@@ -232,14 +243,8 @@ def weibull_shape(
         nan_policy=nan_policy,
     )
     columns = named_columns(time, event, weights, entry, strata, covariates)
-    check_alignment(columns | {"upper": upper})
-    columns["time"], upper = bounds_in(time) or (time, upper)
-    if upper is None:
-        data = prepare(columns, settings)
-    else:
-        rows = bounded_rows(open_source(columns, settings), upper)
-        data = of_rows(counted_rows(rows, nan_policy), settings)
-    fit, doubts = fit_with_cautions(data, level)
+    observed = prepare_with_bounds(columns, upper, settings)
+    fit, doubts = fit_with_cautions(observed, level)
     for caution in doubts:
         warn(caution)
     return fit

@@ -29,6 +29,7 @@ from ..exceptions import DataError
 from ..results.groups import GroupResult, GroupShapes
 from ..results.shape import WeibullShape
 from .estimates import weibull_shape
+from .naming import takes_data
 from .preparing import are_few, bounded_rows, every_row, observe, of_rows, open_source
 from .procedure import Procedure
 
@@ -48,9 +49,16 @@ def by_group(
 def by_group(
     test: Any, time: Data, event: Data = None, *, groups: Data = None, **options: Any
 ) -> GroupResult: ...
+@takes_data()
 @keeps_cautions
 def by_group(
-    test: Any, time: Data, event: Data = None, *, groups: Data = None, **options: Any
+    test: Any,
+    time: Data,
+    event: Data = None,
+    *,
+    groups: Data = None,
+    data: Data = None,
+    **options: Any,
 ) -> GroupResult | GroupShapes:
     """Run one test in each group, or fit each group's Weibull shape.
 
@@ -65,7 +73,9 @@ def by_group(
         As in `nbu2`.
     groups : array_like, shape (n,)
         A label for each row: strings, numbers or a categorical. A missing one follows
-        ``nan_policy``. If `time` is a `Summary`, its strata are the groups.
+        ``nan_policy``. Left out, the groups are the ``strata``, or those of a `Summary`.
+    data : table, optional
+        As in `nbu2`. Several columns of `groups` are crossed.
     **options
         Those of the test's function. Each group gets the form that a call on it alone would,
         unless that is too much to simulate: over 250 groups at the defaults, or over 50,000
@@ -95,6 +105,7 @@ def by_group(
     >>> [row.note or row.adjusted_pvalue < 0.05 for row in result]
     [True, False, 'too few failures']
     """
+    groups = options.pop("strata", None) if groups is None else groups
     if test is weibull_shape or (isinstance(test, str) and test == "weibull_shape"):
         return _shapes(time, event, groups, options)
     procedure, columns = Procedure.for_call(test, time, event, options)

@@ -39,6 +39,10 @@ def nbu2(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRes
         What else each unit's rate depends on, such as its load or vintage. The log of the rate is
         taken as linear in them. Strings and categoricals get a coefficient for each level but the
         first. For one that changes, give the unit a row for each period, with `entry` at its start.
+    data : table, optional
+        A pandas, polars or Dask frame, an Arrow table or stream, a DuckDB query, or any iterable of
+        tables. A string then names one of its columns. A list of strings names several covariates,
+        or several strata, whose combinations are the groups.
     alternative : {'greater', 'less', 'two-sided'}
         'greater' looks for aging, 'less' for the dual class, and 'two-sided' for either.
     form : {'auto', 'plugin', 'score', 'exposure', 'published'}
@@ -146,6 +150,8 @@ def nbul(
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -212,6 +218,8 @@ def nbufr(
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -270,6 +278,8 @@ def nbafr(time: Data, event: Data = None, **options: Unpack[Options]) -> AgingRe
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -331,6 +341,8 @@ def rnbul(
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring
@@ -402,6 +414,8 @@ def nbrul(
         The age at which each unit was first seen, its group, and the units in its row.
     covariates : array_like or data frame, optional
         What else each unit's rate depends on; see `nbu2`.
+    data : table, optional
+        Then strings name its columns; see `nbu2`.
     alternative : {'greater', 'less', 'two-sided'}
         Look for aging (the default), for its opposite, or for either.
     resolution, rounding, exact_censoring

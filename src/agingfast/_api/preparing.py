@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from copy import copy
 
-from .._checking.columns import Columns, read_columns
+from .._checking.columns import Columns, bounds_in, check_alignment, read_columns
+from .._checking.values import counted_rows
 from .._covariates.opening import with_covariates
 from .._data.intervals import check_bounds
 from .._data.sample import check_sample
@@ -185,6 +186,16 @@ def every_row(source: Source, needed_by: str) -> Columns:
     if not (table := source.table()).is_exact:
         raise TypeError(f"{needed_by} needs the rows, and this Summary has binned their ages")
     return _listed_in(table)
+
+
+def prepare_with_bounds(columns: Named, upper: Data, settings: Settings) -> Observations:
+    """For a Weibull fit, which takes inspected units too."""
+    check_alignment(columns | {"upper": upper})
+    time, upper = bounds_in(columns["time"]) or (columns["time"], upper)
+    if upper is None:
+        return prepare(columns, settings)
+    rows = bounded_rows(open_source(columns | {"time": time}, settings), upper)
+    return of_rows(counted_rows(rows, settings.nan_policy), settings)
 
 
 def bounded_rows(source: Source, upper: Data) -> Columns:

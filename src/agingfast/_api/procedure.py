@@ -29,10 +29,12 @@ from ..exceptions import DataError, UntestableError, UntestableWarning
 from ..results.batch import BatchResult
 from ..results.single import AgingResult
 from .layout import Layout
+from .naming import take_columns, with_names
 from .preparing import observe, of_rows, open_source, read_whole
 
 # Options of other types, such as a Generator or an executor, must not be held on to.
 _KEPT_TYPES = frozenset((str, int, float, bool, type(None)))
+_OF_TABLES = ("data", "strata")
 _BY_SAMPLE = ("statistic", "pvalue", "zscore", "scale", "form", "method")
 
 
@@ -43,10 +45,13 @@ class Procedure:
     ----------
     accepted
         The keywords that it takes, beside the test's own parameters.
+    takes_any_batch
+        Whether a table is many samples even if no axis is named.
     """
 
     accepted: ClassVar[tuple[str, ...]] = tuple(Options.__annotations__)
     seeks_cautions: ClassVar[bool] = True
+    takes_any_batch: ClassVar[bool] = False
 
     def __init__(self, make: Callable[..., AgingTest], options: Mapping[str, Any]) -> None:
         own = {name: value for name, value in options.items() if name not in self.accepted}
@@ -81,6 +86,19 @@ class Procedure:
         else:
             procedure = cls(make, options)
         return procedure, named_columns(time, event, *beside)
+
+    @classmethod
+    def call(cls, test: Any, time: Data, event: Data, options: Mapping[str, Any]) -> Any:
+        """Plain arrays have no names to look up."""
+        names = None
+        if type(time) is not np.ndarray or (options and not options.keys().isdisjoint(_OF_TABLES)):
+            options = {"time": time, "event": event, **options}
+            names = take_columns(
+                options, cls.takes_any_batch or not options.keys().isdisjoint(AXIS_OPTIONS)
+            )
+            time, event = options.pop("time"), options.pop("event")
+        procedure, columns = cls.for_call(test, time, event, options)
+        return with_names(procedure.run(columns), names) if names else procedure.run(columns)
 
     def run(self, columns: Named) -> Any:
         """The road of every call: read the data, check them, and work on each sample."""
@@ -142,7 +160,7 @@ class _Testing(Procedure):
 
     def check_many(self, time: Data, shape: tuple[int, ...], has_covariates: bool) -> None:
         """A table's rows would be taken for samples."""
-        if not self.names_an_axis and (hasattr(time, "columns") or shape[-1] <= 2):
+        if not self.names_an_axis and shape[-1] <= 2:
             raise DataError(
                 f"time must be one-dimensional; got shape {shape}; pass each column of a table as "
                 "its own argument, or for many samples name their axis, as in axis=0"
@@ -186,6 +204,5 @@ class _Testing(Procedure):
 @keeps_cautions
 def run(test: Any, time: Data, event: Data, options: Mapping[str, Any]) -> AgingResult:
     """A `BatchResult` if there are many samples or an axis is named, as `TestFunction` declares."""
-    procedure, columns = _Testing.for_call(test, time, event, options)
-    result: AgingResult = procedure.run(columns)
+    result: AgingResult = _Testing.call(test, time, event, options)
     return result

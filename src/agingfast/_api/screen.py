@@ -11,9 +11,11 @@ from .._options import UNSTATED_ROUNDING, read_settings
 from .._sources.pieces import named_columns
 from .._types import Alternative, Data, NanPolicy, Rounding, Seed, Workers
 from ..results.screen import ScreenResult
+from .naming import takes_data
 from .preparing import prepare
 
 
+@takes_data()
 @keeps_cautions
 def screen(
     time: Data,
@@ -22,6 +24,7 @@ def screen(
     entry: Data = None,
     strata: Data = None,
     covariates: Data = None,
+    data: Data = None,
     alternative: Alternative = "two-sided",
     alpha: float = 0.05,
     tolerance: float = DEFAULT_TOLERANCE,
@@ -42,7 +45,7 @@ def screen(
 
     Parameters
     ----------
-    time, event, entry, strata, covariates
+    time, event, entry, strata, covariates, data
         As in `nbu2`.
     alternative : {'two-sided', 'greater', 'less'}
         By default the verdict can be aging or its opposite.

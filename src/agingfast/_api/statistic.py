@@ -28,6 +28,7 @@ class _Options(Parameters, total=False):
     entry: Data
     strata: Data
     covariates: Data
+    data: Data
     axis: int | None
     form: Form
     scale: Any
@@ -65,6 +66,8 @@ def statistic(
         As in `nbu2`, for each sample or shared by all.
     covariates : array_like or data frame, optional
         As in `nbu2`, for a single sample.
+    data : table, optional
+        As in `nbu2`.
     axis : int or None
         The axis that each sample lies along; None makes one sample of everything.
     form, scale, resolution, rounding, exact_censoring, algorithm, rng, workers, keepdims
@@ -99,8 +102,7 @@ def statistic(
     >>> af.statistic("nbu2", [[1, 2, 3, 4], [1, 1, 1, 20]]).round(3)
     array([ 0.087, -0.095])
     """
-    procedure, columns = _Evaluating.for_call(test, time, event, options)
-    found: float | Floats = procedure.run(columns)
+    found: float | Floats = _Evaluating.call(test, time, event, options)
     return found
 
 
@@ -111,7 +113,7 @@ class _Evaluating(Procedure):
     """Gives only the statistic, or its z."""
 
     accepted = tuple(_DEFAULTS)
-    seeks_cautions = False
+    seeks_cautions, takes_any_batch = False, True
 
     def __init__(self, make: Callable[..., AgingTest], options: Mapping[str, Any]) -> None:
         super().__init__(make, options)

@@ -5,10 +5,12 @@ from typing import Any
 from .._checking.labels import is_dask
 from .._options import UNSTATED_ROUNDING, read_settings
 from .._sources.dask_source import DaskSource, lies_on_dask
-from .._sources.pieces import batches_in, columns_in, named_columns, tabulate
+from .._sources.pieces import named_columns, tabulate
+from .._sources.tables import columns_in, names_among, tables_in
 from .._summaries import tabulating
 from .._types import Data, NanPolicy, Rounding
 from ..summary import Summary
+from .naming import take_columns
 from .preparing import NO_COVARIATES_IN_A_SUMMARY
 
 
@@ -72,10 +74,17 @@ def summarize(
         nan_policy=nan_policy,
     )
     settings.check_rounding()
-    columns = named_columns(time, event, weights, entry, strata)
-    if is_dask(data):
-        columns, data = columns_in(data, columns), None
-    if data is None and lies_on_dask(columns):
-        return Summary(DaskSource(columns, settings).table(tabulating.FOR_A_SUMMARY))
-    batches = [columns] if data is None else batches_in(data, columns)
+    arguments = {"time": time, "event": event, "weights": weights, "entry": entry, "strata": strata}
+    if data is None or is_dask(data):
+        take_columns(arguments := arguments | {"data": data})
+        if lies_on_dask(columns := named_columns(**arguments)):
+            return Summary(DaskSource(columns, settings).table(tabulating.FOR_A_SUMMARY))
+        return Summary(tabulate([columns], settings, tabulating.FOR_A_SUMMARY))
+    names = names_among(arguments)
+    for argument, value in arguments.items():
+        if value is not None and argument not in names:
+            raise TypeError(
+                f"with data, {argument} must be the name of a column; got {type(value).__name__}"
+            )
+    batches = (columns_in(table, names) for table in tables_in(data, names))
     return Summary(tabulate(batches, settings, tabulating.FOR_A_SUMMARY))

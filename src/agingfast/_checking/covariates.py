@@ -14,7 +14,8 @@ from .labels import is_dask
 
 def split_covariates(covariates: Data) -> dict[str, Data]:
     """Each column, under the name that errors give it."""
-    names = _names_in(covariates)
+    covariates = covariates.collect() if hasattr(type(covariates), "collect") else covariates
+    names = names_in(covariates)
     if names is None:
         columns = _unnamed_columns(covariates)
         own = getattr(covariates, "name", None) if not hasattr(covariates, "rechunk") else None
@@ -40,7 +41,8 @@ def check_number_of_covariates(count: int, cause: str = "covariates") -> None:
         )
 
 
-def _names_in(table: Data) -> list[Any] | None:
+def names_in(table: Data) -> list[Any] | None:
+    """Its columns' names; None if it is no table."""
     if isinstance(table, Mapping):
         return list(table)
     if isinstance(table, np.ndarray):

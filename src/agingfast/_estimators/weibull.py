@@ -12,6 +12,7 @@ from .._kernels.simd import elementary
 from .._kernels.weibull_shape import NO_FINITE_PEAK, PEAK_BELOW_0, ShapeFit
 from .._types import Codes, Flags, Floats, Integers, Value
 from ..exceptions import UntestableError
+from ..results._life import LikelihoodSketch
 
 FAILURE_AT_0 = (
     "a failure at age 0 has no Weibull likelihood; if the times were rounded, pass resolution, "
@@ -21,6 +22,9 @@ _PEAK_BELOW_0 = (
     "no Weibull shape fits best: the likelihood rises as the shape falls to 0, so the data ask for "
     "a rate that falls as fast as 1 / age, or faster"
 )
+# The likelihood is sketched over so many standard errors on each side. It needs fewer points where
+# the error is below this share of the shape.
+_SKETCHED_ERRORS, _NEARLY_QUADRATIC = 5, 0.05
 
 
 class _LaidOut(NamedTuple):
@@ -92,8 +96,9 @@ class ShapeLikelihood:
                 "no unit was seen to outlive"
             )
         self.strata, self.inspected_once = rows.strata, rows.inspected_once
+        self._misses_the_young = enters_late and bool(data.entry.any())
         peak, estimates, self._log_rates, self._by_stratum = rows.kernel.find_peak(
-            enters_late and bool(data.entry.any())
+            self._misses_the_young
         )
         if peak == PEAK_BELOW_0:
             raise UntestableError(_PEAK_BELOW_0)
@@ -103,6 +108,22 @@ class ShapeLikelihood:
 
     def scales(self) -> Floats:
         return self._rows.scales(self.shape, self._log_rates)
+
+    def sketch(self, unit: float) -> LikelihoodSketch:
+        """For a single stratum, whose ages are in this unit. docs/methods.md explains it."""
+        relative = self.standard_error / self.shape
+        count, reach = 7 if relative < _NEARLY_QUADRATIC else 19, _SKETCHED_ERRORS * relative
+        chebyshev_points = np.cos(np.linspace(0, np.pi, count))
+        ends = -min(reach * (1 + relative), 6), min(reach, 3)
+        logs = math.log(self.shape) + np.interp(chebyshev_points, (-1, 1), ends)
+        values, failures, log_rates = np.transpose([*map(self._rows.kernel.at_shape, np.exp(logs))])
+        failures = np.maximum(failures, 1e-3)
+        # One inspection says so little that the two fitted numbers cost two failures' precision.
+        kept = max(1 - 2 / failures[count // 2], 0.5) if self.inspected_once else 1
+        weights = kept * (values - self.log_likelihood) - np.log(failures) / 2
+        weights += logs / 2 if self._misses_the_young or self.inspected_once else -logs
+        rows = np.column_stack([logs, weights, log_rates - logs, np.log(kept * failures)])
+        return float(self._rows.oldest[0] * unit), tuple(map(tuple, rows.tolist()))
 
     def by_stratum(self) -> Floats:
         """Each one's own score for the shape and its information, shape (strata, 2)."""

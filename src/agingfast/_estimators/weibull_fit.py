@@ -79,11 +79,17 @@ def fit_weibull(data: Observations, level: float) -> tuple[WeibullShape, FitCaut
         scales = {label: fitted.get(place) for place, label in enumerate(sample.labels)}
         failures = sample.totals_by_stratum()[1][likelihood.strata]
         about_strata = _caution_about_strata(likelihood.by_stratum(), failures, likelihood.shape)
+    has_one_scale = has_scale and scales is None
+    sketches = (
+        [likelihood.sketch(sample.magnitude)]
+        if has_one_scale and isinstance(likelihood, ShapeLikelihood)
+        else []
+    )
     fit = WeibullShape(
         shape=likelihood.shape * (likelihood.shape > LEAST_SHAPE),
         lower=lower,
         upper=higher,
-        scale=float(found[0]) if has_scale and scales is None else None,
+        scale=float(found[0]) if has_one_scale else None,
         pvalue=pvalue,
         n=sample.n_given,
         n_events=sample.n_events,
@@ -92,6 +98,7 @@ def fit_weibull(data: Observations, level: float) -> tuple[WeibullShape, FitCaut
         scales=scales,
         log_likelihood=log_likelihood,
         corrected_shape=corrected,
+        _sketches=tuple(sketches),
         **effects,
     )
     return fit, FitCautions(about_censoring, about_covariates, about_strata)

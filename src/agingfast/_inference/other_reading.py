@@ -77,4 +77,5 @@ def fit_on_both(data: Observations, fit: WeibullShape) -> WeibullShape:
         lower=min(fit.lower, other.lower),
         upper=max(fit.upper, other.upper),
         pvalue=max(fit.pvalue, other.pvalue) if agree else 1.0,
+        _sketches=fit._sketches + other._sketches,
     )

@@ -42,6 +42,7 @@ ctypedef struct LikelihoodAtShape:
     double bias  # the score's mean
     double third  # and its third cumulant
     double exact_information  # if the failures' ages were known
+    double rate_information  # about log mu; for exact ages, the failures
 
 
 cdef LikelihoodAtShape likelihood_at(const Rows* rows, double k) noexcept nogil

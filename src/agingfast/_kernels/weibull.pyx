@@ -139,6 +139,7 @@ cdef void add_stratum(
     elif rows.design[index] != Design.ANY_DESIGN:  # a last failure is always at the oldest age
         bias = -centre * (rows.design[index] == Design.REPAIRED_UNTIL_A_FAILURE)
     total.bias += bias
+    total.rate_information += by_rate
     rows.own_shape[2 * index] = score - bias
     rows.own_shape[2 * index + 1] = by_shape - by_both * centre
     total.exact_information += rate * (sums.second - mean * sums.first)
@@ -151,7 +152,7 @@ cdef inline double interval_hazard(double logarithm) noexcept nogil:
 
 
 cdef LikelihoodAtShape likelihood_at(const Rows* rows, double k) noexcept nogil:
-    cdef LikelihoodAtShape total = LikelihoodAtShape(0, 0, 0, 0, 0, 0)
+    cdef LikelihoodAtShape total = LikelihoodAtShape(0, 0, 0, 0, 0, 0, 0)
     cdef int64_t index
     for index in range(rows.strata):
         add_stratum(rows, index, k, &total)

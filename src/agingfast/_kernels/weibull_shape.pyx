@@ -220,6 +220,13 @@ cdef class ShapeFit:
             peak = find_interval(&self.fit, level, found)
         return None if peak else (found[0], found[1], found[2])
 
+    def at_shape(self, double k):
+        """For one stratum: the log-likelihood, the information on log mu, and log mu."""
+        with nogil:
+            move_to(&self.fit, k)
+        cdef LikelihoodAtShape found = self.fit.latest
+        return found.log_likelihood, found.rate_information, self.fit.rows.log_rate[0]
+
     def fit_each(self, has_late_entry, double level):
         """Fit each stratum as a sample of its own. `has_late_entry` has a flag for each.
 

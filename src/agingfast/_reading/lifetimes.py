@@ -12,6 +12,7 @@ import numpy as np
 from .._checking.columns import Columns
 from .._checking.values import check_columns
 from .._errors import BadValueError, collected_warnings, warn
+from .._sources.tables import ColumnNames
 from .._types import Flags
 from ..exceptions import ReadingWarning, UntestableError
 from ..results.lifetimes import Lifetimes
@@ -61,6 +62,17 @@ class FileReading:
                 raise (error if problem == str(error) else ValueError(problem)) from None
             error.problem, error.columns = problem, self._roles.table() if self._roles else {}
             raise
+
+    @property
+    def names(self) -> ColumnNames:
+        """What the answer and the axes call the ages and the groups. "time" says nothing."""
+        roles, dated = self._roles, self._reader.dated
+        assert roles is not None
+        ages = roles.profile("time")
+        says_more = ages and ages.words - {"time", "t", "age", "stop", "exit", "end"}
+        unit = dated.calendar.unit if dated else ages.name if ages and says_more else ""
+        groups = tuple(roles.frame.names[index] for index in roles.repeated["group"])
+        return {x: y for x, y in {"time": (unit,), "strata": groups}.items() if y and all(y)}
 
     def _frames(self, skims: bool = False) -> Iterator[Frame]:
         conditions = self._choices.where

@@ -61,7 +61,7 @@ def _run(argv: list[str]) -> None:
 
     with _errors.warnings_sent_to(warn_once):
         arguments = _parser.build().parse_args(argv)
-        arguments.cautions = said
+        arguments.cautions, arguments.words = said, argv
         arguments.run(arguments)
 
 

@@ -2,23 +2,24 @@
 
 import inspect
 import json
+import os
+import shlex
 import sys
 from argparse import Namespace
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import agingfast
 
 from .. import censoring, families
-from .._arguments import one_of, probability
-from .._errors import collected_warnings
-from .._inference.rules import TEST_OF_SCREENED_GROUPS
-from .._options import read_settings
-from .._types import Conclusion
-from .._wording import EACH_SHAPE, HIDDEN_MIX, MIXED_UNITS
+from .._arguments import one_of
+from .._reporting.analysis import Analysis, NeedsExactTimesError
+from .._reporting.page import Origin, page_of
+from .._reporting.pictures import save_figure
+from .._reporting.report import check_folder_of
 from ._advice import in_terms_of_flags
-from ._figure import save_figure
-from ._loading import load
+from ._loading import Loaded, load
 
 
 def test(arguments: Namespace) -> None:
@@ -28,109 +29,85 @@ def test(arguments: Namespace) -> None:
 
 def _test(arguments: Namespace, cleanup: ExitStack) -> None:
     options = _library_options(arguments)
-    name, plot_path = options.pop("test", None), options.pop("plot", None)
+    name, plot_path, page_path = (options.pop(key, None) for key in ("test", "plot", "report"))
+    for flag, path in (("--plot", plot_path), ("--report", page_path)):
+        if path is not None:
+            _check_output(flag, path, options["file"])
     loaded = load(options, cleanup)
-    tests = shapes = None
+    is_brief = "brief" in arguments
     try:
-        result = _analyse(name, loaded.data, options, arguments)
-        if loaded.has_groups and ("brief" not in arguments or plot_path is not None):
-            tests, shapes = _by_group(name, loaded.data | options)
+        analysis = _analyse(name, loaded, options)
+        groups = (None, None) if is_brief else (analysis.group_tests, analysis.group_shapes)
         if plot_path is not None:
-            save_figure(plot_path, loaded.data | options, result, shapes)
+            save_figure(analysis, plot_path)
+        if page_path is not None:
+            source = Path(arguments.file or arguments.dataset).name
+            title = "Do these units age?" + ("" if source == "-" else f" {source}")
+            command = shlex.join(["agingfast", *arguments.words])
+            origin = Origin(title, loaded.report, command, arguments.cautions, in_terms_of_flags)
+            Path(page_path).write_text(page_of(analysis, origin), "utf-8")
     except ValueError:  # what was read may explain it
         print(loaded.report, file=sys.stderr if "json" in arguments else sys.stdout, end="\n\n")
         raise
-    if "json" in arguments or "brief" in arguments:
+    if "json" in arguments or is_brief:
         print(loaded.report, file=sys.stderr, end="\n\n")
     if "json" in arguments:
-        _show(result, arguments, None if "brief" in arguments else _records(tests, shapes))
-        return
-    answer, details = _in_words(result)
-    fit = getattr(result, "weibull_shape", None)
-    regression = fit if fit is not None and fit.covariate_names else None
-    groups = shapes and shapes._beside(tests).replace("The records list", "--json lists")
-    answer = in_terms_of_flags(answer.replace(f"\n{EACH_SHAPE}", ""))
-    # One test prints its verdict below its figures.
-    parts = [loaded.report, result, groups] if name else [answer, loaded.report, groups, details]
-    print(*([answer] if "brief" in arguments else filter(None, [*parts, regression])), sep="\n\n")
+        print(json.dumps(_as_json(analysis, arguments.cautions, _records(*groups)), indent=2))
+    elif is_brief:
+        print(in_terms_of_flags(analysis.answer))
+    else:
+        print(*filter(None, _in_words(analysis, loaded.report)), sep="\n\n")
 
 
-def _analyse(
-    name: str | None, data: dict[str, Any], options: dict[str, Any], arguments: Namespace
-) -> Any:
-    if name is None:
-        unknown = options.keys() - inspect.signature(agingfast.screen).parameters.keys()
-        if unknown:
-            raise ValueError(f"--{min(unknown)} belongs to one test; name it with --test")
-    if "upper" in data:
-        return _fit_intervals(data, options, arguments)
-    return getattr(agingfast, name or "screen")(**data | options)
+def _check_output(flag: str, path: str, source: str | None) -> None:
+    check_folder_of(flag, path)
+    if (
+        source
+        and os.path.exists(path)
+        and os.path.exists(source)
+        and os.path.samefile(path, source)
+    ):
+        raise ValueError(f"{flag} names the file of the data, which it would overwrite")
 
 
-def _fit_intervals(
-    data: dict[str, Any], options: dict[str, Any], arguments: Namespace
-) -> agingfast.WeibullShape:
-    unusable = {
-        "test",
-        "plot",
-        "resolution",
-        "rounding",
-        "exact_censoring",
-        "alternative",
-        "tolerance",
-    }
-    read_settings(**{x: options[x] for x in options.keys() & {"n_resamples", "rng", "workers"}})
-    if given := vars(arguments).keys() & unusable:
-        raise ValueError(
-            f"--{min(given).replace('_', '-')} needs exact or right-censored times, and the file "
-            "has left or interval censoring; without it, you get the Weibull shape"
-        )
-    alpha = probability("alpha", options.get("alpha", 0.05))
-    return agingfast.weibull_shape(**data, confidence_level=1 - alpha)
+def _analyse(name: str | None, loaded: Loaded, options: dict[str, Any]) -> Analysis:
+    unknown = options.keys() - inspect.signature(agingfast.screen).parameters.keys()
+    if name is None and unknown:
+        raise ValueError(f"--{min(unknown)} belongs to one test; name it with --test")
+    try:
+        return Analysis(loaded.data | options, loaded.names, name)
+    except NeedsExactTimesError as error:
+        raise NeedsExactTimesError(f"--{error.args[0].replace('_', '-')}") from None
 
 
-def _conclusion_of(fit: agingfast.WeibullShape) -> Conclusion:
-    return "rising" if fit.lower > 1 else "falling" if fit.upper < 1 else "undetermined"
-
-
-def _in_words(result: Any) -> tuple[str, str]:
-    """The answer, and the figures behind it."""
-    if not isinstance(result, agingfast.WeibullShape):
-        return result.answer, str(result).replace(result.answer, "").strip()
-    finding = {
-        "rising": "evidence of aging in the fleet's failure rate",
-        "falling": "evidence of the opposite of aging in the fleet's failure rate",
-        "undetermined": "no evidence against a constant failure rate",
-    }[_conclusion_of(result)]
-    level = 100 * (1 - result.confidence_level)
-    lines = [
-        f"At the {level:.6g}% level: {finding}, if the lifetimes are Weibull.",
-        "Failures are known only to within intervals, so no other test applies.",
-        *[HIDDEN_MIX if result.scales or result.covariate_names else MIXED_UNITS]
-        * (result.upper < 1),
+def _in_words(analysis: Analysis, what_was_read: str) -> list[object]:
+    result, shapes = analysis.result, analysis.group_shapes
+    groups = shapes and shapes._beside(analysis.group_tests)
+    groups = groups and groups.replace("The records list", "--json lists")
+    if isinstance(result, agingfast.AgingResult):  # one test prints its verdict below its figures
+        return [what_was_read, result, groups]
+    start = [in_terms_of_flags(analysis.answer), what_was_read, groups]
+    if isinstance(result, agingfast.WeibullShape):
+        return [*start, result]
+    fit = result.weibull_shape
+    return [
+        *start,
+        str(result).replace(result.answer, "").strip(),
+        fit and fit.covariate_names and fit,
     ]
-    return "\n".join(lines), str(result)
 
 
-def _by_group(
-    name: str | None, data: dict[str, Any]
-) -> tuple[agingfast.GroupResult | None, agingfast.GroupShapes]:
-    """Each group's test, where one applies, and its Weibull shape."""
-    labels, level = data.pop("strata", None), 1 - data.pop("alpha", 0.05)
-    of_a_fit = data.keys() & inspect.signature(agingfast.weibull_shape).parameters.keys()
-    tests = None
-    if "upper" not in data and "covariates" not in data:
-        options = {key: value for key, value in data.items() if key != "tolerance"}
-        chosen = {"test": name} if name else TEST_OF_SCREENED_GROUPS
-        defaults = {} if name else {"alternative": "two-sided"}
-        tests = agingfast.by_group(groups=labels, **defaults | options | chosen)
-    # The tests have given the same warnings.
-    with collected_warnings() if tests else nullcontext():
-        fitted = {key: data[key] for key in of_a_fit}
-        shapes = agingfast.by_group(
-            "weibull_shape", groups=labels, confidence_level=level, **fitted
-        )
-    return tests, shapes
+def _as_json(
+    analysis: Analysis, cautions: list[str], groups: list[dict[str, Any]] | None
+) -> dict[str, Any]:
+    result = analysis.result
+    fields = result.to_dict()
+    if isinstance(result, agingfast.WeibullShape):
+        whole = {"n": result.n, "n_events": result.n_events, "weibull_shape": fields}
+        fields = whole | {"conclusion": analysis.conclusion}
+    # Those about the file come before any result, so the result's own are not all.
+    fields["cautions"] = [in_terms_of_flags(each) for each in cautions]
+    return fields if groups is None else fields | {"groups": groups}
 
 
 def _records(
@@ -171,7 +148,7 @@ def _library_options(arguments: Namespace) -> dict[str, Any]:
     options = {
         name: value
         for name, value in vars(arguments).items()
-        if name not in ("run", "json", "brief", "cautions")
+        if name not in ("run", "json", "brief", "cautions", "words")
     }
     return options | {"progress": sys.stderr.isatty()}
 
@@ -187,16 +164,6 @@ def _study_options(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
-def _show(result: Any, arguments: Namespace, groups: list[dict[str, Any]] | None = None) -> None:
-    if "json" not in arguments:
-        print(result)
-        return
-    fields = result.to_dict()
-    if isinstance(result, agingfast.WeibullShape):
-        whole = {"n": result.n, "n_events": result.n_events, "weibull_shape": fields}
-        fields = whole | {"conclusion": _conclusion_of(result)}
-    # Those about the file come before any result, so the result's own are not all.
-    fields["cautions"] = [in_terms_of_flags(each) for each in arguments.cautions]
-    if groups is not None:
-        fields["groups"] = groups
-    print(json.dumps(fields, indent=2))
+def _show(result: Any, arguments: Namespace) -> None:
+    fields = result.to_dict() | {"cautions": [*map(in_terms_of_flags, arguments.cautions)]}
+    print(json.dumps(fields, indent=2) if "json" in arguments else result)

@@ -18,6 +18,7 @@ from .._reading.files import Input
 from .._reading.lifetimes import FileReading
 from .._sources.pieces import named_columns, tabulate
 from .._sources.sources import StreamSource
+from .._sources.tables import ColumnNames
 from .._summaries import tabulating
 from .._summaries.life_table import LifeTable
 from ..results.lifetimes import Lifetimes
@@ -31,7 +32,7 @@ class Loaded(NamedTuple):
 
     data: dict[str, Any]
     report: str
-    has_groups: bool
+    names: ColumnNames
 
 
 def load(options: dict[str, Any], cleanup: ExitStack) -> Loaded:
@@ -53,7 +54,7 @@ def load(options: dict[str, Any], cleanup: ExitStack) -> Loaded:
         data = datasets.load(dataset)
         read = f"time in {data.unit}, {'and event' if data.entry is None else 'event and entry'}"
         return _as_rows(
-            dataset, Lifetimes(data.time, data.event, entry=data.entry, description=read)
+            dataset, Lifetimes(data.time, data.event, entry=data.entry, description=read), {}
         )
     file_format, checked = checked_options(choices)
     source = cleanup.enter_context(closing(Input(path, file_format, checked.time)))
@@ -73,13 +74,13 @@ def _from_file(name: str, reading: FileReading, options: dict[str, Any]) -> Load
         if not (are_few(rows) or any(each.upper is not None for each in parts)):
             break
     else:
-        return _as_rows(name, reading.whole(parts))
+        return _as_rows(name, reading.whole(parts), reading.names)
     rounding = {"resolution": part.resolution} | {x: options[x] for x in _ROUNDING if x in options}
     try:
         table = _tabulated(chain(parts, stream), rounding)
     except _HasIntervalsError:
         deque(stream, maxlen=0)  # for its warnings
-        return _as_rows(name, reading.whole(list(reading)))
+        return _as_rows(name, reading.whole(list(reading)), reading.names)
     for key in _ROUNDING:
         options.pop(key, None)
     again = None if table.rows > MAX_ROWS else partial(_rows_again, reading)
@@ -87,19 +88,19 @@ def _from_file(name: str, reading: FileReading, options: dict[str, Any]) -> Load
     report = _report(name, reading.description, summary.n, summary.n_events, reading.omitted_lines)
     if part.covariates:
         batches = StreamSource(lambda: map(_named, reading), again)
-        return Loaded({"time": batches, **rounding}, report, False)
-    return Loaded({"time": summary}, report, bool(summary.labels))
+        return Loaded({"time": batches, **rounding}, report, reading.names)
+    return Loaded({"time": summary}, report, reading.names)
 
 
 def _rows_again(reading: FileReading) -> Columns:
     return read_columns(_named(reading.whole(list(reading))))
 
 
-def _as_rows(source: str, data: Lifetimes) -> Loaded:
+def _as_rows(source: str, data: Lifetimes, names: ColumnNames) -> Loaded:
     units = len(data.time) if data.weights is None else data.weights.sum()
     failures = data.event.sum() if data.weights is None else data.weights[data.event].sum()
     report = _report(source, data.description, int(units), int(failures), data.omitted_lines)
-    return Loaded(data.arguments(), report, data.strata is not None)
+    return Loaded(data.arguments(), report, names)
 
 
 def _tabulated(parts: Iterable[Lifetimes], rounding: dict[str, Any]) -> LifeTable:

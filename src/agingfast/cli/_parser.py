@@ -50,6 +50,7 @@ def build() -> argparse.ArgumentParser:
     test.add_argument("--tolerance", type=float, help="a change too small to matter; default: 0.1")
     test.add_argument("--brief", action="store_true", help="print the answer alone")
     test.add_argument("--plot", metavar="OUT.png", help="also draw the data and the result")
+    test.add_argument("--report", metavar="OUT.html", help="also write a page to send on")
 
     critical = command("critical-values", "Simulate null quantiles.", _commands.critical_values)
     _add_test(critical, "default: nbu2")

@@ -62,7 +62,8 @@ def _other_explanations(result: ScreenResult) -> list[str]:
 def _counts(result: ScreenResult) -> str:
     counts = (result.rising_strata, "rise"), (result.falling_strata, "fall")
     clauses = [f"at least {count:,} {way}{'s' * (count == 1)}" for count, way in counts if count]
-    return f"of the {result.n_strata:,} strata, {' and '.join(clauses)}" if clauses else ""
+    named = f" of {name}" if (name := result._name_of("strata")) else ""
+    return f"of the {result.n_strata:,} strata{named}, {' and '.join(clauses)}" if clauses else ""
 
 
 def _each_stratum(result: ScreenResult) -> str:
@@ -86,14 +87,14 @@ def _mixed(result: ScreenResult) -> list[str]:
 def _monotone(result: ScreenResult) -> list[str]:
     rises = result.conclusion == "rising"
     ranges = result.rises if rises else result.falls
-    ages = between_ages(ranges, result.time_unit) if ranges else "at some ages, within the strata"
+    ages = between_ages(ranges, result._unit) if ranges else "at some ages, within the strata"
     way = "rises" if rises else "falls"
     return [f"evidence of {_WAYS[not rises]}: {_RATE} {way} {ages}", _size(result)]
 
 
 def _turning(result: ScreenResult) -> list[str]:
     finding = SHAPES[result.shape].replace("the failure rate", _RATE)
-    ages = where_it_changes(result.rises, result.falls, result.time_unit)
+    ages = where_it_changes(result.rises, result.falls, result._unit)
     return [finding, ages, "No one Weibull shape describes this."]
 
 
@@ -105,7 +106,7 @@ def _not_constant(result: ScreenResult) -> list[str]:
             "A rise and a fall are both seen, but they may belong to different strata.",
         ]
     if len(result._directions()) > 1:
-        ages = where_it_changes(result.rises, result.falls, result.time_unit)
+        ages = where_it_changes(result.rises, result.falls, result._unit)
         by_stratum = ", or rise in some strata and fall in others" * bool(result.n_strata)
         return [finding, ages, f"{_BOTH_WAYS}{by_stratum}."]
     way = "a rise" if result.verdict == "aging" else "a fall"
@@ -172,7 +173,7 @@ def _size(result: ScreenResult) -> str:
         return "No one Weibull shape describes this."
     numbers = fit.estimate, fit.lower, fit.upper
     average = " That is an average, since the strata's own shapes differ."
-    size = f"As a Weibull of shape {figures(*numbers)[0]}, {doubling(*numbers)}."
+    size = "As a Weibull of shape {} ({} to {}), {}.".format(*figures(*numbers), doubling(*numbers))
     return size + average * result.strata_differ_in_slope
 
 
@@ -209,6 +210,11 @@ def table(result: ScreenResult) -> list[str]:
             "A star marks evidence against a constant failure rate. It does not prove that the "
             "lifetimes are in that class."
         )
+    return lines + notes(result)
+
+
+def notes(result: ScreenResult) -> list[str]:
+    lines = []
     for reason in dict.fromkeys(reason for _, reason in result.left_out):
         names = ", ".join(name for name, why in result.left_out if why == reason)
         lines.append(f"Left out: {names}: {reason}.")
@@ -216,4 +222,6 @@ def table(result: ScreenResult) -> list[str]:
         f"Overall p-value {format_pvalue(result.pvalue)} ({result.alternative}, {result.method}; "
         f"{result.n:,} units, {result.n_events:,} failures)."
     )
+    if name := result._name_of("time"):
+        lines.append(f"The ages are in {name}.")
     return lines

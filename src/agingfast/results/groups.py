@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._pvalues import format_pvalue
-from .._wording import figures, in_columns, shown_apart
-from ._base import Result
+from .._wording import figures, in_columns, printable, shown_apart
+from ._base import Result, columns_of, html_table
 
 _SHOWN_GROUPS = 50
 
@@ -66,13 +66,27 @@ class GroupResult(Result):
         """The rows as dictionaries, ready for JSON or a data frame."""
         return [row._asdict() for row in self.rows]
 
-    def __str__(self) -> str:
+    def _heading(self) -> str:
+        return f"{printable(self.test)} in each group ({self.alternative})"
+
+    def _columns(self) -> dict[str, list[Any]]:
+        return columns_of(self.rows, GroupRow)
+
+    def _html_table(self, most_rows: int = _SHOWN_GROUPS) -> str:
+        return _as_html(self, columns_of(self._as_shown(), GroupRow), most_rows)
+
+    def _as_shown(self) -> list[GroupRow]:
+        """If there are too many to show, the smallest p-values come first."""
         rows = list(self.rows)
         if len(rows) > _SHOWN_GROUPS:
             rows = sorted(rows, key=lambda row: 2 if row.pvalue is None else row.pvalue)
+        return rows
+
+    def __str__(self) -> str:
+        rows = self._as_shown()
         lines = [
             f"{self.test} in each group ({self.alternative}; * is significant at 5%)",
-            *_table(rows[:_SHOWN_GROUPS], None, 0.05),
+            *_table(_title_of(self), rows[:_SHOWN_GROUPS], None, 0.05),
         ]
         if len(rows) > _SHOWN_GROUPS:
             untested = sum(row.pvalue is None for row in rows)
@@ -115,6 +129,19 @@ class GroupShapes(Result):
         limits = [(row.lower or 0, row.upper or -math.inf) for row in self.rows]
         return sorted(range(len(limits)), key=limits.__getitem__, reverse=True)
 
+    def _heading(self) -> str:
+        return (
+            f"Weibull shape of each group, with its {100 * self.confidence_level:.6g}% interval, "
+            "the surest wear-out first"
+        )
+
+    def _columns(self) -> dict[str, list[Any]]:
+        return columns_of(self.rows, ShapeRow)
+
+    def _html_table(self, most_rows: int = _SHOWN_GROUPS) -> str:
+        ranked = [self.rows[at] for at in self._ranking()]
+        return _as_html(self, columns_of(ranked, ShapeRow), most_rows)
+
     def _beside(self, tests: GroupResult | None) -> str:
         """As text. With `tests` of the same groups, their p-values are the ones shown."""
         alpha, order = 1 - self.confidence_level, self._ranking()
@@ -124,9 +151,8 @@ class GroupShapes(Result):
             "a shape of 1" if tests is None else f"{tests.test} in each group ({tests.alternative})"
         )
         lines = [
-            f"Weibull shape of each group, with its {100 * self.confidence_level:.6g}% interval, "
-            "the surest wear-out first",
-            *_table(tested, shapes, alpha),
+            self._heading(),
+            *_table(_title_of(self), tested, shapes, alpha),
             f"The p-values are for {source}. A star is significant at {100 * alpha:.6g}%, after "
             "allowing for the number of groups.",
         ]
@@ -142,12 +168,23 @@ class GroupShapes(Result):
         return self._beside(None)
 
 
+def _title_of(result: Result) -> str:
+    return result._name_of("groups") or result._name_of("strata") or "group"
+
+
+def _as_html(result: Result, columns: dict[str, list[Any]], most_rows: int) -> str:
+    """Labels are shown as text, since a model 10000 is no amount."""
+    title, labels = _title_of(result), [printable(label) for label in columns.pop("group")]
+    columns = columns if any(columns["note"]) else {x: columns[x] for x in columns if x != "note"}
+    return html_table({title + " " * (title in columns): labels} | columns, most_rows)
+
+
 def _table(
-    tests: Sequence[GroupRow] | None, shapes: Sequence[ShapeRow] | None, alpha: float
+    title: str, tests: Sequence[GroupRow] | None, shapes: Sequence[ShapeRow] | None, alpha: float
 ) -> list[str]:
     """The lines for some groups, from their tests, their shapes or both."""
     rows: Sequence[GroupRow | ShapeRow] = tests or shapes or ()
-    header = ["group", "units", "failures", *["shape", "from", "to"] * bool(shapes)]
+    header = [title, "units", "failures", *["shape", "from", "to"] * bool(shapes)]
     cells = [[*header, *["z"] * bool(tests), "p-value", "adjusted", ""]]
     notes = [""]
     labels = shown_apart(row.group for row in rows)

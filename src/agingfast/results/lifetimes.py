@@ -46,7 +46,8 @@ class Lifetimes(Result):
         return self.description
 
     def _columns(self) -> dict[str, Data]:
-        return {name: x for name, x in self._values().items() if isinstance(x, np.ndarray)}
+        arrays = {name: x for name, x in self._values().items() if isinstance(x, np.ndarray)}
+        return arrays | {x + "'" * (x in arrays): y for x, y in (self.covariates or {}).items()}
 
     def arguments(self) -> dict[str, Any]:
         """Everything that was read, as keywords: ``agingfast.screen(**data.arguments())``."""

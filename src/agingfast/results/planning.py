@@ -40,19 +40,23 @@ class CriticalValues(Result):
     form: str = ""
     rejects: str = ""
 
-    def __str__(self) -> str:
-        rows = zip(self.levels, self.values, self.standard_errors, strict=True)
-        lines = [
-            f"Null quantiles for n = {self.n:,}, from {self.n_resamples:,} replicates",
-            f"{'level':>7} {'value':>12} {'std. error':>11}",
-            *(f"{level:7g} {value:12.5g} {error:11.2g}" for level, value, error in rows),
-        ]
+    def _columns(self) -> dict[str, Floats]:
+        return {"level": self.levels, "value": self.values, "standard_error": self.standard_errors}
+
+    def _heading(self) -> str:
+        lines = [f"Null quantiles for n = {self.n:,}, from {self.n_resamples:,} replicates"]
         if self.test:
             lines.append(
                 f"These are for the {self.form} form of {printable(self.test)}. A 5% test rejects "
                 f"{_REJECTED[self.rejects]}."
             )
         return "\n".join(lines)
+
+    def __str__(self) -> str:
+        title, *note = self._heading().splitlines()
+        rows = zip(self.levels, self.values, self.standard_errors, strict=True)
+        table = [f"{level:7g} {value:12.5g} {error:11.2g}" for level, value, error in rows]
+        return "\n".join([title, f"{'level':>7} {'value':>12} {'std. error':>11}", *table, *note])
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._types import AgeRanges, Conclusion, Shape, Verdict
 from ..exceptions import Caution
 from . import _screen_text
-from ._base import Result
+from ._base import Result, columns_of
 from .shape import WeibullShape
 
 
@@ -144,6 +144,17 @@ class ScreenResult(Result):
 
     def _values(self) -> dict[str, Any]:
         return {"conclusion": self.conclusion} | super()._values()
+
+    def _name_columns(self, names: Mapping[str, tuple[str, ...]]) -> None:
+        super()._name_columns(names)
+        if self.weibull_shape is not None:
+            self.weibull_shape._name_columns(names)
+
+    def _heading(self) -> str:
+        return "\n".join([self.answer, *_screen_text.notes(self)])
+
+    def _columns(self) -> dict[str, list[Any]]:
+        return columns_of(self.rows, ScreenRow)
 
     def __str__(self) -> str:
         return "\n".join([self.answer, "", *_screen_text.table(self)])

@@ -3,12 +3,25 @@
 import math
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._arguments import probability
 from .._pvalues import format_pvalue
 from .._types import AgeRanges, Floats, Integers, Shape
-from .._wording import SHAPES, doubling, figures, shown_apart, where_it_changes
+from .._wording import SHAPES, age_in_words, doubling, figures, shown_apart, where_it_changes
+from ..exceptions import UntestableError
 from ._base import Result
+from ._life import LikelihoodSketch, limits_of_life
+
+
+class Life(NamedTuple):
+    """An age, with its confidence limits."""
+
+    estimate: float
+    lower: float
+    upper: float
 
 
 @dataclass(frozen=True)
@@ -62,6 +75,44 @@ class WeibullShape(Result):
     log_likelihood: float | None = None
     corrected_shape: float | None = None
     covariate_steps: tuple[float, ...] = field(default=(), compare=False)
+    _sketches: tuple[LikelihoodSketch, ...] = field(default=(), compare=False, repr=False)
+
+    def life(self, share: float = 0.1) -> Life:
+        """The age by which this share of new units have failed, if the lifetimes are Weibull.
+
+        The default is the B10 life. The limits are at `confidence_level`.
+        """
+        share = probability("share", share)
+        if reason := self._why_no_life():
+            raise UntestableError(reason)
+        assert self.scale is not None
+        lower, upper = limits_of_life(self._sketches, share, self.confidence_level)
+        estimate = self.scale * math.exp(min(math.log(-math.log1p(-share)) / self.shape, 300))
+        return Life(estimate, min(lower, estimate), max(upper, estimate))
+
+    @property
+    def scale_interval(self) -> tuple[float, float] | None:
+        """The limits of `scale`. None where `life` has none, as with strata or covariates."""
+        return None if self._why_no_life() else self.life(-math.expm1(-1))[1:]
+
+    def _why_no_life(self) -> str | None:
+        if self.scales:
+            return (
+                "each stratum has its own scale, so there is no one life; fit weibull_shape to the "
+                "rows of one stratum"
+            )
+        if self.covariate_names:
+            return (
+                "the scale depends on the covariates, so there is no one life; fit weibull_shape, "
+                "without covariates, to units that are alike"
+            )
+        if self.scale is None:
+            return "the fit has no finite scale, so it gives no life"
+        return None if self._sketches else "this result was stored without its limits; fit it again"
+
+    def _values(self) -> dict[str, Any]:
+        values = super()._values() | {"scale_interval": self.scale_interval}
+        return {name: value for name, value in values.items() if name != "_sketches"}
 
     @property
     def estimate(self) -> float:
@@ -73,47 +124,68 @@ class WeibullShape(Result):
             self.shape if self.lower <= self.shape <= self.upper else (self.lower + self.upper) / 2
         )
 
-    def __str__(self) -> str:
+    def _heading(self) -> str:
         shape, lower, upper = figures(self.estimate, self.lower, self.upper)
-        unit = f" {self.time_unit}" if self.time_unit else ""
         scale = "a scale for each stratum" if self.scales else "no finite scale"
-        scale = scale if self.scale is None else f"scale {self.scale:.4g}{unit}"
+        scale = scale if self.scale is None else f"scale {age_in_words(self.scale)}{self._unit}"
+        if limits := self.scale_interval:
+            scale += ", from {} to {}".format(*map(age_in_words, limits))
         lines = [
             f"Weibull shape {shape}, from {lower} to {upper} ({100 * self.confidence_level:g}% "
             f"interval); p-value {format_pvalue(self.pvalue)} against a constant rate",
             f"{self.n:,} units, {self.n_events:,} failures, {scale}",
             f"If the lifetimes are Weibull, {doubling(self.estimate, self.lower, self.upper)}.",
         ]
+        if limits:
+            age, least, most = map(age_in_words, self.life())
+            lines.append(
+                f"A tenth then fail by age {age}{self._unit}, from {least} to {most}: the B10 life."
+            )
         if self.estimate != self.shape:
             lines.append(
                 "These allow for bias, which is large here: the plain likelihood peaks at "
                 f"{self.shape:.3g}."
             )
-        return "\n".join(lines + self._rate_ratios())
+        return "\n".join(lines)
+
+    def __str__(self) -> str:
+        return "\n".join([self._heading(), *self._rate_ratios()])
+
+    def _columns(self) -> dict[str, list[Any]]:
+        """A row for each covariate. The ratios are for one `step` more of it."""
+        if not self.covariate_names or self.coefficients is None or self.standard_errors is None:
+            return {}
+        steps = np.array(self.covariate_steps or np.ones(len(self.covariate_names)))
+        z = NormalDist().inv_cdf((1 + self.confidence_level) / 2)
+        columns = {
+            "coefficient": self.coefficients,
+            "standard_error": self.standard_errors,
+            "step": steps,
+        }
+        for name, way in (("rate_ratio", 0), ("lower", -1), ("upper", 1)):
+            logs = (self.coefficients + way * z * self.standard_errors) * steps
+            columns[name] = np.exp(np.clip(logs, -700, 700))
+        return {"covariate": list(self.covariate_names)} | {
+            x: y.tolist() for x, y in columns.items()
+        }
 
     def _rate_ratios(self) -> list[str]:
-        if not self.covariate_names or self.coefficients is None or self.standard_errors is None:
+        if not (columns := self._columns()):
             return []
         names = shown_apart(self.covariate_names)
-        steps = self.covariate_steps or (1.0,) * len(names)
-        terms = list(zip(names, steps, self.coefficients, self.standard_errors, strict=True))
+        terms = zip(names, columns["step"], columns["coefficient"], strict=True)
         lines = [
-            "One unit more of a covariate, or a level in place of the first, multiplies the rate:"
+            f"{name} has the coefficient {value:.4g}, and is shown for a step of {step:g}."
+            for name, step, value in terms
+            if step != 1
         ]
-        if any(step != 1 for step in steps):
-            lines = [
-                f"{name} has the coefficient {value:.4g}, and is shown for a step of {step:g}."
-                for name, step, value, _ in terms
-                if step != 1
-            ]
-            lines.append(
-                "A step more of a covariate, or a level in place of the first, multiplies the rate:"
-            )
-        z = NormalDist().inv_cdf((1 + self.confidence_level) / 2)
+        more = "A step" if lines else "One unit"
+        lines.append(
+            f"{more} more of a covariate, or a level in place of the first, multiplies the rate:"
+        )
+        ratios = zip(names, columns["rate_ratio"], columns["lower"], columns["upper"], strict=True)
         table = [["covariate", "rate ratio", "from", "to"]]
-        for name, step, value, error in terms:
-            logs = ((value + way * z * error) * step for way in (0, -1, 1))
-            table.append([name, *figures(*(math.exp(min(max(x, -700), 700)) for x in logs))])
+        table += [[name, *figures(*numbers)] for name, *numbers in ratios]
         first = max(len(row[0]) for row in table)
         width = max(13, *(len(cell) + 2 for row in table for cell in row[1:]))
         return lines + [f"{x[0]:<{first}}" + "".join(y.rjust(width) for y in x[1:]) for x in table]
@@ -152,11 +224,19 @@ class FailureRate(Result):
     tolerance: float
     time_unit: str | None
 
+    def _heading(self) -> str:
+        finding = f"At {100 * self.confidence_level:g}% confidence: {SHAPES[self.shape]}."
+        changes = where_it_changes(self.rises, self.falls, self._unit)
+        return "\n".join(filter(None, [finding, changes]))
+
+    def _columns(self) -> dict[str, Floats | Integers]:
+        counted = ("failures", "exposure", "rate", "lower", "upper")
+        ranges = {"start": self.edges[:-1], "end": self.edges[1:]}
+        return ranges | {name: getattr(self, name) for name in counted}
+
     def __str__(self) -> str:
-        changes = where_it_changes(self.rises, self.falls, self.time_unit)
         lines = [
-            f"At {100 * self.confidence_level:g}% confidence: {SHAPES[self.shape]}.",
-            *([changes] if changes else []),
+            self._heading(),
             f"{'from age':>10}{'to':>11}{'failures':>11}{'rate':>11}{'lower':>11}{'upper':>11}",
         ]
         columns = self.edges[:-1], self.edges[1:], self.failures, self.rate, self.lower, self.upper

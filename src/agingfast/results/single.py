@@ -125,12 +125,11 @@ class AgingResult(Result):
             return f"{self.test} test of exponentiality\n{self.answer}"
         parameters = "".join(f", {name}={value:g}" for name, value in self.parameters)
         replicates = f", {self.n_resamples} replicates" if self.n_resamples else ""
-        unit = f" {self.time_unit}" if self.time_unit else ""
         error = f" (to within {self.error_bound:.1g})" if self.error_bound else ""
         sought = self.alternative if self.directed else "any departure"
         return (
             f"{self.test} test of exponentiality ({self.form} form{parameters})\n"
-            f"{self.n:,} units, {self.n_events:,} failures, scale {self.scale:.4g}{unit}\n"
+            f"{self.n:,} units, {self.n_events:,} failures, scale {self.scale:.4g}{self._unit}\n"
             f"statistic {self.statistic:.4g}{error}, z {self.zscore:.3g}, "
             f"p-value {format_pvalue(self.pvalue)} "
             f"({sought}, {self.method}{replicates})\n{self.answer}"

@@ -41,7 +41,7 @@ class KaplanMeier(Result):
     time_unit: str | None
 
     def _heading(self) -> str:
-        return f"Kaplan-Meier curve, with {100 * self.confidence_level:g}% limits"
+        return f"Kaplan-Meier curve{self._unit}, with {100 * self.confidence_level:g}% limits"
 
     def _columns(self) -> dict[str, Floats | Integers]:
         return {name: x for name, x in self._values().items() if isinstance(x, np.ndarray)}

@@ -1,0 +1,1 @@
+"""A whole analysis, as a figure or as a page to send on."""
