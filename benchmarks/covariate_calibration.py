@@ -21,8 +21,8 @@ from sizes import observed, percent
 
 import agingfast as af
 from agingfast._covariates import cox
-from agingfast._estimators.weibull_regression import WeibullRegression
 from agingfast._inference.screening import Screening
+from agingfast._models.weibull_regression import WeibullRegression
 from agingfast._statistics import adjustment
 from agingfast._types import Floats
 from agingfast.exceptions import UntestableError

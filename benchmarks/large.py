@@ -25,8 +25,8 @@ from timing import censored, duration, seconds_and_bytes
 
 import agingfast as af
 from agingfast._api import preparing
+from agingfast._data.sources.observations import Observations
 from agingfast._inference.decision import Decision
-from agingfast._sources.observations import Observations
 from agingfast._statistics.catalogue import find_test
 
 ROWS_IN_A_FILE, REPLICATES = 2_000_000, 4000

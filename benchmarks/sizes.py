@@ -10,13 +10,13 @@ from reporting import TESTS
 import agingfast as af
 from agingfast._api.preparing import prepare
 from agingfast._api.procedure import Procedure
+from agingfast._data.sources.observations import Observations
 from agingfast._inference.decision import Decision
 from agingfast._inference.laws import SimulatedLaw
 from agingfast._inference.rules import choose_plan
 from agingfast._inference.screening import Screening
 from agingfast._simulation.designs import FixedDesign
 from agingfast._simulation.engine import entropy_of, simulate
-from agingfast._sources.observations import Observations
 from agingfast._statistics.catalogue import find_test
 from agingfast._types import Floats
 

@@ -13,9 +13,9 @@ from support import ALL_TESTS
 
 import agingfast as af
 from agingfast._api import preparing
-from agingfast._rounding import counting
-from agingfast._sources import pieces, sources
-from agingfast._summaries import tabulating
+from agingfast._data.rounding import counting
+from agingfast._data.sources import pieces, sources
+from agingfast._data.summaries import tabulating
 from agingfast.cli import main
 
 FEATURES = ("censored", "entry", "strata", "weights", "rounded", "missing")

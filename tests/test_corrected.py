@@ -6,10 +6,10 @@ from support import ALL_TESTS, censored_sample, ignore_doubts
 
 import agingfast as af
 from agingfast._api.preparing import prepare
+from agingfast._data.sources.pieces import named_columns
 from agingfast._inference.decision import Decision
 from agingfast._options import read_settings
 from agingfast._simulation.engine import simulate
-from agingfast._sources.pieces import named_columns
 from agingfast._statistics.catalogue import find_test
 
 pytestmark = ignore_doubts

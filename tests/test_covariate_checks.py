@@ -10,8 +10,8 @@ from support import ignore_doubts
 import agingfast as af
 from agingfast._api import preparing
 from agingfast._covariates import age_ranges, cut_rows, survey
-from agingfast._errors import collected_warnings
-from agingfast._sources import pieces
+from agingfast._data.sources import pieces
+from agingfast._util.errors import collected_warnings
 from agingfast.cli import main
 
 

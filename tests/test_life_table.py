@@ -238,8 +238,8 @@ def test_the_pass_that_bins_names_a_bad_value(name, value, message, strata, rng)
 
 
 def test_threads_change_no_digit_and_keep_positions(rng, monkeypatch):
-    monkeypatch.setattr("agingfast._sources.sources._ROWS_FOR_A_THREAD", 100_000)
-    monkeypatch.setattr("agingfast._sources.sources._ROWS_FOR_A_STRATUM", 1)
+    monkeypatch.setattr("agingfast._data.sources.sources._ROWS_FOR_A_THREAD", 100_000)
+    monkeypatch.setattr("agingfast._data.sources.sources._ROWS_FOR_A_STRATUM", 1)
     data = draw("late entry", rng) | {"strata": rng.integers(20, size=N)}
     assert af.screen(**data, workers=3) == af.screen(**data)
     data["time"][N - 1] = -1

@@ -6,7 +6,7 @@ import roads
 from support import censored_sample, ignore_doubts, peak_of
 
 import agingfast as af
-from agingfast._rounding import counting
+from agingfast._data.rounding import counting
 
 LAST_BY_ROWS = 524_288
 

@@ -12,7 +12,7 @@ from sentences import check_sentences
 from support import DATA, ignore_doubts
 
 import agingfast as af
-from agingfast import _wording
+from agingfast._util import wording as _wording
 from agingfast.results import _screen_text
 
 pytestmark = ignore_doubts

@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any, NamedTuple, TypedDict, cast, get_args
 
 from . import _types as types
-from ._arguments import one_of, positive, seed, switch, whole_number
-from ._durations import in_time_unit
-from ._limits import MAX_RESAMPLES
-from ._workers import read_workers
+from ._util.arguments import one_of, positive, seed, switch, whole_number
+from ._util.durations import in_time_unit
+from ._util.limits import MAX_RESAMPLES
+from ._util.workers import read_workers
 
 
 class _Unstated(str):

@@ -7,8 +7,9 @@ hypothesis the mean lifetime is 1. With late entry, a scheme counts time from ea
 
 from collections import abc as _abc
 
-from . import _arguments, _types
+from . import _types
 from ._simulation import schemes as _schemes
+from ._util import arguments as _arguments
 
 __all__ = ["progressive", "share", "type_i", "type_ii"]
 

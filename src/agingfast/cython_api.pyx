@@ -33,7 +33,7 @@ from ._kernels.weibull_shape cimport (
 )
 
 from ._inference import sum_law
-from ._limits import EXACT_AUTO_SIZE
+from ._util.limits import EXACT_AUTO_SIZE
 from ._statistics.catalogue import find_test
 
 cdef enum:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as _np
 
-from . import _arguments, _types
+from . import _types
+from ._util import arguments as _arguments
 
 __all__ = ["Family", "exponential", "gamma", "lfr", "makeham", "pareto", "weibull"]
 

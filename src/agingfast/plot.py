@@ -11,20 +11,25 @@ from collections import abc as _abc
 
 import numpy as _np
 
-from . import _arguments, _axes, _durations, _errors, _options, _types, _wording
+from . import _options, _types
 from ._api import estimates as _estimates
 from ._api import naming as _naming
 from ._api import planning as _planning
 from ._api import preparing as _preparing
 from ._api import procedure as _procedure
-from ._estimators import kaplan_meier as _kaplan_meier
-from ._estimators import plotting_positions as _positions
-from ._estimators import time_on_test as _curves
+from ._data.sources import pieces as _pieces
 from ._inference import cost as _cost
 from ._inference import decision as _decision
 from ._inference import weibull_shapes as _weibull
+from ._models import kaplan_meier as _kaplan_meier
+from ._models import plotting_positions as _positions
+from ._models import time_on_test as _curves
 from ._simulation import engine as _engine
-from ._sources import pieces as _pieces
+from ._util import arguments as _arguments
+from ._util import axes as _axes
+from ._util import durations as _durations
+from ._util import errors as _errors
+from ._util import wording as _wording
 from .results import groups as _groups
 from .results import shape as _shape
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os as _os
 import typing as _typing
 
-from ._summaries import file_format as _file
-from ._summaries import life_table as _life_table
-from ._summaries import tabulating as _tabulating
+from ._data.summaries import file_format as _file
+from ._data.summaries import life_table as _life_table
+from ._data.summaries import tabulating as _tabulating
 
 __all__ = ["Summary"]
 

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import warn
 from .._statistics.definition import AgingTest
 from .._statistics.measure import record
 from .._statistics.own_tests import MeasureTest, StatisticTest, WeightTest, values_of
 from .._statistics.tabulated_weight import tabulate_weight
 from .._types import Floats, Value
+from .._util.errors import warn
 from ..exceptions import DefinitionWarning
 from .defined_test import DefinedTest
 

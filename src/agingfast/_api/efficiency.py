@@ -5,9 +5,9 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-from .._arguments import one_of, whole_number
 from .._statistics.catalogue import find_test
 from .._statistics.hazard_weight import null_moments
+from .._util.arguments import one_of, whole_number
 
 HazardDerivative = Callable[[float], float]
 

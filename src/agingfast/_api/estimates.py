@@ -2,12 +2,8 @@
 
 from typing import Any, Literal
 
-from .._arguments import number, one_of, probability
 from .._data.sample import check_sample
-from .._errors import keeps_cautions, warn
-from .._estimators.failure_rate import estimate_rate
-from .._estimators.kaplan_meier import estimate_survival
-from .._estimators.shape import DEFAULT_TOLERANCE, find_shape
+from .._data.sources.pieces import named_columns
 from .._inference import cautions, rounding_cautions
 from .._inference.other_reading import (
     caution_about_direction,
@@ -15,9 +11,13 @@ from .._inference.other_reading import (
     shape_on_both,
 )
 from .._inference.weibull_shapes import fit_with_cautions
+from .._models.failure_rate import estimate_rate
+from .._models.kaplan_meier import estimate_survival
+from .._models.shape import DEFAULT_TOLERANCE, find_shape
 from .._options import UNSTATED_ROUNDING, read_settings
-from .._sources.pieces import named_columns
 from .._types import Data, NanPolicy, Rounding
+from .._util.arguments import number, one_of, probability
+from .._util.errors import keeps_cautions, warn
 from ..results.shape import FailureRate, WeibullShape
 from ..results.survival import KaplanMeier
 from .naming import takes_data

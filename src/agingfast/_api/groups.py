@@ -8,23 +8,23 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from .._arguments import probability
-from .._arrays import rows_by_code
-from .._checking.columns import Columns, check_alignment
-from .._checking.labels import read_labels, without_unused
-from .._checking.values import check_columns, check_labels, counted_rows
+from .._data.checking.columns import Columns, check_alignment
+from .._data.checking.labels import read_labels, without_unused
+from .._data.checking.values import check_columns, check_labels, counted_rows
 from .._data.sample import AnySample, check_sample
-from .._errors import keeps_cautions
+from .._data.sources.observations import Observations
+from .._data.sources.pieces import Named, length_of, named_columns
+from .._data.sources.sources import Source, TableSource
+from .._data.summaries.binned_sample import BinnedSample
+from .._data.summaries.life_table import LifeTable
 from .._inference.groups import Groups, decide_groups
 from .._inference.weibull_shapes import fit_groups
 from .._options import COLUMN_OPTIONS, Settings, read_settings, refuse_unknown
-from .._sources.observations import Observations
-from .._sources.pieces import Named, length_of, named_columns
-from .._sources.sources import Source, TableSource
 from .._statistics.definition import AgingTest
-from .._summaries.binned_sample import BinnedSample
-from .._summaries.life_table import LifeTable
 from .._types import Data, Integers
+from .._util.arguments import probability
+from .._util.arrays import rows_by_code
+from .._util.errors import keeps_cautions
 from ..exceptions import DataError
 from ..results.groups import GroupResult, GroupShapes
 from ..results.shape import WeibullShape

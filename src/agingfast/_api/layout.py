@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from .._arguments import one_of, switch, whole_number
-from .._checking.columns import Columns
+from .._data.checking.columns import Columns
 from .._inference.batch import Batch
 from .._types import Flags, NanPolicyOfTests
+from .._util.arguments import one_of, switch, whole_number
 from ..exceptions import DataError
 from .preparing import of_rows
 

@@ -7,8 +7,14 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from .._checking.covariates import names_in
-from .._sources.tables import COLUMN_ARGUMENTS, ColumnNames, crossed, names_among, whole_columns
+from .._data.checking.covariates import names_in
+from .._data.sources.tables import (
+    COLUMN_ARGUMENTS,
+    ColumnNames,
+    crossed,
+    names_among,
+    whole_columns,
+)
 from .._types import Data
 from ..exceptions import DataError
 from ..results._base import Result

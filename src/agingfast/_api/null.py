@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from .. import families
-from .._arguments import positive, probability, whole_number
-from .._errors import keeps_cautions
 from .._inference import cost
 from .._inference.forms import AnyForm
 from .._inference.rules import choose_for_study
@@ -19,6 +17,8 @@ from .._simulation.schemes import plan_study
 from .._statistics.catalogue import find_test
 from .._statistics.definition import AgingTest
 from .._types import Algorithm, Floats, Form, Seed, Workers
+from .._util.arguments import positive, probability, whole_number
+from .._util.errors import keeps_cautions
 from ..results.planning import CriticalValues
 
 

@@ -6,16 +6,16 @@ import math
 from statistics import NormalDist
 from typing import Any
 
-from .._arguments import positive, probability, whole_number
-from .._errors import keeps_cautions, warn
 from .._inference import cautions
 from .._inference.rejections import count_rejections
 from .._inference.rules import choose_for_study, choose_method
 from .._options import read_settings
-from .._pvalues import least_pvalue
 from .._simulation.schemes import Progressive, plan_study
 from .._statistics.catalogue import find_test
 from .._types import Algorithm, Alternative, Form, Method, Seed, Workers
+from .._util.arguments import positive, probability, whole_number
+from .._util.errors import keeps_cautions, warn
+from .._util.pvalues import least_pvalue
 from ..results.planning import PowerResult, SampleSize
 
 _FAILURES_FOR_A_TREND = 30

@@ -3,24 +3,24 @@
 from collections.abc import Callable
 from copy import copy
 
-from .._checking.columns import Columns, bounds_in, check_alignment, read_columns
-from .._checking.values import counted_rows
 from .._covariates.opening import with_covariates
+from .._data.checking.columns import Columns, bounds_in, check_alignment, read_columns
+from .._data.checking.values import counted_rows
 from .._data.intervals import check_bounds
 from .._data.sample import check_sample
-from .._errors import warn
+from .._data.sources.dask_source import DaskSource, lies_on_dask
+from .._data.sources.observations import Observations
+from .._data.sources.pieces import Named, has_covariates, length_of
+from .._data.sources.sources import ArraySource, RowSource, Source, TableSource
+from .._data.summaries.binned_sample import BinnedSample
+from .._data.summaries.binning_error import HARMLESS_BINNING_ERROR
+from .._data.summaries.life_table import LifeTable
 from .._inference import rules
-from .._limits import MAX_ROWS
 from .._options import Settings
-from .._sources.dask_source import DaskSource, lies_on_dask
-from .._sources.observations import Observations
-from .._sources.pieces import Named, has_covariates, length_of
-from .._sources.sources import ArraySource, RowSource, Source, TableSource
 from .._statistics.definition import AgingTest
-from .._summaries.binned_sample import BinnedSample
-from .._summaries.binning_error import HARMLESS_BINNING_ERROR
-from .._summaries.life_table import LifeTable
 from .._types import Data
+from .._util.errors import warn
+from .._util.limits import MAX_ROWS
 from ..exceptions import ApproximationWarning, PoolingWarning, UntestableError
 from ..summary import Summary
 

@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._errors import MissingValueError, keeps_cautions, warn
+from .._data.sources.observations import Observations
+from .._data.sources.pieces import Named, named_columns
 from .._inference.batch import Batch
 from .._inference.decision import Decision
 from .._inference.many import ManyDecisions
@@ -20,11 +21,10 @@ from .._options import (
     Settings,
     read_settings,
 )
-from .._sources.observations import Observations
-from .._sources.pieces import Named, named_columns
 from .._statistics.catalogue import make_test, maker_of
 from .._statistics.definition import AgingTest
 from .._types import Data, Flags
+from .._util.errors import MissingValueError, keeps_cautions, warn
 from ..exceptions import DataError, UntestableError, UntestableWarning
 from ..results.batch import BatchResult
 from ..results.single import AgingResult

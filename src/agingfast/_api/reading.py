@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
-from .._arguments import number, one_of, switch
-from .._errors import collected_warnings, keeps_cautions, warn
 from .._options import refuse_unknown
 from .._reading.choices import Choices, FileFormat
 from .._reading.dates import ORDERS
@@ -15,6 +13,8 @@ from .._reading.files import Input
 from .._reading.lifetimes import FileReading
 from .._reading.question import PLACEHOLDERS
 from .._types import Data, NanPolicy
+from .._util.arguments import number, one_of, switch
+from .._util.errors import collected_warnings, keeps_cautions, warn
 from ..exceptions import DataError, WorkLimitError
 from ..results.lifetimes import Lifetimes
 

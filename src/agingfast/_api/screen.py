@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from .._arguments import number, probability, whole_number
-from .._errors import keeps_cautions
-from .._estimators.shape import DEFAULT_TOLERANCE
+from .._data.sources.pieces import named_columns
 from .._inference.screening import screen_sample
-from .._limits import MAX_SCREEN_RESAMPLES
+from .._models.shape import DEFAULT_TOLERANCE
 from .._options import UNSTATED_ROUNDING, read_settings
-from .._sources.pieces import named_columns
 from .._types import Alternative, Data, NanPolicy, Rounding, Seed, Workers
+from .._util.arguments import number, probability, whole_number
+from .._util.errors import keeps_cautions
+from .._util.limits import MAX_SCREEN_RESAMPLES
 from ..results.screen import ScreenResult
 from .naming import takes_data
 from .preparing import prepare

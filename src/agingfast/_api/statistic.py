@@ -6,9 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .._arguments import positive, switch
-from .._checking.values import as_flags
-from .._durations import in_time_unit
+from .._data.checking.values import as_flags
+from .._data.sources.observations import Observations
 from .._inference import cost
 from .._inference.batch import Batch
 from .._inference.decision import Decision
@@ -17,9 +16,10 @@ from .._inference.many import ManyDecisions
 from .._inference.rules import DataKind, choose_plan, choose_shared_form, plan_for
 from .._options import DEFAULT_OPTIONS, Parameters, Settings
 from .._simulation.batch import statistics_of_rows
-from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
 from .._types import Algorithm, Data, Flags, Floats, Form, NanPolicyOfTests, Rounding, Seed, Workers
+from .._util.arguments import positive, switch
+from .._util.durations import in_time_unit
 from .procedure import Procedure
 from .signatures import show_options
 

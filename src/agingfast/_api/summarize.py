@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from .._checking.labels import is_dask
+from .._data.checking.labels import is_dask
+from .._data.sources.dask_source import DaskSource, lies_on_dask
+from .._data.sources.pieces import named_columns, tabulate
+from .._data.sources.tables import columns_in, names_among, tables_in
+from .._data.summaries import tabulating
 from .._options import UNSTATED_ROUNDING, read_settings
-from .._sources.dask_source import DaskSource, lies_on_dask
-from .._sources.pieces import named_columns, tabulate
-from .._sources.tables import columns_in, names_among, tables_in
-from .._summaries import tabulating
 from .._types import Data, NanPolicy, Rounding
 from ..summary import Summary
 from .naming import take_columns

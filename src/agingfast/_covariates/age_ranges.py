@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.rounding.counting import count_by_cell
+from .._data.sources.observations import Observations, once_per_sample
 from .._kernels import cox as kernels
 from .._kernels.risk_table import sums_onwards
-from .._limits import MAX_AGES_TIMES_COEFFICIENTS
-from .._rounding.counting import count_by_cell
-from .._sources.observations import Observations, once_per_sample
 from .._types import Flags, Floats, Integers
+from .._util.limits import MAX_AGES_TIMES_COEFFICIENTS
 from ..exceptions import WorkLimitError
 from .coded_rows import CodedRows, Passes, add_each
 from .regression import Regression

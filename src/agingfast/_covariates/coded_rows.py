@@ -8,16 +8,16 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._arrays import stacked_column
-from .._checking.columns import Columns
+from .._data.checking.columns import Columns
+from .._data.rounding.grid import Grid
+from .._data.rounding.unrounding import placed_in_cells
 from .._data.sample import Sample
-from .._rounding.grid import Grid
-from .._rounding.unrounding import placed_in_cells
-from .._sources.observations import Observations
-from .._sources.pieces import kept_if_cheap
-from .._sources.sources import Source
+from .._data.sources.observations import Observations
+from .._data.sources.pieces import kept_if_cheap
+from .._data.sources.sources import Source
 from .._types import Flags, Floats, Integers
-from .._workers import fold_in_order
+from .._util.arrays import stacked_column
+from .._util.workers import fold_in_order
 from .coding import Term
 
 Found = TypeVar("Found")

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checking.columns import Columns, covariate_argument
-from .._checking.covariates import check_number_of_covariates
-from .._checking.labels import in_order
-from .._errors import warn
+from .._data.checking.columns import Columns, covariate_argument
+from .._data.checking.covariates import check_number_of_covariates
+from .._data.checking.labels import in_order
 from .._types import Floats
+from .._util.errors import warn
 from ..exceptions import CovariateWarning, UntestableError
 from .survey import Levels, Survey
 

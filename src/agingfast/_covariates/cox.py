@@ -12,7 +12,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._sources.observations import Observations, once_per_sample
+from .._data.sources.observations import Observations, once_per_sample
 from .._types import Floats
 from ..exceptions import UntestableError
 from .age_ranges import AgeRanges, RangeSums, ranges_of, sum_by_range

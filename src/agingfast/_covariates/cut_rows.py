@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checking.columns import Columns
+from .._data.checking.columns import Columns
 from .._data.sample import AnySample
+from .._data.summaries.counted_ages import with_rows_joined
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.codes import distinct_items
 from .._kernels.cox import RangeFinder
-from .._summaries.counted_ages import with_rows_joined
 from .._types import Floats, Integers, Words
 from .coded_rows import CodedRows, Passes
 from .coding import Term

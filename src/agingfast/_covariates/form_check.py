@@ -13,11 +13,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._checking.columns import covariate_argument
-from .._limits import MAX_COVARIATES
-from .._pvalues import chi_square_deviate
-from .._sources.observations import Observations, once_per_sample
+from .._data.checking.columns import covariate_argument
+from .._data.sources.observations import Observations, once_per_sample
 from .._types import Floats
+from .._util.limits import MAX_COVARIATES
+from .._util.pvalues import chi_square_deviate
 from ..exceptions import Caution, CovariateWarning, UntestableError
 from .coded_rows import CodedRows, Number, Passes
 from .cox import CoxFit, CoxLikelihood, anchored_fit, free_fit

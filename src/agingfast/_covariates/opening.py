@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from .._checking.columns import covariate_argument
+from .._data.checking.columns import covariate_argument
 from .._data.sample import AnySample
-from .._errors import warn
-from .._limits import MAX_ROWS
-from .._sources.observations import Observations
-from .._sources.sources import RowSource, Source, checked_once
+from .._data.sources.observations import Observations
+from .._data.sources.sources import RowSource, Source, checked_once
+from .._util.errors import warn
+from .._util.limits import MAX_ROWS
 from ..exceptions import CovariateWarning, DataError, UntestableError
 from .coding import check_labels, choose_terms
 from .cut_rows import as_whole_units

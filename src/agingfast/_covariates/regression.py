@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checking.columns import Columns, covariate_argument
+from .._data.checking.columns import Columns, covariate_argument
+from .._data.sources.observations import Observations
+from .._data.sources.sources import Source
 from .._kernels.design import relative_rates
 from .._kernels.regression import likelihood_sums
 from .._options import Settings
-from .._sources.observations import Observations
-from .._sources.sources import Source
 from .._types import Floats
 from ..exceptions import Caution, CovariateWarning, UntestableError
 from . import survey as surveying

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checking.columns import Columns, covariate_argument
-from .._checking.labels import in_order
-from .._errors import warn
+from .._data.checking.columns import Columns, covariate_argument
+from .._data.checking.labels import in_order
+from .._data.sources.pieces import Keep
 from .._kernels.design import relative_rates
-from .._sources.pieces import Keep
 from .._types import Floats
+from .._util.errors import warn
 from ..exceptions import CovariateWarning, UntestableError
 from .coded_rows import CodedRows
 from .newton import NO_RATE

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checking.columns import Columns, covariate_argument
+from .._data.checking.columns import Columns, covariate_argument
+from .._data.sources.sources import Source
 from .._kernels.design import summarise_numbers
-from .._sources.sources import Source
 from .._types import Floats
 from ..exceptions import UntestableError
 

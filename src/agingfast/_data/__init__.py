@@ -1,1 +1,1 @@
-"""The checked sample, and what is counted from it."""
+"""From what the caller passed to what analyses read: checked rows, or a life table."""

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import first_where, order_by_code, stacked_column
-from .._checking.columns import Columns, read_ages_like_time
-from .._checking.values import OMIT_ADVICE, check_columns
-from .._errors import BadValueError, MissingValueError
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.weibull_shape import later_failures_of_rows
 from .._types import Data, Floats, Integers, NanPolicy
+from .._util.arrays import first_where, order_by_code, stacked_column
+from .._util.errors import BadValueError, MissingValueError
 from ..exceptions import DataError
+from .checking.columns import Columns, read_ages_like_time
+from .checking.values import OMIT_ADVICE, check_columns
 from .sample import Sample
 
 

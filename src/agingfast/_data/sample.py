@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checking.columns import Columns
-from .._checking.labels import without_unused
-from .._checking.values import check_ages, check_other_columns, with_flags
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.samples import Kernel, StreamingKernel, View, stratum_totals
 from .._types import Flags, Floats, Integers, NanPolicy, Value, Workers
-from .._workers import run_all
+from .._util.workers import run_all
 from ..exceptions import UntestableError
+from .checking.columns import Columns
+from .checking.labels import without_unused
+from .checking.values import check_ages, check_other_columns, with_flags
 from .risk_table import RiskTable, RiskTables, tabulate_rows
 
 # Long samples are summed in pieces of this many rows, whatever the number of threads,

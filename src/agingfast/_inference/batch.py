@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checking.columns import Columns
-from .._checking.values import is_missing
+from .._data.checking.columns import Columns
+from .._data.checking.values import is_missing
 from .._data.sample import AnySample, check_sample
+from .._data.sources.observations import Observations
 from .._kernels.bounds import TOTAL_RANGE
 from .._options import Settings
-from .._sources.observations import Observations
 from .._types import Flags, Floats, Integers
 from ..exceptions import DataError, UntestableError
 from .many import Samples

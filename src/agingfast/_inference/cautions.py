@@ -4,10 +4,10 @@ import math
 
 from .._covariates.form_check import caution_about_form
 from .._covariates.regression import Regression
-from .._pvalues import HARMFUL_SHIFT
-from .._sources.observations import Observations
+from .._data.sources.observations import Observations
 from .._statistics.clocks import caution_about_age, clock_of
 from .._statistics.exposure import ExposureNull
+from .._util.pvalues import HARMFUL_SHIFT
 from ..exceptions import (
     ApproximationWarning,
     Caution,

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from .._limits import EXACT_MAX_SIZE, MAX_DRAWS, MAX_ROWS, MAX_STEPS
+from .._data.sources.observations import Observations
 from .._simulation.designs import NullDesign
-from .._sources.observations import Observations
 from .._statistics.plan import Plan
+from .._util.limits import EXACT_MAX_SIZE, MAX_DRAWS, MAX_ROWS, MAX_STEPS
 from ..exceptions import WorkLimitError
 from .forms import AnyForm
 

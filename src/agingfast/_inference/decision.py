@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from .._errors import warn
+from .._data.sources.observations import Observations
 from .._options import Settings
-from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
 from .._types import Method
+from .._util.errors import warn
 from ..exceptions import Caution
 from ..results.single import AgingResult
 from . import cautions, cost, rounding_cautions

@@ -10,10 +10,10 @@ from functools import cached_property, lru_cache
 from typing import ClassVar, Self
 
 from .._data.cells import Cells
+from .._data.rounding.unrounding import spread_over_cells
 from .._data.sample import AnySample, Sample
-from .._limits import EXACT_AUTO_SIZE
+from .._data.sources.observations import Observations, once_per_sample
 from .._options import Settings
-from .._rounding.unrounding import spread_over_cells
 from .._simulation.designs import (
     FailureDesign,
     NullDesign,
@@ -25,7 +25,6 @@ from .._simulation.designs import (
 )
 from .._simulation.engine import null_law
 from .._simulation.rounded import CellDesign
-from .._sources.observations import Observations, once_per_sample
 from .._statistics.clocks import clock_of
 from .._statistics.definition import AgingTest
 from .._statistics.distances import DistanceTest, censoring_biases, without_bias
@@ -36,6 +35,7 @@ from .._statistics.rounded_exposure import RoundedExposureClock
 from .._statistics.score import known_scores, score_cells, score_counts, too_coarse
 from .._statistics.statistic import Statistic
 from .._types import Algorithm, Floats, Form, Method
+from .._util.limits import EXACT_AUTO_SIZE
 from ..exceptions import UntestableError
 from .corrections import CompleteCorrection, ScoreCorrection, fit_correction
 from .laws import CorrectedLaw, ExactLaw, ExposureLaw, KnownLaw, NormalLaw, NullLaw, SimulatedLaw

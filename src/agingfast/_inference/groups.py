@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._data.sample import AnySample
+from .._data.sources.observations import Observations
 from .._options import Settings
-from .._pvalues import by_holm
 from .._simulation.designs import FixedDesign
-from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
 from .._types import Flags, Integers
-from .._workers import run_all
+from .._util.pvalues import by_holm
+from .._util.workers import run_all
 from ..exceptions import UntestableError
 from ..results.groups import GroupResult, GroupRow
 from . import cost

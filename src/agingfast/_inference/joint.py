@@ -11,18 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.cells import Cells
+from .._data.sources.observations import Observations
 from .._kernels.tails import normal_pvalues, simulated_tails
-from .._limits import MAX_SCREEN_RESAMPLES
 from .._options import Settings
 from .._simulation.cache import cached
 from .._simulation.designs import FixedDesign, NullDesign, ShareDesign
 from .._simulation.engine import entropy_of, simulate
-from .._sources.observations import Observations
 from .._statistics.clocks import clock_of
 from .._statistics.covariate_clock import CovariateClock
 from .._statistics.plan import Plan
 from .._statistics.score import score_cells
 from .._types import Floats, Value
+from .._util.limits import MAX_SCREEN_RESAMPLES
 from .forms import AnyForm
 from .laws import ExposureLaw, NormalLaw
 

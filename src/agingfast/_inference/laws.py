@@ -9,11 +9,11 @@ import numpy as np
 
 from .._kernels.order_statistics import exceedance, exceedances
 from .._kernels.tails import normal_pvalues, simulated_tails
-from .._pvalues import HARMFUL_SHIFT
 from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import Weight
 from .._statistics.statistic import Statistic, countdown
 from .._types import Floats, Method, Value
+from .._util.pvalues import HARMFUL_SHIFT
 from .corrections import CompleteCorrection, ScoreCorrection
 from .sum_law import cell_score, exposure_scores
 

@@ -13,19 +13,19 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from .._arrays import rows_by_code
 from .._data.sample import AnySample
-from .._errors import collected_warnings, reworded, warn
+from .._data.sources.observations import Observations
 from .._kernels.fft_sums import EXACT_STEPS
 from .._options import Settings
 from .._simulation.batch import statistics_of_rows
 from .._simulation.designs import FixedDesign, NullDesign
 from .._simulation.engine import entropy_of
-from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
 from .._statistics.exposure import ExposureNull, strata_of
 from .._types import Flags, Floats, Form, Integers, Method, Value
-from .._workers import run_all
+from .._util.arrays import rows_by_code
+from .._util.errors import collected_warnings, reworded, warn
+from .._util.workers import run_all
 from ..exceptions import Caution, UntestableError, UntestableWarning
 from . import cost
 from .decision import Decision

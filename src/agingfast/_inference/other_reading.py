@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from .._estimators.failure_rate import estimate_rate
-from .._estimators.shape import RateShape, find_shape
-from .._estimators.weibull_fit import fit_weibull
-from .._sources.observations import Observations
+from .._data.sources.observations import Observations
+from .._models.failure_rate import estimate_rate
+from .._models.shape import RateShape, find_shape
+from .._models.weibull_fit import fit_weibull
 from ..exceptions import Caution, RoundingWarning, UntestableError
 from ..results.shape import FailureRate, WeibullShape
 

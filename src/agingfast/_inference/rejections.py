@@ -9,8 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from .._checking.columns import Columns
+from .._data.checking.columns import Columns
 from .._data.sample import check_sample
+from .._data.sources.observations import Observations
 from .._kernels import interrupt
 from .._kernels.replicates import ArrayRows
 from .._options import Settings
@@ -18,10 +19,9 @@ from .._simulation.batch import needs_order, statistics_from
 from .._simulation.designs import FixedDesign
 from .._simulation.engine import block_seed, block_starts, entropy_of
 from .._simulation.schemes import Drawn, PlannedStudy
-from .._sources.observations import Observations
 from .._statistics.definition import AgingTest
 from .._statistics.plan import Plan
-from .._workers import run_all
+from .._util.workers import run_all
 from ..exceptions import UntestableError
 from . import cost
 from .batch import Batch

@@ -4,25 +4,25 @@ import math
 
 import numpy as np
 
-from .._checking.columns import Columns
 from .._covariates.regression import Regression
-from .._kernels.grid import common_step, has_ties
-from .._kernels.sum_law import score_of_tail
-from .._pvalues import HARMFUL_SHIFT
-from .._rounding.grid import Grid
-from .._rounding.grid_search import (
+from .._data.checking.columns import Columns
+from .._data.rounding.grid import Grid
+from .._data.rounding.grid_search import (
     Heaping,
     find_heaping,
     probe_of,
     ties_off_any_grid,
     usable_resolution,
 )
-from .._sources.observations import Observations, once_per_sample
+from .._data.sources.observations import Observations, once_per_sample
+from .._data.summaries.counted_ages import with_rows_joined
+from .._kernels.grid import common_step, has_ties
+from .._kernels.sum_law import score_of_tail
 from .._statistics.aging_tests.cox_oakes import log_weight
 from .._statistics.clocks import clock_of
 from .._statistics.hazard_weight import Weight, origin_sensitivity
 from .._statistics.rounded_exposure import RoundedExposureClock
-from .._summaries.counted_ages import with_rows_joined
+from .._util.pvalues import HARMFUL_SHIFT
 from ..exceptions import Caution, RoundingWarning, UntestableError
 from ..results.shape import FailureRate, WeibullShape
 from .forms import AnyForm

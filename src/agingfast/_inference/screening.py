@@ -6,21 +6,17 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .._errors import warn
-from .._estimators.constancy import failures_to_show_constancy, stays_near_its_mean, weibull_drift
-from .._estimators.shape import RateShape, find_shape
-from .._estimators.strata_trends import (
-    directions_of_strata,
-    strata_differ_in_shape,
-    trends_of_strata,
-)
-from .._estimators.weibull_fit import fit_weibull
+from .._data.sources.observations import Observations
+from .._models.constancy import failures_to_show_constancy, stays_near_its_mean, weibull_drift
+from .._models.shape import RateShape, find_shape
+from .._models.strata_trends import directions_of_strata, strata_differ_in_shape, trends_of_strata
+from .._models.weibull_fit import fit_weibull
 from .._options import Settings
-from .._pvalues import least_pvalue
-from .._sources.observations import Observations
 from .._statistics.catalogue import TESTS
 from .._statistics.clocks import clock_of
 from .._types import Floats, Integers, Method
+from .._util.errors import warn
+from .._util.pvalues import least_pvalue
 from ..exceptions import Caution, UntestableError
 from ..results.screen import ScreenResult, ScreenRow
 from ..results.shape import WeibullShape

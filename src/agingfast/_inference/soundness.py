@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._sources.observations import Observations
+from .._data.sources.observations import Observations
 from .._statistics.hazard_weight import Weight
 from .._statistics.score import score_cells, score_counts, skewness_bound
 

@@ -9,10 +9,10 @@ from functools import cache, lru_cache
 import numpy as np
 
 from .._kernels.sum_law import SumLaw, score_of_tail, scores_of_shares
-from .._limits import EXACT_AUTO_SIZE
 from .._statistics.hazard_weight import Weight
 from .._statistics.tabulated_weight import LAW_AGES, TabulatedWeight
 from .._types import Floats, Value
+from .._util.limits import EXACT_AUTO_SIZE
 
 # Up to this many terms are convolved. Beyond, the saddlepoint is right to about 1e-4.
 CONVOLVED_TERMS = 32

@@ -5,14 +5,14 @@ A suspicion is 0 if there is no sign of one, and is larger the likelier one is.
 
 import numpy as np
 
+from .._data.rounding.grid_search import heaping_among, ties_off_any_grid
 from .._data.sample import AnySample
+from .._data.summaries.binned_sample import BinnedSample
+from .._data.summaries.binning_error import HARMLESS_BINNING_ERROR
 from .._kernels.grid import common_steps, has_ties, ties_in_rows
 from .._kernels.samples import View
-from .._pvalues import HARMFUL_SHIFT
-from .._rounding.grid_search import heaping_among, ties_off_any_grid
-from .._summaries.binned_sample import BinnedSample
-from .._summaries.binning_error import HARMLESS_BINNING_ERROR
 from .._types import Flags, Floats, Integers, Value
+from .._util.pvalues import HARMFUL_SHIFT
 from .forms import AnyForm
 
 # Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from .._covariates.form_check import caution_about_form
-from .._errors import collected_warnings
-from .._estimators.weibull_fit import fit_each_stratum, fit_weibull
+from .._data.sources.observations import Observations
 from .._kernels.tails import normal_pvalues
+from .._models.weibull_fit import fit_each_stratum, fit_weibull
 from .._options import Settings
-from .._pvalues import by_holm
-from .._sources.observations import Observations
 from .._types import Floats
+from .._util.errors import collected_warnings
+from .._util.pvalues import by_holm
 from ..exceptions import Caution, UntestableError
 from ..results.groups import GroupShapes, ShapeRow
 from ..results.shape import WeibullShape

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checking.arrow_types import plain_array
-from .._checking.labels import without_unused
+from .._data.checking.arrow_types import plain_array
+from .._data.checking.labels import without_unused
 from .._types import Floats, Integers
 from .frame import Frame, TypedCells, coded_bytes, days_since_1970
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import first_where
 from .._types import Floats
+from .._util.arrays import first_where
 from . import dates
 from .frame import Column, Frame
 from .profile import ColumnProfile

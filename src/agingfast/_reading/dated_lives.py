@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import first_where
-from .._errors import warn
 from .._types import Flags, Floats
+from .._util.arrays import first_where
+from .._util.errors import warn
 from ..exceptions import ReadingWarning
 from . import dates
 from .frame import Frame

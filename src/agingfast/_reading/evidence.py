@@ -5,7 +5,7 @@ The points act like log odds. `weighing` says how far apart two readings must be
 
 import numpy as np
 
-from .._checking.column_names import (
+from .._data.checking.column_names import (
     FAILURE_WORDS,
     INSPECTED_WORDS,
     Role,

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._arrays import first_where
-from .._checking.column_names import FAILURE_WORDS, words_of
+from .._data.checking.column_names import FAILURE_WORDS, words_of
 from .._types import Floats
+from .._util.arrays import first_where
 from .choices import Choices
 from .frame import Column
 from .question import Way, option

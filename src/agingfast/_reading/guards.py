@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checking.column_names import ENDS, FAILURE_WORDS, STARTS
-from .._errors import warn
+from .._data.checking.column_names import ENDS, FAILURE_WORDS, STARTS
+from .._util.errors import warn
 from ..exceptions import ReadingWarning
 from .evidence import FLAG_ROLES, for_flags
 from .profile import CALENDAR_YEARS, ColumnProfile

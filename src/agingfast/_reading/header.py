@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._checking.column_names import UNITS, role_of, words_of
+from .._data.checking.column_names import UNITS, role_of, words_of
 from .dates import readings
 from .frame import Frame, TextCells
 from .values import MISSING, looks_numeric

@@ -4,8 +4,8 @@ from collections.abc import Container
 
 import numpy as np
 
-from .._arrays import first_where
 from .._types import Floats
+from .._util.arrays import first_where
 from .flags import CENSORED, FAILED
 from .frame import Column
 from .parsed import ParsedRows

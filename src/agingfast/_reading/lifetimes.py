@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checking.columns import Columns
-from .._checking.values import check_columns
-from .._errors import BadValueError, collected_warnings, warn
-from .._sources.tables import ColumnNames
+from .._data.checking.columns import Columns
+from .._data.checking.values import check_columns
+from .._data.sources.tables import ColumnNames
 from .._types import Flags
+from .._util.errors import BadValueError, collected_warnings, warn
 from ..exceptions import ReadingWarning, UntestableError
 from ..results.lifetimes import Lifetimes
 from . import guards

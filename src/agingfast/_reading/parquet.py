@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from .._checking.arrow_types import plain_array
+from .._data.checking.arrow_types import plain_array
 from . import arrow
 from .frame import Frame
 

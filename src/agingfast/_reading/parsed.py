@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checking.labels import Coded
+from .._data.checking.labels import Coded
 from .._data.sample import Sample
-from .._estimators.weibull_fit import fit_weibull
+from .._data.sources.observations import Observations
+from .._models.weibull_fit import fit_weibull
 from .._options import Settings
-from .._sources.observations import Observations
 from .._types import Floats
 from ..exceptions import UntestableError
 from ..results.shape import WeibullShape

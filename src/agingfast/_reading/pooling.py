@@ -12,19 +12,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checking.columns import read_columns
-from .._checking.covariates import split_covariates
 from .._covariates.coding import ranks_of
 from .._covariates.opening import with_covariates
 from .._covariates.regression import Regression
+from .._data.checking.columns import read_columns
+from .._data.checking.covariates import split_covariates
 from .._data.sample import check_sample
-from .._errors import collected_warnings, warn
+from .._data.sources.observations import Observations
+from .._data.sources.pieces import named_columns
+from .._data.sources.sources import RowSource, Source
 from .._options import Settings
-from .._pvalues import chi_square_deviate
-from .._sources.observations import Observations
-from .._sources.pieces import named_columns
-from .._sources.sources import RowSource, Source
 from .._types import Floats
+from .._util.errors import collected_warnings, warn
+from .._util.pvalues import chi_square_deviate
 from ..exceptions import CovariateWarning, PoolingWarning
 from .covariates import holds_numbers, labels_in, numbers_in
 from .flags import standard_word

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._checking.column_names import STARTS, Role, role_of, words_of
+from .._data.checking.column_names import STARTS, Role, role_of, words_of
 from .._types import Floats
 from .dates import looks_like_dates, readings, settle_order
 from .flags import looks_like_flags, standard_word

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from .._wording import in_columns
+from .._util.wording import in_columns
 from ..exceptions import DataError
 
 # The words in an option that the user has to fill in.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checking import column_names as names
+from .._data.checking import column_names as names
 from .._types import Flags
 from . import evidence, relations
 from .evidence import FLAG_ROLES, RULED_OUT

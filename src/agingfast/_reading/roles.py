@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._checking.column_names import COUNTING_WORDS, Role
+from .._data.checking.column_names import COUNTING_WORDS, Role
 from .choices import Choices
 from .frame import Column, Frame
 from .picking import wanted_values

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import first_where
-from .._checking.labels import Coded
+from .._data.checking.labels import Coded
 from .._kernels.bounds import TIE_FACTOR
 from .._types import Flags, Floats
+from .._util.arrays import first_where
 from .covariates import covariates_in, groups_in
 from .dated_lives import DatedLives
 from .flags import (

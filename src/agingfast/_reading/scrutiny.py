@@ -6,9 +6,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._checking.column_names import GROUP_WORDS, names_wholly
-from .._errors import warn
+from .._data.checking.column_names import GROUP_WORDS, names_wholly
 from .._types import Floats
+from .._util.errors import warn
 from ..exceptions import ReadingWarning
 from .covariates import groups_in, labels_in
 from .evidence import FLAG_ROLES

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checking.column_names import names_wholly
-from .._errors import collected_warnings, warn
+from .._data.checking.column_names import names_wholly
+from .._util.errors import collected_warnings, warn
 from ..exceptions import ReadingWarning
 from .evidence import doubt_about_a_time, own_flags
 from .flags import BOUND_WORDS, spell_out_both_outcomes

@@ -16,14 +16,14 @@ from .._api.groups import by_group
 from .._api.naming import with_names
 from .._api.procedure import run
 from .._api.screen import screen
-from .._arguments import probability
-from .._checking.columns import bounds_in
-from .._errors import collected_warnings
+from .._data.checking.columns import bounds_in
+from .._data.sources.tables import ColumnNames
 from .._inference.rules import TEST_OF_SCREENED_GROUPS
 from .._options import read_settings
-from .._sources.tables import ColumnNames
 from .._types import Conclusion
-from .._wording import EACH_SHAPE, HIDDEN_MIX, MIXED_UNITS
+from .._util.arguments import probability
+from .._util.errors import collected_warnings
+from .._util.wording import EACH_SHAPE, HIDDEN_MIX, MIXED_UNITS
 from ..exceptions import UntestableError
 from ..results.groups import GroupResult, GroupShapes
 from ..results.screen import ScreenResult

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from .._config import VERSION
-from .._wording import age_in_words, printable
+from .._util.wording import age_in_words, printable
 from ..exceptions import UntestableError
 from ..results._base import html_table
 from ..results.screen import ScreenResult

@@ -9,8 +9,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from .. import plot
-from .._axes import name_the_columns
-from .._errors import collected_warnings
+from .._util.axes import name_the_columns
+from .._util.errors import collected_warnings
 from ..results.shape import WeibullShape
 from ..results.single import AgingResult
 from .analysis import Analysis

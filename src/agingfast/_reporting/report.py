@@ -7,10 +7,10 @@ from typing import Any
 
 from .._api.naming import take_columns
 from .._api.screen import screen
-from .._errors import collected_warnings, warn
+from .._data.sources.tables import COLUMN_ARGUMENTS, ColumnNames
 from .._options import refuse_unknown
-from .._sources.tables import COLUMN_ARGUMENTS, ColumnNames
 from .._types import Data
+from .._util.errors import collected_warnings, warn
 from ..results.screen import ScreenResult
 from ..results.shape import WeibullShape
 from ..results.single import AgingResult

@@ -7,7 +7,7 @@ import numpy as np
 from .._kernels.replicates import ArrayRows, Source, scaled_rows, tabulate
 from .._statistics.plan import Plan
 from .._types import Flags, Floats, Workers
-from .._workers import run_all
+from .._util.workers import run_all
 
 _BLOCK_ROWS = 1 << 17
 

@@ -13,10 +13,10 @@ from .._data.age_groups import binned_times
 from .._data.progressive import progressive_removals
 from .._data.risk_table import RiskTable
 from .._data.sample import PIECE, AnySample, Sample
+from .._data.sources.observations import Observations, once_per_sample
 from .._kernels import samplers
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.replicates import tabulate
-from .._sources.observations import Observations, once_per_sample
 from .._statistics.distances import DistanceTest
 from .._statistics.hazard_weight import HazardWeight, null_moments
 from .._statistics.plan import Plan

@@ -8,7 +8,7 @@ import numpy as np
 from .._options import Settings
 from .._statistics.plan import Plan
 from .._types import Floats, Seed
-from .._workers import run_all
+from .._util.workers import run_all
 from .cache import cached
 from .designs import FixedDesign, NullDesign
 

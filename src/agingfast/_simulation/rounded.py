@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.risk_table import units_at_risk
-from .._rounding.cell_counts import CellCounts
+from .._data.rounding.cell_counts import CellCounts
 from .._statistics.plan import Plan
 from .._types import Floats
 

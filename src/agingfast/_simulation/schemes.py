@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import families
-from .._arguments import number, whole_number
 from .._data.sample import Sample
 from .._kernels.replicates import ArrayRows
 from .._kernels.samplers import withdrawal_times
 from .._statistics.plan import Plan
 from .._types import Flags, Floats
+from .._util.arguments import number, whole_number
 from .batch import null_statistics
 from .designs import FailureDesign, NullDesign, ProgressiveDesign, StoppedDesign
 from .lifetimes import TimeSampler

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, cast
 
-from .._arguments import one_of
 from .._options import refuse_unknown
+from .._util.arguments import one_of
 from . import distances
 from . import standard_tests as standard
 from .aging_tests.cox_oakes import CoxOakes

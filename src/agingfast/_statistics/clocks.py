@@ -2,7 +2,7 @@
 
 from .._covariates.cox import anchored_fit, finite_fit
 from .._covariates.regression import Regression
-from .._sources.observations import Observations, once_per_sample
+from .._data.sources.observations import Observations, once_per_sample
 from ..exceptions import Caution
 from .covariate_clock import CovariateClock, covariate_clock
 from .exposure import ExposureClock

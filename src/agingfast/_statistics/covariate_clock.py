@@ -10,9 +10,9 @@ from .._covariates.cox import CoxFit
 from .._covariates.newton import inverse_of
 from .._covariates.regression import Regression
 from .._data.risk_table import RiskTable
+from .._data.rounding.cell_counts import CellCounts
+from .._data.summaries.binned_sample import BinnedSample
 from .._kernels.exposure import Clock
-from .._rounding.cell_counts import CellCounts
-from .._summaries.binned_sample import BinnedSample
 from .._types import Flags, Floats
 from ..exceptions import Caution, CovariateWarning, UntestableError
 from .adjustment import Adjusted, Adjustment

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any, ClassVar
 
-from .._arguments import number
 from .._kernels.bounds import PARAMETER_RANGE
 from .._types import Alternative, Form
+from .._util.arguments import number
 from .hazard_weight import Weight, null_moments
 from .statistic import Statistic
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._arguments import number
 from .._kernels.bounds import PARAMETER_RANGE
 from .._types import Floats, Value
+from .._util.arguments import number
 from .hazard_weight import HazardWeight, Term, Weight
 from .tabulated_weight import tabulate_weight
 

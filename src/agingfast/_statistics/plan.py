@@ -8,8 +8,8 @@ import numpy as np
 
 from .._data.sample import Sample
 from .._kernels.samples import Kernel
-from .._limits import EXACT_AUTO_SIZE
 from .._types import Algorithm, Form
+from .._util.limits import EXACT_AUTO_SIZE
 from ..exceptions import UntestableError
 from .definition import AgingTest
 from .hazard_weight import Weight

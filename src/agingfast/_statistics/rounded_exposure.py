@@ -7,11 +7,11 @@ import numpy as np
 
 from .._data.cells import Cells
 from .._data.risk_table import RiskTable, RiskTables
+from .._data.rounding.cell_counts import CellCounts
+from .._data.rounding.counting import count_by_cell
+from .._data.rounding.grid import Grid
+from .._data.rounding.unrounding import own_generator
 from .._kernels.risk_table import sums_onwards
-from .._rounding.cell_counts import CellCounts
-from .._rounding.counting import count_by_cell
-from .._rounding.grid import Grid
-from .._rounding.unrounding import own_generator
 from .._types import Flags, Floats, Seed
 from .exposure import ExposureClock, ExposureNull, strata_of
 from .hazard_weight import Weight, mean_between

@@ -4,9 +4,9 @@ import math
 
 from .._data.age_groups import exposure_cells
 from .._data.cells import Cells
-from .._rounding.cell_counts import CellCounts
-from .._rounding.counting import count_by_cell
-from .._sources.observations import Observations, once_per_sample
+from .._data.rounding.cell_counts import CellCounts
+from .._data.rounding.counting import count_by_cell
+from .._data.sources.observations import Observations, once_per_sample
 from ..exceptions import UntestableError
 from .hazard_weight import Weight
 

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._arguments import number, probability, whole_number
 from .._kernels import standard
 from .._kernels.distances import LaplaceDistance, LaplaceDistancePairs
 from .._kernels.samples import Kernel
 from .._types import Alternative, Form, Value
+from .._util.arguments import number, probability, whole_number
 from ..exceptions import UntestableError
 from .definition import AgingTest, rate_parameter
 from .distances import SETTLED_SIZE

@@ -5,8 +5,8 @@ import shlex as _shlex
 import sys as _sys
 from collections import abc as _abc
 
-from .. import _errors
 from .._reading import question as _question
+from .._util import errors as _errors
 from . import _advice, _asking, _parser
 
 __all__ = ["main"]

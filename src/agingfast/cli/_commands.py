@@ -13,11 +13,11 @@ from typing import Any
 import agingfast
 
 from .. import censoring, families
-from .._arguments import one_of
 from .._reporting.analysis import Analysis, NeedsExactTimesError
 from .._reporting.page import Origin, page_of
 from .._reporting.pictures import save_figure
 from .._reporting.report import check_folder_of
+from .._util.arguments import one_of
 from ._advice import in_terms_of_flags
 from ._loading import Loaded, load
 

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 from .. import datasets
 from .._api.preparing import FileSummary, are_few
 from .._api.reading import checked_options
-from .._checking.columns import Columns, read_columns
-from .._limits import MAX_ROWS
+from .._data.checking.columns import Columns, read_columns
+from .._data.sources.pieces import named_columns, tabulate
+from .._data.sources.sources import StreamSource
+from .._data.sources.tables import ColumnNames
+from .._data.summaries import tabulating
+from .._data.summaries.life_table import LifeTable
 from .._options import read_settings
 from .._reading.choices import Choices, FileFormat
 from .._reading.files import Input
 from .._reading.lifetimes import FileReading
-from .._sources.pieces import named_columns, tabulate
-from .._sources.sources import StreamSource
-from .._sources.tables import ColumnNames
-from .._summaries import tabulating
-from .._summaries.life_table import LifeTable
+from .._util.limits import MAX_ROWS
 from ..results.lifetimes import Lifetimes
 
 _SHOWN_LINES = 10

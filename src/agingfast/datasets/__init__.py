@@ -7,7 +7,8 @@ import os as _os
 
 import numpy as _np
 
-from .. import _arguments, _types
+from .. import _types
+from .._util import arguments as _arguments
 
 __all__ = ["Dataset", "load", "names"]
 

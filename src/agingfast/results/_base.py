@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from .._pvalues import format_pvalue
-from .._wording import printable, shown_apart
+from .._util.pvalues import format_pvalue
+from .._util.wording import printable, shown_apart
 from ..exceptions import Caution
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._pvalues import format_pvalue, points_the_other_way
-from .._wording import (
+from .._util.pvalues import format_pvalue, points_the_other_way
+from .._util.wording import (
     CALENDAR_TIME,
     EACH_SHAPE,
     HIDDEN_MIX,

@@ -7,8 +7,8 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from .._arguments import probability
 from .._types import Flags, Floats, Integers
+from .._util.arguments import probability
 from ._base import Result
 from .single import AgingResult
 

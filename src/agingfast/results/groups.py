@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .._pvalues import format_pvalue
-from .._wording import figures, in_columns, printable, shown_apart
+from .._util.pvalues import format_pvalue
+from .._util.wording import figures, in_columns, printable, shown_apart
 from ._base import Result, columns_of, html_table
 
 _SHOWN_GROUPS = 50

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from .._types import Floats
-from .._wording import printable
+from .._util.wording import printable
 from ._base import Result
 
 _REJECTED = {

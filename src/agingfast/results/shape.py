@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import probability
-from .._pvalues import format_pvalue
 from .._types import AgeRanges, Floats, Integers, Shape
-from .._wording import SHAPES, age_in_words, doubling, figures, shown_apart, where_it_changes
+from .._util.arguments import probability
+from .._util.pvalues import format_pvalue
+from .._util.wording import SHAPES, age_in_words, doubling, figures, shown_apart, where_it_changes
 from ..exceptions import UntestableError
 from ._base import Result
 from ._life import LikelihoodSketch, limits_of_life

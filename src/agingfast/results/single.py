@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .._arguments import probability
-from .._errors import warn
-from .._pvalues import format_pvalue, least_pvalue, points_the_other_way
+from .._util.arguments import probability
+from .._util.errors import warn
+from .._util.pvalues import format_pvalue, least_pvalue, points_the_other_way
 from ..exceptions import ApproximationWarning
 from ._base import Result
 

@@ -7,8 +7,8 @@ from typing import overload
 
 import numpy as np
 
-from .._durations import ages_in_unit
 from .._types import Data, Floats, Integers
+from .._util.durations import ages_in_unit
 from ..exceptions import DataError
 from ._base import Result
 

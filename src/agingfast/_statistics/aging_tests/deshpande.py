@@ -1,7 +1,7 @@
 """Deshpande's share of pairs, against an increasing failure rate average."""
 
-from ..._arguments import number
 from ..._kernels.order_statistics import DeshpandeShare
+from ..._util.arguments import number
 from ..definition import AgingTest
 from ..hazard_weight import HazardWeight, Term
 from ..statistic import Statistic

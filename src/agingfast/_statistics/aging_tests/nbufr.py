@@ -2,11 +2,11 @@
 
 import math
 
-from ..._arguments import whole_number
 from ..._kernels.censored_sums import NbufrCensored
 from ..._kernels.formulas import Measure
 from ..._kernels.moments import OriginDensity, OriginRate
 from ..._kernels.pair_sums import NbufrPairs
+from ..._util.arguments import whole_number
 from ..definition import AgingTest
 from ..hazard_weight import HazardWeight, paper_weight
 from ..statistic import Statistic, quadratic, transforms

@@ -2,10 +2,10 @@
 
 import math
 
-from ..._arguments import number
 from ..._kernels.bounds import PARAMETER_RANGE
 from ..._kernels.formulas import Measure
 from ..._kernels.kaplan_meier import CurveTransforms
+from ..._util.arguments import number
 from ..definition import AgingTest, rate_parameter
 from ..hazard_weight import HazardWeight, paper_weight
 from ..statistic import Statistic, transforms

@@ -1,1 +1,0 @@
-"""Estimates from a risk table, as opposed to tests."""

@@ -1,0 +1,1 @@
+"""Estimates, as opposed to tests: survival, the failure rate, its shape and the Weibull fit."""

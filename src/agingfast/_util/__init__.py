@@ -1,0 +1,1 @@
+"""Small tools that know nothing of any one test: checks of arguments, warnings, words, threads."""
