@@ -320,7 +320,8 @@ def test_a_missing_covariate_follows_nan_policy(rng):
         (lambda data: np.arange(300).astype(str), "pass a label with many values as strata"),
         (lambda data: np.full(300, np.inf), "position 0 is inf"),
         (lambda data: np.ones(300, complex), "not complex numbers"),
-        (lambda data: "load", "must be a column"),
+        (lambda data: "load", "pass its table as data="),
+        (lambda data: 3.5, "must be a column"),
     ],
 )
 def test_refusals(call, covariate, message, rng):

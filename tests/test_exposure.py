@@ -10,7 +10,7 @@ from scipy import integrate, stats
 from support import ALL_TESTS, DATA, censored_sample, fleet, ignore_doubts, late_samples
 
 import agingfast as af
-from agingfast._inference.sum_law import cell_score
+from agingfast._inference.laws import cell_score
 from agingfast._statistics.catalogue import find_test
 
 FALL_AT_FIRST = ["rnbul", "hollander_proschan_dmrl", "klefsjo_ifr"]
@@ -249,7 +249,8 @@ def test_durations_and_many_samples(rng):
         ({"strata": [0, 1, 1], "form": "plugin"}, "strata; use form='exposure'"),
         ({"strata": ["a", None, "b"]}, "strata at position 1 is missing"),
         ({"strata": ["a", "b", "c"]}, "merge some strata"),
-        ({"strata": "model"}, "one label for each row"),
+        ({"strata": "model"}, "pass its table as data="),
+        ({"strata": 3}, "one label for each row"),
         ({"event": [1, 0, 1], "form": "exposure", "method": "exact"}, "method='convolution'"),
         ({"method": "convolution"}, "form='exposure'"),
     ],
