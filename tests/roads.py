@@ -13,7 +13,7 @@ from support import ALL_TESTS
 
 import agingfast as af
 from agingfast._api import preparing
-from agingfast._data.rounding import counting
+from agingfast._data.rounding import cell_counts
 from agingfast._data.sources import pieces, sources
 from agingfast._data.summaries import tabulating
 from agingfast.cli import main
@@ -76,7 +76,7 @@ def lower_the_thresholds(monkeypatch):
         (tabulating, "FOR_ONE_CALL", tabulating.FOR_ONE_CALL._replace(listed=200)),
         (tabulating, "FOR_A_SUMMARY", tabulating.FOR_A_SUMMARY._replace(listed=200, bins=2048)),
         (pieces, "KEPT_BYTES", 0),
-        (counting, "EMPTY_ENTRIES", 500),
+        (cell_counts, "EMPTY_ENTRIES", 500),
     ):
         monkeypatch.setattr(module, name, value)
 

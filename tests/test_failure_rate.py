@@ -6,7 +6,7 @@ from hypothesis import given
 from support import DATA, censored_sample, ignore_doubts, late_samples
 
 import agingfast as af
-from agingfast._models.multiscale import ranges_for
+from agingfast._models.shape import ranges_for
 from agingfast._models.share_line import _of_points
 
 AARSET = af.datasets.load("aarset").time

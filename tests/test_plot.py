@@ -26,7 +26,7 @@ def test_time_on_test_of_a_hand_worked_censored_sample(ax):
 @pytest.mark.parametrize("n", [30, 1200])
 def test_the_band_holds_its_share_of_censored_null_curves(n, rng):
     from agingfast._data.sample import Sample
-    from agingfast._models import time_on_test as curves
+    from agingfast._models import curves
 
     inside = []
     for _ in range(1500):

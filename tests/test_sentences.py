@@ -12,8 +12,8 @@ from sentences import check_sentences
 from support import DATA, ignore_doubts
 
 import agingfast as af
-from agingfast._util import wording as _wording
-from agingfast.results import _screen_text
+from agingfast._util import wording
+from agingfast.results import screen
 
 pytestmark = ignore_doubts
 
@@ -190,14 +190,14 @@ def test_each_case_prints_its_sentences(case):
 
 
 def test_every_sentence_has_a_case():
-    tree = ast.parse(inspect.getsource(_screen_text))
+    tree = ast.parse(inspect.getsource(screen))
     docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
     texts = [
         node.value
         for node in ast.walk(tree)
         if isinstance(node, ast.Constant) and id(node) not in docstrings
     ]
-    texts += [text for name, text in vars(_wording).items() if name.isupper()]
+    texts += [text for name, text in vars(wording).items() if name.isupper()]
     phrases = [text for text in texts if isinstance(text, str) and len(text.split()) > 1]
     printed = "\n".join(str(screened(case)) for case in CASES)
     assert len(phrases) > 50

@@ -76,7 +76,7 @@ import faulthandler, itertools, sys, threading
 from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from agingfast._simulation import cache
-from agingfast._workers import run_all
+from agingfast._util.workers import run_all
 faulthandler.dump_traceback_later(100, exit=True)
 with ThreadPoolExecutor(2) as pool:
     for step in itertools.count():

@@ -32,7 +32,7 @@ from ._kernels.weibull_shape cimport (
     FOUND, MOST_FAILURES_FOR_A_DESIGN, Fit, find_interval, find_shape,
 )
 
-from ._inference import sum_law
+from ._inference import laws as null_laws
 from ._util.limits import EXACT_AUTO_SIZE
 from ._statistics.catalogue import find_test
 
@@ -305,15 +305,15 @@ cdef class PreparedTest:
         if self.kept is not None:
             raise TypeError("a PreparedTest cannot be changed")
         definition = find_test(test, parameters)
-        if not definition.has_weight or sum_law.is_heavy_tailed(definition.hazard_weight()):
+        if not definition.has_weight or null_laws.is_heavy_tailed(definition.hazard_weight()):
             raise ValueError(
                 f"test must have a hazard weight with light tails, and {definition.name} has "
                 "none; call it from Python, with axis"
             )
         definition.check_form("exposure", True)
-        weight, self.law_count = definition.hazard_weight(), sum_law.CONVOLVED_TERMS + 1
-        laws = [sum_law.law_of_sum(weight, terms + 1) for terms in range(self.law_count)]
-        ages, chances = sum_law.exponential_ages(sum_law.COARSE_STEP)
+        weight, self.law_count = definition.hazard_weight(), null_laws.CONVOLVED_TERMS + 1
+        laws = [null_laws.law_of_sum(weight, terms + 1) for terms in range(self.law_count)]
+        ages, chances = null_laws.exponential_ages(null_laws.COARSE_STEP)
         assert self.law_count <= MOST_LAWS and 4 * len(ages) <= LAW_SPACE
         for place, law in enumerate(laws):
             self.laws[place] = &(<SumLaw?>law).law

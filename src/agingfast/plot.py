@@ -21,9 +21,9 @@ from ._data.sources import pieces as _pieces
 from ._inference import cost as _cost
 from ._inference import decision as _decision
 from ._inference import weibull_shapes as _weibull
-from ._models import kaplan_meier as _kaplan_meier
-from ._models import plotting_positions as _positions
-from ._models import time_on_test as _curves
+from ._models import curves as _curves
+from ._models import curves as _kaplan_meier
+from ._models import curves as _positions
 from ._simulation import engine as _engine
 from ._util import arguments as _arguments
 from ._util import axes as _axes

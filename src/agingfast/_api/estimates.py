@@ -5,14 +5,10 @@ from typing import Any, Literal
 from .._data.sample import check_sample
 from .._data.sources.pieces import named_columns
 from .._inference import cautions, rounding_cautions
-from .._inference.other_reading import (
-    caution_about_direction,
-    caution_about_first_rate,
-    shape_on_both,
-)
+from .._inference.cautions import caution_about_direction, caution_about_first_rate, shape_on_both
 from .._inference.weibull_shapes import fit_with_cautions
+from .._models.curves import estimate_survival
 from .._models.failure_rate import estimate_rate
-from .._models.kaplan_meier import estimate_survival
 from .._models.shape import DEFAULT_TOLERANCE, find_shape
 from .._options import UNSTATED_ROUNDING, read_settings
 from .._types import Data, NanPolicy, Rounding

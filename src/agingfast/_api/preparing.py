@@ -12,8 +12,7 @@ from .._data.sources.dask_source import DaskSource, lies_on_dask
 from .._data.sources.observations import Observations
 from .._data.sources.pieces import Named, has_covariates, length_of
 from .._data.sources.sources import ArraySource, RowSource, Source, TableSource
-from .._data.summaries.binned_sample import BinnedSample
-from .._data.summaries.binning_error import HARMLESS_BINNING_ERROR
+from .._data.summaries.binned_sample import HARMLESS_BINNING_ERROR, BinnedSample
 from .._data.summaries.life_table import LifeTable
 from .._inference import rules
 from .._options import Settings

@@ -1,13 +1,19 @@
-"""A test with its options checked. It is kept from call to call, and runs on one sample or many."""
+"""The road that every call of a test takes, for one sample or for many along an axis.
+
+A test and its options are checked once, and kept as a `Procedure` for later calls.
+"""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, get_args
 
 import numpy as np
 
+from .._data.checking.columns import Columns
 from .._data.sources.observations import Observations
 from .._data.sources.pieces import Named, named_columns
 from .._inference.batch import Batch
@@ -23,12 +29,12 @@ from .._options import (
 )
 from .._statistics.catalogue import make_test, maker_of
 from .._statistics.definition import AgingTest
-from .._types import Data, Flags
+from .._types import Data, Flags, NanPolicyOfTests
+from .._util.arguments import one_of, switch, whole_number
 from .._util.errors import MissingValueError, keeps_cautions, warn
 from ..exceptions import DataError, UntestableError, UntestableWarning
 from ..results.batch import BatchResult
 from ..results.single import AgingResult
-from .layout import Layout
 from .naming import take_columns, with_names
 from .preparing import observe, of_rows, open_source, read_whole
 
@@ -69,7 +75,7 @@ class Procedure:
     @classmethod
     def for_call(
         cls: Any, test: Any, time: Data, event: Data, options: Mapping[str, Any]
-    ) -> tuple["Procedure", Named]:
+    ) -> tuple[Procedure, Named]:
         """Split a call into its procedure and its columns of data.
 
         A user's test is resolved anew each time, since it may read variables that have changed.
@@ -206,3 +212,62 @@ def run(test: Any, time: Data, event: Data, options: Mapping[str, Any]) -> Aging
     """A `BatchResult` if there are many samples or an axis is named, as `TestFunction` declares."""
     result: AgingResult = _Testing.call(test, time, event, options)
     return result
+
+
+class Layout(NamedTuple):
+    """How the samples lie in the caller's arrays, and what becomes of one with a missing value."""
+
+    axis: int | None = -1
+    keepdims: bool = False
+    nan_policy: NanPolicyOfTests = "raise"
+
+    @classmethod
+    def checked(cls, options: Mapping[str, Any]) -> Layout:
+        policy = one_of(
+            "nan_policy", options.get("nan_policy", "raise"), get_args(NanPolicyOfTests)
+        )
+        return cls(
+            options.get("axis", -1), switch("keepdims", options.get("keepdims", False)), policy
+        )
+
+    @property
+    def policy_for_rows(self) -> str:
+        """A sample that propagates a missing value is never read any further."""
+        return "omit" if self.nan_policy == "omit" else "raise"
+
+    def with_samples_last(self, columns: Columns) -> Columns:
+        """A column as long as one sample is shared by them all."""
+        shape, axis = columns.time.shape, self.axis_among(columns.time.ndim)
+
+        def moved(name: str, column: Any) -> Any:
+            if column.shape == shape:
+                return column.ravel() if axis is None else np.moveaxis(column, axis, -1)
+            if axis is not None and column.shape == (shape[axis],):
+                return np.broadcast_to(column, np.moveaxis(columns.time, axis, -1).shape)
+            raise DataError(
+                f"{name} must have the shape of time, {shape}, or of one sample; got {column.shape}"
+            )
+
+        return columns.mapped(moved)
+
+    def axis_among(self, dimensions: int) -> int | None:
+        """The axis, checked for a time with so many dimensions."""
+        if self.axis is None:
+            return None
+        return whole_number("axis", self.axis, -dimensions, dimensions - 1)
+
+    def batch_of(self, columns: Columns) -> tuple[Batch, Flags]:
+        """With whether each sample is to be tested."""
+        batch = Batch(columns, of_rows, allows_missing=self.nan_policy != "raise")
+        if self.nan_policy == "propagate" and batch.missing is not None:
+            return batch, np.asarray(~batch.missing.any(axis=1))
+        return batch, np.ones(batch.count, bool)
+
+    def shaped(self, values: Any, shape: tuple[int, ...], dimensions: int) -> Any:
+        """One value for each sample, in the shape that the caller gets."""
+        array = np.reshape(values, shape)
+        if not self.keepdims:
+            return array[()]
+        return (
+            array.reshape([1] * dimensions) if not shape else np.expand_dims(array, self.axis or 0)
+        )

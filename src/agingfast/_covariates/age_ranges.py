@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.rounding.counting import count_by_cell
+from .._data.rounding.cell_counts import count_by_cell
 from .._data.sources.observations import Observations, once_per_sample
 from .._kernels import cox as kernels
 from .._kernels.risk_table import sums_onwards

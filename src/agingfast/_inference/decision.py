@@ -10,13 +10,8 @@ from .._util.errors import warn
 from ..exceptions import Caution
 from ..results.single import AgingResult
 from . import cautions, cost, rounding_cautions
+from .cautions import MATERIAL_SHIFT, POSSIBLE_FINDING, caution_about_direction, on_other_reading
 from .laws import NullLaw
-from .other_reading import (
-    MATERIAL_SHIFT,
-    POSSIBLE_FINDING,
-    caution_about_direction,
-    on_other_reading,
-)
 from .rules import choose_method, choose_plan
 
 

@@ -32,15 +32,24 @@ from .._statistics.exposure import ExposureNull
 from .._statistics.hazard_weight import null_moments
 from .._statistics.plan import Plan
 from .._statistics.rounded_exposure import RoundedExposureClock
-from .._statistics.score import known_scores, score_cells, score_counts, too_coarse
+from .._statistics.score import known_scores, score_cells, score_counts, score_skewness, too_coarse
 from .._statistics.statistic import Statistic
 from .._types import Algorithm, Floats, Form, Method
 from .._util.limits import EXACT_AUTO_SIZE
 from ..exceptions import UntestableError
-from .corrections import CompleteCorrection, ScoreCorrection, fit_correction
-from .laws import CorrectedLaw, ExactLaw, ExposureLaw, KnownLaw, NormalLaw, NullLaw, SimulatedLaw
-from .soundness import score_skewness
-from .sum_law import is_heavy_tailed
+from .laws import (
+    CompleteCorrection,
+    CorrectedLaw,
+    ExactLaw,
+    ExposureLaw,
+    KnownLaw,
+    NormalLaw,
+    NullLaw,
+    ScoreCorrection,
+    SimulatedLaw,
+    fit_correction,
+    is_heavy_tailed,
+)
 
 # On a grid with more cells than this, a score's null law is that of unrounded times.
 _MOST_SIMULATED_CELLS = 100

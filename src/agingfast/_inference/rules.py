@@ -9,22 +9,21 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .._data.progressive import MOST_PROGRESSIVE_FAILURES
 from .._data.sources.observations import Observations
 from .._data.summaries.binned_sample import BinnedSample
 from .._kernels.fft_sums import EXACT_STEPS
 from .._options import Settings
-from .._simulation.designs import ProgressiveDesign, removals_of
+from .._simulation.designs import MOST_PROGRESSIVE_FAILURES, ProgressiveDesign, removals_of
 from .._simulation.schemes import PlannedStudy
 from .._statistics.catalogue import TESTS
 from .._statistics.clocks import clock_of
 from .._statistics.definition import AgingTest
+from .._statistics.score import HARMLESS_SKEWNESS, could_point_the_wrong_way, score_is_skewed
 from .._types import Algorithm, Form, Method
 from .._util.limits import EXACT_AUTO_SIZE
 from .._util.pvalues import least_pvalue
 from . import cost
 from .forms import AnyForm, plan_in_form
-from .soundness import HARMLESS_SKEWNESS, could_point_the_wrong_way, score_is_skewed
 
 # A null law that is more skewed than this is simulated rather than corrected.
 _CORRECTED_SKEWNESS = 0.4

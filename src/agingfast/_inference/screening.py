@@ -21,15 +21,15 @@ from ..exceptions import Caution, UntestableError
 from ..results.screen import ScreenResult, ScreenRow
 from ..results.shape import WeibullShape
 from . import cautions, joint
-from .cost import affordable_design
-from .laws import ExposureLaw
-from .other_reading import (
+from .cautions import (
     MATERIAL_SHIFT,
     caution_about_direction,
     fit_on_both,
     on_other_reading,
     shape_on_both,
 )
+from .cost import affordable_design
+from .laws import ExposureLaw
 from .rounding_cautions import about_rounding
 from .rules import choose_for_screen
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from .._data.rounding.grid_search import heaping_among, ties_off_any_grid
 from .._data.sample import AnySample
-from .._data.summaries.binned_sample import BinnedSample
-from .._data.summaries.binning_error import HARMLESS_BINNING_ERROR
+from .._data.summaries.binned_sample import HARMLESS_BINNING_ERROR, BinnedSample
 from .._kernels.grid import common_steps, has_ties, ties_in_rows
 from .._kernels.samples import View
 from .._types import Flags, Floats, Integers, Value

@@ -15,9 +15,9 @@ from .._util.pvalues import by_holm
 from ..exceptions import Caution, UntestableError
 from ..results.groups import GroupShapes, ShapeRow
 from ..results.shape import WeibullShape
+from .cautions import caution_about_direction, fit_on_both
 from .groups import Groups
 from .many import warn_by_kind
-from .other_reading import caution_about_direction, fit_on_both
 from .rounding_cautions import about_weibull_grid
 from .suspicion import NOTABLE_Z, suspicion_of_strata
 

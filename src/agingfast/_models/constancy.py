@@ -12,8 +12,7 @@ import numpy as np
 from .._data.sources.observations import Observations
 from .._statistics.clocks import describing_clock
 from ..results.shape import WeibullShape
-from .multiscale import ranges_for
-from .shape import bias_of_the_trend, widening_by_covariates
+from .shape import bias_of_the_trend, ranges_for, widening_by_covariates
 from .share_line import share_lines
 
 _PARTS = 10

@@ -5,8 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from .._covariates.regression import Regression
-from .._data.rounding.cell_counts import CellCounts
-from .._data.rounding.counting import count_by_cell
+from .._data.rounding.cell_counts import CellCounts, count_by_cell
 from .._data.sources.observations import Observations
 from .._statistics.clocks import clock_of, describing_clock
 from .._statistics.covariate_clock import CovariateClock, RoundedCovariateClock

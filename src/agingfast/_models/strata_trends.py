@@ -19,8 +19,7 @@ from .._statistics.exposure import strata_of
 from .._statistics.rounded_exposure import RoundedExposureClock
 from .._types import Floats, Integers, Value
 from .._util.pvalues import by_holm
-from .multiscale import ranges_for
-from .shape import widening_by_covariates
+from .shape import ranges_for, widening_by_covariates
 
 # So many of the clearest rising strata are each compared with so many of the clearest falling ones.
 _COMPARED = 6

@@ -1,4 +1,4 @@
-"""Designs: how samples arise under the null hypothesis."""
+"""The designs under which null samples are drawn, and how a sample's own design is recognised."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from .._data.age_groups import binned_times
-from .._data.progressive import progressive_removals
+from .._data.cells import binned_times
 from .._data.risk_table import RiskTable
 from .._data.sample import PIECE, AnySample, Sample
 from .._data.sources.observations import Observations, once_per_sample
 from .._kernels import samplers
 from .._kernels.bounds import TIE_FACTOR
 from .._kernels.replicates import tabulate
+from .._kernels.risk_table import first_removal_fits, is_censored_only_at_failures
 from .._statistics.distances import DistanceTest
 from .._statistics.hazard_weight import HazardWeight, null_moments
 from .._statistics.plan import Plan
@@ -197,3 +197,36 @@ def _with_censoring_grouped(sample: Sample) -> Sample:
     time = np.concatenate([failure_time, group_time])
     event = np.arange(len(time)) < len(failure_time)
     return sample.with_rows(time, event, np.concatenate([failures, group_size]))
+
+
+# With more failures the design no longer affects a p-value, and is not worth a pass to find.
+MOST_PROGRESSIVE_FAILURES = 100_000
+
+
+def progressive_removals(sample: Sample) -> Floats | None:
+    """The units removed at each failure; None for any other design, plain type II included."""
+    event, counts = sample.event, sample.counts
+    if (
+        event is None
+        or sample.n_events > MOST_PROGRESSIVE_FAILURES
+        or not first_removal_fits(sample.view)
+    ):
+        return None
+    failed = sample.with_rows(
+        sample.time_of(event), None, None if counts is None else counts[event]
+    )
+    table = failed.risk_table(sample.magnitude)
+    removed = np.zeros(len(table.age))
+    for start in range(0, sample.rows, PIECE):
+        rows = slice(start, start + PIECE)
+        censored = sample.time_of(rows)[~event[rows]]
+        place = np.searchsorted(table.age, censored * TIE_FACTOR, "right") - 1
+        if np.any((place < 0) | (table.age[place] * TIE_FACTOR < censored)):
+            return None
+        units = None if counts is None else counts[rows][~event[rows]]
+        removed += np.bincount(place, units, len(removed))
+    if not (removed[:-1].any() and is_censored_only_at_failures(table.failures, removed)):
+        return None
+    by_failure = np.zeros(sample.n_events)
+    by_failure[np.cumsum(table.failures).astype(np.int64) - 1] = removed
+    return by_failure

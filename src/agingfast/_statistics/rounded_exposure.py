@@ -7,8 +7,7 @@ import numpy as np
 
 from .._data.cells import Cells
 from .._data.risk_table import RiskTable, RiskTables
-from .._data.rounding.cell_counts import CellCounts
-from .._data.rounding.counting import count_by_cell
+from .._data.rounding.cell_counts import CellCounts, count_by_cell
 from .._data.rounding.grid import Grid
 from .._data.rounding.unrounding import own_generator
 from .._kernels.risk_table import sums_onwards

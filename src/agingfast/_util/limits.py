@@ -1,6 +1,6 @@
 """The most work that a call takes on. Anything larger is refused before it starts."""
 
-# Steps of a sum that grows faster than n, replicates counted: about a minute.
+# Steps of a sum that grows faster than n, replicates counted: up to a few minutes.
 MAX_STEPS = 2e10
 # Simulated lifetimes in one call: about an hour on one thread, and far less on a cluster.
 MAX_DRAWS = 1e12

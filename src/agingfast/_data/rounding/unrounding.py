@@ -5,7 +5,7 @@ import numpy as np
 from ..._types import Flags, Floats, Seed
 from ..intervals import Intervals
 from ..sample import Sample
-from .counting import count_by_cell
+from .cell_counts import count_by_cell
 from .grid import Grid
 
 
