@@ -256,7 +256,7 @@ def add_range_sums(rows, RangeFinder finder, ranges, intercepts, coefficients, s
     """
     cdef int64_t n = len(rows.lower), terms = len(coefficients), count = len(ranges)
     cdef int64_t width = width_for(terms)
-    cdef Design design = Design(rows, terms)
+    cdef Design design = Design(rows)
     padded = with_spare_place(coefficients)
     cdef const double* coefficient = <double*>address(padded, "f8", 1) + 1
     cdef const double* intercept = <double*>address(intercepts, "f8", 1)

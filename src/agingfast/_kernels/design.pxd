@@ -27,7 +27,7 @@ cdef class Design:
     cdef object arrays
     cdef Number* numbers
     cdef const int16_t** levels
-    cdef int64_t number_count, factor_count, terms
+    cdef int64_t number_count, factor_count
     # The block: its first row and length, and BLOCK standardised values for each number.
     cdef int64_t start, length
     cdef double* x

@@ -33,12 +33,11 @@ cdef void share_cache_lines(Number* numbers, int64_t count) noexcept:
 
 
 cdef class Design:
-    """Of `rows`, a `CodedRows` whose terms are numbered below `terms`."""
+    """The covariates of `rows`, a `CodedRows`, read one block of rows at a time."""
 
-    def __cinit__(self, rows, int64_t terms):
+    def __cinit__(self, rows):
         cdef int64_t j, length = len(rows.lower)
         self.number_count, self.factor_count = len(rows.numbers), len(rows.levels)
-        self.terms = terms
         room = np.empty((BLOCK + sizeof(Number) // 8) * self.number_count + self.factor_count + 1)
         self.arrays = rows, room
         self.x = <double*>address(room, "f8", 0)
@@ -157,7 +156,7 @@ cdef object mirrored(halves):
 def relative_rates(rows, intercepts, coefficients):
     """The exponential of each row's linear predictor, with the intercept of its stratum."""
     cdef int64_t i, start = 0, n = len(rows.lower)
-    cdef Design design = Design(rows, len(coefficients))
+    cdef Design design = Design(rows)
     padded, rates = with_spare_place(coefficients), np.empty(n)
     cdef const double* coefficient = <double*>address(padded, "f8", 1) + 1
     cdef const double* intercept = <double*>address(intercepts, "f8", 1)

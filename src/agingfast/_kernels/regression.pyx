@@ -73,7 +73,7 @@ def likelihood_sums(rows, intercepts, log_units, coefficients, shape):
     """
     cdef int64_t n = len(rows.lower), p = len(coefficients), strata = len(intercepts)
     cdef Model model = Model(1 if shape is None else shape, shape is None)
-    cdef Design design = Design(rows, p)
+    cdef Design design = Design(rows)
     padded = with_spare_place(coefficients)
     cdef const double* coefficient = <double*>address(padded, "f8", 1) + 1
     cdef const double* intercept = <double*>address(intercepts, "f8", strata)
