@@ -383,7 +383,7 @@ cdef Status run_test(
 cdef double lay_out_for_weibull(
     const SampleData* sample, const double* entry, double* room, Fit* fit
 ) noexcept nogil:
-    """As `_estimators.weibull` does. Returns the oldest age in service, or 0 if there is no fit."""
+    """As `_models.weibull` does. Returns the oldest age in service, or 0 if there is no fit."""
     cdef int64_t i, n = sample.data.length
     cdef const double* time = sample.data.time
     cdef double oldest = 0, first_failure = INFINITY

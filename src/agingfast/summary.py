@@ -44,7 +44,7 @@ class Summary:
 
     @property
     def labels(self) -> tuple[_typing.Any, ...]:
-        """Those of the strata, in order; empty without strata."""
+        """The labels of the strata, in order. It is empty without strata."""
         return () if self._table.labels == (None,) else tuple(self._table.labels)
 
     @property

@@ -165,7 +165,10 @@ def _trial_samples() -> Floats:
 
 
 def _tried(statistic: Callable[..., Any], samples: Floats) -> Floats | None:
-    """None if it cannot take samples of this size; the caller's own will show any real fault."""
+    """Return the statistic of each trial sample, or None if it cannot take samples of this size.
+
+    A real fault in the statistic will show later, on the caller's own data.
+    """
     try:
         with np.errstate(all="ignore"):
             return np.asarray(statistic(samples.copy(), axis=-1))

@@ -5,7 +5,11 @@ from typing import Any, Literal
 from .._data.sample import check_sample
 from .._data.sources.pieces import named_columns
 from .._inference import cautions, rounding_cautions
-from .._inference.cautions import caution_about_direction, caution_about_first_rate, shape_on_both
+from .._inference.cautions import (
+    caution_about_direction,
+    caution_about_first_rate,
+    shape_for_either_rounding,
+)
 from .._inference.weibull_shapes import fit_with_cautions
 from .._models.curves import estimate_survival
 from .._models.failure_rate import estimate_rate
@@ -153,11 +157,11 @@ def failure_rate(
     time = one_group(time, "failure_rate")
     observed = prepare(named_columns(time, event, weights, entry, covariates=covariates), settings)
     shape = find_shape(observed, level, tolerance)
-    sure_shape = shape_on_both(observed, shape, level, tolerance)
-    rate = estimate_rate(observed, sure_shape, level, tolerance)
+    confirmed_shape = shape_for_either_rounding(observed, shape, level, tolerance)
+    rate = estimate_rate(observed, confirmed_shape, level, tolerance)
     if caution := rounding_cautions.about_rate_grid(observed, rate):
         warn(caution)
-    if sure_shape.shape != shape.shape:
+    if confirmed_shape.shape != shape.shape:
         warn(caution_about_direction(observed, "a rise or fall"))
     elif caution := caution_about_first_rate(observed, rate):
         warn(caution)

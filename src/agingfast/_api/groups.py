@@ -30,7 +30,7 @@ from ..results.groups import GroupResult, GroupShapes
 from ..results.shape import WeibullShape
 from .estimates import weibull_shape
 from .naming import takes_data
-from .preparing import are_few, bounded_rows, every_row, observe, of_rows, open_source
+from .preparing import bounded_rows, every_row, observe, of_rows, open_source, rows_fit_in_memory
 from .procedure import Procedure
 
 _OPTIONS_OF_A_SHAPE = tuple(signature(weibull_shape).parameters)[2:]
@@ -126,7 +126,7 @@ def _shapes(time: Data, event: Data, groups: Data, options: dict[str, Any]) -> G
 def _open_groups(
     columns: Named, source: Source, groups: Data, test: AgingTest | None, upper: Data = None
 ) -> Groups:
-    """By their life table where that serves, and else by their rows."""
+    """Split the data into groups, by their life table if that serves and else by their rows."""
     if isinstance(source, TableSource) and groups is upper is None and columns["time"].labels:
         return _of_summary(source, test)
     if groups is None or isinstance(source, TableSource):
@@ -144,8 +144,8 @@ def _open_groups(
 def _table_of_groups(
     columns: Named, groups: Data, source: Source, rows: Callable[[], object]
 ) -> LifeTable | None:
-    """With the groups as its strata. None where the rows serve better."""
-    if "strata" in columns or source.has_covariates or are_few(source.row_count):
+    """Return a life table whose strata are the groups, or None where the rows serve better."""
+    if "strata" in columns or source.has_covariates or rows_fit_in_memory(source.row_count):
         return None
     grouped = open_source(columns | {"strata": groups}, source.settings)
     if grouped.in_memory and (not grouped.row_count or length_of(groups) != grouped.row_count):
@@ -155,7 +155,7 @@ def _table_of_groups(
     except (ValueError, TypeError):
         rows()  # which calls the groups by their own name
         raise
-    return None if table is None or are_few(table.rows) else table
+    return None if table is None or rows_fit_in_memory(table.rows) else table
 
 
 class _GroupedRows:

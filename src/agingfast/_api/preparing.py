@@ -26,8 +26,8 @@ from ..summary import Summary
 # The rows serve while working on them takes no more memory than this. Sorting them and counting
 # who is at risk takes some 64 bytes a row.
 WORKING_BYTES, _BYTES_TO_SORT_A_ROW = 1 << 25, 64
-# Cox's regression has a sum at each exact age for each coefficient, and others besides. Each takes
-# so much, with the copies that a pass makes.
+# At each exact age, Cox's regression keeps one sum for each coefficient and eight other sums. With
+# the copies that a pass makes, each sum takes 96 bytes.
 _BYTES_FOR_A_SUM, _SUMS_BESIDE_COEFFICIENTS = 96, 8
 # Where the rows are not at hand, bins that are likely to move z by more than this get a warning.
 _WORRYING_BINNING_ERROR = 0.05
@@ -63,8 +63,8 @@ def open_source(columns: Named, settings: Settings) -> Source:
     return source
 
 
-def are_few(rows: int | None, coefficients: int = 0) -> bool:
-    """Whether so many rows serve better than their table."""
+def rows_fit_in_memory(rows: int | None, coefficients: int = 0) -> bool:
+    """Whether sorting this many rows, and fitting any covariates, stays within WORKING_BYTES."""
     for_a_fit = coefficients and _BYTES_FOR_A_SUM * (coefficients + _SUMS_BESIDE_COEFFICIENTS)
     return rows is not None and rows * (_BYTES_TO_SORT_A_ROW + for_a_fit) <= WORKING_BYTES
 
@@ -75,7 +75,7 @@ def read_whole(columns: Named, settings: Settings) -> Columns | None:
     if (length := length_of(time)) is None:
         if isinstance(time, Source | Summary) or lies_on_dask(columns):
             return None
-    elif not are_few(length):
+    elif not rows_fit_in_memory(length):
         return None
     settings.check_rounding()
     return read_columns(columns, "floats")
@@ -91,13 +91,13 @@ def prepare(columns: Named, settings: Settings, test: AgingTest | None = None) -
 def observe(
     source: Source, test: AgingTest | None = None, with_cautions: bool = True
 ) -> Observations:
-    """By the rows if they are few or can be summed in place, and else by their life table.
+    """Read a source as rows if they are few or can be summed in place, and else as a life table.
 
     `test` is the one test to be run, if that is all.
     """
     if not source.has_covariates:
         return _observe_ages(source, 0, test, with_cautions)
-    data = with_covariates(source, _observe_ages, are_few)
+    data = with_covariates(source, _observe_ages, rows_fit_in_memory)
     if data.terms:
         return data
     plain = _observe_ages(data.source, 0, test, with_cautions)
@@ -108,10 +108,13 @@ def observe(
 def _observe_ages(
     source: Source, coefficients: int, test: AgingTest | None = None, with_cautions: bool = True
 ) -> Observations:
-    """Each coefficient needs sums at each exact age, so with more of them bins come sooner."""
+    """Choose between the rows and a life table, for a fit with this many coefficients.
+
+    Each coefficient needs its own sums at each exact age, so with more of them we bin sooner.
+    """
     settings, may_join = source.settings, not coefficients
-    # A named sum is wanted to its last digit.
-    by_rows = are_few(source.row_count, coefficients) or (
+    # A caller who names the plugin or published form wants its exact value, which bins cannot give.
+    by_rows = rows_fit_in_memory(source.row_count, coefficients) or (
         source.in_memory and settings.form in ("plugin", "published")
     )
     if (by_rows or source.has_small_strata()) and (rows := source.rows()):
@@ -130,7 +133,7 @@ def _observe_ages(
     is_crowded = error > HARMLESS_BINNING_ERROR and (source.in_memory or table.rows <= MAX_ROWS)
     by_rows = (
         is_crowded
-        or are_few(table.rows, coefficients)
+        or rows_fit_in_memory(table.rows, coefficients)
         or rules.needs_the_rows(test, settings, data, may_join)
     )
     if by_rows and (rows := source.rows()):
@@ -155,7 +158,10 @@ def of_rows(columns: Columns, settings: Settings) -> Observations:
 
 
 def _of_ages(columns: Columns, settings: Settings, may_join: bool) -> Observations:
-    """Rows can be joined into whole units only if nothing else goes with each row."""
+    """Check the rows. If `may_join`, those that were cut from one unit are joined.
+
+    They can be joined only if no covariate or upper bound goes with each row.
+    """
     sample = check_sample(columns, settings.nan_policy, settings.workers)
     if may_join and sample.has_late_entry:
         sample = sample.as_whole_units()
@@ -163,7 +169,7 @@ def _of_ages(columns: Columns, settings: Settings, may_join: bool) -> Observatio
 
 
 def _of_bins(table: LifeTable, settings: Settings, may_join: bool) -> tuple[Observations, float]:
-    """With how far the bins are likely to move z."""
+    """Return the observations in a binned table, and how far its bins are likely to move z."""
     sample = BinnedSample(table)
     sample.check_testable()
     if (step := settings.step_in(sample.time_unit)) is None:
@@ -179,7 +185,10 @@ def _listed_in(table: LifeTable) -> Columns:
 
 
 def every_row(source: Source, needed_by: str) -> Columns:
-    """For what no bins will do. A table that holds every age gives them too."""
+    """Return the rows, for an analysis that cannot use bins.
+
+    A table of exact ages gives them too.
+    """
     if rows := source.rows():
         return rows
     if not (table := source.table()).is_exact:
@@ -188,7 +197,7 @@ def every_row(source: Source, needed_by: str) -> Columns:
 
 
 def prepare_with_bounds(columns: Named, upper: Data, settings: Settings) -> Observations:
-    """For a Weibull fit, which takes inspected units too."""
+    """Prepare the data for a Weibull fit, which also takes inspected units."""
     check_alignment(columns | {"upper": upper})
     time, upper = bounds_in(columns["time"]) or (columns["time"], upper)
     if upper is None:
@@ -207,7 +216,7 @@ def bounded_rows(source: Source, upper: Data) -> Columns:
 
 
 def one_group(time: Data, name: str) -> Data:
-    """For a function that takes no strata."""
+    """Pool a summary's strata, with a warning, for a function that takes no strata."""
     if isinstance(time, Summary) and time.labels:
         warn(
             f"{name} pools the strata, which can look like a falling rate; see Summary.stratum",

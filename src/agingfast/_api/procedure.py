@@ -40,7 +40,8 @@ from .preparing import observe, of_rows, open_source, read_whole
 
 # Options of other types, such as a Generator or an executor, must not be held on to.
 _KEPT_TYPES = frozenset((str, int, float, bool, type(None)))
-_OF_TABLES = ("data", "strata")
+# With these options, even a call on a plain array may have columns to look up or to cross.
+_OF_TABLES = ("data", "strata", "covariates")
 _BY_SAMPLE = ("statistic", "pvalue", "zscore", "scale", "form", "method")
 
 
@@ -95,7 +96,7 @@ class Procedure:
 
     @classmethod
     def call(cls, test: Any, time: Data, event: Data, options: Mapping[str, Any]) -> Any:
-        """Plain arrays have no names to look up."""
+        """Run one call, after looking up any columns that it names."""
         names = None
         if type(time) is not np.ndarray or (options and not options.keys().isdisjoint(_OF_TABLES)):
             options = {"time": time, "event": event, **options}
@@ -131,7 +132,10 @@ class Procedure:
         return self.of_one(None, settings, dimensions)
 
     def of_one(self, data: Observations | None, settings: Settings, dimensions: int) -> Any:
-        """Without `data` the answer is NaN. `dimensions` is their number in the caller's time."""
+        """Return the answer for one sample, which is NaN if `data` is None.
+
+        `dimensions` is the number of dimensions of the caller's `time`.
+        """
         raise NotImplementedError
 
     def check_many(self, time: Data, shape: tuple[int, ...], has_covariates: bool) -> None:
@@ -165,7 +169,7 @@ class _Testing(Procedure):
         return BatchResult(result, {x: shaped(getattr(result, x), (), dimensions) for x in names})
 
     def check_many(self, time: Data, shape: tuple[int, ...], has_covariates: bool) -> None:
-        """A table's rows would be taken for samples."""
+        """Refuse a narrow array without an axis. It is likely a table of times and flags."""
         if not self.names_an_axis and shape[-1] <= 2:
             raise DataError(
                 f"time must be one-dimensional; got shape {shape}; pass each column of a table as "
@@ -232,11 +236,11 @@ class Layout(NamedTuple):
 
     @property
     def policy_for_rows(self) -> str:
-        """A sample that propagates a missing value is never read any further."""
+        """Return the policy for one sample. Under "propagate", its error is turned into NaN."""
         return "omit" if self.nan_policy == "omit" else "raise"
 
     def with_samples_last(self, columns: Columns) -> Columns:
-        """A column as long as one sample is shared by them all."""
+        """Move the samples to the last axis. A column as long as one sample is shared by all."""
         shape, axis = columns.time.shape, self.axis_among(columns.time.ndim)
 
         def moved(name: str, column: Any) -> Any:
@@ -257,14 +261,14 @@ class Layout(NamedTuple):
         return whole_number("axis", self.axis, -dimensions, dimensions - 1)
 
     def batch_of(self, columns: Columns) -> tuple[Batch, Flags]:
-        """With whether each sample is to be tested."""
+        """Return the batch of samples, and a flag for each that says whether it is to be tested."""
         batch = Batch(columns, of_rows, allows_missing=self.nan_policy != "raise")
         if self.nan_policy == "propagate" and batch.missing is not None:
             return batch, np.asarray(~batch.missing.any(axis=1))
         return batch, np.ones(batch.count, bool)
 
     def shaped(self, values: Any, shape: tuple[int, ...], dimensions: int) -> Any:
-        """One value for each sample, in the shape that the caller gets."""
+        """Put one value for each sample into the shape that the caller gets."""
         array = np.reshape(values, shape)
         if not self.keepdims:
             return array[()]

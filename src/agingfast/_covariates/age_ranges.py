@@ -160,7 +160,7 @@ class RangeSums(NamedTuple):
 
     @property
     def score(self) -> Floats:
-        """That of Cox's likelihood."""
+        """Return the gradient of Cox's log-likelihood."""
         return self.failed_terms - self.failures @ self.risk_means
 
 
@@ -172,7 +172,10 @@ def sum_by_range(
     hazards: Floats,
     constant_rate: float,
 ) -> RangeSums:
-    """One pass. The base rate has these `hazards` over the ranges, plus a `constant_rate`."""
+    """Sum over the rows in each range of age, in one pass.
+
+    The base rate has these `hazards` over the ranges, plus a `constant_rate`.
+    """
     is_spread, widths = ranges.own_rule >= 0, ranges.widths
     before = ranges.sum_before(hazards) + constant_rate * ranges.starts
     slopes = np.where(is_spread, hazards / widths, 0) + constant_rate

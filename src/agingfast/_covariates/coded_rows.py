@@ -37,7 +37,7 @@ class Number(NamedTuple):
 
 
 class CodedRows(NamedTuple):
-    """Each was in service from `entry` to `lower`.
+    """Rows whose covariates are coded for the kernels. Each was in service from `entry` to `lower`.
 
     Attributes
     ----------
@@ -107,7 +107,7 @@ class CodedRows(NamedTuple):
 
     @property
     def last_widths(self) -> Floats:
-        """Of the range within which each row leaves; 0 if it has none. `upper` must be set."""
+        """Return the width of the range within which each row leaves, or 0. `upper` must be set."""
         assert self.upper is not None
         return np.where(self.upper < np.inf, self.upper - self.lower, 0)
 

@@ -60,7 +60,7 @@ class CoxLikelihood:
         return self._start
 
     def __call__(self, _: Floats, coefficients: Floats) -> Derivatives:
-        """As `maximise` takes it. The intercepts are profiled out."""
+        """Return the derivatives that `maximise` needs, with the intercepts profiled out."""
         found, sums, information, staleness = self._one_pass(coefficients, self._start)
         is_better = self._best - 1e-11 * abs(self._best) < found.value < math.inf
         if is_better and not staleness < _STALE_BASE_RATE:
@@ -159,12 +159,15 @@ class CoxFit:
 
     @cached_property
     def null_information(self) -> Floats:
-        """What a constant rate would know of the coefficients: it can compare across ages too."""
+        """Return the coefficients' information at a constant rate, which compares across ages."""
         return self.information + weighted_products(self.drift, self.sums.expected)
 
     @cached_property
     def covariance(self) -> Floats:
-        """That of Cox's coefficients. It is huge, but finite, for one that is a function of age."""
+        """Return the covariance of Cox's coefficients.
+
+        The variance is huge, but finite, for a covariate that is a function of age.
+        """
         return inverse_of(self.information + 1e-9 * self.null_information)
 
     @property
@@ -204,7 +207,7 @@ def free_fit(data: Observations) -> CoxFit:
 
 
 def finite_fit(data: Observations) -> CoxFit:
-    """That fit, for describing the rate."""
+    """Return Cox's own fit, to describe the rate. Refuse if a covariate cannot be told from age."""
     fit = free_fit(data)
     if np.sum(fit.covariance * anchored_fit(data).null_information) * _NEGLIGIBLE_INFORMATION > 1:
         raise UntestableError(

@@ -155,7 +155,11 @@ def _sums(values: Floats, counts: Floats, level_terms: int | None) -> Floats:
 def _add_rows(
     terms: int | None, so_far: list[_Meetings] | None, rows: CodedRows
 ) -> list[_Meetings]:
-    """For each covariate, and then for them all together. Without `terms`, for the ages alone."""
+    """Add these rows to the counts of exits and entries that meet at one age.
+
+    There is a count for each covariate, and then one for them all together. Without `terms`, there
+    is only the count for the ages.
+    """
     entry = rows.entries if rows.recorded_entry is None else rows.recorded_entry
     exit = rows.lower if rows.recorded_exit is None else rows.recorded_exit
     watched = entry < exit
@@ -233,7 +237,7 @@ class EarlierRows:
         self._finder = RangeFinder(np.ascontiguousarray(steps.age), tables.bounds)
 
     def watched_since(self, entry: Floats, stratum: Integers) -> Floats:
-        """For a row that continues another: the mean age at which those then at risk came in."""
+        """Return, for a row that continues another, the mean entry age of those then at risk."""
         if self._share == 0:
             return entry
         table = np.minimum(np.searchsorted(self._strata, stratum), len(self._strata) - 1)
@@ -242,7 +246,10 @@ class EarlierRows:
         return since
 
     def hazard(self, since_then: Floats) -> Floats:
-        """From the hazard that the row's rate would give since that age.
+        """Return the hazard that each row's unit is expected to have been through already.
+
+        `since_then` is the hazard that the row's own rate would give since the age from
+        `watched_since`.
 
         Where units keep coming in, one with a high rate is likely to have come in lately.
         """

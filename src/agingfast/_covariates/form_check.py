@@ -88,7 +88,7 @@ def _additions_to_try(data: Regression) -> list[_Addition]:
 
 
 def _extended(additions: Sequence[_Addition], term: int, rows: CodedRows) -> CodedRows:
-    """With the added terms, which are numbered from `term` on."""
+    """Return the rows with the added terms, which are numbered from `term` on."""
     numbers, levels = list(rows.numbers), list(rows.levels)
     for addition in additions:
         values, _, centre, spread = rows.numbers[addition.place]

@@ -17,7 +17,10 @@ NO_RATE = -1e4
 
 
 class Derivatives(NamedTuple):
-    """Of a log-likelihood. `cross` is the information between each intercept and coefficient."""
+    """A log-likelihood's value and derivatives.
+
+    `cross` is the information between each intercept and each coefficient.
+    """
 
     value: float
     gradient: Floats
@@ -33,7 +36,7 @@ class Derivatives(NamedTuple):
 
     @property
     def profile_information(self) -> Floats:
-        """That of the coefficients, once the intercepts are fitted."""
+        """Return the information of the coefficients, once the intercepts are fitted."""
         return self.information - self.cross.T @ self.means
 
 

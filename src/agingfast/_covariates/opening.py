@@ -21,16 +21,21 @@ ObserveAges = Callable[[Source, int], Observations]
 
 
 def with_covariates(
-    source: Source, observe_ages: ObserveAges, are_few: Callable[[int | None], bool]
+    source: Source, observe_ages: ObserveAges, rows_fit_in_memory: Callable[[int | None], bool]
 ) -> Regression:
-    """The result may have no terms left. `are_few` says whether so many rows can be read whole."""
-    source = _as_rows(source) if are_few(source.row_count) else checked_once(source)
+    """Survey the covariates, leave out the units and terms that tell nothing, and set up the fit.
+
+    The result may have no terms left.
+    """
+    source = _as_rows(source) if rows_fit_in_memory(source.row_count) else checked_once(source)
     survey = survey_of(source)
     check_labels(survey)
     reported: set[str] = set()
     while True:
         if not (separation := levels_without_failures(survey)):
-            data = _regression(source, survey, observe_ages, are_few(int(survey.rows.sum())))
+            data = _regression(
+                source, survey, observe_ages, rows_fit_in_memory(int(survey.rows.sum()))
+            )
             idle = data.collinear_terms()
             data = data.with_terms([x for x in data.terms if x not in idle]) if idle else data
             if not (data.terms and (separation := separation_in(data))):
@@ -60,7 +65,10 @@ def with_covariates(
 def _regression(
     source: Source, survey: Survey, observe_ages: ObserveAges, joins: bool
 ) -> Regression:
-    """If it `joins`, all the rows are read, and those that were cut from one unit are joined."""
+    """Set up the regression.
+
+    If `joins` is set, all the rows are read, and those that were cut from one unit are joined.
+    """
     settings, units = source.settings, int(survey.units.sum())
     if joins and isinstance(source := _as_rows(source), RowSource):
         whole = as_whole_units(source.columns, settings.resolution is not None)
@@ -83,6 +91,6 @@ def _are_all_cuts(sample: AnySample) -> bool:
 
 
 def _as_rows(source: Source) -> Source:
-    """If it can give them."""
+    """Return a source that holds its rows in memory, or the same source if it cannot give them."""
     rows = None if isinstance(source, RowSource) else source.rows()
     return source if rows is None else RowSource(rows, source.settings)

@@ -92,7 +92,7 @@ class Regression(Observations):
 
     @property
     def sampled_failure(self) -> float:
-        """How many failures one in the sample stands for."""
+        """Return how many of the data's failures each sampled failure stands for."""
         return max(self.sample.n_events / surveying.SAMPLED_ROWS, 1)
 
     @property
@@ -119,7 +119,7 @@ class Regression(Observations):
         return means
 
     def no_typical_unit(self, coefficients: Floats) -> UntestableError:
-        """For when its rate is beyond the range of a float."""
+        """Return the error for a typical unit whose rate is beyond the range of a float."""
         term = self.terms[int(np.argmax(np.abs(self.typical_unit * coefficients)))]
         mean = term.centre + term.spread * self.typical_unit[self.terms.index(term)]
         return UntestableError(
@@ -129,7 +129,7 @@ class Regression(Observations):
         )
 
     def caution_about_failures(self, needed: int) -> Caution | None:
-        """If there are fewer than so many for each coefficient."""
+        """Return a caution if there are fewer than `needed` failures for each coefficient."""
         failures, count = self.sample.n_events, len(self.terms)
         if failures >= needed * count:
             return None
@@ -152,7 +152,7 @@ class Regression(Observations):
 
     @cached_property
     def _origin(self) -> tuple[Floats, Floats]:
-        """Each stratum's own rate, and no effect of any covariate."""
+        """Return the fit's start: each stratum's own rate, and no effect of any covariate."""
         _, failures, exposure = self.midpoints.totals_by_stratum()
         with np.errstate(divide="ignore", invalid="ignore"):
             intercepts = np.log(failures / exposure) + self.log_units
@@ -166,14 +166,17 @@ class Regression(Observations):
     def sums(
         self, passes: Passes, shape: float | None, intercepts: Floats, coefficients: Floats
     ) -> tuple[Any, ...]:
-        """What `likelihood_sums` gives."""
+        """Add up the kernel `likelihood_sums` over all the rows."""
         add_rows = partial(_add_likelihood, (intercepts, self.log_units, coefficients, shape))
         return passes.total(add_rows, add_each)
 
     def _derivatives(
         self, passes: Passes, shape: float | None, intercepts: Floats, coefficients: Floats
     ) -> Derivatives | None:
-        """One coefficient more than there are terms is a free shape."""
+        """Return the log-likelihood's derivatives, or None if the shape is out of range.
+
+        If there is one coefficient more than there are terms, that last one is the Weibull shape.
+        """
         terms, count = len(self.terms), len(coefficients)
         shape = float(coefficients[-1]) if count > terms else shape
         if shape is not None and not 0 < shape < 1e6:
@@ -236,7 +239,7 @@ class Regression(Observations):
 
     @cached_property
     def weibull(self) -> Fit:
-        """Its last coefficient is the shape."""
+        """Fit the Weibull regression. The last coefficient of the fit is the shape."""
         intercepts, coefficients = self.rough_exponential[:2]
         start = intercepts, np.append(coefficients, 1)
         on_the_sample = partial(self._derivatives, self.passes.only(self.sampled), None)

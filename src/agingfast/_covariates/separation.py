@@ -61,7 +61,10 @@ class Separation(NamedTuple):
 
 
 def levels_without_failures(survey: Survey) -> Separation | None:
-    """Of the first categorical that has any. They are found by counting, which needs no fit."""
+    """Find the levels that have no failure, in the first categorical that has any.
+
+    They are found by counting, which needs no fit.
+    """
     for column, (name, found) in enumerate(survey.columns.items()):
         if isinstance(found, Levels) and not all(units[1] for units in found.units.values()):
             kept = in_order([label for label, units in found.units.items() if units[1]])
@@ -76,7 +79,7 @@ def _with_levels(column: int, kept: list[Any], piece: Columns) -> Columns:
 
 
 def separation_in(data: Regression) -> Separation | None:
-    """By the directions in which the constant-rate fit runs off."""
+    """Find the units that are set apart, from the directions in which the fit diverges."""
     # No direction can if the units that lived a while and then failed differ in every direction.
     rows = data.sampled
     lived_and_failed = np.flatnonzero(rows.failed & (rows.lower > rows.entries))

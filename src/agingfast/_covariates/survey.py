@@ -20,7 +20,7 @@ SAMPLED_ROWS = 1 << 15
 
 
 class Numbers(NamedTuple):
-    """Of a numeric covariate: its sum over the units, and its range."""
+    """A numeric covariate's sum over the units, and its range."""
 
     total: float
     least: float
@@ -32,7 +32,10 @@ class Numbers(NamedTuple):
 
 
 class Levels(NamedTuple):
-    """Of labels: the censored units and the failures that have each. None has neither."""
+    """The numbers of censored units and of failures that have each label.
+
+    The label None has neither.
+    """
 
     units: dict[Any, Floats]
     are_declared: bool

@@ -49,7 +49,7 @@ class Cells(NamedTuple):
         return self.contrast_and_sd(values)[0]
 
     def contrast_and_sd(self, values: Floats) -> tuple[Floats, Floats]:
-        """That, and what the values were divided by."""
+        """Return the contrast, and the standard deviation that the values were divided by."""
         contrast, sd = self._standardised(values)
         if self.shift_if_exact is None:
             return contrast, sd

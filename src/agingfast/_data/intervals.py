@@ -16,7 +16,9 @@ from .sample import Sample
 
 
 class Intervals(NamedTuple):
-    """Each row was in service from `entry` to `lower`, and had failed by `upper`.
+    """Lifetimes known by bounds.
+
+    Each was in service from `entry` to `lower`, and had failed by `upper`.
 
     `upper` equals `lower` for an exact time, and is infinite for a unit that was not seen to fail.
     `fail_later` counts a row's units that go on in other rows and fail there, and `later_logs`
@@ -43,7 +45,7 @@ class Intervals(NamedTuple):
         )
 
     def merged(self) -> "Intervals":
-        """With equal rows counted together, which leaves few of them on a grid."""
+        """Count equal rows together. On a grid, that leaves few rows."""
         rows = self.rows(np.lexsort((self.entry, self.upper, self.lower, self.strata)))
         keys = (rows.entry, rows.upper, rows.lower, rows.strata)
         differs = np.any([key[1:] != key[:-1] for key in keys], axis=0)
@@ -80,7 +82,7 @@ def _linked(data: Intervals) -> Intervals:
 
 
 def check_bounds(columns: Columns, upper: Data, nan_policy: NanPolicy) -> Columns:
-    """As `check_columns`, for times that are lower bounds. It adds the upper bounds and flags."""
+    """Check rows whose times are lower bounds, and add their upper bounds and their flags."""
     bounds = read_ages_like_time("upper", upper, columns.time_unit)
     if bounds.shape != columns.time.shape:
         raise DataError(

@@ -67,7 +67,7 @@ class RiskTables(NamedTuple):
         return sums
 
     def by_step(self, values: Any) -> Any:
-        """Each stratum's value, at each of its steps."""
+        """Repeat each stratum's value at each of its steps."""
         return np.repeat(values, np.diff(self.bounds))
 
     def shares_of(self, values: Floats) -> Floats:
@@ -76,13 +76,13 @@ class RiskTables(NamedTuple):
         return shares
 
     def continues(self) -> Flags:
-        """For each table: whether an entry is known to have cancelled a censoring."""
+        """Return, for each table, whether an entry is known to have cancelled a censoring."""
         if self.continued is None or not self.continued.any():
             return np.zeros(len(self.strata), bool)
         return self.by_stratum(self.continued) > 0
 
     def with_binned(self, binned: RiskTables) -> RiskTables:
-        """These exact tables and some binned ones, in order of stratum."""
+        """Join these exact tables with some binned ones, in order of stratum."""
         assert binned.lean is not None
         order = np.argsort(np.append(self.strata, binned.strata))
         lengths = np.append(np.diff(self.bounds), np.diff(binned.bounds))[order]
@@ -124,7 +124,9 @@ def tabulate_rows(
 
 
 def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tuple[slice, int]]]:
-    """Each stratum's start and width; and each block's stretch, with the width of its strata.
+    """Lay out strata of similar size in blocks, so that each block can be sorted as one array.
+
+    Return each stratum's start and width, and each block's slice with the width of its strata.
 
     Strata whose sizes agree within a sixteenth are padded to one width and lie side by side. A
     block is then sorted in one call, however many strata it holds.
@@ -144,7 +146,10 @@ def _blocks_of_like_strata(sizes: Integers) -> tuple[Integers, Integers, list[tu
 def _sort_in_blocks(
     keys: Words, counts: Floats | None, blocks: list[tuple[slice, int]] | None
 ) -> None:
-    """In place, with the counts following their keys. Without blocks, each row is sorted whole."""
+    """Sort in place, with the counts following their keys.
+
+    Without blocks, each row is sorted whole.
+    """
     if blocks is None:
         if counts is not None:
             counts[:] = np.take_along_axis(counts, keys.argsort(), -1)
@@ -163,6 +168,9 @@ def table_of_counts(age: Floats, failures: Floats, censored: Floats) -> RiskTabl
 
 
 def units_at_risk(leaving: Floats, entering: Floats | None = None) -> Floats:
-    """From the units that leave at each age, along the last axis, and that enter just before."""
+    """Count the units at risk at each age, along the last axis.
+
+    `leaving` has the units that leave at each age, and `entering` those that enter just before it.
+    """
     at_risk = np.cumsum(leaving[..., ::-1], axis=-1)[..., ::-1]
     return at_risk if entering is None else at_risk - (entering.sum() - np.cumsum(entering))

@@ -64,7 +64,10 @@ class AnySample:
 
     @property
     def risk_tables(self) -> RiskTables:
-        """Of the strata, in the stored unit. They are made once, and must not be changed."""
+        """Return the strata's risk tables, in the stored unit.
+
+        They are shared, and must not be changed.
+        """
         raise NotImplementedError
 
     @property
@@ -185,7 +188,7 @@ class Sample(AnySample):
         return self.has_late_entry and self.censored and bool(self.risk_tables.continues().any())
 
     def as_whole_units(self) -> Sample:
-        """If every late entry continues a censored row: the units that were cut into these rows."""
+        """Join rows that were cut from units, if every late entry continues a censored row."""
         if self.entry is None or self.event is None or self.entry.min() > 0:
             return self
         # Most samples are ruled out without a sort.

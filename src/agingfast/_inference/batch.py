@@ -123,7 +123,7 @@ class Batch(Samples):
                 yield check_sample(self._end_to_end(places[start : start + step]))
 
     def _end_to_end(self, places: Integers) -> Columns:
-        """Without their missing values."""
+        """Lay these samples end to end as the strata of one, without their missing values."""
         first, last = places[[0, -1]].tolist()
         rows = slice(first, last + 1) if last - first == len(places) - 1 else places
         codes = np.repeat(np.arange(len(places), dtype=np.int64), self.length)

@@ -75,7 +75,7 @@ def flawed_normal_rule(plan: AnyForm, method: str) -> Caution | None:
 
 
 def failures_at_0(plan: AnyForm, data: Observations) -> Caution | None:
-    """For a test that weighs that age infinitely."""
+    """Warn of failures at age 0, for a test that weighs that age infinitely."""
     if data.grid is not None or (count := data.sample.failures_at_0) == 0:
         return None
     return Caution(
@@ -88,20 +88,24 @@ def failures_at_0(plan: AnyForm, data: Observations) -> Caution | None:
 
 Found = TypeVar("Found")
 
-# A larger p-value is no finding. A smaller shift of z leaves a 5% test below 6.2%.
-POSSIBLE_FINDING, MATERIAL_SHIFT = 0.2, 0.1
+# With a larger p-value there is no finding, so the other way of rounding is not tried.
+POSSIBLE_FINDING = 0.2
+# If the two ways give z within this of each other, we do not warn. A 5% test then stays below 6.2%.
+MATERIAL_SHIFT = 0.1
 
 
-def on_other_reading(data: Observations, find: Callable[[Observations], Found]) -> Found | None:
+def if_rounded_the_other_way(
+    data: Observations, find: Callable[[Observations], Found]
+) -> Found | None:
     try:
-        return None if data.other_reading is None else find(data.other_reading)
+        return None if data.rounded_the_other_way is None else find(data.rounded_the_other_way)
     except UntestableError:
         return None
 
 
 def _advice(data: Observations) -> str:
-    assert data.other_reading is not None
-    return f"pass rounding='nearest' or rounding='{data.other_reading.settings.rounding}'"
+    assert data.rounded_the_other_way is not None
+    return f"pass rounding='nearest' or rounding='{data.rounded_the_other_way.settings.rounding}'"
 
 
 def caution_about_direction(data: Observations, finding: str = "a finding") -> Caution:
@@ -112,18 +116,18 @@ def caution_about_direction(data: Observations, finding: str = "a finding") -> C
     )
 
 
-def shape_on_both(
+def shape_for_either_rounding(
     data: Observations, shape: RateShape, level: float, tolerance: float
 ) -> RateShape:
-    """Only the rises and falls that the other reading shows too."""
+    """Keep only the rises and falls that are also shown if the times were rounded the other way."""
     if shape.shape == "undetermined":
         return shape
-    other = on_other_reading(data, lambda each: find_shape(each, level, tolerance))
+    other = if_rounded_the_other_way(data, lambda each: find_shape(each, level, tolerance))
     return shape if other is None else shape.confirmed_by(other)
 
 
 def caution_about_first_rate(data: Observations, rate: FailureRate) -> Caution | None:
-    """If the youngest range's limits exclude the mean rate on one reading only."""
+    """Return a caution if the youngest range's rate stands out for only one way of rounding."""
 
     def stands_out(each: FailureRate) -> bool:
         return not each.lower[0] <= each.failures.sum() / each.exposure.sum() <= each.upper[0]
@@ -131,7 +135,7 @@ def caution_about_first_rate(data: Observations, rate: FailureRate) -> Caution |
     if not stands_out(rate):
         return None
     options = RateShape(), rate.confidence_level, rate.tolerance
-    other = on_other_reading(data, lambda each: estimate_rate(each, *options))
+    other = if_rounded_the_other_way(data, lambda each: estimate_rate(each, *options))
     if other is None or stands_out(other):
         return None
     return Caution(
@@ -141,9 +145,9 @@ def caution_about_first_rate(data: Observations, rate: FailureRate) -> Caution |
     )
 
 
-def fit_on_both(data: Observations, fit: WeibullShape) -> WeibullShape:
-    """With an interval that covers both readings."""
-    other = on_other_reading(data, lambda each: fit_weibull(each, fit.confidence_level)[0])
+def fit_for_either_rounding(data: Observations, fit: WeibullShape) -> WeibullShape:
+    """Widen the fit's interval to cover both ways in which the times may have been rounded."""
+    other = if_rounded_the_other_way(data, lambda each: fit_weibull(each, fit.confidence_level)[0])
     if other is None or abs(other.shape - fit.shape) < MATERIAL_SHIFT * (fit.upper - fit.lower) / 4:
         return fit
     agree = (fit.lower + fit.upper > 2) == (other.lower + other.upper > 2)

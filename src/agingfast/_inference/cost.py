@@ -1,4 +1,4 @@
-"""The one estimate of what a call costs. Work past a limit is refused before it starts."""
+"""Estimates the cost of a call's sums and simulations, and refuses work past a limit."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Cost(NamedTuple):
     spacings: float = 0
 
     def plus(self, other: Cost, times: float = 1) -> Cost:
-        """This work, and the other so many times over."""
+        """Return this cost plus `times` the other."""
         steps, draws = self.steps + times * other.steps, self.draws + times * other.draws
         return Cost(steps, draws, *map(max, self[2:], other[2:]))
 
@@ -77,17 +77,17 @@ def _refusal(amount: float, what: str, limit: float, faster: str) -> WorkLimitEr
 
 
 def of_statistics(plans: Sequence[Plan], rows: float, samples: int = 1) -> Cost:
-    """Of the statistics of samples that are given."""
+    """Return the cost of computing the statistics of samples that are given."""
     return Cost(samples * sum([plan.steps(rows) for plan in plans]))
 
 
 def of_simulation(plans: Sequence[Plan], rows: int, replicates: int) -> Cost:
-    """Of drawing samples, and their statistics."""
+    """Return the cost of drawing samples and computing their statistics."""
     return Cost(of_statistics(plans, rows, replicates).steps, rows * replicates, 0, rows)
 
 
 def of_sample(plans: Sequence[AnyForm], data: Observations) -> Cost:
-    """Of one sample's statistics, with its counts expanded where the form needs that."""
+    """Return the cost of one sample's statistics, with its counts expanded if need be."""
     return _of_rows(plans, data.sample.rows, plans[0].rows_needed(data))
 
 
@@ -101,7 +101,7 @@ def check_statistic(plan: AnyForm, data: Observations) -> None:
 
 
 def of_law(plans: Sequence[Plan], method: str, design: NullDesign | None, replicates: int) -> Cost:
-    """Of the null law behind the p-values."""
+    """Return the cost of the null law behind the p-values."""
     if method == "monte-carlo" and design is not None:
         return of_simulation(plans, design.rows, replicates)
     if method == "corrected" and plans[0].censored:
@@ -136,7 +136,10 @@ def _check_sample(
     replicate_rows: int | None,
     replicates: int,
 ) -> None:
-    """It depends only on these sizes, so work that has passed once is not counted again."""
+    """Refuse one sample's work if it is past a limit.
+
+    The answer depends only on these sizes, so work that has passed once is not counted again.
+    """
     if method != "monte-carlo":
         law = Cost() if method is None else of_law(plans, method, None, replicates)
     elif replicate_rows is not None:

@@ -10,7 +10,12 @@ from .._util.errors import warn
 from ..exceptions import Caution
 from ..results.single import AgingResult
 from . import cautions, cost, rounding_cautions
-from .cautions import MATERIAL_SHIFT, POSSIBLE_FINDING, caution_about_direction, on_other_reading
+from .cautions import (
+    MATERIAL_SHIFT,
+    POSSIBLE_FINDING,
+    caution_about_direction,
+    if_rounded_the_other_way,
+)
 from .laws import NullLaw
 from .rules import choose_method, choose_plan
 
@@ -60,7 +65,9 @@ class Decision:
         if self.data.grid is None or result.pvalue > POSSIBLE_FINDING:
             return result, found
         test = self.plan.test
-        other = on_other_reading(self.data, lambda data: Decision(test, data, settings).result())
+        other = if_rounded_the_other_way(
+            self.data, lambda data: Decision(test, data, settings).result()
+        )
         if other is None or abs(other.zscore - result.zscore) < MATERIAL_SHIFT:
             return result, found
         opposed = test.directed and other.zscore * result.zscore < 0
@@ -77,7 +84,7 @@ class Decision:
         return self.method
 
     def result(self) -> AgingResult:
-        """With the times read only as they were declared."""
+        """Return the result for the rounding that was declared, without trying the other way."""
         plan, data, settings = self.plan, self.data, self._settings
         test, sample = plan.test, data.sample
         law = self.ranking.law(self.method, self.design, settings, data)

@@ -99,11 +99,11 @@ class AnyForm(Plan):
         return False
 
     def contrast(self, data: Observations) -> tuple[Floats, Cells] | None:
-        """For a statistic that sums over the cells of rounded times: its coefficients, and them."""
+        """Return the coefficients and the cells, if the statistic sums over rounded cells."""
         return None
 
     def greatest_bias(self, data: Observations) -> ExposureNull | None:
-        """Where censoring biases the statistic: the bias that is least well known."""
+        """Return the null law whose bias is least well known, if censoring biases the statistic."""
         return None
 
     @cached_property
@@ -117,7 +117,7 @@ class AnyForm(Plan):
 
     @cached_property
     def most_simulated_failures(self) -> int:
-        """Beyond this many, a correction is as accurate as the default simulation, or nearly so."""
+        """Return the failures beyond which a correction is about as good as a simulation."""
         return 150 if self.statistic.steps is None else 60
 
     def ranking(self, method: str) -> Self:
@@ -191,7 +191,7 @@ class AnyForm(Plan):
 
     @cached_property
     def _kept_exact_law(self) -> ExactLaw:
-        """It holds a coefficient for each unit, so only that of a small sample is kept."""
+        """Keep the exact law of a small sample. It holds a coefficient for each unit."""
         return ExactLaw(self.statistic, self.n)
 
     def _correction(self, data: Observations | None) -> CompleteCorrection | ScoreCorrection:
@@ -383,7 +383,7 @@ class ExposureForm(_SharesForm):
         settings: Settings,
         data: Observations | None = None,
     ) -> ExposureLaw:
-        """Without `data`, the design must fix the number of failures."""
+        """Return the null law. Without `data`, the design must fix the number of failures."""
         if data is None:
             assert isinstance(design, FailureDesign)
             null = ExposureNull(design.failures - 1)
@@ -424,7 +424,10 @@ class DistanceForm(_SharesForm):
         return max(censoring_biases(clock_of(data)), key=lambda bias: bias.bias_bound)
 
     def rows_needed(self, data: Observations) -> int:
-        """Each rounded failure is given an age of its own."""
+        """Count the rows that the statistic needs.
+
+        Each rounded failure is given an age of its own.
+        """
         return max(data.sample.rows, data.sample.n_events if data.grid else 0)
 
     def needs_every_age(self, data: Observations) -> bool:

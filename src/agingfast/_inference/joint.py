@@ -31,7 +31,7 @@ _STEPS_IN_AN_SD = 1024
 
 
 class Adjusted(NamedTuple):
-    """One entry for each test."""
+    """The z, the p-value and the adjusted p-value of each test in a screen."""
 
     zscores: Floats
     pvalues: Floats
@@ -60,7 +60,7 @@ def by_simulation(
 def of_scores(
     plans: Sequence[Plan], zscores: Floats, data: Observations, settings: Settings
 ) -> Adjusted:
-    """By the scores' joint normal limit."""
+    """Adjust the p-values of score forms for their number, by the scores' joint normal limit."""
     pvalues = normal_pvalues(zscores, settings.alternative)
     cells = score_cells(data)
     smallest = _smallest_if_normal(plans, _covariances(_contrasts(plans, cells), cells), settings)
@@ -75,7 +75,10 @@ def of_exposure_forms(
     design: NullDesign | None,
     settings: Settings,
 ) -> Adjusted:
-    """Each test has its own p-value. Their joint law depends only on the number of shares."""
+    """Adjust the p-values of exposure forms for their number.
+
+    Each test has its own p-value. Their joint law depends only on the number of shares.
+    """
     way = settings.alternative
     zscores, pvalues, cautious = np.transpose(
         [

@@ -31,12 +31,14 @@ from .._types import Floats, Method, Value
 from .._util.limits import EXACT_AUTO_SIZE
 from .._util.pvalues import HARMFUL_SHIFT
 
-# Up to this many terms are convolved. Beyond, the saddlepoint is right to about 1e-4.
+# Up to this many terms are convolved. With more, the saddlepoint is right to about 1e-4.
 CONVOLVED_TERMS = 32
 _LATTICE_POINTS = 4096
-# A heavy-tailed term is cut off at so many standard deviations of the sum, in a window of four
-# times as many. With more terms than these, the lattice would be too coarse for one.
-_HEAVY_REACH, _HEAVY_POINTS, _MOST_HEAVY_TERMS = 32, 1 << 16, 100_000
+# A heavy-tailed term is cut off at this many standard deviations of the sum. Its lattice spans
+# four times as many.
+_HEAVY_REACH, _HEAVY_POINTS = 32, 1 << 16
+# With more heavy-tailed terms, that lattice would be too coarse for a single term.
+_MOST_HEAVY_TERMS = 100_000
 # The transform's rounding error would show in smaller tails.
 _LEAST_CONVOLVED_TAIL = 1e-9
 # The steps in the logarithm of age: for the saddlepoint alone, and for a convolution's far tails.
@@ -44,7 +46,7 @@ COARSE_STEP, _FINE_STEP = 0.05, 0.002
 
 
 def exposure_scores(weight: Weight, terms: int, values: Value, exact: bool) -> Value:
-    """For one sum of a weight at so many unit exponentials, or for an array of such sums.
+    """Return the normal scores of sums of a weight at `terms` unit exponentials.
 
     `exact` asks for every digit, which a sum of uniforms can give.
     """
@@ -84,7 +86,7 @@ def exponential_ages(step: float) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=128)
 def _term_law(weight: Weight, step: float) -> tuple[Floats, Floats]:
-    """One term's values and chances."""
+    """Return the values that one term of the sum takes, and their chances."""
     age, chances = exponential_ages(step)
     return weight.rise(age), chances
 
@@ -124,7 +126,7 @@ def _convolved(weight: Weight, terms: int, heavy: bool) -> tuple[Floats, Floats]
 
 
 def cell_score(values: Floats, chances: Floats, terms: int, value: float) -> float:
-    """For terms that take these values with these chances."""
+    """Return the normal score of a sum of terms that take these values with these chances."""
     return SumLaw(values, chances).scores(terms, float(value))
 
 
@@ -162,7 +164,7 @@ class ScoreCorrection:
 
 
 def _edges(middles: Floats) -> Floats:
-    """Of consecutive ranges that start at 0."""
+    """Return the edges of consecutive ranges that start at 0, from their middles."""
     signs = (-1.0) ** np.arange(len(middles))
     return np.append(0, 2 * signs * np.cumsum(signs * middles))
 
@@ -187,7 +189,10 @@ class CompleteCorrection(NamedTuple):
 
 
 def fit_correction(plan: Plan, exposure: Plan) -> CompleteCorrection:
-    """The exposure form's law is known, and z differs from it so little that few samples do."""
+    """Fit the correction by regressing z on the exposure form of the same simulated samples.
+
+    The exposure form's law is known, and z differs from it so little that few samples are needed.
+    """
     n, seed = plan.n, np.random.SeedSequence(0)
     values, sums = StoppedDesign(n, n).statistics([plan, exposure], seed, _COMPARED_SAMPLES)
     statistic = plan.statistic
@@ -240,7 +245,7 @@ class CorrectedLaw(NullLaw):
 
 
 class ExactLaw(NullLaw):
-    """That of a linear statistic of n spacings."""
+    """The exact law of a linear statistic of n spacings."""
 
     def __init__(self, statistic: Statistic, n: int) -> None:
         assert statistic.spacing_coefficients is not None
@@ -257,7 +262,7 @@ class ExactLaw(NullLaw):
 
 
 class KnownLaw(NullLaw):
-    """One whose tails have a formula."""
+    """A law whose tails have a formula."""
 
     def _tail(self, values: Value, direction: int) -> Value:
         assert self.statistic.exact_tail is not None

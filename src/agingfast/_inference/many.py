@@ -43,7 +43,7 @@ _NAMES = ("", *get_args(Form), *get_args(Method))
 
 
 class Samples:
-    """So many samples, each known by its place.
+    """Many samples to be tested, each known by its place among them.
 
     Attributes
     ----------
@@ -69,7 +69,10 @@ class Samples:
         raise NotImplementedError
 
     def fit_for_strata(self, wanted: Flags, only_late: bool) -> Flags:
-        """Which of them `as_strata` can take; if `only_late`, just those that may enter late."""
+        """Flag the samples that `as_strata` can take.
+
+        If `only_late`, flag just those with late entry.
+        """
         raise NotImplementedError
 
     def as_strata(self, places: Integers) -> Iterator[AnySample]:
@@ -155,7 +158,7 @@ class ManyDecisions:
             raise reworded(error, f"in {self._samples.name_of(at)}: {error}") from None
 
     def decision_of(self, at: int, settings: Settings | None = None) -> Decision | None:
-        """None for a sample that cannot be tested."""
+        """Return the decision for one sample, or None if it cannot be tested."""
         settings = settings or self._settings_for_one()
         with self.trying(at):
             return Decision(self._test, self._samples.observe(at, settings), settings)
@@ -209,7 +212,11 @@ class ManyDecisions:
         return laws
 
     def _check_cost(self, laws: list[_SharedLaw], alone: Integers) -> None:
-        """Those that go alone are judged by the first that can be tested."""
+        """Refuse the work if it is past a limit.
+
+        The cost of the samples that are tested one by one is judged from the first that can be
+        tested.
+        """
         total, replicates = cost.Cost(), self._settings.n_resamples
         for places, plan, method, design in laws:
             total = total.plus(cost.of_statistics([plan], plan.n, len(places)))
@@ -244,7 +251,11 @@ class ManyDecisions:
             self._suspicion[chosen] = suspicion_of_rows(plan, time, scales, zscores)
 
     def _fit_for_tables(self, wanted: Flags) -> Flags:
-        """With form='auto', only late entry makes the exposure form sure."""
+        """Flag the samples that can be tested together, as the strata of one risk table.
+
+        They must be sure to take the exposure form. With form='auto', only late entry makes that
+        sure.
+        """
         settings = self._settings
         if (
             self._test.has_weight

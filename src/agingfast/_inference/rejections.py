@@ -77,7 +77,7 @@ def count_rejections(
 
 
 def _cost_of_one(test: AgingTest, study: PlannedStudy, rule: Settings) -> cost.Cost:
-    """Of the null law of one of the study's samples, judged by the first that can be tested."""
+    """Return the cost of one sample's null law, judged by the study's first testable sample."""
     for sample in study.pilot_samples():
         try:
             decision = Decision(test, Observations(sample, rule), rule)

@@ -76,7 +76,9 @@ def _about_counted_ties(data: Observations) -> Caution | None:
 
 @once_per_sample
 def about_cut_rows(data: Observations) -> Caution | None:
-    """On a grid, a unit's next row cannot be told from a new unit that enters in the same step.
+    """Warn of rounded rows that may continue others.
+
+    On a grid, a unit's next row cannot be told from a new unit that enters in the same step.
 
     New units would sometimes leave in the step in which they enter, and next rows never do.
     """
@@ -151,7 +153,10 @@ def about_rate_grid(data: Observations, rate: FailureRate) -> Caution | None:
 
 
 def _about_censoring_in_a_regression(data: Observations) -> Caution | None:
-    """Without covariates, the fit is simply repeated on the other reading."""
+    """Warn if a regression's answer depends on whether the censoring times were rounded.
+
+    Without covariates this is not needed, since the fit is simply repeated the other way.
+    """
     assert data.grid is not None
     if not (isinstance(data, Regression) and data.grid.censoring_is_in_doubt):
         return None

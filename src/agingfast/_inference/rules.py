@@ -27,7 +27,7 @@ from .forms import AnyForm, plan_in_form
 
 # A null law that is more skewed than this is simulated rather than corrected.
 _CORRECTED_SKEWNESS = 0.4
-# From this many on the normal law needs no correction, unless the statistic is skewed.
+# With more failures than this the normal law needs no correction, unless the statistic is skewed.
 _SIMULATED_FAILURES = 2000
 # With more failures, a skewed score would take too long to simulate.
 _MOST_SIMULATED_FAILURES = 50_000
@@ -51,7 +51,10 @@ class DataKind(NamedTuple):
 
 
 class FormRule(NamedTuple):
-    """For many samples that must share a form, `among` says whether any or all must fit."""
+    """One rule that chooses a form.
+
+    For many samples that must share a form, `among` says whether any or all of them must fit.
+    """
 
     when: str
     form: Form
@@ -177,7 +180,7 @@ def _why_only_exposure(kind: DataKind) -> str | None:
 
 
 def _open_form_rules(test: AgingTest, form: Form, kind: DataKind) -> list[FormRule]:
-    """Those that a sample of this kind could fit. It always fits the last."""
+    """Return the rules that a sample of this kind could fit. It always fits the last of them."""
     if form != "auto" and form not in test.forms:
         listed = " or ".join(f"form={each!r}" for each in test.forms)
         raise ValueError(f"{test.name} has no {form} form; use {listed}")
@@ -196,7 +199,7 @@ def _open_form_rules(test: AgingTest, form: Form, kind: DataKind) -> list[FormRu
 
 
 def _check_design(test: AgingTest, kind: DataKind) -> None:
-    """For a test that has no hazard weight."""
+    """Refuse data that a test without a hazard weight cannot allow for."""
     features = {"covariates": kind.has_covariates}
     if "exposure" not in test.forms:
         features |= {"censoring": kind.censored, "late entry": kind.late_entry}
@@ -218,7 +221,10 @@ def plan_for(test: AgingTest, settings: Settings, form: Form, kind: DataKind) ->
 def _open_plans(
     test: AgingTest, form: Form, algorithm: Algorithm, known_scale: bool, fields: tuple[Any, ...]
 ) -> list[tuple[FormRule, AnyForm]]:
-    """Each open rule with its plan. The usual plan is made first, so that a refusal names it."""
+    """Return each rule that could fit, with its plan.
+
+    The usual plan is made first, so that a refusal names it.
+    """
     n, censored, _, _, rounded, _ = kind = DataKind._make(fields)
     return [
         (rule, plan_in_form(test, rule.form, n, censored, rounded, algorithm, known_scale))
@@ -249,13 +255,13 @@ def choose_plan(test: AgingTest, settings: Settings, data: Observations) -> AnyF
 
 
 def may_take_the_fft(plan: AnyForm, settings: Settings) -> bool:
-    """For a triple sum that has a normal limit, and is not to be simulated."""
+    """Whether the statistic is a triple sum that has a normal limit and is not to be simulated."""
     is_open = settings.algorithm == "fast" and settings.method != "monte-carlo"
     return is_open and plan.form in plan.test.fft_forms and plan.test.classical
 
 
 def _plan_for_bins(plan: AnyForm, settings: Settings, data: Observations) -> AnyForm:
-    """In place of one that needs every age."""
+    """Return a plan that can use binned ages, in place of one that needs every age."""
     test = plan.test
     if not test.has_weight:
         raise ValueError(
@@ -287,7 +293,7 @@ def choose_shared_form(
 
 @lru_cache(maxsize=1024)
 def _open_method_rules(plan: AnyForm, failures: int) -> list[MethodRule]:
-    """Those that a sample could fit. It always fits the last."""
+    """Return the rules that a sample could fit. It always fits the last of them."""
     found = []
     for rule in filter(lambda each: each.applies(plan, failures), METHOD_RULES):
         found.append(rule)
@@ -342,9 +348,10 @@ def needs_the_rows(
 def choose_for_groups(
     test: AgingTest, settings: Settings, count: int, simulated_failures: int = 0
 ) -> Settings:
-    """Among very many groups, no simulated p-value could survive the adjustment.
+    """Switch to the exposure form, which simulates nothing, where simulation would not serve.
 
-    And groups may have no more failures simulated between them than one sample may.
+    Among very many groups, no simulated p-value could survive the adjustment. And all the groups
+    together may not simulate more failures than one sample may.
     """
     floored = least_pvalue(settings.n_resamples, settings.alternative) * count > 0.025
     too_many = floored or simulated_failures > _MOST_SIMULATED_FAILURES

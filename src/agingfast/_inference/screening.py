@@ -24,9 +24,9 @@ from . import cautions, joint
 from .cautions import (
     MATERIAL_SHIFT,
     caution_about_direction,
-    fit_on_both,
-    on_other_reading,
-    shape_on_both,
+    fit_for_either_rounding,
+    if_rounded_the_other_way,
+    shape_for_either_rounding,
 )
 from .cost import affordable_design
 from .laws import ExposureLaw
@@ -94,7 +94,7 @@ def screen_sample(
     table = screening.adjusted(settings)
     found, no_verdict = screening.cautions(table.zscores), None
     if table.adjusted.min() <= alpha:
-        table = _on_both_readings(table, data, settings)
+        table = _for_either_rounding(table, data, settings)
         if table.adjusted.min() > alpha:
             no_verdict = "it would depend on the direction in which the times were rounded"
             found.append(caution_about_direction(data))
@@ -112,7 +112,7 @@ def screen_sample(
     fit, no_fit, slopes_differ = None, None, False
     try:
         fit, about_fit = fit_weibull(data, 1 - alpha)
-        fit, slopes_differ = fit_on_both(data, fit), about_fit.strata is not None
+        fit, slopes_differ = fit_for_either_rounding(data, fit), about_fit.strata is not None
         found = found or ([about_fit.censoring] if about_fit.censoring else [])
     except UntestableError as error:
         no_fit = str(error)
@@ -174,11 +174,13 @@ def screen_sample(
     )
 
 
-def _on_both_readings(
+def _for_either_rounding(
     table: joint.Adjusted, data: Observations, settings: Settings
 ) -> joint.Adjusted:
-    """No row is more significant than the other reading's best in the same direction."""
-    other = on_other_reading(data, lambda each: Screening(each, settings).adjusted(settings))
+    """Let no row be more significant than the best in its direction, rounded the other way."""
+    other = if_rounded_the_other_way(
+        data, lambda each: Screening(each, settings).adjusted(settings)
+    )
     if other is None or np.abs(other.zscores - table.zscores).max() < MATERIAL_SHIFT:
         return table
     best = [other.adjusted[other.zscores * z > 0].min(initial=1) for z in table.zscores]
@@ -186,7 +188,7 @@ def _on_both_readings(
 
 
 def _directions_of_strata(data: Observations, alpha: float, tolerance: float) -> Integers:
-    """Those that hold whichever way the times were rounded."""
+    """Return each stratum's direction, where it holds whichever way the times were rounded."""
     if len(data.sample.labels) < 2:
         return np.zeros(0, np.int64)
     find = partial(directions_of_strata, alpha=alpha, tolerance=tolerance)
@@ -194,7 +196,7 @@ def _directions_of_strata(data: Observations, alpha: float, tolerance: float) ->
         found = find(data)
     except UntestableError:
         return np.zeros(len(data.sample.risk_tables.strata), np.int64)
-    other = on_other_reading(data, find) if found.any() else None
+    other = if_rounded_the_other_way(data, find) if found.any() else None
     return found if other is None else found * (found == other)
 
 
@@ -229,13 +231,13 @@ def _is_near_its_mean(data: Observations, tolerance: float, alpha: float) -> boo
         return stays_near_its_mean(each, tolerance, min(alpha, _CONSTANCY_LEVEL))
 
     try:
-        return is_near(data) and on_other_reading(data, is_near) is not False
+        return is_near(data) and if_rounded_the_other_way(data, is_near) is not False
     except UntestableError:
         return False
 
 
 def _shape(data: Observations, level: float, tolerance: float) -> RateShape:
     try:
-        return shape_on_both(data, find_shape(data, level, tolerance), level, tolerance)
+        return shape_for_either_rounding(data, find_shape(data, level, tolerance), level, tolerance)
     except UntestableError:
         return RateShape()

@@ -30,7 +30,7 @@ def shift_of_a_step(units: Value, failures: Value, exposure: Value) -> Value:
 
 
 def suspicion_of_rows(plan: AnyForm, time: Floats, means: Floats, zscores: Floats) -> Floats:
-    """For complete samples of one size, one in each row."""
+    """Return the suspicion of each row of `time`, which holds complete samples of one size."""
     found, n = np.full(len(time), float(plan.statistic.normal_flaw is not None)), plan.n
     is_probed = np.abs(zscores) >= NOTABLE_Z
     is_probed[:_ALWAYS_PROBED] = True
@@ -46,7 +46,10 @@ def suspicion_of_rows(plan: AnyForm, time: Floats, means: Floats, zscores: Float
 def suspicion_of_strata(
     sample: AnySample, is_notable: Flags | None, doubts_age_0: bool = False
 ) -> Floats:
-    """For each risk table. With `is_notable`, which marks the findings, heaps are sought too."""
+    """Return the suspicion of each risk table.
+
+    If `is_notable` is given, it marks the tables with a finding, and heaps are sought too.
+    """
     tables, found = sample.risk_tables, _suspicion_of_rounding(sample, is_notable)
     if doubts_age_0:
         first = tables.bounds[:-1]
@@ -59,7 +62,7 @@ def suspicion_of_strata(
 def _coarseness_of_grids(
     ages: View, starts: Integers, stops: Integers, units: Value, failures: Value, exposure: Floats
 ) -> Floats:
-    """For each run of rows: its grid's step, in units of the finest that matters; 0 if none."""
+    """Return each run's grid step, as a multiple of the finest that matters; 0 for none."""
     finest = _finest_steps(units, failures, exposure)
     enough = failures >= FAILURES_TO_SEE_A_GRID
     return np.asarray(common_steps(ages, starts, stops, finest) / finest * enough)

@@ -15,7 +15,7 @@ from .._util.pvalues import by_holm
 from ..exceptions import Caution, UntestableError
 from ..results.groups import GroupShapes, ShapeRow
 from ..results.shape import WeibullShape
-from .cautions import caution_about_direction, fit_on_both
+from .cautions import caution_about_direction, fit_for_either_rounding
 from .groups import Groups
 from .many import warn_by_kind
 from .rounding_cautions import about_weibull_grid
@@ -29,10 +29,10 @@ def fit_with_cautions(data: Observations, level: float) -> tuple[WeibullShape, l
         about_grid = about_weibull_grid(data, fit)
         about_form = caution_about_form(data) if fit.covariate_names else None
     doubts = [about_grid or found.censoring, found.covariates, about_form, found.strata]
-    sure_fit = fit_on_both(data, fit)
-    if fit.pvalue <= 1 - level < sure_fit.pvalue:
+    widened_fit = fit_for_either_rounding(data, fit)
+    if fit.pvalue <= 1 - level < widened_fit.pvalue:
         doubts.append(caution_about_direction(data))
-    return sure_fit, list(filter(None, doubts))
+    return widened_fit, list(filter(None, doubts))
 
 
 def fit_groups(groups: Groups, settings: Settings, level: float) -> GroupShapes:

@@ -24,7 +24,7 @@ _FEW_FAILURES_AT_0 = 3
 
 
 def failures_to_show_constancy(tolerance: float, alpha: float) -> int | None:
-    """With so many, a constant rate passes every tenth's tests four times in five."""
+    """Return the failures with which a constant rate passes all tenths four times in five."""
     if tolerance < 1e-6:
         return None
     deviate = NormalDist().inv_cdf

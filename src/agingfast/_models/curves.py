@@ -99,7 +99,10 @@ def scaled_time_on_test(sample: AnySample, level: float) -> tuple[Floats, Floats
 
 
 def adjusted_time_on_test(data: Observations, level: float) -> tuple[Floats, Floats, float]:
-    """The same on the tests' clock: each stratum's own, and weighted by any fitted rates."""
+    """Return the time-on-test curve and its band, for strata, covariates or rounded times.
+
+    As in the tests, each stratum has its own exposure, weighted by any fitted rates.
+    """
     lines = share_lines(data)
     if not lines or len(lines[0].count) == 0:
         raise UntestableError("no failure comes before the end of its own stratum's exposure")
@@ -129,7 +132,10 @@ _MOST_ROUNDS, _FEWEST_ROUNDS, _ROWS_IN_ALL_ROUNDS = 2000, 30, 3e7
 def plotting_positions(
     data: Observations, fitted: Callable[[float], float]
 ) -> tuple[Floats, Floats]:
-    """With late entry, the `fitted` cumulative hazard stands in for the ages that were not seen."""
+    """Return the points of a probability plot: ages, and the cumulative hazard at each.
+
+    With late entry, the `fitted` cumulative hazard stands in for the ages that were not seen.
+    """
     sample = data.sample
     if data.upper is None:
         ages, hazards, start = _by_kaplan_meier(data)
@@ -161,7 +167,10 @@ def _by_kaplan_meier(data: Observations) -> tuple[Floats, Floats, float]:
 
 
 def _by_turnbull(rows: Intervals) -> tuple[Floats, Floats]:
-    """By the EM algorithm, on the hazard between each two ages that bound some row."""
+    """Return ages and cumulative hazards for inspected units, by Turnbull's EM algorithm.
+
+    It estimates the hazard between each two neighbouring ages that bound some row.
+    """
     rows = rows.merged()
     failed = rows.upper < np.inf
     # An exact failure has a range of its own, just before its age.

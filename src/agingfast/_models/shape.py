@@ -159,7 +159,7 @@ class RateShape(NamedTuple):
     falling: AgeRanges = ()
 
     def confirmed_by(self, other: RateShape) -> RateShape:
-        """Only the ranges that overlap one of the other's."""
+        """Keep only the ranges that overlap one of the other shape's."""
         rises, falls, rising, falling = (
             tuple(x for x in mine if any(x[0] < end and start < x[1] for start, end in theirs))
             for mine, theirs in zip(self[1:], other[1:], strict=True)
@@ -241,7 +241,10 @@ def widening_by_covariates(data: Observations, ranges: Ranges) -> Floats:
 
 
 def _largest_heap(line: ShareLine, ranges: Ranges) -> Floats:
-    """In each range or next to it, since a heap draws its failures from both sides."""
+    """Return the largest heap in each range or next to it.
+
+    A heap draws failures from both sides.
+    """
     heaps = np.flatnonzero(line.heaped)
     if len(heaps) == 0:
         return np.zeros(len(ranges.first))
@@ -268,7 +271,7 @@ def _shape_of(rising: AgeRanges, falling: AgeRanges) -> Shape:
 
 
 def _as_ages(found: list[tuple[float, float]], line: ShareLine) -> AgeRanges:
-    """With ranges that meet joined into one."""
+    """Turn ranges of ranks into ranges of age, and join those that meet."""
     ages: list[tuple[float, float]] = []
     ends = np.cumsum(line.count)
     for ranks in found:

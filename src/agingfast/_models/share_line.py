@@ -56,7 +56,11 @@ class ShareLine(NamedTuple):
 
 @once_per_sample
 def share_lines(data: Observations) -> list[ShareLine]:
-    """One line, or one for each way to read censoring times that may or may not be rounded."""
+    """Lay the failures along their shares of the exposure.
+
+    There are several lines if the censoring times may or may not have been rounded, one for each
+    case.
+    """
     clock, sample = describing_clock(data), data.sample
     if sample.has_strata:
         return [pooled_line(clock)]

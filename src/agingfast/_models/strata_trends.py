@@ -33,7 +33,10 @@ _LEAST_OVERLAP = 0.1
 
 
 def directions_of_strata(data: Observations, alpha: float, tolerance: float) -> Integers:
-    """For each risk table: 1 if its rate is shown to rise by over `tolerance`, -1 to fall, or 0."""
+    """Return each risk table's direction.
+
+    It is 1 if the rate is shown to rise by over `tolerance`, -1 if to fall, and else 0.
+    """
     terms, zscores = trends_of_strata(data)
     zscores = zscores / widening_by_covariates(data, ranges_for(max(int(terms.sum()), 3))).max()
     pvalues = by_holm(np.where(terms > 0, normal_pvalues(zscores, "two-sided"), np.nan))

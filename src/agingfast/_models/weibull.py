@@ -110,7 +110,10 @@ class ShapeLikelihood:
         return self._rows.scales(self.shape, self._log_rates)
 
     def sketch(self, unit: float) -> LikelihoodSketch:
-        """For a single stratum, whose ages are in this unit. docs/methods.md explains it."""
+        """Tabulate one stratum's likelihood at a few shapes, for the limits of its life.
+
+        Its ages are in this `unit`. docs/methods.md explains the weights.
+        """
         relative = self.standard_error / self.shape
         count, reach = 7 if relative < _NEARLY_QUADRATIC else 19, _SKETCHED_ERRORS * relative
         chebyshev_points = np.cos(np.linspace(0, np.pi, count))
@@ -126,7 +129,7 @@ class ShapeLikelihood:
         return float(self._rows.oldest[0] * unit), tuple(map(tuple, rows.tolist()))
 
     def by_stratum(self) -> Floats:
-        """Each one's own score for the shape and its information, shape (strata, 2)."""
+        """Return each stratum's own score for the shape and its information, shape (strata, 2)."""
         return self._by_stratum
 
     def interval(self, level: float) -> tuple[float, float, float]:

@@ -136,7 +136,7 @@ def _intervals_in(sample: AnySample) -> Intervals:
 
 
 def _caution_about_strata(by_stratum: Floats, failures: Floats, shape: float) -> Caution | None:
-    """By the score test that each stratum has a shape of its own."""
+    """Warn if a score test shows that the strata have different shapes."""
     scores, information = by_stratum[(failures >= _FAILURES_FOR_A_SHAPE) & (by_stratum[:, 1] > 0)].T
     if len(scores) < 2:
         return None

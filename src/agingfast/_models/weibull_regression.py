@@ -26,7 +26,10 @@ _ROWS_AT_A_TIME = 4096
 
 
 class WeibullRegression:
-    """It answers as `ShapeLikelihood` does."""
+    """The likelihood of the Weibull shape with covariates.
+
+    It has the methods of `ShapeLikelihood`.
+    """
 
     def __init__(self, data: Regression) -> None:
         self._data, sample, rows = data, data.sample, data.sampled
@@ -56,7 +59,7 @@ class WeibullRegression:
         }
 
     def scales(self) -> Floats:
-        """For a typical unit."""
+        """Return each stratum's scale, for a unit with the mean of each covariate."""
         data, coefficients = self._data, self._fit.coefficients[:-1]
         moved = float(data.typical_unit @ coefficients)
         if abs(moved) > 300 * max(self.shape, 1):
@@ -66,7 +69,7 @@ class WeibullRegression:
             return np.exp(logs[self.strata])
 
     def by_stratum(self) -> Floats:
-        """Each one's own score for the shape and its information, shape (strata, 2)."""
+        """Return each stratum's own score for the shape and its information, shape (strata, 2)."""
         data, fit = self._data, self._fit
         own = data.sums(data.passes, self.shape, fit.intercepts, fit.coefficients[:-1])[3]
         own = own[self.strata]
@@ -108,7 +111,7 @@ class WeibullRegression:
 
     @cached_property
     def _null_mean(self) -> float:
-        """Of the signed root of the likelihood ratio, from the score's bias and skewness."""
+        """Return the null mean of the signed root, from the score's bias and skewness."""
         data = self._data
         # Each stratum adds to the bias, so with many of them no sample will do.
         passes = data.passes.only(data.sampled) if data.can_start_on_the_sample else data.passes
@@ -188,7 +191,10 @@ class _ScoreMoments(NamedTuple):
         )
 
     def _exits(self, rows: CodedRows) -> Floats:
-        """As a constant rate expects them, for rows that leave within a range."""
+        """Return the exit ages.
+
+        A row that leaves within a range gets the age that a constant rate expects.
+        """
         if rows.upper is None or self.constant_rates is None:
             return rows.lower
         hazard = np.maximum(relative_rates(rows, *self.constant_rates) * rows.last_widths, 1e-4)

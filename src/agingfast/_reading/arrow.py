@@ -26,7 +26,10 @@ def is_installed() -> bool:
 
 
 def holds_coded_strings(array: Any) -> bool:
-    """Such a column is kept as it is, which spares finding its labels again."""
+    """Whether this is a dictionary of strings.
+
+    It is kept so, which spares finding its labels again.
+    """
     return str(getattr(array.type, "value_type", "")) in ("string", "large_string") and hasattr(
         array.type, "index_type"
     )
@@ -85,7 +88,7 @@ class ArrowCells(TypedCells):
 
     @cached_property
     def before_hours(self) -> ArrowCells:
-        """As in `TextCells`."""
+        """Return the cells cut short before any time of day, as `TextCells` does."""
         import pyarrow as pa
         import pyarrow.compute as pc
 
@@ -205,7 +208,7 @@ def _as_text(array: Any) -> list[str]:
 
 
 def _on_the_local_clock(timestamps: Any) -> Any:
-    """So that each falls on the day that a text file would show."""
+    """Convert timestamps to local time, so each falls on the day that a text file shows."""
     import pyarrow as pa
     import pyarrow.compute as pc
 

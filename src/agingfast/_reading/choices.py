@@ -11,7 +11,10 @@ class FileFormat(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """Each field is a flag of the command line, and a keyword of `read_lifetimes`."""
+    """What the user says about a file.
+
+    Each field is a flag of the command line, and a keyword of `read_lifetimes`.
+    """
 
     time: str | None = None
     event: str | None = None

@@ -24,7 +24,7 @@ def labels_in(column: Column) -> tuple[np.ndarray[Any, Any], np.ndarray[Any, Any
 def groups_in(
     frame: Frame, roles: Roles
 ) -> tuple[np.ndarray[Any, Any], np.ndarray[Any, Any]] | None:
-    """The same for the groups. Several columns give one for each combination of their values."""
+    """Return the groups' labels and each row's code. Several columns are crossed."""
     columns = [labels_in(frame.column(index)) for index in roles.repeated["group"]]
     if len(columns) < 2:
         return columns[0] if columns else None
@@ -55,7 +55,7 @@ def numbers_in(frame: Frame, profile: ColumnProfile, date_order: str | None) -> 
 
 
 def covariates_in(frame: Frame, roles: Roles, date_order: str | None) -> dict[str, Any] | None:
-    """By their names: numbers with NaN, or labels with None, for what is missing."""
+    """Return the covariates by name. A missing number is NaN, and a missing label is None."""
     found: dict[str, Any] = {}
     for role in ("covariate", "log_covariate", "factor"):
         for index in roles.repeated[role]:

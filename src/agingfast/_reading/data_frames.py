@@ -130,7 +130,7 @@ def _as_an_array(column: Any) -> np.ndarray[Any, Any]:
 
 
 def statisticians_frame(data: bytes, name: str | None) -> Frame | None:
-    """None unless the bytes are a file of Stata, SPSS, SAS, R or Weka. `name` picks R's table."""
+    """Read a file of Stata, SPSS, SAS, R or Weka, or return None. `name` picks among R's tables."""
     for starts, kind, function in _BY_READSTAT:
         if data.startswith(starts):
             with _through("pyreadstat", kind) as library:

@@ -61,7 +61,7 @@ class DatedLives:
     def ages_in(
         self, frame: Frame, start: Floats, end: Floats, first_seen: list[Floats], failed: Flags
     ) -> tuple[Floats, Floats | None]:
-        """At the end, and at entry."""
+        """Return each row's age at its end, and its age at entry if there is one."""
         calendar, running = self.calendar, np.isnan(end) & ~np.isnan(start)
         self._latest = max(self._latest, *(np.fmax.reduce(x, initial=0) for x in (start, end)))
         self._first_failure = np.fmin.reduce(end[failed], initial=self._first_failure)
@@ -92,7 +92,7 @@ class DatedLives:
         return ages, np.minimum(np.maximum(np.max(seen, axis=0) - origin, 0), ages)
 
     def check_flags(self, has_flags: bool, after_all_rows: bool) -> None:
-        """Without flags, only blank ends can say which units had not failed."""
+        """Ask for flags if there are none, unless blank end dates mark the survivors."""
         ends = self._roles.profiles[self._indexes[1]]
         is_last_seen = bool(ends.words & {"last", "seen", "contact"})
         if has_flags or self._roles.choices.complete:

@@ -70,7 +70,7 @@ def looks_like_dates(cells: list[str], compact: bool) -> bool:
 
 
 def _coded_days(column: Column) -> tuple[list[str], np.ndarray[Any, Any]]:
-    """As `Column.coded`, without any times of day. That leaves few cells to parse."""
+    """Return the distinct cells and their codes, without times of day. That leaves few to parse."""
     cells = column.cells
     if not any(":" in cell for cell in (*cells[:20], *cells[-20:])):
         return column.coded()

@@ -136,7 +136,7 @@ def own_flags(time: ColumnProfile, columns: list[ColumnProfile]) -> ColumnProfil
 
 
 def for_entry(column: ColumnProfile, time: ColumnProfile) -> float:
-    """As ages on the scale of `time`, against 0 for units that were all seen from new."""
+    """Score a column as ages of entry on the scale of `time`. Having no entry ages scores 0."""
     if column.role == "truncation":
         return 6
     entry, ages = column.values, time.values
@@ -175,7 +175,10 @@ def for_counts(column: ColumnProfile, rows_are_units: bool) -> float:
 
 
 def for_day_numbers(start: ColumnProfile, end: ColumnProfile, are_named: bool) -> float:
-    """So much that they tie with reading the end as an age, or come near to that."""
+    """Score two columns as the day numbers of a start and an end.
+
+    The score ties with reading the end as an age, or comes near to that.
+    """
     if share_in_order(start.values, end.values) < 0.98:
         return RULED_OUT
     as_ages = max(for_time(end) + max(for_entry(start, end), 0), 1)
@@ -194,7 +197,10 @@ def for_at_risk(
     lost: ColumnProfile | None,
     failures_are_named: bool,
 ) -> float:
-    """Without names, the column must fall by just the units that the table says left."""
+    """Score a column as a life table's units at risk.
+
+    If no name says so, the column must fall by just the units that the table says left.
+    """
     if np.count_nonzero(tables_start(time.values)[1:]) > len(time.cells) / 3:
         return RULED_OUT
     if listed.role == "at risk" and failures_are_named:

@@ -112,7 +112,10 @@ def _zstandard(file: IO[bytes]) -> Any:
 
 
 def _only_member(file: IO[bytes]) -> IO[bytes] | None:
-    """None for a workbook, or for damage, which the workbook's reader reports."""
+    """Open the one file in a zip archive.
+
+    Return None for a workbook, and for a damaged archive, which the workbook's reader reports.
+    """
     try:
         archive = zipfile.ZipFile(file)
         names = [x for x in archive.namelist() if not (x.endswith("/") or x.startswith("__MACOSX"))]
@@ -176,7 +179,7 @@ class Input:
 
     @contextmanager
     def _opened(self) -> Iterator[IO[bytes]]:
-        """What comes through a pipe is kept, since it comes only once."""
+        """Open the input. What comes through a pipe is copied, since it comes only once."""
         if self._path != "-" and os.path.isfile(self._path):
             with _open(self._path) as file:
                 yield file
@@ -265,7 +268,7 @@ def _open(path: str) -> IO[bytes]:
 
 
 def _read_at_most(file: IO[bytes], limit: int) -> bytes:
-    """In blocks, since `read(limit)` reserves the whole limit, however short the file is."""
+    """Read in blocks, since `read(limit)` reserves the whole limit, however short the file is."""
     data = io.BytesIO()
     while block := file.read(min(_BLOCK, limit - data.tell())):
         data.write(block)

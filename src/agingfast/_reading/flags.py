@@ -78,7 +78,7 @@ def could_be_working(word: str) -> bool:
 
 
 def spell_out_both_outcomes(words: set[str]) -> bool:
-    """As "failure" and "suspension" do, whatever their column is called."""
+    """Whether the words name both outcomes, as "failure" and "suspension" do."""
     failed = {word for word in words & _FAILED if len(word) > 1}
     return bool(failed and words - failed) and all(map(means_censored, words - failed))
 
@@ -178,7 +178,7 @@ class FlagReader:
         return FAILED if self._censored and not self.seen & _NO else None
 
     def _ways(self, column: Column, word: str) -> list[Way]:
-        """Each way to read flags among which this word is unknown."""
+        """List the ways to read flags among which this word is unknown."""
         if self._failed and self._censored:
             return [
                 Way("it means failed", option("failure-value", word)),
@@ -217,7 +217,7 @@ class FlagReader:
             yield Way("each value is a kind of failure, so that every unit failed", "--complete")
 
     def _for_numbers(self, column: Column, found: set[str]) -> Iterator[Way]:
-        """They may be codes, or counts."""
+        """List the ways to read flags that are numbers. They may be codes, or counts."""
         if self._role != "cause_column" and found <= {"1", "2"}:
             yield Way("2 means failed and 1 censored, as in R", "--failure-value 2")
             yield Way("1 means failed and 2 censored", "--failure-value 1")

@@ -29,7 +29,7 @@ class TypedCells(Sequence[str]):
         raise NotImplementedError
 
     def days(self) -> Floats | None:
-        """If they are dates or timestamps: the days since 1970, and NaN where blank."""
+        """Return the days since 1970, with NaN for blanks, if the cells are dates or timestamps."""
         raise NotImplementedError
 
     def take(self, rows: Integers) -> "TypedCells":
@@ -64,7 +64,7 @@ class TextCells(list[str]):
 
     @cached_property
     def letters(self) -> bytes | None:
-        """If each cell is one ASCII character, as flags often are."""
+        """Return the cells as bytes, if each is one ASCII character, as flags often are."""
         joined = "".join(self) if self and len(self[0]) == 1 else ""
         return (
             joined.encode() if len(joined) == len(self) and joined.isascii() and all(self) else None

@@ -26,7 +26,7 @@ _SAMPLING_WEIGHTS = (
 
 
 def check_columns(chosen: Roles) -> None:
-    """Before any reading is tried."""
+    """Refuse layouts that cannot hold lifetimes, before any reading is tried."""
     _refuse_a_warranty_triangle(chosen)
     counts = chosen.profile("count")
     for column in [*chosen.free(), *filter(None, [counts])]:
@@ -56,7 +56,10 @@ def check_columns(chosen: Roles) -> None:
 
 
 def _refuse_a_warranty_triangle(chosen: Roles) -> None:
-    """Its rows are periods of shipment, and each later row starts one column further right."""
+    """Refuse a table of returns by period of shipment.
+
+    Each of its rows starts one column further right than the last.
+    """
     columns = [each for each in chosen.free() if each.is_whole]
     if len(columns) < 4 or len(columns[0].cells) < 3:
         return
@@ -78,7 +81,7 @@ def _refuse_a_warranty_triangle(chosen: Roles) -> None:
 
 
 def check_reading(roles: Roles) -> None:
-    """For the reading that was chosen."""
+    """Refuse or question the reading that was chosen, if its rows are no fair sample."""
     marks, time = roles.truncation_kind, roles.profile("time")
     if (
         marks is not None
@@ -178,7 +181,7 @@ def _check_for_measurements(roles: Roles, time: ColumnProfile) -> None:
 
 
 def _check_for_survivors(roles: Roles, time: ColumnProfile) -> None:
-    """With no flags, times that stop at a limit may be those of survivors."""
+    """Ask about times that stop at a limit. With no flags, they may be those of survivors."""
     if listed := next(iter(roles.free("at risk")), None):
         raise Question(
             f"{listed.column.label} counts units at risk, but no column is named for the failures",

@@ -65,7 +65,10 @@ class FileReading:
 
     @property
     def names(self) -> ColumnNames:
-        """What the answer and the axes call the ages and the groups. "time" says nothing."""
+        """Return the names that the answer and the axes give the ages and the groups.
+
+        A name such as "time" says nothing, and is left out.
+        """
         roles, dated = self._roles, self._reader.dated
         assert roles is not None
         ages = roles.profile("time")
@@ -229,7 +232,7 @@ class FileReading:
         )
 
     def whole(self, parts: list[Lifetimes]) -> Lifetimes:
-        """These parts as one sample."""
+        """Join these parts into one sample."""
         columns: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in ("time", "event", "entry", "weights")
@@ -260,7 +263,7 @@ class FileReading:
 
 
 def _gaps_in(rows: ParsedRows) -> dict[str, Flags]:
-    """For each thing that a row needs, the rows that lack it."""
+    """Flag the rows that lack a value, for each column that a row needs."""
     gaps = {"time": np.isnan(rows.time), "event": np.isnan(rows.event)}
     gaps |= {
         name: np.isnan(x)

@@ -49,7 +49,10 @@ def parquet_frames(path: str, skims: bool) -> Iterator[Frame]:
 def _batches(
     files: Any, path: str, names: list[str], kinds: dict[str, Any], skims: bool
 ) -> Iterator[tuple[int, list[Any]]]:
-    """Each one's first row and columns. They come one by one, as a scan would read far ahead."""
+    """Yield each batch's first row number and its columns.
+
+    The batches are read one by one, since a scan would read far ahead.
+    """
     from pyarrow import parquet
 
     fragments, first = list(files.get_fragments()), 1
@@ -77,7 +80,7 @@ def _batches(
 def _column(
     batch: Any, name: str, kinds: dict[str, Any], folders: dict[str, str | None], path: str
 ) -> Any:
-    """In the type that all the files share."""
+    """Return one column of a batch, in the type that all the files share."""
     import pyarrow as pa
 
     kind = kinds.get(name, pa.string())
@@ -137,7 +140,7 @@ def _plain(table: Any, name: str) -> Any:
 
 
 def _common_types(files: Any, names: list[str]) -> dict[str, Any]:
-    """For each column, a type that holds what every file has in it."""
+    """Find, for each column, a type that holds what every file has in it."""
     import pyarrow as pa
 
     kinds: dict[str, Any] = {}

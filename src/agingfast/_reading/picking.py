@@ -46,7 +46,7 @@ def picked_rows(frames: Iterator[Frame], conditions: Sequence[str]) -> Iterator[
 
 
 def wanted_values(frame: Frame, conditions: Sequence[str]) -> dict[int, list[str]]:
-    """By the index of their column."""
+    """Parse the conditions into the values that are wanted, by the index of their column."""
     wanted: dict[int, list[str]] = {}
     for condition in conditions:
         if "=" not in condition:

@@ -88,7 +88,7 @@ def _may_be_a_vintage(frame: Frame, profile: ColumnProfile) -> bool:
 def _ways_to_use(
     frame: Frame, profile: ColumnProfile, rows: ParsedRows
 ) -> Iterator[tuple[str, Any, Floats | None]]:
-    """Each option that could take the column, with its codes as groups or its numbers."""
+    """Yield each option that could take the column, with its codes as groups or its numbers."""
     labels, codes = labels_in(profile.column)
     codes, values = codes[rows.place], None
     if holds_numbers(profile) and not profile.is_dates:
@@ -146,7 +146,7 @@ def _numbers_the_episodes(values: Floats | None, rows: ParsedRows) -> bool:
 
 
 def caution_about_outcomes(roles: Roles, rows: ParsedRows) -> None:
-    """For the groups and covariates that the user chose."""
+    """Warn if a group or a covariate that the user chose looks like a result of the lifetime."""
     rows = rows.select(slice(None, None, 1 + len(rows.time) // _MOST_ROWS))
     for index in dict.fromkeys(chain(*roles.repeated.values())):
         profile, column = roles.profiles[index], roles.profiles[index].column
@@ -177,7 +177,7 @@ def caution_about_outcomes(roles: Roles, rows: ParsedRows) -> None:
 
 
 def caution_about_causes(roles: Roles, rows: ParsedRows) -> None:
-    """One cause's wear-out can hide behind another's early failures."""
+    """Warn if the causes of failure differ in shape. Early failures can hide another's wear-out."""
     profile = roles.profile("cause_column")
     if profile is None or roles.choices.cause or rows.upper is not None:
         return
@@ -245,7 +245,8 @@ def _fit(rows: ParsedRows, codes: Any = None, values: Floats | None = None) -> _
     if rows.upper is not None:
         columns = columns._replace(upper=np.maximum(rows.upper, rows.time))
     with collected_warnings():
-        data: Regression = with_covariates(RowSource(columns, Settings()), _observe, bool)
+        source = RowSource(columns, Settings())
+        data: Regression = with_covariates(source, _observe, rows_fit_in_memory=lambda rows: True)
     at_zero = np.any((rows.event == 1) & ((rows.time if rows.upper is None else rows.upper) == 0))
     fit = data.exponential if at_zero else data.weibull
     return _Fit(fit.value, len(data.terms) + len(data.log_units))

@@ -100,7 +100,7 @@ class ColumnProfile:
 
     @cached_property
     def has_marks(self) -> bool:
-        """For censored times, as in 12.5+."""
+        """Whether some cells are marked as censored, as in 12.5+."""
         return any(x.strip().endswith("+") or x.strip().startswith(">") for x in set(self.head))
 
     def lies_within(self, low: float, high: float) -> bool:
@@ -130,7 +130,7 @@ class ColumnProfile:
         return settle_order([self.column])
 
     def numbers_in(self, frame: Frame) -> tuple[Floats, Marks]:
-        """As `read_numbers`, for this column of any piece."""
+        """Read this column of any piece of the file as numbers, with their marks."""
         return read_numbers(frame.column(self.index), self.decimal, frame.delimiter)
 
     @property
@@ -142,7 +142,7 @@ class ColumnProfile:
         return "numbers" if self.is_numeric else "labels"
 
     def summary(self) -> str:
-        """Its range, or its commonest values with their rows."""
+        """Describe the column by its range, or by its commonest values and their counts."""
         cells, codes = self.column.coded()
         counts: Counter[str] = Counter()
         if len(cells) <= 100:

@@ -16,7 +16,7 @@ _SCREEN_LINES, _SCREEN_WIDTH = 22, 100
 
 
 class Way(NamedTuple):
-    """If the condition is true, the options settle the question. Or else the advice does.
+    """One answer to a question: if the condition is true, the options or the advice settle it.
 
     A way without a condition comes last, and is for when no other fits.
     """
@@ -70,7 +70,7 @@ class Question(DataError):
 
 
 def harmless(text: str) -> str:
-    """With every character that could steer a terminal spelled out."""
+    """Spell out every character that could steer a terminal."""
     if text.isprintable():
         return text
     is_safe = (x.isprintable() or unicodedata.category(x) == "Zs" for x in text)
@@ -78,6 +78,6 @@ def harmless(text: str) -> str:
 
 
 def option(flag: str, value: str) -> str:
-    """As it would be typed in a shell."""
+    """Write an option and its value as they would be typed in a shell."""
     looks_like_a_flag = value.startswith("-") and not value[1:].replace(".", "", 1).isdecimal()
     return f"--{flag}{'=' if looks_like_a_flag else ' '}{shlex.quote(harmless(value))}"

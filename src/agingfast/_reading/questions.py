@@ -12,7 +12,7 @@ from .roles import AGE_ROLES, PHRASES, Roles
 
 
 class Aspect(Enum):
-    """What readings can differ in, in the order in which it is asked about."""
+    """What readings can differ in, in the order in which the user is asked about it."""
 
     AGES = frozenset(AGE_ROLES)
     FLAGS = frozenset({"event", "censored", "cause_column"})

@@ -83,7 +83,7 @@ class Readings:
                 )
 
     def with_other_parts(self, reading: Reading, roles: frozenset[str]) -> list[Reading]:
-        """The same reading with every other way to fill these roles, however weak, best first."""
+        """List the same reading with every other way to fill these roles, best first."""
         time = self._profiles.get(reading.columns.get("time", -1))
         if "count" in roles:
             parts = self._counts()
@@ -302,7 +302,7 @@ class Readings:
             yield from _joined(ages, flags, entries, self._counts())
 
     def _codes_mark_ranges(self, differ: Flags) -> bool:
-        """As in R, where the rows whose two ages differ are those with the code 3."""
+        """Whether a flag has the code 3 in just the rows whose two ages differ, as in R."""
         coded = (x for x in self._free if x.role in FLAG_ROLES and {"3"} < x.levels <= set("0123"))
         return any(np.array_equal(np.array(x.labels) == "3", differ) for x in coded)
 

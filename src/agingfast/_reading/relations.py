@@ -18,7 +18,7 @@ def _paired(first: Floats, second: Floats) -> tuple[Floats, Floats]:
 
 
 def share_in_order(first: Floats, second: Floats) -> float:
-    """Of the rows that have both, those in which the first is at most the second."""
+    """Return the share of the rows with both values in which the first is at most the second."""
     first, second = _paired(first, second)
     wrong = np.count_nonzero(first > second)
     # One wrong row is a slip, however short the file.
@@ -51,7 +51,7 @@ def is_a_function_of(first: Floats, second: Floats) -> bool:
 
 
 def is_their_difference(span: Floats, start: Floats, end: Floats) -> bool:
-    """In whatever unit."""
+    """Whether `span` is the end less the start, in whatever unit."""
     span, gap = _paired(span, end - start)
     if len(span) < 3 or not gap.max() > 0 or np.ptp(span) == 0:
         return False
@@ -61,7 +61,7 @@ def is_their_difference(span: Floats, start: Floats, end: Floats) -> bool:
 
 
 def label_at_the_end(column: ColumnProfile, time: Floats) -> str | None:
-    """One whose rows nearly all share the greatest time, as the survivors of a study do."""
+    """Find a label whose rows nearly all share the greatest time, as survivors do."""
     if not 2 <= len(column.levels) + ("" in column.labels) <= 8 or not column.levels:
         return None
     at_end, labels = time == np.nanmax(time, initial=0), np.array(column.labels)

@@ -48,7 +48,7 @@ AGE_ROLES |= {"failures", "survivors", "at_risk", "inspected"}
 
 
 class Roles:
-    """At first, those that the user chose. `filled` adds a reading's.
+    """The role of each column. It starts with the user's choices, and `filled` adds a reading's.
 
     Attributes
     ----------
@@ -79,7 +79,7 @@ class Roles:
         self._find_truncation()
 
     def filled(self, columns: dict[str, int], since_entry: bool) -> Roles:
-        """With these too, and with the columns that only add to the flags."""
+        """Return these roles with a reading's, and with the columns that only add to the flags."""
         roles = copy(self)
         roles.columns, roles.since_entry = self.columns | columns, self.since_entry or since_entry
         if "failures" not in roles.columns:
@@ -167,7 +167,7 @@ class Roles:
                 self.truncation_kind = each.index
 
     def table(self) -> dict[int, tuple[str, str, str]]:
-        """For a question."""
+        """Describe each column for a question: its title, its kind and its values."""
         with np.errstate(all="ignore"):
             return {at: (x.title, x.kind, x.summary()) for at, x in self.profiles.items()}
 

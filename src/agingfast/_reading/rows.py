@@ -152,7 +152,7 @@ class RowReader:
         return entry
 
     def _kinds(self, otherwise: Any) -> Floats:
-        """How each unit left, by the flags if there are any."""
+        """Return how each unit left, by the flags if there are any."""
         if self.flag_role is None:
             kinds = np.broadcast_to(otherwise, len(self._frame.lines)).astype(np.float64)
         else:
@@ -206,7 +206,7 @@ class RowReader:
         return rows._replace(time=start, event=np.minimum(kinds, 1), upper=upper)
 
     def _below_a_limit(self, time: Floats) -> Flags:
-        """Where another column gives the same number after a <, as for a limit of detection."""
+        """Flag the times that another column repeats after a <, as for a limit of detection."""
         below = np.zeros(len(time), bool)
         for index in self._limit_columns:
             with suppress(ValueError):

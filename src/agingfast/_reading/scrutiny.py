@@ -65,7 +65,7 @@ class RepeatCheck:
             )
 
     def before_flags(self, frame: Frame) -> None:
-        """For columns of ids, where no ages of entry can excuse a repeat."""
+        """Check the ids for repeats, if there are no ages of entry that could explain one."""
         for profile in [] if self._spans else self._ids:
             self._check(frame, profile, None)
 
@@ -154,7 +154,7 @@ def _repeats(ids: ColumnProfile) -> bool:
 
 
 def refuse_histories(roles: Roles) -> None:
-    """For units whose rows run through failures to one closing row, whatever the flags mean."""
+    """Refuse units whose rows run through failures to one closing row, whatever the flags mean."""
     time = roles.profile("time")
     if time is None or roles.choices.id == "none" or roles.has("entry", "failures"):
         return

@@ -90,7 +90,7 @@ def _split_by_position(text: str) -> tuple[list[Sequence[str]], list[int]] | Non
 
 
 def _put_tabs_in_the_header(lines: list[str]) -> None:
-    """Where it was typed with spaces, or with both, above rows that have tabs."""
+    """Mend a header that was typed with spaces, or with both, above rows that have tabs."""
     fields = [[cell for cell in line.split("\t") if cell.strip()] for line in lines[:_HEAD_LINES]]
     first = next(
         (at for at, row in enumerate(fields) if row[1:] and any(map(looks_numeric, row))), 0

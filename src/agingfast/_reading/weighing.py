@@ -76,7 +76,7 @@ class _Weighing:
         return self._answers[key]
 
     def _distinct(self, readings: Iterable[Reading]) -> list[Reading]:
-        """For each way to differ from the best reading, the first one that differs so."""
+        """Keep the first reading for each way of differing from the best one."""
         found: dict[object, Reading] = {}
         for reading in readings:
             if aspect := first_difference(self.best, reading):
@@ -205,7 +205,7 @@ def _too_loose_to_go_on(
 
 
 def _check_guessed_flags(chosen: Roles, roles: Roles) -> None:
-    """If their values are unknown, another column may well be the flags."""
+    """Ask about guessed flags with unknown values, since another column may be the flags."""
     reader = RowReader(roles)
     if reader.flag_role is None or reader.flag_role in chosen.columns:
         return
@@ -233,7 +233,7 @@ def _is_a_guess(best: Reading, chosen: Roles) -> bool:
 
 
 def _is_a_bare_guess(best: Reading, chosen: Roles) -> bool:
-    """With no flags beside them either, they must be the only measurements in the file."""
+    """Whether the times are guessed, have no flags, and have other measurements beside them."""
     if best.columns.keys() & (Aspect.FLAGS.value | {"failures"}) or not _is_a_guess(best, chosen):
         return False
     others = (x for x in chosen.free(None, "covariate") if x.index not in best.columns.values())
@@ -241,7 +241,7 @@ def _is_a_bare_guess(best: Reading, chosen: Roles) -> bool:
 
 
 def _answer(roles: Roles) -> Answer | ValueError:
-    """From the rows that are judged; or why the reading fails, or has no fit."""
+    """Fit the judged rows under one reading, or return the error that says why it fails."""
     try:
         with collected_warnings(), np.errstate(all="ignore"):
             rows = RowReader(roles).read(roles.frame)

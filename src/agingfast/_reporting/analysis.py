@@ -42,7 +42,7 @@ _NEED_EXACT_TIMES = (
 
 
 class NeedsExactTimesError(ValueError):
-    """Its argument is the option that inspected units cannot take."""
+    """An option was given that inspected units cannot take. The error's argument is its name."""
 
     def __str__(self) -> str:
         return (
@@ -87,7 +87,7 @@ class Analysis:
             self.result = with_names(run(test, time, arguments.get("event"), options), names)
 
     def call(self, function: Callable[..., Found], **more: Any) -> Found:
-        """With those of the arguments that it takes."""
+        """Call a function with those of the arguments that it takes."""
         return with_names(function(**self._taken_by(function) | more), self.names)
 
     def _taken_by(self, function: Callable[..., Any]) -> dict[str, Any]:
@@ -96,7 +96,7 @@ class Analysis:
 
     @property
     def conclusion(self) -> Conclusion | None:
-        """One test has none."""
+        """Return the conclusion of the screen or the fit. A single test has none."""
         if isinstance(result := self.result, WeibullShape):
             return (
                 "rising" if result.lower > 1 else "falling" if result.upper < 1 else "undetermined"
@@ -105,7 +105,10 @@ class Analysis:
 
     @property
     def answer(self) -> str:
-        """It does not point to each group's shape, since those are shown beside it."""
+        """Return the verdict in words.
+
+        It does not point to the groups' shapes, which are shown beside it.
+        """
         if not isinstance(result := self.result, WeibullShape):
             return result.answer.replace(f"\n{EACH_SHAPE}", "")
         finding = {
@@ -144,7 +147,7 @@ class Analysis:
 
     @cached_property
     def fit(self) -> WeibullShape | str:
-        """Or why there is none."""
+        """Return the Weibull fit, or the reason why there is none."""
         if isinstance(result := self.result, WeibullShape):
             return result
         if isinstance(result, ScreenResult):
@@ -157,7 +160,10 @@ class Analysis:
 
     @cached_property
     def rate(self) -> FailureRate | None:
-        """With only the rises and falls that the answer has. Strata have no one rate."""
+        """Return the failure rate, with only the rises and falls that the answer has.
+
+        None for strata.
+        """
         if self.is_inspected or self.is_stratified:
             return None
         try:

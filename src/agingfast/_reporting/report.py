@@ -75,7 +75,7 @@ def report(
 
 
 def check_folder_of(argument: str, path: str | os.PathLike[str]) -> None:
-    """Before the work, which may be long."""
+    """Refuse a path that cannot be written, before the work begins."""
     if Path(path).is_dir() or not Path(path).parent.is_dir():
         raise ValueError(
             f"{argument} must name a file in a folder that exists; got {os.fspath(path)!r}"

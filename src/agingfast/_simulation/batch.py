@@ -42,7 +42,7 @@ def statistics_from(plans: Sequence[Plan], source: Source, count: int, scale: fl
 def statistics_of_rows(
     plans: Sequence[Plan], time: Floats, flags: Flags | None, scale: float, workers: Workers
 ) -> tuple[Floats, Floats]:
-    """The same for the rows of an array; and each row's time on test per failure."""
+    """Return each plan's statistic for each row, and each row's time on test per failure."""
     values, scales = np.empty((len(plans), len(time))), np.empty(len(time))
     starts = range(0, len(time), max(1, _BLOCK_ROWS // time.shape[1]))
     presort = flags is None and needs_order(plans)
@@ -60,5 +60,5 @@ def statistics_of_rows(
 
 
 def null_statistics(plans: Sequence[Plan], source: Source, count: int) -> Floats:
-    """The same for samples whose mean lifetime is 1, which is then any known scale too."""
+    """Return the statistics of samples whose mean is 1, which is any known scale too."""
     return statistics_from(plans, source, count, scale=float(plans[0].known_scale))

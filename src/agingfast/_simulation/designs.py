@@ -65,7 +65,7 @@ class StoppedDesign(NamedTuple):
 
 
 class ProgressiveDesign(NamedTuple):
-    """So many survivors are removed at each failure. This too is exact, and can be cached."""
+    """A set number of survivors is removed at each failure. Its law is exact, and can be cached."""
 
     removed: tuple[int, ...]
 
@@ -83,7 +83,7 @@ class ProgressiveDesign(NamedTuple):
 
 
 class ShareDesign(NamedTuple):
-    """So many independent shares of the exposure, drawn as clock ages: unit exponentials."""
+    """Independent shares of the exposure, drawn as the unit exponentials -ln(1 - share)."""
 
     terms: int
 

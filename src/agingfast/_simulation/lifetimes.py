@@ -14,7 +14,7 @@ _MAX_REDRAWS = 10_000
 
 
 class TimeSampler:
-    """One way to call whatever was passed as a distribution of times."""
+    """Draws times from whatever was passed as their distribution."""
 
     def __init__(self, name: str, distribution: Any) -> None:
         self._name, self._distribution = name, distribution

@@ -74,7 +74,10 @@ class Progressive(CensoringScheme):
         return max(3, math.ceil(2 * self.units / len(self.removed)))
 
     def for_units(self, n: int) -> Progressive:
-        """The same share fails, and each removal comes after the same share of the failures."""
+        """Stretch the scheme to n units.
+
+        The same share fails, and each removal comes after the same share of the failures.
+        """
         stages = len(self.removed)
         failures = round(n * stages / self.units)
         place = np.rint(np.arange(stages) * (failures - 1) / (stages - 1)).astype(np.intp)
@@ -151,7 +154,7 @@ class Drawn(NamedTuple):
     entry: Floats | None
 
     def sample(self, row: int) -> Sample | None:
-        """None for one that a test would refuse."""
+        """Return one of the samples, or None if a test would refuse it."""
         event, entry = (None if column is None else column[row] for column in self[1:])
         late = entry is not None and entry.any()
         sample = Sample(self.time[row], event, entry=entry if late else None)
@@ -199,7 +202,7 @@ class PlannedStudy(NamedTuple):
         return self._design_if_all_new() != StoppedDesign(self.n, self.n)
 
     def null_design(self) -> NullDesign:
-        """For a study of unit exponentials: a compiled design if there is one, else itself."""
+        """Return a compiled design for this study of exponentials if there is one, or the study."""
         return self.fixed_design() or self
 
     def draw(self, rng: np.random.Generator, count: int) -> Drawn:
@@ -218,7 +221,10 @@ class PlannedStudy(NamedTuple):
                 yield sample
 
     def statistics(self, plans: Sequence[Plan], seed: np.random.SeedSequence, count: int) -> Floats:
-        """On samples with two failures or more, as a test would insist."""
+        """Simulate the statistics.
+
+        Samples with under two failures, which a test refuses, are redrawn.
+        """
         rng = np.random.default_rng(seed)
         values = np.empty((len(plans), count))
         filled = drawn = 0
@@ -239,6 +245,6 @@ class PlannedStudy(NamedTuple):
 
 
 def plan_study(lifetimes: Any, n: Any, censoring: Any, entry: Any) -> PlannedStudy:
-    """From the arguments of a simulation driver."""
+    """Check the arguments of a simulation driver, and return the study that they describe."""
     source, ages = TimeSampler("lifetimes", lifetimes), read_entry(entry)
     return PlannedStudy(source, read_scheme(censoring, source, ages), whole_number("n", n, 2), ages)

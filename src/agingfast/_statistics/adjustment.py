@@ -24,7 +24,7 @@ JUMP_ALLOWANCE = 0.5
 
 
 class Adjusted(NamedTuple):
-    """For a sum whose variance would be 1 if the coefficients were known.
+    """The effect of fitting the covariates on a sum whose variance would otherwise be 1.
 
     Attributes
     ----------
@@ -104,8 +104,10 @@ class Adjustment:
         return by_range - at_ends + np.roll(at_ends, 1), own @ centred
 
     def _failures(self) -> tuple[Floats, Integers, Floats, Floats]:
-        """For some failed rows: their counts, their ranges, and their terms less the mean of those
-        at risk. Then the integral of that over the hazard that their units have been through.
+        """Return four arrays for some of the failed rows.
+
+        They are the counts, the ranges of age, the terms less their mean over those at risk, and
+        the integral of that over the hazard that each unit has been through.
         """
         data, fit, ranges = self._data, self.fit, self.fit.ranges
         sums, terms = fit.sums, len(data.terms)

@@ -71,7 +71,7 @@ TEST_NAMES = tuple(sorted(test.name for test in TESTS))
 
 
 def maker_of(test: Any) -> Callable[..., AgingTest]:
-    """What makes the test with this name, class or public function, from its parameters."""
+    """Return the factory of a test, given its name, its class or its public function."""
     if type(test) is str and test in _BY_NAME:
         return _BY_NAME[test]
     if type(test) is type and issubclass(test, AgingTest):

@@ -112,7 +112,7 @@ class CovariateClock(ExposureClock):
         return null._replace(terms=max(terms, null.terms), mean=mean, bias_bound=bound)
 
     def correlations(self, weights: Sequence[Weight], without_fit: Floats) -> Floats:
-        """Those of the tests' statistics, from what they would be with known coefficients."""
+        """Return the correlations of the tests' statistics, given those with known coefficients."""
         slopes = np.array([self._adjusted(weight).slope for weight in weights])
         covariances = without_fit + slopes @ self._adjustment.covariance @ slopes.T
         sd = np.sqrt(np.diag(covariances))
@@ -142,14 +142,17 @@ class UnroundedCovariateClock(CovariateClock):
             self._by_rate = strata_of(self.tables, self._counted_by_rate())
 
     def _by_step(self, values: Floats, elsewhere: float = 0.0) -> Floats:
-        """Each range's value, at the step of the risk table that ends it."""
+        """Put each range's value at the step of the risk table that ends the range."""
         steps, found = self.fit.ranges.steps, np.full(len(self.table.age), elsewhere)
         assert steps is not None
         found[steps[steps >= 0]] = values[steps >= 0]
         return found
 
     def _counted_by_rate(self) -> RiskTable:
-        """Those who are censored before a range's end leave with the failures before them."""
+        """Return the risk table with each unit counted by its fitted rate.
+
+        Units that are censored before a range's end leave with the failures before them.
+        """
         sums, ranges = self.fit.sums, self.fit.ranges
         at_risk = np.where(ranges.own_rule < 0, sums.risk, sums.at_start)
         at_risk = np.maximum(at_risk, sums.failed_rates)

@@ -24,7 +24,7 @@ _POLYNOMIALS = (
 
 
 class DistanceTest(AgingTest):
-    """On complete data it is the textbook statistic, and otherwise that of the shares."""
+    """A test by a distance: the textbook one on complete data, and otherwise that of the shares."""
 
     forms: ClassVar[tuple[Form, ...]] = ("plugin", "exposure")
     directed = False

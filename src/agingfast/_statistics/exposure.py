@@ -82,7 +82,7 @@ class ExposureClock:
         return self._clock.clock_ages()
 
     def single_ages(self, rng: Seed) -> tuple[Floats, Floats]:
-        """The same, with an age of its own for each failure that was rounded."""
+        """Do as `clock_ages`, but give each failure that was rounded an age of its own."""
         return self.clock_ages()
 
     def statistic(self, weight: Weight) -> float:

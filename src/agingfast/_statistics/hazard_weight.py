@@ -91,7 +91,7 @@ class HazardWeight(NamedTuple):
         )
 
     def integral(self, time: Floats) -> Floats:
-        """Of `rise`, from age 0."""
+        """Integrate `rise` from age 0 to these ages."""
         integral = self.slope * time**2 / 2
         for rate, constant, linear in self.terms:
             decayed = -np.expm1(-rate * time) / rate
@@ -100,7 +100,7 @@ class HazardWeight(NamedTuple):
         return integral
 
     def integral_beyond(self, time: Floats) -> Floats:
-        """Of `rise` times exp(-t), from this age on."""
+        """Integrate `rise` times exp(-t) from these ages on."""
         mean = self.slope * (time + 1)
         for rate, constant, linear in self.terms:
             mean += constant * (np.expm1(-rate * time) - rate) / (1 + rate)
@@ -132,7 +132,7 @@ Weight: TypeAlias = HazardWeight | TabulatedWeight
 
 @lru_cache(maxsize=256)
 def paper_weight(test: str, **parameters: float) -> HazardWeight:
-    """One of the six papers' weights, which are compiled so that the Cython API has them too."""
+    """Return the weight of one of the six aging classes' tests, compiled for the Cython API too."""
     terms, slope, origin_term = weight_parts(test, **parameters)
     return HazardWeight(tuple(Term(*term) for term in terms), slope, origin_term)
 

@@ -161,7 +161,10 @@ def weight_of(formula: Formula) -> Weight:
 
 
 def _derivatives(formula: Formula) -> dict[Moment, float]:
-    """Those at the exponential that are not 0. The mean is left out, since it is always 1."""
+    """Return the measure's non-zero derivatives at the exponential, by moment.
+
+    The mean is left out, since it is always 1.
+    """
     moments = formula.moments
     centre = np.array([moment.of_exponential() for moment in moments])
     sds = np.array([moment.sd() for moment in moments])

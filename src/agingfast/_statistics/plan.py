@@ -102,7 +102,10 @@ class Plan:
         return value, outputs[1] if statistic.approximate else 0.0
 
     def _kernels_of_spacings(self, sample: Sample) -> tuple[Kernel, ...]:
-        """They hold a coefficient for each row, so only those of a small sample are kept."""
+        """Return the kernels of a statistic of spacings.
+
+        They hold a coefficient for each row, so only those of a small sample are kept.
+        """
         if sample.counts is None and self.n <= EXACT_AUTO_SIZE:
             return self._kept_kernels
         return self.statistic.kernels_for(sample.n, sample.view.in_order().counts)

@@ -104,7 +104,7 @@ class RoundedExposureClock(ExposureClock):
         return False
 
     def single_ages(self, rng: Seed) -> tuple[Floats, Floats]:
-        """Each failure is drawn evenly within its cell's share."""
+        """Draw an age for each failure, evenly within its cell's share of the exposure."""
         cell = np.repeat(np.arange(len(self.failures)), np.rint(self.failures).astype(np.int64))
         before, after = self.left_before[cell], np.maximum(self.left_after[cell], 0)
         left = after + (before - after) * (1 - own_generator(rng).random(len(cell)))
@@ -114,7 +114,7 @@ class RoundedExposureClock(ExposureClock):
         return self._scored(weight)[0] if self.terms else math.nan
 
     def trends(self) -> tuple[Floats, Floats]:
-        """For each of `strata`: its terms, and the z of their sum of shares.
+        """Return, for each of `strata`, its number of terms and the z of their sum of shares.
 
         Where the censoring times may or may not be exact, z is the smaller of the two readings.
         """

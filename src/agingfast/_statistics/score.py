@@ -31,12 +31,15 @@ def score_cells(data: Observations) -> Cells:
 
 @once_per_sample
 def known_scores(data: Observations) -> dict[Weight, list[float]]:
-    """Those that `skewness_bound` has found on its way, each with that bound."""
+    """Return the scores that `skewness_bound` has found on its way, each with that bound."""
     return {}
 
 
 def skewness_bound(data: Observations, weight: Weight) -> float:
-    """Of the score's null law. It is cheaper than the skewness, which needs `score_cells`."""
+    """Return a bound on the skewness of the score's null law.
+
+    It is cheaper than the skewness itself, which needs `score_cells`.
+    """
     scores = known_scores(data)
     if weight not in scores:
         scores[weight] = data.midpoints.as_rows.run(weight.score_kernel(bounded=True))

@@ -86,13 +86,13 @@ class Statistic(NamedTuple):
         return (GapSum(self.spacing_coefficients(at_risk) * at_risk),)
 
     def convolved_by(self, kernel: Kernel) -> "Statistic":
-        """The same sum from a kernel of `fft_sums`."""
+        """Return the same statistic, with its sum taken by a kernel of `fft_sums`."""
         return self._replace(
             kernels=(kernel,), formula=lambda value, _: value, steps=_fft_steps, approximate=True
         )
 
     def for_ranking(self) -> "Statistic":
-        """What orders a sample among simulated ones."""
+        """Return the statistic that ranks a sample among simulated ones."""
         if self.ranking_formula is not None:
             return self._replace(formula=self.ranking_formula)
         return self if self.lattice is None else self._with_ties_broken()

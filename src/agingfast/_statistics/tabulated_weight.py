@@ -29,7 +29,9 @@ _WEIGHT, _INTEGRAL, _DISCOUNTED_BEYOND = 0, 1, 4
 
 
 class TabulatedWeight:
-    """It serves wherever a `HazardWeight` does, and holds only numbers, so it can be pickled.
+    """A hazard weight held as a table of numbers, so that it can be pickled.
+
+    It serves wherever a `HazardWeight` does.
 
     Attributes
     ----------
@@ -115,7 +117,10 @@ class TabulatedWeight:
         return False
 
     def falls_at_first(self) -> bool:
-        """One that is flat at first counts too, since it is blind to young units."""
+        """Whether the weight falls at young ages.
+
+        A flat start counts too, as it is blind to young units.
+        """
         edges, values = self._fitted_to
         young = values[: np.searchsorted(edges, 0.1)].ravel()
         moves = (young - young[0])[np.abs(young - young[0]) > 1e-6 * self.sd]
@@ -152,7 +157,7 @@ def _curves(edges: Floats, values: Floats) -> Floats:
 
 
 def _rank_effects(ages: Floats, weighted: Floats) -> Floats:
-    """For each small number of exponentials, how far E w at each rank falls with one more."""
+    """Tabulate how far the mean weight at each rank falls as a small sample gains a unit."""
     most = kernels.MOST_EXACT_RANKS
     seen = (ages > 1e-16) & (ages < 100)
     share, ranks = -np.expm1(-ages[seen]), np.arange(most + 1)

@@ -11,7 +11,10 @@ _PROBED = 1024
 
 
 def as_plain(array: np.ndarray[Any, Any], dtype: Any = np.float64) -> Any:
-    """As a kernel takes it: of this type, contiguous and aligned. It is copied only if need be."""
+    """Return the array contiguous, aligned and of this type, for a kernel.
+
+    Copy it only if need be.
+    """
     plain = np.asarray(array, dtype, order="C")
     return plain if plain.flags.aligned else plain.copy()
 

@@ -32,7 +32,7 @@ def axes_to_draw_on(ax: Axes | None) -> Axes:
 def add_legend(
     ax: Axes, title: str = "", entries: tuple[list[Any], list[str]] | None = None
 ) -> None:
-    """Above the axes, and below any title."""
+    """Put the legend above the axes, and below any title."""
     handles, labels = entries or ax.get_legend_handles_labels()
     columns = max(1, min(len(labels), _LEGEND_LETTERS // (max(map(len, labels)) + 4)))
     legend = ax.legend(
@@ -78,7 +78,7 @@ def plain_number(value: float) -> str:
 
 
 def round_numbers(low: float, high: float, most: int) -> list[float]:
-    """Up to so many ticks for a logarithmic axis."""
+    """Return at most `most` round numbers, as ticks for a logarithmic axis."""
     from matplotlib.ticker import MaxNLocator
 
     decades = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)

@@ -45,6 +45,9 @@ def ages_in_unit(name: str, values: Any, time_unit: str | None) -> Floats:
 
 
 def in_time_unit(name: str, value: Any, time_unit: str | None) -> Any:
-    """The same for one option, which is left to its own check if it is no timedelta."""
+    """Convert an option that is a timedelta to the data's unit.
+
+    Any other value is returned as it is.
+    """
     is_duration = isinstance(value, datetime.timedelta | np.timedelta64)
     return float(ages_in_unit(name, value, time_unit)) if is_duration else value

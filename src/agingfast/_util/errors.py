@@ -63,7 +63,7 @@ def warn(text: str, category: type[AgingWarning] | None = None) -> None:
 
 @contextmanager
 def warnings_sent_to(handler: Callable[[Caution], None]) -> Iterator[None]:
-    """For this thread alone."""
+    """Send this thread's warnings to the handler."""
     token = _handler.set(handler)
     try:
         yield

@@ -56,7 +56,7 @@ def doubling(shape: float, lower: float, upper: float) -> str:
 
 
 def where_it_changes(rises: AgeRanges, falls: AgeRanges, unit: str) -> str:
-    """One sentence, or none."""
+    """Say in one sentence where the rate rises and falls, or return "" if nowhere."""
     ways = sorted((ranges, way) for ranges, way in ((rises, "rise"), (falls, "fall")) if ranges)
     clauses = [f"to {way} {between_ages(ranges, unit)}" for ranges, way in ways]
     return f"It is shown {', and '.join(clauses)}." if clauses else ""

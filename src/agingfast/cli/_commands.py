@@ -113,7 +113,7 @@ def _as_json(
 def _records(
     tests: agingfast.GroupResult | None, shapes: agingfast.GroupShapes | None
 ) -> list[dict[str, Any]] | None:
-    """For JSON: each group's test, followed by its shape."""
+    """Return a record for each group, for JSON: its test, followed by its shape."""
     if shapes is None:
         return None
     fits: list[dict[str, Any]] = shapes.to_dict()["rows"]

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from .. import datasets
-from .._api.preparing import FileSummary, are_few
+from .._api.preparing import FileSummary, rows_fit_in_memory
 from .._api.reading import checked_options
 from .._data.checking.columns import Columns, read_columns
 from .._data.sources.pieces import named_columns, tabulate
@@ -71,7 +71,7 @@ def _from_file(name: str, reading: FileReading, options: dict[str, Any]) -> Load
     for part in stream:
         parts.append(part)
         rows += len(part.time)
-        if not (are_few(rows) or any(each.upper is not None for each in parts)):
+        if not (rows_fit_in_memory(rows) or any(each.upper is not None for each in parts)):
             break
     else:
         return _as_rows(name, reading.whole(parts), reading.names)

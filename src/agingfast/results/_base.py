@@ -67,7 +67,7 @@ class Result:
         vars(self)["_names"] = dict(names)
 
     def _name_of(self, argument: str) -> str:
-        """That of the column or columns that the argument was taken from, if they had names."""
+        """Return the name of the column or columns that the argument was taken from, or ""."""
         return " / ".join(shown_apart(self._names.get(argument, ())))
 
     @property
@@ -77,11 +77,11 @@ class Result:
         return f" {unit}" if unit else f" ({name})" if name else ""
 
     def _heading(self) -> str:
-        """What is printed, without any table."""
+        """Return the printed text, without any table."""
         return str(self)
 
     def _columns(self) -> Mapping[str, Sequence[Any] | np.ndarray[Any, Any]]:
-        """Those of the table below the heading, if there is one."""
+        """Return the columns of the table below the heading, if there is one."""
         return {}
 
     def _html_table(self, most_rows: int = _SHOWN_ROWS) -> str:
@@ -95,7 +95,7 @@ class Result:
 
 
 def columns_of(rows: Sequence[Any], kind: Any) -> dict[str, list[Any]]:
-    """From named tuples of this kind."""
+    """Turn rows, which are named tuples of this kind, into columns."""
     return {name: [row[at] for row in rows] for at, name in enumerate(kind._fields)}
 
 
@@ -127,7 +127,7 @@ def _cell(column: str, value: Any) -> str:
 
 
 def plain(value: Any) -> Any:
-    """In the types of JSON. A label of any other type becomes its text."""
+    """Convert a value to the types of JSON. A label of any other type becomes its text."""
     if isinstance(value, Result):
         return value.to_dict()
     if isinstance(value, np.ndarray | np.generic):

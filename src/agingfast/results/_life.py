@@ -25,7 +25,10 @@ LikelihoodSketch = tuple[float, tuple[tuple[float, ...], ...]]
 def limits_of_life(
     sketches: Sequence[LikelihoodSketch], share: float, level: float
 ) -> tuple[float, float]:
-    """They cover those of each sketch."""
+    """Return limits for the age by which this share have failed.
+
+    They cover those of each sketch.
+    """
     tail = (1 - level) / 2
     limits = np.array(
         [_quantiles(each, -math.log1p(-share), np.array([tail, 1 - tail])) for each in sketches]
@@ -34,7 +37,7 @@ def limits_of_life(
 
 
 def _quantiles(sketch: LikelihoodSketch, hazard: float, chances: Floats) -> Floats:
-    """Of the age at which the cumulative hazard reaches this value."""
+    """Return quantiles of the age at which the cumulative hazard reaches this value."""
     reference, rows = sketch[0], np.array(sketch[1])
     ends, points = rows[[-1, 0], 0], np.linspace(-1, 1, _SHAPES)
     series = chebyshev.chebfit(np.interp(rows[:, 0], ends, (-1, 1)), rows, len(rows) - 1)

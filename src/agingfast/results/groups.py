@@ -76,7 +76,10 @@ class GroupResult(Result):
         return _as_html(self, columns_of(self._as_shown(), GroupRow), most_rows)
 
     def _as_shown(self) -> list[GroupRow]:
-        """If there are too many to show, the smallest p-values come first."""
+        """Return the rows in the order shown.
+
+        If there are too many, the smallest p-values come first.
+        """
         rows = list(self.rows)
         if len(rows) > _SHOWN_GROUPS:
             rows = sorted(rows, key=lambda row: 2 if row.pvalue is None else row.pvalue)
@@ -143,7 +146,10 @@ class GroupShapes(Result):
         return _as_html(self, columns_of(ranked, ShapeRow), most_rows)
 
     def _beside(self, tests: GroupResult | None) -> str:
-        """As text. With `tests` of the same groups, their p-values are the ones shown."""
+        """Return the table as text.
+
+        With `tests` of the same groups, their p-values are the ones shown.
+        """
         alpha, order = 1 - self.confidence_level, self._ranking()
         shapes = [self.rows[at] for at in order[:_SHOWN_GROUPS]]
         tested = None if tests is None else [tests.rows[at] for at in order[:_SHOWN_GROUPS]]

@@ -141,7 +141,7 @@ class ScreenResult(Result):
         return "not constant" if is_monotone and len(self._directions()) > 1 else self.shape
 
     def _directions(self) -> set[int]:
-        """Those that the evidence for a verdict points in: 1 for a rise, and -1 for a fall."""
+        """Return the directions that the evidence points in: 1 for a rise, and -1 for a fall."""
         if self.lacks_a_common_shape:
             return {1, -1}
         ups = {self.verdict == "aging"} | {
@@ -319,7 +319,7 @@ def _no_fit(result: ScreenResult) -> str:
 
 
 def _size(result: ScreenResult) -> str:
-    """Of a change whose evidence all points one way."""
+    """Describe the size of a change whose evidence all points one way."""
     fit = result.weibull_shape
     if fit is None:
         return _no_fit(result)

@@ -63,7 +63,10 @@ class AgingResult(Result):
 
     @classmethod
     def _of(cls, fields: dict[str, Any]) -> Self:
-        """From all its fields. A frozen class's own constructor takes longer than a small test."""
+        """Build a result from all its fields.
+
+        A frozen class's own constructor takes longer than a small test does.
+        """
         result = object.__new__(cls)
         object.__setattr__(result, "__dict__", fields)
         return result

@@ -70,13 +70,13 @@ class Columns(NamedTuple):
         return np.ones(len(self.time), bool) if self.event is None else self.event
 
     def arrays(self) -> list[tuple[str, np.ndarray[Any, Any]]]:
-        """Those that were given, each with the name of its argument."""
+        """Return the supplied columns, each with the name of its argument."""
         named = [*zip(_ARGUMENTS, self[:5], strict=True), ("upper", self.upper)]
         named += [(covariate_argument(each.name), each.values) for each in self.covariates]
         return [(name, array) for name, array in named if array is not None]
 
     def mapped(self, change: Callable[[str, Any], Any]) -> "Columns":
-        """With each array replaced by `change` of its name and itself."""
+        """Return the columns with each array replaced by ``change(name, array)``."""
         changed = {name: change(name, array) for name, array in self.arrays()}
         covariates = tuple(
             each._replace(values=changed[covariate_argument(each.name)]) for each in self.covariates
@@ -88,7 +88,7 @@ class Columns(NamedTuple):
         return self.mapped(lambda _, array: array[chosen])
 
     def widened(self) -> "Columns":
-        """With ages as the kernels take them."""
+        """Return the columns with their ages as contiguous float64, which the kernels need."""
         entry = None if self.entry is None else as_plain(self.entry)
         return self._replace(time=as_plain(self.time), entry=entry)
 
@@ -99,7 +99,7 @@ class Columns(NamedTuple):
         return self._replace(time=self.time / unit, entry=entry)
 
     def units_and_failures(self, strata: int) -> Floats:
-        """Of each of so many strata, shape (2, strata), once the rows are checked."""
+        """Return each stratum's units and failures, shape (2, strata). The rows must be checked."""
         codes = np.zeros(len(self.time), np.int64) if self.strata is None else self.strata
         codes = as_plain(codes, np.int64)
         return stratum_totals(self.time, self.event, self.counts, None, codes, strata).T[:2]
@@ -143,7 +143,7 @@ def read_columns(
 
 
 def _out_of_containers(columns: dict[str, Data]) -> dict[str, Data]:
-    """In memory, checked to be aligned, and with the times apart from the flags."""
+    """Load the columns into memory, check that they are aligned, and split times from flags."""
     found = {}
     for name, column in columns.items():
         if column is not None or name == "time":
@@ -204,7 +204,7 @@ def _days_since_1970(argument: str, dates: np.ndarray[Any, Any]) -> Floats:
 
 
 def _as_datetime64(argument: str, item: Any) -> Any:
-    """One with a time zone is taken in UTC."""
+    """Make a date ready for NumPy. One with a time zone is taken in UTC."""
     if type(item).__name__ in MISSING_TYPES or _is_nan(item):
         return None
     if _kind_of(type(item)) != "datetimes":
@@ -305,7 +305,10 @@ def _has_labelled_axes(column: Data) -> bool:
 
 
 def _check_other_axes(first: tuple[str, Data], second: tuple[str, Data]) -> None:
-    """Of two labelled tables of samples. Labels that have nothing in common say nothing."""
+    """Refuse two labelled tables of samples whose other axes are in different orders.
+
+    Labels that have nothing in common are no sign of a mismatch.
+    """
     (name, one), (other_name, other) = first, second
     pairs = []
     if hasattr(one, "dims") and hasattr(other, "dims"):
@@ -328,7 +331,7 @@ def _check_other_axes(first: tuple[str, Data], second: tuple[str, Data]) -> None
 
 
 def _index_of(column: Data) -> Any:
-    """That of a pandas column, or of an xarray one with a coordinate."""
+    """Return the index of a pandas column, or of an xarray one with a coordinate; else None."""
     if hasattr(column, "dims") and column.ndim == 1:
         return getattr(column, "indexes", {}).get(column.dims[0])
     index = getattr(column, "index", None)

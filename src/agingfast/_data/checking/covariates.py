@@ -13,7 +13,7 @@ from .labels import is_dask
 
 
 def split_covariates(covariates: Data) -> dict[str, Data]:
-    """Each column, under the name that errors give it."""
+    """Return each covariate's column, under the name that errors give it."""
     covariates = covariates.collect() if hasattr(type(covariates), "collect") else covariates
     names = names_in(covariates)
     if names is None:
@@ -42,7 +42,7 @@ def check_number_of_covariates(count: int, cause: str = "covariates") -> None:
 
 
 def names_in(table: Data) -> list[Any] | None:
-    """Its columns' names; None if it is no table."""
+    """Return the names of a table's columns, or None if it is no table."""
     if isinstance(table, Mapping):
         return list(table)
     if isinstance(table, np.ndarray):

@@ -107,7 +107,7 @@ def in_memory(values: Data) -> Data:
 
 
 def _already_coded(values: Data) -> Coded | None:
-    """From pandas, polars and Arrow, which have found the labels, or find them fast.
+    """Take the labels' codes from pandas, polars or Arrow, which have them or find them fast.
 
     Integers with a null come this way too, since as floats the large ones would run together.
     """
@@ -168,7 +168,7 @@ def _as_array(values: Data) -> np.ndarray[Any, Any]:
 
 
 def _code_cells(name: str, cells: np.ndarray[Any, Any]) -> tuple[Integers, tuple[Any, ...]]:
-    """Each cell's place among the different labels, or -1; and those labels, in order."""
+    """Return each cell's place among the different labels, or -1; and those labels, in order."""
     items = list(cells) if cells.dtype.kind in "mM" else cells.tolist()
     try:
         seen = dict.fromkeys(items, -1)

@@ -36,7 +36,10 @@ def counted_rows(columns: Columns, nan_policy: NanPolicy) -> Columns:
 
 
 def counted_piece(piece: Columns, nan_policy: NanPolicy) -> Columns | None:
-    """The same for a part of a sample, with ages of any type. None if no unit is left in it."""
+    """Do as `counted_rows` for a part of a sample, with ages of any type.
+
+    None if no unit is left.
+    """
     if not any(len(column) for _, column in piece.arrays()):
         return None
     try:

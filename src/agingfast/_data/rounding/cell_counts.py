@@ -61,7 +61,7 @@ class CellCounts:
         return sums
 
     def by_entry(self, values: Value) -> Value:
-        """Each stratum's value, at each of its entries."""
+        """Repeat each stratum's value at each of its entries."""
         return np.repeat(values, np.diff(self.bounds), axis=-1)
 
     @cached_property
@@ -97,7 +97,7 @@ class CellCounts:
 
     @cached_property
     def chance(self) -> Floats:
-        """That one unit fails in one cell."""
+        """Return the chance that one unit fails in one cell."""
         return self._chance_within(self.width)
 
     def _chance_within(self, length: Floats) -> Floats:
@@ -123,12 +123,15 @@ class CellCounts:
 
     @cached_property
     def shows_a_rate(self) -> Flags:
-        """For each stratum: False if it has no rate, or one at which no unit outlives a step."""
+        """Flag the strata that have a rate, and one at which some units outlive a step."""
         return self.chance[..., self.bounds[1:] - 1] < 1 - 1e-9
 
     @cached_property
     def cells(self) -> Cells:
-        """Of one stratum, for the score test. They hold NaN if under two failures are used."""
+        """Return one stratum's cells, for the score test.
+
+        They hold NaN if under two failures are used.
+        """
         rate = np.where(total(self.used_failures) >= 2, self.rates, np.nan)
         time = rate * (self.end - self.width * self.repeats / 2)
         expected, shift = self.expected, self.shift_if_exact
@@ -230,7 +233,10 @@ def _entries(
 
 
 def _pieces(run: Integers, expected_in_a_cell: Floats) -> Integers:
-    """How many entries each run gets. While the cells are few, each has its own."""
+    """Return how many entries each run of empty cells gets.
+
+    While cells are few, each has its own.
+    """
     shares = [
         each / max(float(each.sum()), 1e-300)
         for each in (run * (expected_in_a_cell > 0) * 1.0, run * expected_in_a_cell)

@@ -169,7 +169,9 @@ class Grid:
 
     @cached_property
     def _unused_cells(self) -> Floats:
-        """With rounded censoring, where a study ended within its last cell is unknown.
+        """Return each stratum's last cell if it cannot be used, and otherwise -1.
+
+        With rounded censoring, we do not know where within its last cell a study ended.
 
         This is that cell in each stratum, or -1.
         """
@@ -190,5 +192,5 @@ class Grid:
         return unwatched
 
     def failures_in_the_last_step(self) -> int:
-        """Those that are not used unless the censoring times are exact."""
+        """Count the failures that are used only if the censoring times are exact."""
         return int(self.sample.by_stratum(self.in_an_unused_cell & self.failed).sum())

@@ -111,7 +111,9 @@ def _refined(ages: Floats, counts: Floats, step: float) -> Heaping:
 
 
 def _is_no_chance(ages: Floats, counts: Floats, heaping: Heaping, known_step: float) -> bool:
-    """By how many different times line up, among the most repeated or among all.
+    """Judge whether too many different times line up on a coarse grid for that to be chance.
+
+    The most repeated times are tried, and then all of them.
 
     Repeats of one time agree with any period, and so does one cluster of times. So each time
     counts once, and the two fullest cycles not at all.

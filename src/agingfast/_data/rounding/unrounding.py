@@ -10,8 +10,11 @@ from .grid import Grid
 
 
 def placed_in_cells(grid: Grid) -> tuple[Floats, Floats, Floats, Floats, Flags, Floats]:
-    """For each row, in steps: its entry, the start and end of its last cell, and the part of that
-    cell which it was not seen to survive (NaN for a rounded censoring time); its flag and count.
+    """Place each row in its cell, measured in steps.
+
+    The six arrays are the entry, the start and the end of the last cell, the part of that cell
+    which the unit was not seen to survive, the flag and the count. That part is NaN for a rounded
+    censoring time.
     """
     cell, counts, entry = grid.last_cells, grid.counts, np.zeros(grid.sample.rows)
     start, end = np.maximum(cell - grid.short, 0), cell + 1 - grid.short
@@ -49,7 +52,7 @@ def as_intervals(grid: Grid) -> Intervals:
 
 
 def own_generator(rng: Seed) -> "np.random.Generator":
-    """With a seed of its own, since the caller may have made the data from this very one."""
+    """Return a generator with a new seed, since the data may have come from `rng` itself."""
     return np.random.default_rng(np.random.default_rng(rng).integers(2**63, size=2))
 
 

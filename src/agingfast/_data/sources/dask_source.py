@@ -49,7 +49,7 @@ class DaskSource(Source):
         return found
 
     def _over_partitions(self, consume: Callable[..., Any], combine: Callable[..., Any]) -> Any:
-        """What `consume` makes of each partition and its `first_row`, combined in a tree."""
+        """Apply `consume` to each partition and its `first_row`; combine the results in a tree."""
         from dask import delayed
 
         task = _PartitionTask(consume, list(self.columns))

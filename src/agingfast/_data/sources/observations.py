@@ -58,8 +58,8 @@ class Observations:
                 )
 
     @cached_property
-    def other_reading(self) -> Observations | None:
-        """If the direction of rounding was not stated and matters: the data under the other one.
+    def rounded_the_other_way(self) -> Observations | None:
+        """Return the data as if rounded the other way, if the way was not stated and it matters.
 
         Rounding down leaves failures at 0, and rounding up leaves none.
         """

@@ -55,7 +55,7 @@ def has_covariates(columns: Named) -> bool:
 
 
 def length_of(column: Data) -> int | None:
-    """Of a one-dimensional column that can be cut into pieces as it is."""
+    """Return the length of a one-dimensional column that can be cut into pieces; else None."""
     if type(column) is np.ndarray:
         return len(column) if column.ndim == 1 else None
     cuts = hasattr(column, "__getitem__") and not isinstance(column, str | Mapping)
@@ -69,7 +69,10 @@ def length_of(column: Data) -> int | None:
 def each_piece(
     batches: Iterable[Named], take: Callable[[Columns], Found], first_row: int, most_rows: int
 ) -> Iterator[Found]:
-    """What `take` makes of each piece, read but unchecked. An error names the row's position."""
+    """Yield `take` of each piece, which is read but not checked.
+
+    An error names the row's position.
+    """
     for batch in batches:
         for part in _cut(batch, most_rows):
             try:
@@ -85,7 +88,7 @@ def each_piece(
 def checked_pieces(
     batches: Iterable[Named], nan_policy: NanPolicy, keep: Keep | None, first_row: int = 0
 ) -> Iterator[Columns]:
-    """Without the rows that are omitted, count for no unit, or are not kept."""
+    """Yield checked pieces, without the rows that are omitted, empty or not kept."""
     check = partial(counted_piece, nan_policy=nan_policy)
     return kept_pieces(filter(None, each_piece(batches, check, first_row, PIECE_ROWS)), keep)
 
@@ -109,7 +112,10 @@ def kept_if_cheap(
 
 
 def _size_of_base(array: np.ndarray[Any, Any]) -> int:
-    """For memory that another library holds, it is taken to be that of the whole column."""
+    """Return the bytes that an array keeps alive.
+
+    Memory that another library holds is taken to be that of the whole column.
+    """
     while isinstance(array.base, np.ndarray):
         array = array.base
     return array.nbytes + (array.base is not None and not array.flags.writeable)
@@ -122,7 +128,7 @@ def tabulate(
     keep: Keep | None = None,
     first_row: int = 0,
 ) -> LifeTable:
-    """In one pass, which also checks them."""
+    """Check the batches and count them into a life table, in one pass."""
     tabulator = Tabulator(detail)
     add = partial(tabulator.add_rows, settings=settings)
     if keep is None:
@@ -133,7 +139,10 @@ def tabulate(
 
 
 def common_length(columns: Named) -> int | None:
-    """If they can be cut. Any fault in their shapes is reported when they are read."""
+    """Return the columns' common length if they can be cut into pieces, and else None.
+
+    Any fault in their shapes is reported when they are read.
+    """
     lengths = set(map(length_of, columns.values()))
     return lengths.pop() if len(lengths) == 1 else None
 

@@ -56,7 +56,7 @@ class Source:
         return self.keep(counted_rows(rows, self.settings.nan_policy))
 
     def keeping(self, keep: Keep) -> "Source":
-        """The same, with only those of its rows that `keep` picks."""
+        """Return a source with only those of these rows that `keep` picks."""
         narrowed = copy(self)
         narrowed.keep = keep if self.keep is None else partial(_kept_by_both, self.keep, keep)
         return narrowed
@@ -77,7 +77,10 @@ class Source:
     def fold(
         self, find: Callable[[Columns], Found], add: Callable[[Found, Found], Found]
     ) -> Found | None:
-        """One pass: what is found in each piece, added up in order. None if there is no piece."""
+        """Apply `find` to each piece, and `add` the results up in order.
+
+        None if there is no piece.
+        """
         return fold_in_order(find, add, self.pieces(), self.settings.workers)
 
     def bytes_to_stream(self) -> float:
@@ -141,7 +144,7 @@ class _CheckedSource(Source):
 
 
 def checked_once(source: Source) -> Source:
-    """For a source that is to be read several times."""
+    """Keep the checked pieces of a source that is to be read several times, if that is cheap."""
     if not isinstance(source, ArraySource):
         return source
     checked = kept_if_cheap(source.pieces(), lambda piece: [x for _, x in piece.arrays()])

@@ -80,13 +80,13 @@ def _check_names(present: Sequence[Any] | None, names: ColumnNames) -> None:
 
 
 def columns_in(table: Data, names: ColumnNames) -> dict[str, Data]:
-    """By argument."""
+    """Return the named columns of one table, by argument."""
     _check_names(names_in(table), names)
     return _by_argument({x: table[x] for each in names.values() for x in each}, names)
 
 
 def whole_columns(data: Data, names: ColumnNames) -> dict[str, Data]:
-    """The same for a whole stream, whose named columns are gathered. Those of Dask stay lazy."""
+    """Gather the named columns of a table or a stream, by argument. Dask columns stay lazy."""
     parts: dict[str, list[Data]] = {name: [] for each in names.values() for name in each}
     for table in tables_in(data, names):
         _check_names(names_in(table), names)
@@ -137,7 +137,7 @@ def crossed(argument: str, columns: Sequence[Data]) -> Data:
 
 
 def _as_parts(labels: Sequence[Any]) -> np.ndarray[Any, Any]:
-    """As text, with None last for the code -1. Quotes keep a label's own slash apart."""
+    """Return the labels as text, with None last for the code -1. A label with a slash is quoted."""
     return np.array([*(repr(x) if "/" in str(x) else str(x) for x in labels), None], object)
 
 

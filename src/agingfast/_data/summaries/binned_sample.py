@@ -149,7 +149,11 @@ class BinnedSample(AnySample):
 
     @cached_property
     def _steps(self) -> tuple[RiskTables, Floats, Floats, Floats]:
-        """Of the binned strata, for unrounded times; then the last three rows of `risk_steps`."""
+        """Return the binned strata's risk tables, for unrounded times, and three columns more.
+
+        For each step, these are the centre of its exposure, the mean age of its failures and their
+        spread.
+        """
         table = self._table
         bounds = np.append(table.bin_bounds[self._binned], len(table.bins))
         columns, bounds, late = risk_steps(table.bins, bounds, self._unit, self._are_tied)
@@ -166,7 +170,7 @@ class BinnedSample(AnySample):
 
     @property
     def centres_of_bins(self) -> Floats:
-        """For each step that has a lean: the centre of its exposure, in widths of its bin."""
+        """Return the centre of each binned step's exposure, as a share of the bin's width."""
         tables, centre, _, _ = self._steps
         assert tables.lean is not None
         starts = np.append(0, tables.steps.age[:-1])
@@ -186,7 +190,10 @@ class BinnedSample(AnySample):
         return self._listed.risk_tables.with_binned(binned) if self._listed else binned
 
     def risk_table(self, scale: float | None = None) -> RiskTable:
-        """For a curve of one stratum: a bin has the units at risk that give it the right drop."""
+        """Return one stratum's table for a survival curve.
+
+        Each bin is given the number at risk that makes the curve drop by the right amount.
+        """
         tables = self.risk_tables
         assert tables.lean is not None
         age, at_risk, failures, censored, exposure = tables.steps
@@ -201,7 +208,11 @@ class BinnedSample(AnySample):
         )
 
     def intervals(self) -> Intervals:
-        """Each step's exposure is a stretch of service with its centre, apart from its failures."""
+        """Return the table as rows for the Weibull fit.
+
+        Each step's exposure becomes a stretch of service with the same centre. Its failures are
+        separate rows.
+        """
         tables, centre, failure_age, _ = self._steps
         assert tables.lean is not None
         age, at_risk, failures, censored, exposure = tables.steps
@@ -306,7 +317,7 @@ class BinnedSample(AnySample):
 
     @property
     def may_be_progressive(self) -> Flags:
-        """For each binned stratum: whether it may have been censored only at several failures."""
+        """Flag the binned strata that may have been censored only at several failures."""
         tables = self._steps[0]
         steps = tables.steps
         any_lost = (steps.censored != 0) * 1.0

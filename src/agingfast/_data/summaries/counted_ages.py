@@ -14,7 +14,7 @@ from .life_table import CENSORED_ON_ENTRY, ENTERED, FAILED, FAILED_ON_ENTRY
 
 
 class CountedAges(NamedTuple):
-    """So many units of a stratum entered or left at an age. The kinds are a life table's."""
+    """The numbers of units that entered or left at each age, by stratum and by kind."""
 
     strata: Integers
     kinds: Integers
@@ -30,7 +30,7 @@ class CountedAges(NamedTuple):
         return CountedAges._make(column[chosen] for column in self)
 
     def on_the_grid(self, moved: Any, step: float) -> CountedAges:
-        """With the units of some ages shared between the two nearest steps. Their mean stays."""
+        """Share the units of the `moved` ages between the two nearest steps. Their mean stays."""
         part, below = np.modf(self.ages[moved] / step)
         above = self.select(moved)._replace(ages=(below + 1) * step)
         above = above._replace(counts=np.rint(above.counts * part))
@@ -73,7 +73,7 @@ def _paired(exits: CountedAges, entries: CountedAges) -> tuple[CountedAges, Floa
 
 
 def counted_ages_of(rows: Columns, code: int) -> list[CountedAges]:
-    """Of one stratum's checked rows: the different ages of each kind."""
+    """Count one stratum's checked rows by age, for each kind of entry and exit."""
     time, entry = rows.time, np.zeros(len(rows.time)) if rows.entry is None else rows.entry
     kinds = np.ones(len(time), np.int8) if rows.event is None else rows.event.astype(np.int8)
     is_watched = entry * TIE_FACTOR < time
@@ -111,7 +111,7 @@ def with_rows_joined(rows: Columns) -> Columns:
 def points_with_moments(
     counts: Floats, means: Floats, variances: Floats, most: Any
 ) -> tuple[Integers, Floats, Floats]:
-    """For groups of ages: evenly spaced points that have each group's count, mean and variance.
+    """Replace each group of ages by evenly spaced points with the same count, mean and variance.
 
     Returns each point's group, place and count. With two points this is Gauss's rule, so the sum
     of a smooth function over the points is that over the ages.

@@ -90,7 +90,7 @@ def from_bytes(data: bytes, source: str) -> LifeTable:
 
 
 def _listed_part(header: dict[str, Any], numbers: Floats) -> tuple[LifeTable, Floats]:
-    """What every version has in common, and the numbers that follow it."""
+    """Read the part that every format version has. Return it, and the numbers that follow it."""
     labels, length = tuple(header["labels"]), 5 * header["listed"]
     recording = header["recording"] and Recording(**header["recording"])
     if bool(labels) != bool(recording) or len(set(labels)) < len(labels):
@@ -212,7 +212,7 @@ def as_version_2(header: dict[str, Any]) -> dict[str, Any]:
 def ages_in_histograms(
     stratum: dict[str, Any], numbers: Floats, step: float | None
 ) -> tuple[CountedAges, CountedAges]:
-    """One stratum's ages, from the bins at the start of `numbers`; and its exact failures."""
+    """Return one stratum's ages, from the first bins in `numbers`, and its exact failures."""
     histograms = {}
     for kind, (length, shift) in zip(_KINDS, stratum["histograms"], strict=True):
         bins, numbers = numbers[:length], numbers[length:]

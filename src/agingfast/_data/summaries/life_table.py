@@ -118,7 +118,7 @@ class LifeTable:
         return ages
 
     def units_and_failures(self) -> tuple[list[int], list[int]]:
-        """Of each stratum."""
+        """Return the number of units in each stratum, and the number of failures."""
         found = totals_of(self.bins, len(self.labels), 0, 0)[:2]
         if self.listed is not None:
             found += self.listed.units_and_failures(len(self.labels))

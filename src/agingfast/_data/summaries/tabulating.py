@@ -51,7 +51,10 @@ _CONVERTED_ROWS = 1 << 16
 
 
 def merge(*tables: LifeTable, detail: Detail, pooled: bool = False) -> LifeTable:
-    """Their units together. If `pooled`, they are one group whatever their strata."""
+    """Return one table with the units of them all.
+
+    If `pooled`, they are one group, without strata.
+    """
     tabulator = Tabulator(detail)
     for table in tables:
         tabulator.add_table(table, pooled)
@@ -111,7 +114,10 @@ class Tabulator:
     def add_counted_ages(
         self, ages: CountedAges, exact_failures: CountedAges, table: LifeTable, binned: bool
     ) -> None:
-        """For a stratum of a `table` that was added. If `binned`, they are not the true ages."""
+        """Add ages to a stratum of a `table` that was added before.
+
+        If `binned`, they are approximate.
+        """
         rows, codes = ages.as_rows()._replace(labels=table.labels), self._codes_of(table.labels)
         self._knows_whose_entries &= rows.entry is None
         if not binned:
@@ -216,7 +222,7 @@ class Tabulator:
         return np.concatenate(others)
 
     def _with_entries_apart(self, rows: Columns) -> Columns:
-        """On a grid, an entry is rounded while it is still known whose it is."""
+        """Round the entry ages to any grid now, while each is still beside its own exit."""
         assert self._recording is not None
         if rows.entry is None:
             return rows
@@ -255,7 +261,10 @@ class Tabulator:
         self._listed, self._rows_after_tidying = [rows] * bool(len(rows.time)), len(rows.time)
 
     def _with_equal_ages_counted(self, rows: Columns, crowded: Integers) -> Columns:
-        """In these strata. Those that still have too many different ages are to be binned."""
+        """Count equal rows together in the `crowded` strata.
+
+        A stratum that still has too many different ages is then marked to be binned.
+        """
         places = None if rows.strata is None else rows_by_code(rows.strata, len(self._sizes))
         counted, kept = [], np.ones(len(rows.time), bool)
         for code in crowded.tolist():

@@ -11,7 +11,10 @@ from ..tabulated_weight import TabulatedWeight, tabulate_weight
 
 
 class _LogWeight(TabulatedWeight):
-    """Its score has a closed form, which is several times faster than the table."""
+    """The logarithm as a weight.
+
+    Its score has a closed form, several times faster than the table.
+    """
 
     _score = LogScore
 

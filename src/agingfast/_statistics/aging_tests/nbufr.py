@@ -28,7 +28,7 @@ def with_papers_z(statistic: Statistic, n: int) -> Statistic:
 
 
 def _tree_steps(rows: float) -> float:
-    """Each level of the tree takes as long as twenty steps of a plain sum."""
+    """Count the work in steps of a plain sum. Each level of the tree takes as long as twenty."""
     return 20 * rows * math.log2(rows + 1)
 
 
