@@ -6,6 +6,7 @@ import pkgutil
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -86,6 +87,22 @@ def test_the_guide_to_adding_a_test_works(tmp_path):
     listed = catalogue.read_text().replace("    Kochar,\n", "    Kochar,\n    Greenwood,\n")
     catalogue.write_text(f"from .aging_tests.greenwood import Greenwood\n{listed}")
     assert python("-c", use, PYTHONPATH=str(tmp_path)).stdout.split() == ["True", "1.0", "True"]
+
+
+def test_the_tour_names_files_that_exist_and_that_the_call_enters():
+    text, package = (ROOT / "docs" / "contributing.md").read_text("utf-8"), Path(af.__file__).parent
+    layout = text.partition("## Adding a test")[0]
+    paths = re.findall(r"`((?!\.|src|tests|benchmarks)[\w/]+(?:\.py|/))`", layout)
+    assert [path for path in paths if not (package / path).exists()] == []
+    entered = set()
+    sys.setprofile(lambda frame, *_: entered.add(Path(frame.f_code.co_filename)))
+    try:
+        af.nbu2([1.1, 2.3, 4.2, 0.7, 3.3], [1, 1, 0, 1, 1], n_resamples=1234)
+    finally:
+        sys.setprofile(None)
+    steps = text[text.index("1. ") : text.index("`screen` shares")]
+    named = re.findall(r"`([\w/]+\.py)`", steps)
+    assert [path for path in named if package / path not in entered] == ["_inference/many.py"]
 
 
 def test_the_cython_example_is_an_excerpt_of_the_tested_package():
