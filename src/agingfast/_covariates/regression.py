@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,27 @@ _SAMPLED_IN_A_STRATUM = 200
 # A fit to the sample is pulled towards 0 by this share of one of its failures. A rare level with no
 # failure in the sample would otherwise run off.
 _PULL_ON_THE_SAMPLE = 0.1
+
+
+class LikelihoodSums(NamedTuple):
+    """The log-likelihood and its derivatives in the parameters, of which the shape is the last.
+
+    Attributes
+    ----------
+    intercept_gradient, intercept_information, shape_gradient, shape_information
+        One entry for each stratum.
+    cross
+        The information between each stratum's intercept and each parameter.
+    """
+
+    value: float
+    gradient: Floats
+    information: Floats
+    intercept_gradient: Floats
+    intercept_information: Floats
+    shape_gradient: Floats
+    shape_information: Floats
+    cross: Floats
 
 
 class Regression(Observations):
@@ -165,10 +186,13 @@ class Regression(Observations):
 
     def sums(
         self, passes: Passes, shape: float | None, intercepts: Floats, coefficients: Floats
-    ) -> tuple[Any, ...]:
+    ) -> LikelihoodSums:
         """Add up the kernel `likelihood_sums` over all the rows."""
         add_rows = partial(_add_likelihood, (intercepts, self.log_units, coefficients, shape))
-        return passes.total(add_rows, add_each)
+        value, gradient, information, by_stratum = passes.total(add_rows, add_each)
+        return LikelihoodSums._make(
+            [value, gradient, information, *by_stratum[:, :4].T, by_stratum[:, 4:]]
+        )
 
     def _derivatives(
         self, passes: Passes, shape: float | None, intercepts: Floats, coefficients: Floats
@@ -181,16 +205,14 @@ class Regression(Observations):
         shape = float(coefficients[-1]) if count > terms else shape
         if shape is not None and not 0 < shape < 1e6:
             return None
-        value, gradient, information, own = self.sums(
-            passes, shape, intercepts, coefficients[:terms]
-        )
+        sums = self.sums(passes, shape, intercepts, coefficients[:terms])
         return Derivatives(
-            value,
-            gradient[:count],
-            information[:count, :count],
-            own[:, 0],
-            own[:, 1],
-            own[:, 4 : 4 + count],
+            sums.value,
+            sums.gradient[:count],
+            sums.information[:count, :count],
+            sums.intercept_gradient,
+            sums.intercept_information,
+            sums.cross[:, :count],
         )
 
     def fit_the_sample(

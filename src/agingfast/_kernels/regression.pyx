@@ -65,11 +65,26 @@ cdef inline void add_between(
 
 
 def likelihood_sums(rows, intercepts, log_units, coefficients, shape):
-    """Of the Weibull regression, or of the exponential one if `shape` is None.
+    """Sum the log-likelihood of the Weibull regression and its derivatives over some rows.
 
-    `rows` is a `CodedRows`. The shape is the last parameter. Returns the log-likelihood, its
-    gradient and its information; and for each stratum its intercept's gradient and information,
-    its part of the shape's two, and the intercept's information with each parameter.
+    Parameters
+    ----------
+    rows : CodedRows
+        Its arrays must be contiguous, and its strata numbered below ``len(intercepts)``.
+    intercepts, log_units : float64 arrays
+        For each stratum: its intercept, and the logarithm of the unit that its ages are divided by.
+    coefficients : float64 array
+        One for each of the p terms.
+    shape : float or None
+        None gives the exponential regression.
+
+    Returns
+    -------
+    value, gradient, information
+        There are p + 1 parameters: the coefficients, and then the shape.
+    by_stratum : array of shape (strata, p + 5)
+        The intercept's gradient and information, the stratum's part of the shape's gradient and
+        information, and then the information between the intercept and each parameter.
     """
     cdef int64_t n = len(rows.lower), p = len(coefficients), strata = len(intercepts)
     cdef Model model = Model(1 if shape is None else shape, shape is None)

@@ -71,10 +71,10 @@ class WeibullRegression:
     def by_stratum(self) -> Floats:
         """Return each stratum's own score for the shape and its information, shape (strata, 2)."""
         data, fit = self._data, self._fit
-        own = data.sums(data.passes, self.shape, fit.intercepts, fit.coefficients[:-1])[3]
-        own = own[self.strata]
-        information = own[:, 3] - own[:, -1] ** 2 / np.maximum(own[:, 1], 1e-300)
-        return np.column_stack([own[:, 2], information])
+        sums = data.sums(data.passes, self.shape, fit.intercepts, fit.coefficients[:-1])
+        lost_to_the_scale = sums.cross[:, -1] ** 2 / np.maximum(sums.intercept_information, 1e-300)
+        information = sums.shape_information - lost_to_the_scale
+        return np.column_stack([sums.shape_gradient, information])[self.strata]
 
     def deviate(self, shape: float) -> float:
         """Standard normal, to second order, at the true shape. It falls as that rises."""
