@@ -4,6 +4,8 @@
 source "$(dirname "$0")/common.sh"
 
 install ".[test]" Cython setuptools
+# If this names the real CPU, NumPy runs instructions that the emulated ones lack.
+unset OPENBLAS_CORETYPE
 # Emulation is some twenty times slower, so there are fewer random examples and no studies.
 skipped="2049 or tracks or size or misses or memory or bias or power or plots or streams"
 skipped+=" or censored_strata_keep_the_level or heavy_tailed_weight_keeps_its_level"
