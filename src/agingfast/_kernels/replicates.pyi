@@ -3,8 +3,6 @@ from collections.abc import Sequence
 from .._types import Flags, Floats
 from .samples import Kernel
 
-MOST_KERNELS: int
-
 class Source:
     capacity: int
 

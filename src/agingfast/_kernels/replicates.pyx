@@ -17,8 +17,6 @@ cdef enum:
     MAX_OUTPUTS = 8
     MAX_REDRAWS = 100000
 
-MOST_KERNELS = MAX_KERNELS
-
 
 cdef class Source:
     """Yields samples of at most `capacity` rows. One thread uses it at a time."""
