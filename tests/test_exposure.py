@@ -1,6 +1,7 @@
 """The exposure form: its shares, its null law, and its size where the score fails."""
 
 import math
+import re
 
 import numpy as np
 import oracles
@@ -149,6 +150,40 @@ def test_many_tiny_censored_strata_warn(rng):
     with pytest.warns(af.AgingWarning, match="small stratum"):
         af.rnbul(np.minimum(life, 0.7), life <= 0.7, strata=strata)
     assert af.rnbul(life, strata=strata).method == "exact"
+
+
+@ignore_doubts
+@pytest.mark.parametrize(
+    ("test", "units", "size", "latest_entry"),
+    [("rnbul", 12_000, 30, 0), ("rnbul", 36_000, 100, 0), ("total_time_on_test", 480_000, 300, 10)],
+)
+def test_a_bias_that_larger_strata_leave_gets_a_warning(test, units, size, latest_entry, rng):
+    found = []
+    for _ in range(16 if latest_entry else 60):
+        life, entry = rng.exponential(size=units), rng.uniform(0, latest_entry, units)
+        watch = 1 if latest_entry else rng.uniform(0, 1, units)
+        data = {"time": entry + np.minimum(life, watch), "event": life <= watch, "entry": entry}
+        found.append(getattr(af, test)(**data, strata=np.arange(units) // size))
+    bounds = [float(re.search(r"off by up to ([\d.]+):", x.cautions[0])[1]) for x in found]
+    assert 0.3 < abs(np.mean([x.zscore for x in found])) < np.mean(bounds) + 0.4
+
+
+def test_strata_that_all_stop_at_one_age_get_no_such_warning(rng):
+    life = rng.exponential(size=36_000)
+    assert not af.rnbul(np.minimum(life, 2), life <= 2, strata=np.arange(36_000) // 100).cautions
+
+
+@ignore_doubts
+def test_strata_too_large_to_correct_alone_are_corrected_together(rng):
+    life = rng.exponential(size=480_000)
+    data = {"time": np.minimum(life, 2), "event": life <= 2}
+    alone, together = (
+        af.rnbul(**data, strata=np.arange(480_000) % count, form="exposure") for count in (1, 3)
+    )
+    assert alone.zscore == alone.statistic
+    # Each stratum's sum is off by about 1.3 sd.
+    correction = 3 * 1.3 / math.sqrt(together.n_events)
+    assert together.statistic - together.zscore == pytest.approx(correction, rel=0.05)
 
 
 @ignore_doubts

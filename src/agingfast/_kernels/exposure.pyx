@@ -17,7 +17,8 @@ from .weight_table cimport EXACT_RANKS, Tabulated, WeightTable, curve_at, sum_of
 import numpy as np
 
 cdef enum:
-    # Beyond this many failures in a stratum, censoring moves z by less than 0.005.
+    # Beyond this many failures, censoring moves z by 0.02 at most; benchmarks/constants.py measures
+    # it. The biases of strata add up, so the limit for each is this times the number of strata.
     MOST_CORRECTED_FAILURES = 100000
     MOST_STEPS_IN_A_TIE = 64
     # `spread_over_bin` cuts a stratum's bins into at most this many more pieces.
@@ -287,14 +288,15 @@ cdef inline double tabulated_rank_effect(
 
 cdef double censoring_bias(
     const Standardised* weight, const RiskTable* table, const RiskTable* by_rate, double* room,
-    double* unseen,
+    double strata, double* of_lone_failures,
 ) noexcept nogil:
     """The null mean of one stratum's sum, to first order, in units of the weight's sd.
 
     A failure cuts the exposure short by what the unit would have gone on to see, which the
-    units at risk beside it show. `unseen` gains the effect of failures that had none beside them,
-    less of it in a large stratum, where it was measured to leave less bias.
+    units at risk beside it show. `of_lone_failures` gains the effect of failures that had none
+    beside them, and less of it in a large stratum, where it leaves less bias.
     `by_rate` is the table with each unit counted by its rate. `room` holds two doubles a step.
+    `strata` is the number of strata that are tested together.
     """
     cdef RankMoments moments
     cdef Failing* failing = <Failing*>room
@@ -308,7 +310,7 @@ cdef double censoring_bias(
         units += table.failed[step] + table.censored[step]
         failed_rates += by_rate.failed[step]
         rates += by_rate.failed[step] + by_rate.censored[step]
-    if not 0 < failures <= MOST_CORRECTED_FAILURES:
+    if not 0 < failures <= MOST_CORRECTED_FAILURES * strata:
         return 0
     # A bin's censored units are estimated, and their sum can fall below 0.
     units, ends = max(units, failures), table.censored[table.length - 1] == 0
@@ -347,7 +349,7 @@ cdef double censoring_bias(
                 (later - left * ends) * to_come + ending * own
             ) / (max(left + rate, 1e-280) * to_come)
             if table.at_risk[step] == place and step < table.length - 1:
-                unseen[0] += effect / weight.sd * min(1.0, 1.5 / sqrt(failures))
+                of_lone_failures[0] += effect / weight.sd * min(1.0, 1.5 / sqrt(failures))
             place += ranks
         before += tied
     return bias / weight.sd
@@ -358,10 +360,10 @@ cdef Outcome test_alone(
 ) noexcept nogil:
     """Test one stratum, given its shares, of which there must be some. It overwrites them."""
     cdef Outcome found = Outcome(exposure_statistic(weight, shares), 0, False)
-    cdef double unseen = 0
+    cdef double of_lone_failures = 0
     found.is_exact = censors_only_at_failures(table)
     if not found.is_exact:
-        found.mean = censoring_bias(weight, table, table, shares.clock_age, &unseen)
+        found.mean = censoring_bias(weight, table, table, shares.clock_age, 1, &of_lone_failures)
         found.mean /= sqrt(shares.terms)
     return found
 
@@ -506,6 +508,8 @@ cdef class Clock:
         return tuple(self.space.reshape(2, -1)[:, :self.shares.length])
 
     def statistic(self, ExposureStatistic kernel not None):
+        """Return the standardised sum of the kernel's weight, before the correction for censoring.
+        """
         cdef Standardised weight = kernel.for_terms(self.shares.terms)
         cdef double value
         with nogil:
@@ -513,14 +517,15 @@ cdef class Clock:
         return value
 
     def biases(self, ExposureStatistic kernel not None, double terms, Strata by_rate):
-        """Each stratum's `censoring_bias`, which is 0 if it is exact; their sum; and all `unseen`.
+        """Return each stratum's `censoring_bias`, their sum, and the effect of lone failures.
 
+        The bias is 0 in a stratum whose shares are exactly uniform.
         `by_rate` counts each unit by its rate. None means that the rates are equal.
         """
         cdef Standardised weight = kernel.for_terms(terms)
         cdef Strata strata = self.strata, rates = strata if by_rate is None else by_rate
         cdef int64_t index, longest = 0
-        cdef double total = 0, unseen = 0
+        cdef double total = 0, of_lone_failures = 0
         cdef RiskTable part, weighted
         for index in range(strata.strata):
             longest = max(longest, strata.most_shares(index))
@@ -531,6 +536,8 @@ cdef class Clock:
             for index in range(strata.strata):
                 part, weighted = strata.stratum(index), rates.stratum(index)
                 if not censors_only_at_failures(&part):
-                    out[index] = censoring_bias(&weight, &part, &weighted, room, &unseen)
+                    out[index] = censoring_bias(
+                        &weight, &part, &weighted, room, strata.strata, &of_lone_failures
+                    )
                     total += out[index]
-        return found, total, unseen
+        return found, total, of_lone_failures

@@ -1,8 +1,12 @@
-"""The exposure form of one sample: its statistic, and what its null law needs to know."""
+"""The exposure form of one sample: its statistic, and what its null law needs to know.
+
+docs/methods.md explains the form, its correction for censoring, and the bound on what that leaves.
+"""
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +16,19 @@ from .._data.sample import AnySample
 from .._kernels.exposure import Clock, Strata
 from .._types import Floats, Seed, Value
 from ..exceptions import UntestableError
-from .hazard_weight import Weight
+from .hazard_weight import Weight, null_moments
 
-# The correction for censoring leaves some bias in each stratum. Over many designs that was at
-# most the first share of the correction, divided by the root of the stratum's failures, plus
-# the second share of the effect of failures that had no unit at risk beside them.
-_LEFT_BY_CORRECTION, _LEFT_UNSEEN = 1.1, 2.0
+# The correction for censoring leaves some bias in each stratum, and these bound it.
+# benchmarks/constants.py fits them. In a small stratum, what is left is this share of the
+# correction, over the root of the stratum's failures.
+_LEFT_IN_A_SMALL_STRATUM = 1.1
+# If units are censored before their stratum's watch ends, a share of the correction is left even in
+# a large stratum. One part grows with the turnover of units. The other grows with the slope of the
+# weight at old ages, where few units are at risk.
+_LEFT_BY_TURNOVER, _LEFT_BY_A_RISING_TAIL = 2.2, 0.6
+# No correction can be made for a failure with no other unit at risk. This many times its effect is
+# added to the bound.
+_LEFT_BY_A_LONE_FAILURE = 2.0
 # What is left matters only when it adds up over this many strata, or with late entry the second.
 _MANY_STRATA, _MANY_LATE_STRATA = 10, 2
 
@@ -28,9 +39,11 @@ class ExposureNull(NamedTuple):
     Attributes
     ----------
     terms
-        It is the standardised sum of so many independent terms,
-    mean, bias_bound
-        moved by censoring to this mean, which may itself be off by `bias_bound`.
+        The statistic is the standardised sum of this many independent terms.
+    mean
+        The mean that censoring gives it.
+    bias_bound
+        How far that mean may itself be off.
     cell_law
         For rounded times, the values that a term takes and their chances.
     """
@@ -98,11 +111,35 @@ class ExposureClock:
         if clock.inexact_strata == 0:
             return ExposureNull(terms)
         kernel, root, bound = weight.exposure_kernel(), math.sqrt(terms), 0.0
-        biases, total, unseen = clock.biases(kernel, terms, self._by_rate)
-        if clock.inexact_strata >= (_MANY_LATE_STRATA if unseen else _MANY_STRATA):
-            failures = self._sample.totals_by_stratum()[1][self.tables.strata]
-            left = abs(float(biases @ np.maximum(failures, 1) ** -0.5))
-            bound = (_LEFT_BY_CORRECTION * left + _LEFT_UNSEEN * abs(unseen)) / root
+        biases, total, of_lone_failures = clock.biases(kernel, terms, self._by_rate)
+        if clock.inexact_strata >= (_MANY_LATE_STRATA if of_lone_failures else _MANY_STRATA):
+            bound = self._left_by_correction(weight, biases)
+            bound += _LEFT_BY_A_LONE_FAILURE * abs(of_lone_failures)
             if self._by_rate is not None:  # unequal rates leave about as much as they add
-                bound += abs(total - clock.biases(kernel, terms, None)[1]) / root
-        return ExposureNull(terms, total / root, bound)
+                bound += abs(total - clock.biases(kernel, terms, None)[1])
+        return ExposureNull(terms, total / root, bound / root)
+
+    def _left_by_correction(self, weight: Weight, corrections: Floats) -> float:
+        """Bound the bias that remains in the sum, given the correction made in each stratum."""
+        failures = self._sample.totals_by_stratum()[1][self.tables.strata]
+        if_small = _LEFT_IN_A_SMALL_STRATUM * corrections @ np.maximum(failures, 1) ** -0.5
+        censored_early, turnover = self._coming_and_going
+        share = censored_early * max(
+            _LEFT_BY_TURNOVER * turnover, _LEFT_BY_A_RISING_TAIL * null_moments(weight).tail_slope
+        )
+        return float(max(abs(if_small), abs(share * corrections.sum())))
+
+    @cached_property
+    def _coming_and_going(self) -> tuple[float, float]:
+        """Return the share of the censored units that leave early, and the turnover.
+
+        A unit leaves early if its stratum is still watched. The turnover is the share of the units
+        that are censored, times the share that are absent when their stratum is at its fullest.
+        Without late entry it is 0.
+        """
+        table = self.table
+        censored = max(float(table.censored.sum()), 1.0)
+        units = censored + float(table.failures.sum())
+        at_the_end = float(table.censored[self.bounds[1:] - 1].sum())
+        at_the_fullest = float(np.maximum.reduceat(table.at_risk, self.bounds[:-1]).sum())
+        return 1 - at_the_end / censored, censored / units * max(1 - at_the_fullest / units, 0)

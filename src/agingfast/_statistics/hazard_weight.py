@@ -24,11 +24,15 @@ class Term(NamedTuple):
 
 
 class NullMoments(NamedTuple):
-    """What a weight implies for complete exponential samples."""
+    """What a weight implies for complete exponential samples.
+
+    `tail_slope` is how many sd the weight moves in one mean life, at an age of five mean lives.
+    """
 
     sd: float
     score_skewness: float
     plugin_skewness: float
+    tail_slope: float
 
 
 class HazardWeight(NamedTuple):
@@ -154,7 +158,9 @@ def null_moments(weight: Weight) -> NullMoments:
     sd = math.sqrt(mass @ centred**2)
     # A lifetime x moves the plug-in statistic by w(x) minus the integral of w up to x.
     influence = centred - weight.integral(time) + mean * time
-    return NullMoments(sd, float(mass @ (centred / sd) ** 3), float(mass @ (influence / sd) ** 3))
+    score, plugin = (float(mass @ (each / sd) ** 3) for each in (centred, influence))
+    tail_slope = float(np.ptp(weight.rise(np.array([4.0, 6.0])))) / 2 / sd
+    return NullMoments(sd, score, plugin, tail_slope)
 
 
 def origin_sensitivity(weight: Weight, step: float) -> float:
