@@ -29,6 +29,7 @@ _LEAST_INSIDE = 3
 _OWN_LAW, _LARGEST_LAW = 64, 16384
 _REPLICATES, _BLOCK = 10_000, 500
 # A trend over all ages is the commonest alternative, so the whole range is favoured.
+# benchmarks/constants.py tries other values of this, of _HEAP_REACH and of the constant after it.
 _WHOLE_RANGE_BONUS = 0.2
 
 

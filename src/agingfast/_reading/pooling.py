@@ -38,8 +38,11 @@ from .roles import Roles
 _MOST_LABELS, _ROWS_PER_LABEL = 200, 3
 # Numbers with more values than this are a covariate, and with fewer they name groups.
 _FEW_VALUES = 12
-# Rates must differ at the level of this normal deviate, and by more than this share.
+# We warn if rates differ at the 0.5% level, which is this normal deviate, and by over this share.
 _SURE_DEVIATE, _NOTABLE_SPREAD = 2.6, 0.1
+# With few failures, a likelihood ratio runs above its chi-square law. The excess is about this
+# times the parameters for each failure. benchmarks/constants.py fits this constant and the next.
+_INFLATION = 0.7
 # Numbers whose ranks rise with the times this closely are likelier a result of them than a cause.
 _FOLLOWS_THE_TIME = 0.7
 _MOST_ROWS, _MOST_COLUMNS = 20_000, 40
@@ -227,8 +230,7 @@ def _evidence(
     failures = rows.event.sum() if rows.counts is None else rows.event @ rows.counts
     if freedom < 1 or not ratio >= _NOTABLE_SPREAD**2 * failures:
         return 0.0
-    # With few failures for each parameter, the ratio runs above its chi-square law by about this.
-    inflation = 1 / max(1 - 0.7 * (less.parameters + more.parameters) / failures, 0.3)
+    inflation = 1 / max(1 - _INFLATION * (less.parameters + more.parameters) / failures, 0.3)
     return chi_square_deviate(float(ratio / inflation), freedom)
 
 

@@ -36,7 +36,8 @@ from .life_table import (
 
 # Bins stand for rows that are at hand only if their error is below this.
 HARMLESS_BINNING_ERROR = 0.01
-# The most sensitive of our weights is about this many times the log of a share, in variance.
+# Near the ends of the exposure, where bins matter, no test's weight varies by more than this many
+# times the log of a share, in variance. benchmarks/constants.py measures it.
 _MOST_SENSITIVE = 2.5
 # With fewer failures, their spread says little about how much of a bin is in use.
 _FAILURES_FOR_A_SPREAD = 20
