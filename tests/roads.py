@@ -10,12 +10,9 @@ import zlib
 import numpy as np
 import pytest
 from support import ALL_TESTS
+from thresholds import bin_sooner, set_thresholds
 
 import agingfast as af
-from agingfast._api import preparing
-from agingfast._data.rounding import cell_counts
-from agingfast._data.sources import pieces, sources
-from agingfast._data.summaries import tabulating
 from agingfast.cli import main
 
 FEATURES = ("censored", "entry", "strata", "weights", "rounded", "missing")
@@ -67,18 +64,10 @@ def without(data, *names):
 
 def lower_the_thresholds(monkeypatch):
     """So that a few thousand rows are cut, binned, shared among threads and counted in runs."""
-    for module, name, value in (
-        (preparing, "WORKING_BYTES", 1000),
-        (pieces, "PIECE_ROWS", 700),
-        (pieces, "TABULATED_ROWS", 700),
-        (sources, "_ROWS_FOR_A_THREAD", 1400),
-        (sources, "_ROWS_FOR_A_STRATUM", 1),
-        (tabulating, "FOR_ONE_CALL", tabulating.FOR_ONE_CALL._replace(listed=200)),
-        (tabulating, "FOR_A_SUMMARY", tabulating.FOR_A_SUMMARY._replace(listed=200, bins=2048)),
-        (pieces, "KEPT_BYTES", 0),
-        (cell_counts, "EMPTY_ENTRIES", 500),
-    ):
-        monkeypatch.setattr(module, name, value)
+    set_thresholds(monkeypatch, working_bytes=1000, piece_rows=700, tabulated_rows=700)
+    set_thresholds(monkeypatch, rows_for_a_thread=1400, rows_for_a_stratum=1)
+    set_thresholds(monkeypatch, kept_bytes=0, empty_cells=500)
+    bin_sooner(monkeypatch)
 
 
 def shuffled(data, folder):

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import tracemalloc
+import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -111,3 +113,13 @@ def peak_of(call):
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+@contextmanager
+def recorded_warnings():
+    """Gives a list, which holds the text of each of the library's warnings after the block."""
+    texts = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", af.AgingWarning)
+        yield texts
+    texts += [str(each.message) for each in caught]

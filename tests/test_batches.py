@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 from scipy import stats
 from support import ALL_TESTS, censored_sample, ignore_doubts
+from thresholds import forget_simulated_laws, set_thresholds
 
 import agingfast as af
 from agingfast._inference import many
-from agingfast._simulation import cache, engine
+from agingfast._simulation import engine
 
 MINE = af.define_test("mine", measure=lambda m: 1 - m(power=2) / 2)
 SPREAD = af.define_test("spread", statistic=lambda x, axis: -x.std(axis))
@@ -188,7 +189,7 @@ def test_untestable_samples_get_nan_and_one_warning(options, rng):
 @pytest.mark.parametrize("rng_option", [0, None])
 def test_samples_that_share_a_law_share_its_simulation(rng, monkeypatch, rng_option):
     simulated, simulate = [], engine.simulate
-    monkeypatch.setattr(cache, "_laws", {})
+    forget_simulated_laws(monkeypatch)
     monkeypatch.setattr(engine, "simulate", lambda *x: simulated.append(x[1]) or simulate(*x))
     life = np.sort(rng.exponential(size=(40, 15)))
     limit = np.where(np.arange(40) % 2, np.inf, life[:, 9])[:, None]
@@ -233,7 +234,7 @@ def test_the_other_cautions_of_shared_laws(rng):
 
 @pytest.mark.parametrize("test", ["nbu2", "nbufr", "total_time_on_test", "cox_oakes"])
 def test_a_batch_in_several_tables_gives_each_sample_its_own_result(test, rng, monkeypatch):
-    monkeypatch.setattr("agingfast._inference.batch._ROWS_IN_A_TABLE", 7 * 45)
+    set_thresholds(monkeypatch, rows_in_a_batch_table=7 * 45)
     time, event = (x.reshape(30, 45) for x in censored_sample(rng, 30 * 45))
     event[::4], event[14:21], time[5, 3], time[9] = True, False, np.nan, time[9] * 1e-200
     options = {"form": "exposure", "nan_policy": "propagate"}

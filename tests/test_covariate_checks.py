@@ -5,13 +5,10 @@ import json
 
 import numpy as np
 import pytest
-from support import ignore_doubts
+from support import ignore_doubts, recorded_warnings
+from thresholds import set_thresholds
 
 import agingfast as af
-from agingfast._api import preparing
-from agingfast._covariates import age_ranges, cut_rows, survey
-from agingfast._data.sources import pieces
-from agingfast._util.errors import collected_warnings
 from agingfast.cli import main
 
 
@@ -84,7 +81,7 @@ def test_a_wrong_form_is_named_and_the_advice_mends_it(call, advice, n, rng):
     with pytest.warns(af.CovariateWarning, match=rf"line in covariates\[usage\].*its.* {advice}"):
         call(**data, covariates=other | {"usage": x})
     assert not call(**data, covariates=other | mended).cautions
-    with collected_warnings():
+    with recorded_warnings():
         wrong, right = (af.cox_oakes(**data, covariates=each).zscore for each in (x, mended))
     assert wrong < -3 < right < 3
 
@@ -97,7 +94,7 @@ def test_right_forms_are_seldom_doubted_whether_or_not_units_age(shape, rng):
             [rng.normal(size=120), rng.lognormal(size=120), rng.integers(4, size=120)]
         )
         data = censored(rng, np.exp(x[:, 0]))
-        with collected_warnings() as cautions:
+        with recorded_warnings() as cautions:
             af.nbu2(data["time"] ** (1 / shape), data["event"], covariates=x)
         doubted += any("straight line" in each for each in cautions)
     assert doubted <= 4
@@ -165,7 +162,7 @@ def test_units_that_covariates_set_apart_are_left_out(kind, n, rng):
     rounding = (
         {"resolution": 1, "rounding": "up", "exact_censoring": False} if kind == "at once" else {}
     )
-    with collected_warnings() as cautions:
+    with recorded_warnings() as cautions:
         found = af.weibull_shape(**data, covariates=x | {"load": load}, **rounding)
     assert f"apart {apart.sum():,} units" in cautions[0] and "covariates[b]" in cautions[0]
     rest = {name: column[~apart] for name, column in data.items()}
@@ -295,10 +292,9 @@ def test_cut_rows_give_the_answers_of_whole_units(late, rows, rng, monkeypatch):
     }
     expected = answers(whole)
     if rows != "joined":
-        monkeypatch.setattr(preparing, "WORKING_BYTES", 1000)
-        monkeypatch.setattr(pieces, "PIECE_ROWS", 3000)
+        set_thresholds(monkeypatch, working_bytes=1000, piece_rows=3000)
     if rows == "too many to compare":
-        monkeypatch.setattr(cut_rows, "COMPARED_KEYS", 8000)
+        set_thresholds(monkeypatch, compared_keys=8000)
     found = answers(in_periods(whole, 0.125))
     assert found[0] == pytest.approx(expected[0], abs=1e-6 if rows == "joined" else 0.03)
     assert found[1] == pytest.approx(expected[1], rel=1e-5 if rows == "joined" else 0.03)
@@ -337,7 +333,7 @@ def test_rows_whose_covariates_change_keep_the_level(drift, rng):
 
 def test_the_typical_unit_is_the_mean_of_all_the_units(rng, monkeypatch):
     """The rows are sorted, so no piece has the mean; nor do the failures."""
-    monkeypatch.setattr(pieces, "PIECE_ROWS", 500)
+    set_thresholds(monkeypatch, piece_rows=500)
     load = np.sort(rng.normal(size=3000))
     site = np.where(rng.random(3000) < 0.5 + load / 8, "hot", "cold")
     data = censored(rng, np.exp(load + 2 * (site == "hot") - 2))
@@ -360,8 +356,7 @@ def test_a_sample_and_bins_give_what_all_the_rows_do(design, rng, monkeypatch):
         design, {}
     )
     found = af.screen(**data)
-    monkeypatch.setattr(preparing, "WORKING_BYTES", 1 << 40)
-    monkeypatch.setattr(survey, "SAMPLED_ROWS", n)
+    set_thresholds(monkeypatch, working_bytes=1 << 40, sampled_rows=n)
     expected = af.screen(**data)
     assert [x.zscore for x in found] == pytest.approx([x.zscore for x in expected], abs=0.03)
     fit, exact = found.weibull_shape, expected.weibull_shape
@@ -377,14 +372,15 @@ def test_small_censored_strata_keep_their_level_or_warn(effect, units, rng):
     for _ in range(60):
         x = rng.normal(size=600)
         data = censored(rng, 1.5 * np.exp(effect * x)) | {"strata": np.arange(600) // units}
-        with collected_warnings() as cautions:
-            found.append([af.rnbul(**data, covariates=x).zscore, len(cautions)])
+        with recorded_warnings():
+            result = af.rnbul(**data, covariates=x)
+        found.append([result.zscore, len(result.cautions)])
     mean, warned = np.mean(found, axis=0)
     assert abs(mean) < 0.5 if effect == 1 else warned > 0.9
 
 
 def test_too_many_sums_are_refused(rng, monkeypatch):
-    monkeypatch.setattr(age_ranges, "MAX_AGES_TIMES_COEFFICIENTS", 500)
+    set_thresholds(monkeypatch, ages_times_coefficients=500)
     with pytest.raises(af.WorkLimitError, match="merge strata"):
         af.nbu2(
             rng.exponential(size=400), covariates=rng.random((400, 2)), strata=np.arange(400) % 9

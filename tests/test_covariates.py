@@ -7,13 +7,10 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import DATA, ignore_doubts
+from support import DATA, ignore_doubts, recorded_warnings
+from thresholds import set_thresholds
 
 import agingfast as af
-from agingfast._api import preparing
-from agingfast._covariates import survey
-from agingfast._data.sources import pieces
-from agingfast._util.errors import collected_warnings
 from agingfast.cli import main
 
 
@@ -91,7 +88,7 @@ def test_the_rate_is_breslows_at_the_peak_of_coxs_likelihood(late, rng):
         [1, 0],
         jac="3-point",
     ).x
-    with collected_warnings():
+    with recorded_warnings():
         found = af.failure_rate(**data)
     spent = np.diff(np.clip(found.edges[:, None], entry, time), axis=0)
     assert found.exposure == pytest.approx(spent @ np.exp(x @ b), rel=1e-5)
@@ -166,7 +163,7 @@ def test_z_is_standard_under_the_null(design, rng):
             time = np.minimum(data["time"][unit], entry + 0.5)
             data = {"event": time == data["time"][unit], "covariates": x[unit]}
             data |= {"time": time, "entry": entry}
-        with collected_warnings():
+        with recorded_warnings():
             found.append(af.total_time_on_test(**data).zscore)
     # Uncorrected, the mean is 0.3 on complete data, and the sd 0.7 for vintages.
     assert abs(np.mean(found)) < 0.15
@@ -416,14 +413,14 @@ def test_each_group_has_its_own_fit(rng):
 def test_many_rows_take_little_memory_and_threads_change_nothing(rng, monkeypatch):
     data = fleet(rng, 2_000_000, 1.002, 5) | {"entry": None}
     expected = af.nbu2(**data)
-    monkeypatch.setattr(pieces, "KEPT_BYTES", 0)
+    set_thresholds(monkeypatch, kept_bytes=0)
     tracemalloc.start()
     found = af.nbu2(**data, workers=2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert found == expected
     assert peak < 100e6  # the rows are 98 MB
-    monkeypatch.setattr(preparing, "WORKING_BYTES", 1 << 40)
+    set_thresholds(monkeypatch, working_bytes=1 << 40)
     assert found.zscore == pytest.approx(af.nbu2(**data).zscore, abs=0.005)
 
 
@@ -431,8 +428,7 @@ def test_many_rows_take_little_memory_and_threads_change_nothing(rng, monkeypatc
 def test_a_sample_of_the_rows_gives_the_same_corrections(rng, monkeypatch):
     data = fleet(rng, 6000, covariates=20) | {"weights": rng.integers(1, 3, 6000)}
     expected = af.screen(**data)
-    monkeypatch.setattr(survey, "SAMPLED_ROWS", 1000)
-    monkeypatch.setattr(pieces, "PIECE_ROWS", 2500)
+    set_thresholds(monkeypatch, sampled_rows=1000, piece_rows=2500)
     found = af.screen(**data)
     assert [x.statistic for x in found] == pytest.approx([x.statistic for x in expected], abs=2e-3)
     assert [x.zscore for x in found] == pytest.approx([x.zscore for x in expected], abs=0.02)

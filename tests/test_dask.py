@@ -12,6 +12,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from support import censored_sample, simulate_everything
+from thresholds import set_thresholds
 
 import agingfast as af
 
@@ -137,8 +138,7 @@ def test_covariates_are_fitted_where_they_lie(client, rng, monkeypatch):
     )
     expected = af.screen(frame.hours, frame.failed, covariates=frame[["load", "model"]])
     lazy = dd.from_pandas(frame, 4)
-    monkeypatch.setattr("agingfast._api.preparing.WORKING_BYTES", 1000)
-    monkeypatch.setattr("agingfast._covariates.survey.SAMPLED_ROWS", 300)
+    set_thresholds(monkeypatch, working_bytes=1000, sampled_rows=300)
     found = af.screen(lazy.hours, lazy.failed, covariates=lazy[["load", "model"]])
     assert [x.zscore for x in found] == pytest.approx([x.zscore for x in expected], abs=0.03)
     assert found.weibull_shape.coefficients == pytest.approx(

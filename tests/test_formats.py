@@ -5,9 +5,9 @@ import sys
 import numpy as np
 import pytest
 from support import DATA
+from thresholds import hide_pyarrow
 
 import agingfast as af
-from agingfast._reading import arrow
 
 pd = pytest.importorskip("pandas")
 TIME, EVENT = [12.5, 3, 1250.25, 7.75, 2.1, 40], [False, True, True, True, True, False]
@@ -48,7 +48,7 @@ def test_a_frame_is_read_as_its_file_is(kind):
 
 @pytest.mark.parametrize("kind", ["pandas", "polars"])
 def test_a_frame_needs_no_pyarrow(kind, monkeypatch):
-    monkeypatch.setattr(arrow, "is_installed", lambda: False)
+    hide_pyarrow(monkeypatch)
     check(af.read_lifetimes(FRAMES[kind](pumps()), group="site"))
 
 

@@ -8,10 +8,9 @@ import sys
 import numpy as np
 import pytest
 from support import ignore_doubts
+from thresholds import set_thresholds
 
 import agingfast as af
-from agingfast._api import preparing
-from agingfast._reading import files, parquet
 from agingfast.cli import main
 
 pd = pytest.importorskip("pandas")
@@ -72,11 +71,9 @@ def test_sorting_and_cutting_a_file_change_nothing(name, kind, tmp_path, monkeyp
     save(table)
     expected = what_is_read(path, options)
     assert len(expected[0]) > 900
-    for size in ("_LARGEST_READ_WHOLE", "_FIRST_PIECE", "_PIECE"):
-        monkeypatch.setattr(files, size, 1500)
-    monkeypatch.setattr(files, "_SKIMMED_CHARACTERS", 200)
-    monkeypatch.setattr(parquet, "_ROWS_IN_A_FRAME", 70)
-    monkeypatch.setattr(parquet, "_SKIMMED_ROWS", 30)
+    set_thresholds(monkeypatch, file_read_whole=1500, first_file_piece=1500, file_piece=1500)
+    set_thresholds(monkeypatch, skimmed_characters=200)
+    set_thresholds(monkeypatch, parquet_frame_rows=70, skimmed_parquet_rows=30)
     for column in columns:
         for rises in (True, False):
             save(
@@ -86,7 +83,7 @@ def test_sorting_and_cutting_a_file_change_nothing(name, kind, tmp_path, monkeyp
 
 
 def test_a_bad_row_of_parquet_is_named_in_any_piece(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "_ROWS_IN_A_FRAME", 70)
+    set_thresholds(monkeypatch, parquet_frame_rows=70)
     for row in (1, 70, 71, 301, 1000):
         hours = np.where(np.arange(1, 1001) == row, -1, np.arange(1000) * 1.5)
         pd.DataFrame({"hours": hours}).to_parquet(tmp_path / "a", row_group_size=100)
@@ -107,9 +104,8 @@ def test_a_large_pipe_is_read_as_its_file_is(options, tmp_path, monkeypatch, cap
     table[["days", "status", "load"]].to_csv(path := tmp_path / "fleet", index=False)
     assert main(["test", str(path), "--brief", *options]) == 0
     whole = capsys.readouterr().out
-    for size in ("_LARGEST_READ_WHOLE", "_FIRST_PIECE", "_PIECE"):
-        monkeypatch.setattr(files, size, 5000)
-    monkeypatch.setattr(preparing, "WORKING_BYTES", 64 * 1000)
+    set_thresholds(monkeypatch, file_read_whole=5000, first_file_piece=5000, file_piece=5000)
+    set_thresholds(monkeypatch, working_bytes=64 * 1000)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
     assert main(["test", "-", "--brief", *options]) == 0
     assert capsys.readouterr().out[:60] == whole[:60]

@@ -5,10 +5,9 @@ import json
 import numpy as np
 import pytest
 from support import censored_sample, ignore_doubts
+from thresholds import hide_pyarrow, set_thresholds
 
 import agingfast as af
-from agingfast._api import preparing
-from agingfast._reading import files
 from agingfast.cli import main
 
 pa = pytest.importorskip("pyarrow")
@@ -25,8 +24,7 @@ def lines(rng):
 
 
 def in_pieces(monkeypatch):
-    for name, size in (("_LARGEST_READ_WHOLE", 5000), ("_FIRST_PIECE", 2000), ("_PIECE", 3000)):
-        monkeypatch.setattr(files, name, size)
+    set_thresholds(monkeypatch, file_read_whole=5000, first_file_piece=2000, file_piece=3000)
 
 
 SPELLINGS = {
@@ -80,7 +78,7 @@ def test_many_rows_go_through_a_summary_to_the_same_answer(lines, tmp_path, monk
     assert main(arguments) == 0
     whole = capsys.readouterr()
     in_pieces(monkeypatch)
-    monkeypatch.setattr(preparing, "WORKING_BYTES", 500 * 64)
+    set_thresholds(monkeypatch, working_bytes=500 * 64)
     assert main(arguments) == 0
     streamed = capsys.readouterr()
     assert streamed.err == whole.err
@@ -113,7 +111,7 @@ def test_parquet_files_and_folders(tmp_path, rng):
 
 def test_parquet_without_pyarrow_names_the_extra(tmp_path, monkeypatch, capsys):
     pq.write_table(pa.table({"hours": [1.5, 2]}), tmp_path / "one")
-    monkeypatch.setattr(files.arrow, "is_installed", lambda: False)
+    hide_pyarrow(monkeypatch)
     assert main(["test", str(tmp_path / "one")]) == 2
     assert '"parquet" extra' in capsys.readouterr().err
 
@@ -128,7 +126,7 @@ def test_a_large_file_of_dates_is_in_whole_days(rng, tmp_path, monkeypatch, caps
         [],
     )
     for working_bytes in (1 << 25, 1000):
-        monkeypatch.setattr(preparing, "WORKING_BYTES", working_bytes)
+        set_thresholds(monkeypatch, working_bytes=working_bytes)
         assert main(arguments) == 0
         found.append(json.loads(capsys.readouterr().out))
     assert [each["form"] for each in found] == ["score", "score"]

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from support import ignore_doubts, peak_of
+from thresholds import set_thresholds
 
 import agingfast as af
-from agingfast._api import preparing
 
 N = 600_000
 # The weights by the share u of the exposure, centred, and with a variance of 1.
@@ -46,7 +46,7 @@ def plain_shares(time, event, entry=None):
 
 def by_rows(call, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(preparing, "WORKING_BYTES", np.inf)
+        set_thresholds(patch, working_bytes=np.inf)
         return call()
 
 
@@ -238,8 +238,7 @@ def test_the_pass_that_bins_names_a_bad_value(name, value, message, strata, rng)
 
 
 def test_threads_change_no_digit_and_keep_positions(rng, monkeypatch):
-    monkeypatch.setattr("agingfast._data.sources.sources._ROWS_FOR_A_THREAD", 100_000)
-    monkeypatch.setattr("agingfast._data.sources.sources._ROWS_FOR_A_STRATUM", 1)
+    set_thresholds(monkeypatch, rows_for_a_thread=100_000, rows_for_a_stratum=1)
     data = draw("late entry", rng) | {"strata": rng.integers(20, size=N)}
     assert af.screen(**data, workers=3) == af.screen(**data)
     data["time"][N - 1] = -1
@@ -254,7 +253,7 @@ def test_200_strata_need_little_memory(rng):
 
 
 def test_binned_strata_have_the_right_size(rng, monkeypatch):
-    monkeypatch.setattr(preparing, "WORKING_BYTES", 1000)
+    set_thresholds(monkeypatch, working_bytes=1000)
     strata, found = np.arange(42_000) % 10, []
     for _ in range(400):
         found.append(af.rnbul(**draw("late entry", rng, 42_000), strata=strata).zscore)

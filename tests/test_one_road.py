@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import roads
 from support import censored_sample, ignore_doubts, peak_of
+from thresholds import set_thresholds
 
 import agingfast as af
-from agingfast._data.rounding import cell_counts
 
 LAST_BY_ROWS = 524_288
 
@@ -94,8 +94,8 @@ def test_runs_of_empty_cells_answer_as_single_cells_do(strata, rng, monkeypatch)
     data = {"time": np.ceil(time * np.where(labels % 2, 5, 1500)), "event": event, "resolution": 1}
     data |= {"strata": labels} if strata > 1 else {}
     found = []
-    for entries in (2000 if strata < 400 else cell_counts.EMPTY_ENTRIES, 1 << 24):
-        monkeypatch.setattr(cell_counts, "EMPTY_ENTRIES", entries)
+    for entries in (2000 if strata < 400 else 1 << 14, 1 << 24):
+        set_thresholds(monkeypatch, empty_cells=entries)
         found.append([af.statistic(test, **data) for test in ("nbu2", "nbufr", "rnbul")])
     assert found[0] == pytest.approx(found[1], rel=0.01, abs=1e-3)
     assert found[0] != found[1]

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import DATA, ignore_doubts
+from thresholds import hide_pyarrow, set_thresholds
 
 import agingfast as af
-from agingfast._reading import files, text
 from agingfast.cli import main
 
 TIME, EVENT = [12.5, 3, 1250.25, 7.75], [0, 1, 1, 1]
@@ -164,12 +164,12 @@ def test_a_name_cannot_control_the_terminal(path, capsys):
 
 
 def test_the_size_limits(path, monkeypatch):
-    monkeypatch.setattr(text, "MAX_CELLS", 5)
+    set_thresholds(monkeypatch, text_cells=5)
     with pytest.raises(ValueError, match="limit of 5 cells"):
         read(path, CLEAN)
     with path.open("wb") as file:
-        file.truncate(files.MAX_BYTES + 1)
-    monkeypatch.setattr(files.arrow, "is_installed", lambda: False)
+        file.truncate(256 * 2**20 + 1)
+    hide_pyarrow(monkeypatch)
     with pytest.raises(ValueError, match=r"limit of 256 MB.*parquet"):
         af.read_lifetimes(path)
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from support import ALL_TESTS, censored_sample, ignore_doubts
+from thresholds import set_thresholds
 
 import agingfast as af
 
@@ -144,7 +145,7 @@ def test_a_low_rate_is_simulated_on_wide_cells_as_on_single_steps(monkeypatch):
 
     wide = pvalue(20)
     assert 0.2 < pvalue(10**9) < 0.5
-    monkeypatch.setattr("agingfast._simulation.rounded._MOST_ADDED_STEPS", 1000)
+    set_thresholds(monkeypatch, added_steps=1000)
     assert 0 < abs(pvalue(20) - wide) < 0.025
 
 

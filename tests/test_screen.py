@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 from support import ALL_TESTS, censored_sample, fleet
+from thresholds import forget_simulated_laws
 
 import agingfast as af
-from agingfast._simulation import cache
 
 
 @pytest.mark.parametrize("n", [100, 5000])
@@ -96,12 +96,12 @@ def test_the_opposite_of_aging_is_adjusted_by_its_own_tail(n):
 
 
 @pytest.mark.parametrize(("n", "entry"), [(30, 0.1), (400, 0.1), (3000, 0)])
-def test_each_alternative_has_a_joint_law_of_its_own(n, entry, rng):
+def test_each_alternative_has_a_joint_law_of_its_own(n, entry, rng, monkeypatch):
     time = entry + rng.exponential(size=n)
     options = {"entry": np.full(n, entry)}
     found = []
     for ways in (("two-sided", "greater", "less"), ("less", "greater", "two-sided")):
-        cache._laws.clear()
+        forget_simulated_laws(monkeypatch)
         found.append({way: af.screen(time, alternative=way, **options) for way in ways})
     assert found[0] == found[1]
 

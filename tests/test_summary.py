@@ -6,9 +6,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from support import ALL_TESTS, DATA, censored_sample, ignore_doubts
+from thresholds import set_thresholds
 
 import agingfast as af
-from agingfast._api import preparing
 
 LARGE = 400_000  # far more ages than bins, and few enough that a call on arrays uses the rows
 
@@ -126,7 +126,7 @@ def test_bins_that_are_too_wide_warn_and_arrays_then_use_their_rows(rng, monkeyp
     expected = af.nbu2(**data)
     followed = af.summarize(data["time"][:-2], entry=entry[:-2])
     assert af.nbu2(followed).zscore == pytest.approx(expected.zscore, abs=0.02)
-    monkeypatch.setattr(preparing, "WORKING_BYTES", 1000)
+    set_thresholds(monkeypatch, working_bytes=1000)
     assert af.nbu2(**data) == expected
 
 
@@ -157,7 +157,7 @@ def test_a_large_sample_needs_little_memory(call, options, rng):
 def test_a_large_complete_sample_keeps_its_form(rng, monkeypatch):
     time = rng.weibull(1.02, 60_000).astype(np.float32)
     expected = [af.nbu2(time), af.nbul(time)]
-    monkeypatch.setattr(preparing, "WORKING_BYTES", 1000)
+    set_thresholds(monkeypatch, working_bytes=1000)
     assert af.nbu2(time).statistic == pytest.approx(expected[0].statistic, rel=1e-7)
     assert af.nbul(time) == expected[1]
 
@@ -340,7 +340,7 @@ def test_the_bins_of_one_call_are_narrow_beside_the_spread_of_ages(shape, rng, m
     event = np.arange(len(time)) % 2 == 0
     event[:3000] = False
     found = af.weibull_shape(time, event).shape
-    monkeypatch.setattr(preparing, "WORKING_BYTES", 1 << 40)
+    set_thresholds(monkeypatch, working_bytes=1 << 40)
     assert found == pytest.approx(af.weibull_shape(time, event).shape, rel=1e-7)
 
 

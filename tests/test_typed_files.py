@@ -8,13 +8,14 @@ import io
 import lzma
 import uuid
 import zipfile
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from support import peak_of, python
+from thresholds import hide_pyarrow, set_thresholds
 
 import agingfast as af
-from agingfast._reading import files
 from agingfast.cli import main
 
 TEXT = b"hours,failed\n12.5,0\n3,1\n1250.25,1\n7.75,1\n"
@@ -58,11 +59,10 @@ def test_compressed_text_is_read_under_the_same_limits(pack, tmp_path, monkeypat
     with pytest.raises(ValueError, match=r"not (a )?readable"):
         af.read_lifetimes(path)
     path.write_bytes(pack(TEXT + b"7,1\n" * 5000))
-    monkeypatch.setattr(files, "_LARGEST_READ_WHOLE", 1000)
-    monkeypatch.setattr(files, "MAX_BYTES", 9000)
-    if files.arrow.is_installed():
+    set_thresholds(monkeypatch, file_read_whole=1000, file_bytes=9000)
+    if find_spec("pyarrow"):
         assert len(af.read_lifetimes(path).time) == 5004
-    monkeypatch.setattr(files.arrow, "is_installed", lambda: False)
+    hide_pyarrow(monkeypatch)
     with pytest.raises(ValueError, match="over the limit"):
         af.read_lifetimes(path)
 
@@ -78,10 +78,8 @@ def test_a_short_file_takes_little_memory(pack, tmp_path):
 @pytest.mark.parametrize("block", [1, 7, len(TEXT), 1000])
 def test_the_size_limit_is_exact_wherever_a_block_ends(block, spare, tmp_path, monkeypatch):
     (path := tmp_path / "fleet").write_bytes(gzip.compress(TEXT))
-    monkeypatch.setattr(files, "_BLOCK", block)
-    monkeypatch.setattr(files, "_LARGEST_READ_WHOLE", 20)
-    monkeypatch.setattr(files, "MAX_BYTES", len(TEXT) + spare)
-    monkeypatch.setattr(files.arrow, "is_installed", lambda: False)
+    set_thresholds(monkeypatch, file_block=block, file_read_whole=20, file_bytes=len(TEXT) + spare)
+    hide_pyarrow(monkeypatch)
     if spare < 0:
         with pytest.raises(ValueError, match="over the limit"):
             af.read_lifetimes(path)
