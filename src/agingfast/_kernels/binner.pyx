@@ -209,7 +209,7 @@ cdef class Binner:
         free(self.waiting)
 
     def open(self, int64_t more):
-        """Add so many strata."""
+        """Add `more` empty strata, which take the next numbers."""
         cdef int64_t known = self.strata + 1, total = known + more
         cdef void* layouts = realloc(self.layouts, total * sizeof(Layout))
         self.layouts = <Layout*>layouts if layouts != NULL else self.layouts

@@ -21,9 +21,9 @@ cdef enum:
 
 
 def totals_of(bins, int64_t strata, double origin, double unit):
-    """Shape (5, strata): the units, failures, late entries, sum of times, and exposure.
+    """Return each stratum's units, failures, late entries, sum of times and exposure.
 
-    An age is a bin's own, less `origin`, times `unit`.
+    The shape is (5, strata). An age is a bin's own, less `origin`, times `unit`.
     """
     found = np.zeros((5, strata))
     cdef double* out = <double*>address(found, "f8", 0)
@@ -187,9 +187,11 @@ def risk_steps(bins, bin_bounds, double unit, bint are_tied):
 
 
 def later_failures(at_risk, failures, lost, failure_age, bounds):
-    """Of the units at risk in each step: the share that are seen to fail, and that times log age.
+    """Return what lies ahead of the units at risk in each step, shape (2, steps).
 
-    A unit that is censored is taken to be like any other that is at risk beside it.
+    The first row is the share of them that are seen to fail. The second is the mean log age of
+    those failures, times that share. A unit that is censored is taken to be like any other that is
+    at risk beside it.
     """
     cdef int64_t stratum, i, length = len(at_risk)
     cdef const double* pool = <double*>address(at_risk, "f8", length)

@@ -12,9 +12,17 @@ cdef enum:
 
 
 def fit_rates(at_risk, censored, width, missed, bounds, failures, first_rates):
-    """The rates per step at which each stratum expects as many failures as it had.
+    """Return each stratum's rate per step, at which it expects as many failures as it had.
 
-    A stratum's cells start at its entry of `bounds`. A first rate of NaN is left as it is.
+    Parameters
+    ----------
+    at_risk, censored, width, missed
+        For each cell: the units that enter it, those that are censored in it, its width in steps,
+        and the part of it that a censored unit does not see.
+    bounds
+        The cell at which each stratum starts.
+    failures, first_rates
+        For each stratum: its failures, and a positive first guess. A guess of NaN stays NaN.
     """
     cdef int64_t stratum, i, strata = len(failures), cells = len(at_risk)
     cdef const double* units = <double*>address(at_risk, "f8", cells)

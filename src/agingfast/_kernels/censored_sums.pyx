@@ -180,6 +180,8 @@ cdef double nbafr_censored(const SampleData* sample) noexcept nogil:
 
 
 cdef class NbafrCensored(Kernel):
+    """The censored NBAFR sum. It is NaN if the density at age 0 cannot be estimated."""
+
     def __init__(self):
         self.width = 1
         self.needs_order = self.needs_scratch = True
@@ -218,7 +220,7 @@ cdef void shifted_transforms(
 
 
 cdef class ShiftedTransforms(Kernel):
-    """CurveTransforms as the RNBUL and NBRUL papers sum them.
+    """Gives the outputs of `CurveTransforms`, summed as the RNBUL and NBRUL papers do.
 
     Each Kaplan-Meier jump lands on the next observation, and the last is lost.
     """

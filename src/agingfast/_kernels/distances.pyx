@@ -63,7 +63,11 @@ cdef double distance(int kind, const Span* ages, double n, double at_end) noexce
 
 
 def distance_of_ages(str kind, ages, counts, double terms):
-    """For rising clock ages; the rest of the terms are at the end of the exposure."""
+    """Return the distance of this `kind` between some clock ages and the unit exponential.
+
+    `ages` must rise, and `counts` holds the failures at each. Whatever the counts lack of `terms`
+    is taken to fail at the end of the exposure.
+    """
     cdef int64_t length = len(ages)
     cdef Span span = Span(
         <double*>address(ages, "f8", length), NULL, <double*>address(counts, "f8", length),

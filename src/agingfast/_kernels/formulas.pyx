@@ -106,7 +106,7 @@ def weight_parts(str test, double s=0, double j=0, double beta=0):
 
 
 cdef class Measure:
-    """A paper's measure on n units, called with kernel outputs: numbers, or arrays of them."""
+    """A paper's measure on n units. It takes kernel outputs: floats, or arrays of one length."""
 
     cdef PaperTest test
     cdef Sum kind

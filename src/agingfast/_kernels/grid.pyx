@@ -23,7 +23,10 @@ def common_step(View view, double finest):
 
 
 def common_steps(View view, starts, stops, finest):
-    """The same for each run of rows. The times must be float64."""
+    """Return `common_step` for each run of rows, from its entry of `starts` to that of `stops`.
+
+    `finest` has a value for each run. The times must be float64.
+    """
     cdef int64_t run, runs = len(finest)
     cdef const int64_t* start = <int64_t*>address(starts, "i8", runs)
     cdef const int64_t* stop = <int64_t*>address(stops, "i8", runs)
@@ -108,11 +111,15 @@ cdef int64_t count_ties(const Span* data, const float* narrow_time) noexcept nog
 
 
 def has_ties(View view):
+    """Whether any time repeats among some rows from the middle. A few ties may be missed."""
     return count_ties(&view.sample.data, view.narrow_time) > 0
 
 
 def ties_in_rows(View view, starts, int64_t length):
-    """`count_ties` for the runs of so many float64 times that begin at `starts`."""
+    """Count the repeated times in each run of `length` rows that begins at one of `starts`.
+
+    The times must be float64. A few ties may be missed.
+    """
     cdef int64_t run, runs = len(starts)
     cdef const int64_t* start = <int64_t*>address(starts, "i8", runs)
     found = np.empty(runs)

@@ -118,6 +118,10 @@ cdef double origin_decay(double failures, double units) noexcept nogil:
 
 
 def kernel_rate(double failures, double units):
+    """Return the rate of the exponential kernel that estimates the hazard at age 0.
+
+    There must be at least one failure.
+    """
     return origin_decay(failures, units)
 
 

@@ -134,7 +134,7 @@ cdef double ONE = 1e150, FLOOR = 1e-200
 
 cdef double chance_of_exceeding(
     const double* p, int64_t rows, const double* q_backwards, int64_t columns, double* room,
-    SampleData* clock,
+    SampleData* work_done,
 ) except -1 nogil:
     """P(sum p_a E_a > sum q_b E_b) for unit exponentials E. `room` holds 2 (rows + 1) doubles.
 
@@ -156,22 +156,26 @@ cdef double chance_of_exceeding(
             high - low + 1,
         )
         old, new = new, old
-        spend(clock, high - low)
+        spend(work_done, high - low)
     return min(old[rows] / ONE, 1.0)
 
 
 def exceedance(positive, negative):
-    """`chance_of_exceeding`, in O(len(p) len(q))."""
+    """Return P(sum p_a E_a > sum q_b E_b) for independent unit exponentials E.
+
+    `positive` holds p and `negative` holds q, and neither has a value below 0. The time is in
+    proportion to the product of their lengths.
+    """
     cdef int64_t rows = len(positive), columns = len(negative)
     backwards, diagonals = np.ascontiguousarray(negative[::-1]), np.empty(2 * (rows + 1))
     cdef const double* p = <double*>address(positive, "f8", rows)
     cdef const double* q = <double*>address(backwards, "f8", columns)
     cdef double* room = <double*>address(diagonals, "f8", 0)
     cdef double chance
-    cdef SampleData clock
-    clock.interruptible, clock.work = True, 0
+    cdef SampleData work_done
+    work_done.interruptible, work_done.work = True, 0
     with nogil:
-        chance = chance_of_exceeding(p, rows, q, columns, room, &clock)
+        chance = chance_of_exceeding(p, rows, q, columns, room, &work_done)
     return chance
 
 
@@ -199,8 +203,8 @@ def exceedances(coefficients, values):
     cdef double* out = <double*>address(found, "f8", count)
     cdef double* room = <double*>address(space, "f8", 0)
     cdef double lanes[TOGETHER]
-    cdef SampleData clock
-    clock.interruptible, clock.work = True, 0
+    cdef SampleData work_done
+    work_done.interruptible, work_done.work = True, 0
     with nogil:
         while first < count:
             while below < length and coefficient[below] <= value[first]:
@@ -215,6 +219,6 @@ def exceedances(coefficients, values):
             exceed_together(coefficient, below, length, lanes, room)
             for i in range(first, stop):
                 out[i] = min(room[TOGETHER * below + i - first] / ONE, 1.0)
-            spend(&clock, TOGETHER * below * (length - below))
+            spend(&work_done, TOGETHER * below * (length - below))
             first = stop
     return found

@@ -59,6 +59,11 @@ cdef inline int pair_mean(
 
 
 cdef class PairSum(Kernel):
+    """A mean over all ordered pairs of a complete sample. It has one output.
+
+    The sample may have counts, and need not be sorted. `s` and `beta` are the test's rates.
+    """
+
     cdef double s
     cdef double beta
 
@@ -84,6 +89,8 @@ cdef inline double mean_of(const SampleData* sample) noexcept nogil:
 
 
 cdef class Nbu2Pairs(PairSum):
+    """The NBU(2) paper's statistic."""
+
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
         cdef Columns c = self.columns(sample)
         pair_mean(sample, &c, nbu2_term, out)
@@ -92,6 +99,8 @@ cdef class Nbu2Pairs(PairSum):
 
 
 cdef class NbufrPairs(PairSum):
+    """The NBUFR paper's statistic."""
+
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
         cdef Columns c = self.columns(sample)
         cdef double bandwidth = origin_bandwidth(sample)
@@ -105,6 +114,8 @@ cdef class NbufrPairs(PairSum):
 
 
 cdef class RnbulPairs(PairSum):
+    """The RNBUL paper's statistic."""
+
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
         cdef Columns c = self.columns(sample)
         pair_mean(sample, &c, rnbul_term, out)
@@ -113,6 +124,8 @@ cdef class RnbulPairs(PairSum):
 
 
 cdef class NbrulPairs(PairSum):
+    """The NBRUL paper's statistic."""
+
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
         cdef Columns c = self.columns(sample)
         pair_mean(sample, &c, nbrul_term, out)

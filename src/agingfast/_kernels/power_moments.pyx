@@ -38,7 +38,7 @@ cdef double power_sum(const Span* data, double power, double rate) noexcept nogi
 
 
 cdef class SampleMoment(StreamingKernel):
-    """Over the sample."""
+    """The mean of X^power exp(-rate X) over a complete sample. It has one output."""
 
     cdef double power
     cdef double rate
@@ -59,7 +59,10 @@ cdef class SampleMoment(StreamingKernel):
 
 
 cdef class CurveMoment(Kernel):
-    """Over the jumps of the Kaplan-Meier curve; then the last time, and the mass beyond it."""
+    """The same moment, summed over the jumps of the Kaplan-Meier curve.
+
+    The three outputs are that sum, the last time, and the curve's height after it.
+    """
 
     cdef double power
     cdef double rate

@@ -105,7 +105,10 @@ cdef void tabulate_lanes(
 
 
 def scaled_rows(Source source, int64_t count):
-    """So many complete samples, each divided by its mean; NaN for one that cannot be tested."""
+    """Return `count` complete samples, one a row, each divided by its mean.
+
+    A sample that cannot be tested is NaN.
+    """
     cdef int64_t i, row, n = source.capacity
     rows = np.empty((count, n))
     cdef double* out = <double*>address(rows, "f8", 0)

@@ -148,6 +148,7 @@ cdef bint censors_only_at_failures(const RiskTable* table) noexcept nogil:
 
 
 def is_censored_only_at_failures(failed, censored):
+    """Whether units are censored only as one fails, given one stratum's counts at each step."""
     cdef RiskTable table
     table.length, table.lean, table.is_repaired = len(failed), NULL, False
     table.failed = <double*>address(failed, "f8", table.length)
@@ -336,7 +337,7 @@ cdef inline void store_age(uint64_t* key) noexcept nogil:
 
 
 def sums_onwards(values, bounds):
-    """Along the first axis: the sum of each entry and the later ones of its stratum."""
+    """Return, for each entry along the first axis, its sum with the later ones of its stratum."""
     sums = np.array(values, np.float64, order="C")
     cdef int64_t stratum, i, strata = len(bounds) - 1, width = sums.size // max(len(sums), 1)
     cdef const int64_t* starts = <int64_t*>address(bounds, "i8", 1)

@@ -162,7 +162,10 @@ cdef object sort_with_flags(time, event):
 
 
 def stratum_totals(time, event, counts, entry, strata, int64_t count):
-    """The units, failures and exposure of each of so many strata, shape (count, 3)."""
+    """Return the units, failures and exposure of each of `count` strata, shape (count, 3).
+
+    `strata` holds each row's stratum. `event`, `counts` and `entry` may be None.
+    """
     cdef int64_t i, length = len(time)
     cdef const double* age = <double*>address(time, "f8", length)
     cdef const uint8_t* failed = <uint8_t*>address(event, "?", length)
@@ -306,7 +309,12 @@ cdef int64_t next_block(
 
 
 cdef class Kernel:
-    """Turns one sample into `width` numbers. It keeps no state, so threads can share it."""
+    """Turns one sample into `width` numbers. It keeps no state, so threads can share it.
+
+    `compute` receives a sample that has passed `View.check`, and writes its outputs to `out`. If
+    `needs_order` is set, the rows come sorted by time. If `needs_scratch` is set, `sample.scratch`
+    has room for `scratch_space(length)` doubles.
+    """
 
     cdef int compute(self, SampleData* sample, double* out) except -1 nogil:
         raise NotImplementedError
@@ -336,6 +344,7 @@ cdef class StreamingKernel(Kernel):
         return 0
 
     def partial_sums(self, View view, double scale, int64_t start, int64_t most):
+        """Return the kernel's sums over at most `most` rows from `start` on, as a list."""
         cdef double sums[MAX_SUMS]
         cdef double wide[LONG_BLOCK]
         cdef Span part
@@ -350,6 +359,7 @@ cdef class StreamingKernel(Kernel):
         return [sums[i] for i in range(self.sum_count)]
 
     def from_sums(self, View view, double scale, totals):
+        """Return the kernel's outputs, given the `totals` of `partial_sums` over all the rows."""
         cdef double sums[MAX_SUMS]
         cdef double out[MAX_WIDTH]
         cdef SampleData sample = view.scaled(scale)

@@ -48,7 +48,10 @@ def active():
 
 
 def elementary(str function, x):
-    """The vector "exp", "expm1" (both for x <= 0) or "log" (for finite x > 0) of an array."""
+    """Apply the vector "exp", "expm1" or "log" to an array, for tests of their accuracy.
+
+    The first two need x <= 0, and the logarithm needs a finite x > 0.
+    """
     out = np.empty(len(x))
     cdef const double* source = <double*>address(x, "f8", len(x))
     cdef double* target = <double*>address(out, "f8", len(x))

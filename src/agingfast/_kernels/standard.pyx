@@ -47,6 +47,8 @@ cdef class StandardKernel(Kernel):
 
 
 cdef class SortedKernel(StandardKernel):
+    """A standard kernel that receives its rows in rising order."""
+
     def __init__(self, double parameter=0):
         super().__init__(parameter)
         self.needs_order = True
@@ -67,15 +69,15 @@ cdef inline double least_of(const double* values, int64_t length) noexcept nogil
 
 
 cdef inline double sum_of_logs(double* values, int64_t length) noexcept nogil:
-    """It overwrites the values."""
+    """The values are overwritten."""
     if least_of(values, length) == 0:
         return -INFINITY
     vector.log(values, values, length)
     return sum_of(values, length)
 
 
-cdef inline double sum_of_sizes(double* values, int64_t length) noexcept nogil:
-    """It overwrites the values."""
+cdef inline double sum_of_absolute(double* values, int64_t length) noexcept nogil:
+    """The values are overwritten."""
     cdef int64_t i
     for i in range(length):
         values[i] = fabs(values[i])
@@ -83,7 +85,7 @@ cdef inline double sum_of_sizes(double* values, int64_t length) noexcept nogil:
 
 
 cdef class Atkinson(StandardKernel):
-    """The parameter is the power p."""
+    """Compares the mean of z^p with the exponential's. The parameter is p."""
 
     cdef double with_block(
         self, double found, double* z, int64_t start, int64_t length, double n
@@ -105,6 +107,8 @@ cdef class Atkinson(StandardKernel):
 
 
 cdef class Moran(StandardKernel):
+    """Euler's constant plus the mean of log z."""
+
     cdef double with_block(
         self, double found, double* z, int64_t start, int64_t length, double n
     ) noexcept nogil:
@@ -115,14 +119,18 @@ cdef class Moran(StandardKernel):
 
 
 cdef class Pietra(StandardKernel):
+    """Half the mean of |z - 1|."""
+
     cdef double with_block(
         self, double found, double* z, int64_t start, int64_t length, double n
     ) noexcept nogil:
         vector.standardise(z, 1, 1, 0.5, z, length)
-        return found + sum_of_sizes(z, length)
+        return found + sum_of_absolute(z, length)
 
 
 cdef class We(StandardKernel):
+    """The sum of (z - 1)^2, over n^2."""
+
     cdef double with_block(
         self, double found, double* z, int64_t start, int64_t length, double n
     ) noexcept nogil:
@@ -134,6 +142,8 @@ cdef class We(StandardKernel):
 
 
 cdef class ShapiroWilk(We):
+    """n (1 - least z)^2, over n - 1 times the sum of (z - 1)^2."""
+
     cdef double statistic(self, double found, const SampleData* sample) noexcept nogil:
         cdef double least = least_of(sample.data.time, sample.data.length), n = sample.units
         cdef double gap = 1 - least * sample.data.inverse_scale
@@ -141,6 +151,8 @@ cdef class ShapiroWilk(We):
 
 
 cdef class WongWong(Kernel):
+    """The longest time over the shortest."""
+
     def __init__(self):
         self.width = 1
 
@@ -150,6 +162,8 @@ cdef class WongWong(Kernel):
 
 
 cdef class Frozini(SortedKernel):
+    """The sum of the gaps between 1 - exp(-z) and (rank - 1/2) / n, over the root of n."""
+
     cdef double with_block(
         self, double found, double* z, int64_t start, int64_t length, double n
     ) noexcept nogil:
@@ -158,7 +172,7 @@ cdef class Frozini(SortedKernel):
         vector.expm1(z, -1, z, length)
         for i in range(<int>length):
             z[i] += (first + i) * share
-        return found + sum_of_sizes(z, length)
+        return found + sum_of_absolute(z, length)
 
     cdef double statistic(self, double found, const SampleData* sample) noexcept nogil:
         return found / sqrt(sample.units)
@@ -178,7 +192,7 @@ cdef class HegazyGreen(SortedKernel):
         vector.log(log_survival, log_survival, length)
         vector.add_multiple(1, log_survival, z, length)
         if self.parameter == 1:
-            return found + sum_of_sizes(z, length)
+            return found + sum_of_absolute(z, length)
         return found + vector.dot(z, z, length)
 
 

@@ -39,5 +39,5 @@ cdef TermLaw term_law(
 ) noexcept nogil
 cdef double normal_score(const Law* law, double terms, double value) noexcept nogil
 cdef double score_of_shares(
-    int64_t terms, double value, double* room, SampleData* clock
+    int64_t terms, double value, double* room, SampleData* work_done
 ) except? -1 nogil

@@ -34,6 +34,7 @@ cdef double deviate_of(double tail) noexcept nogil:
 
 
 def score_of_tail(double tail):
+    """Return the normal deviate with this upper tail. It is finite even for a tail of 0 or 1."""
     return deviate_of(tail)
 
 
@@ -199,35 +200,38 @@ cdef double normal_score(const Law* law, double terms, double value) noexcept no
 
 
 cdef double score_of_shares(
-    int64_t terms, double value, double* room, SampleData* clock
+    int64_t terms, double value, double* room, SampleData* work_done
 ) except? -1 nogil:
-    """Irwin and Hall's exact law of a sum of uniforms. `room` holds 3 (terms + 2) doubles."""
+    """The exact law of a sum of uniforms (Irwin, Hall). `room` holds 3 (terms + 2) doubles."""
     # The sum is a linear statistic of the uniforms' spacings.
     cdef double point = terms / 2.0 + fabs(value) * sqrt(terms / 12.0)
     cdef int64_t i, below = min(<int64_t>point + 1, terms + 1)
     for i in range(terms + 1):
         room[i] = fabs(i - point)
     cdef double tail = chance_of_exceeding(
-        room + below, terms + 1 - below, room, below, room + terms + 1, clock
+        room + below, terms + 1 - below, room, below, room + terms + 1, work_done
     )
     return copysign(deviate_of(tail), value)
 
 
 def scores_of_shares(int64_t terms, values):
-    """For one float, or an array of them."""
-    cdef SampleData clock
-    clock.interruptible, clock.work = True, 0
+    """Return the normal score of a standardised sum of `terms` uniforms, by its exact law.
+
+    `values` is one float or an array, and the result is of the same kind.
+    """
+    cdef SampleData work_done
+    work_done.interruptible, work_done.work = True, 0
     space = np.empty(3 * (terms + 2))
     cdef double* room = <double*>address(space, "f8", 0)
     if isinstance(values, float):
-        return score_of_shares(terms, values, room, &clock)
+        return score_of_shares(terms, values, room, &work_done)
     cdef int64_t i, count = len(values)
     found = np.empty(count)
     cdef const double* value = <double*>address(values, "f8", count)
     cdef double* out = <double*>address(found, "f8", count)
     with nogil:
         for i in range(count):
-            out[i] = score_of_shares(terms, value[i], room, &clock)
+            out[i] = score_of_shares(terms, value[i], room, &work_done)
     return found
 
 
@@ -260,10 +264,10 @@ cdef class SumLaw:
         found = np.empty(count)
         cdef const double* value = <double*>address(values, "f8", count)
         cdef double* out = <double*>address(found, "f8", count)
-        cdef SampleData clock
-        clock.interruptible, clock.work = True, 0
+        cdef SampleData work_done
+        work_done.interruptible, work_done.work = True, 0
         with nogil:
             for i in range(count):
                 out[i] = normal_score(&self.law, terms, value[i])
-                spend(&clock, 2000)
+                spend(&work_done, 2000)
         return found

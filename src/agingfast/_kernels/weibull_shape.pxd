@@ -12,7 +12,7 @@ ctypedef struct Fit:
     bint is_inspected
     # One inspection of each unit often says so little that the peak lies below 0 by chance.
     bint is_inspected_once
-    SampleData clock
+    SampleData work_done
     # The rest starts as zeros, and is filled in.
     double latest_shape
     LikelihoodAtShape latest

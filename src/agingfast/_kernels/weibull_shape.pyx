@@ -53,13 +53,18 @@ cdef int call_python(void* function, double k, double* found) except -1 nogil:
 
 
 def root_of_falling(function, double k, double tolerance):
+    """Find the shape at which a falling function is 0, starting from the shape `k`.
+
+    `function(k)` returns its value and roughly minus its slope. `tolerance` is relative. If the
+    root lies beyond the least or the greatest shape, that bound is returned.
+    """
     return root_of(call_python, <void*>function, k, tolerance)
 
 
 cdef int move_to(Fit* fit, double k) except -1 nogil:
     if k != fit.latest_shape:
         fit.latest_shape, fit.latest = k, likelihood_at(&fit.rows, k)
-        spend(&fit.clock, 10 * (fit.rows.bounds[fit.rows.strata] - fit.rows.bounds[0]))
+        spend(&fit.work_done, 10 * (fit.rows.bounds[fit.rows.strata] - fit.rows.bounds[0]))
     return 0
 
 
@@ -150,7 +155,11 @@ cdef int find_interval(Fit* fit, double level, double* limits_and_pvalue) except
 
 
 def later_failures_of_rows(entry, time, count, failed, failed_by, bounds, by_entry, by_exit):
-    """`fail_later` and `fail_later_by` of `weibull.Rows`, for rows that may continue others."""
+    """Return `fail_later` and `fail_later_by` of `weibull.Rows`, shape (2, rows).
+
+    They are needed where one row may continue another. `by_entry` and `by_exit` are the orders that
+    sort each stratum's rows by those ages.
+    """
     cdef int64_t stratum, length = len(time), strata = len(bounds) - 1
     found, space = np.empty((2, length)), np.empty(4 * length)
     cdef Rows rows
@@ -172,7 +181,11 @@ def later_failures_of_rows(entry, time, count, failed, failed_by, bounds, by_ent
 
 
 cdef class ShapeFit:
-    """The arrays are those of `weibull.Rows`."""
+    """The Weibull likelihood of some strata, and the fits to it.
+
+    The arguments are the arrays that `Rows` in weibull.pxd describes. The object keeps its latest
+    fit, so one thread uses it at a time.
+    """
 
     cdef Fit fit
     cdef object arrays, log_rates, by_stratum
@@ -196,7 +209,7 @@ cdef class ShapeFit:
             <double*>address(by_stratum, "f8", 0),
         )
         self.fit.is_inspected, self.fit.is_inspected_once = is_inspected, is_inspected_once
-        self.fit.clock.interruptible = True
+        self.fit.work_done.interruptible = True
         self.log_rates, self.by_stratum = log_rates, by_stratum
 
     def find_peak(self, bint has_late_entry):
@@ -247,5 +260,5 @@ cdef class ShapeFit:
                     out[4] = own.rows.log_rate[0]
                     if find_interval(&own, level, out + 1) == FOUND:
                         out[0] = own.shape
-                self.fit.clock, out = own.clock, out + 5
+                self.fit.work_done, out = own.work_done, out + 5
         return found

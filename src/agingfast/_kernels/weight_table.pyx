@@ -20,7 +20,21 @@ cdef double[2] IS_FAILED = [0, 1]
 
 
 cdef class WeightTable:
-    """`coefficients` has the shape (pieces, powers from the highest down, curves)."""
+    """A weight and its integrals, each as a polynomial on every piece of age.
+
+    Parameters
+    ----------
+    edges
+        The rising ends of the pieces. They must span AGE_RANGE.
+    coefficients
+        Of shape (pieces, powers from the highest down, curves). Each piece is mapped to (-1, 1).
+    mean, sd
+        Those of the weight under the unit exponential.
+    unbounded
+        Whether the weight is unbounded at age 0, and whether it is at infinity.
+    rank_effects
+        How far the mean weight at each rank falls as a small sample gains a unit.
+    """
 
     def __init__(self, edges, coefficients, double mean, double sd, unbounded, rank_effects):
         starts, ends = edges[: len(edges) - 1], edges[1:]
