@@ -54,7 +54,7 @@ class AgeRanges:
         """Where failures are spread over a range, count the time of one of them twice.
 
         A failure cuts its own exposure short, which would bias the fit. This undoes that, as
-        Efron's rule for ties does.
+        Efron's rule for ties does (Efron, 1977, JASA 72, 557-565).
         """
         is_spread = (self.own_rule >= 0) & (self.widths > 1e-290)
         self.own_rule[is_spread] = 1 / (self.widths * np.maximum(failures, 1))[is_spread]

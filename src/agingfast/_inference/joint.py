@@ -1,5 +1,6 @@
 """Adjusts the p-values of several tests by the joint null law of the smallest one (min-p).
 
+The method is that of Westfall and Young (1993), Resampling-Based Multiple Testing, Wiley.
 Each p-value is first divided by its test's `share_of_screen`, which favours the all-round tests.
 """
 

@@ -1,8 +1,8 @@
 """The null laws that turn a statistic into its z and its p-value. docs/methods.md derives them.
 
 The law of a sum of independent terms needs no simulation. A few terms are convolved, and more take
-the saddlepoint approximation. Two corrections bring other statistics close to the normal law, to
-the order of 1 / sqrt(failures).
+the saddlepoint approximation r* of Barndorff-Nielsen (1986), Biometrika 73, 307-322. Two
+corrections bring other statistics close to the normal law, to the order of 1 / sqrt(failures).
 
 The "score" of a value is here the normal deviate that has the same upper tail. Every law takes one
 value as a float or many as an array, and returns the same.

@@ -28,7 +28,10 @@ def chi_square_deviate(chi_square: float, freedom: int) -> float:
 
 
 def by_holm(pvalues: Floats) -> Floats:
-    """Holm's adjusted p-values. A NaN stays NaN, and is not counted."""
+    """Return the p-values adjusted for their number. A NaN stays NaN, and is not counted.
+
+    Source: Holm (1979), Scandinavian Journal of Statistics 6, 65-70.
+    """
     order, adjusted = np.argsort(pvalues), pvalues.copy()
     order = order[: np.count_nonzero(~np.isnan(pvalues))]
     scaled = pvalues[order] * np.arange(len(order), 0, -1)

@@ -1,4 +1,7 @@
-"""Cox and Oakes's score for the shape of a Weibull, against an increasing failure rate."""
+"""Cox and Oakes's score for the shape of a Weibull, against an increasing failure rate.
+
+Source: Cox and Oakes (1984), Analysis of Survival Data, Chapman and Hall.
+"""
 
 from functools import cache
 

@@ -1,4 +1,7 @@
-"""Deshpande's share of pairs, against an increasing failure rate average."""
+"""Deshpande's share of pairs, against an increasing failure rate average.
+
+Source: Deshpande (1983), Biometrika 70, 514-518.
+"""
 
 from ..._kernels.order_statistics import DeshpandeShare
 from ..._util.arguments import number

@@ -1,4 +1,7 @@
-"""Epps and Pulley's transform statistic, against the L class."""
+"""Epps and Pulley's transform statistic, against the L class.
+
+Source: Epps and Pulley (1986), doi:10.1111/j.2517-6161.1986.tb01403.x.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""Hollander and Proschan's V*, against a decreasing mean residual life."""
+"""Hollander and Proschan's V*, against a decreasing mean residual life.
+
+Source: Hollander and Proschan (1975), Biometrika 62, 585-593.
+"""
 
 from ..._types import Floats
 from ..definition import AgingTest

@@ -1,4 +1,7 @@
-"""Hollander and Proschan's count of triples, against NBU."""
+"""Hollander and Proschan's count of triples, against NBU.
+
+Source: Hollander and Proschan (1972), Annals of Mathematical Statistics 43, 1136-1146.
+"""
 
 import math
 

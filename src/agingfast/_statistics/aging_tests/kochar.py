@@ -1,4 +1,7 @@
-"""Kochar's linear statistic, against an increasing failure rate average."""
+"""Kochar's linear statistic, against an increasing failure rate average.
+
+Source: Kochar (1985), Communications in Statistics - Theory and Methods 14, 381-392.
+"""
 
 import math
 
