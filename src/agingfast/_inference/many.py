@@ -31,8 +31,9 @@ from . import cost
 from .decision import Decision
 from .forms import AnyForm
 from .laws import ExposureLaw
+from .rounding_cautions import NOTABLE_Z
 from .rules import DataKind, choose_method, choose_shared_form, may_take_the_fft, plan_for
-from .suspicion import NOTABLE_Z, suspicion_of_rows, suspicion_of_strata
+from .suspicion import suspicion_of_rows, suspicion_of_strata
 
 # Seeking a sample's cautions takes far longer than its shared p-value. So a batch asks only the
 # likeliest max(3, 4096 // count) samples.

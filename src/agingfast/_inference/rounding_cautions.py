@@ -22,12 +22,19 @@ from .._statistics.aging_tests.cox_oakes import log_weight
 from .._statistics.clocks import clock_of
 from .._statistics.hazard_weight import Weight, origin_sensitivity
 from .._statistics.rounded_exposure import RoundedExposureClock
+from .._types import Value
 from .._util.pvalues import HARMFUL_SHIFT
 from ..exceptions import Caution, RoundingWarning, UntestableError
 from ..results.shape import FailureRate, WeibullShape
 from .forms import AnyForm
-from .suspicion import FAILURES_TO_SEE_A_GRID, FINEST_SHIFT, NOTABLE_Z, shift_of_a_step
 
+# Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.
+FINEST_SHIFT = HARMFUL_SHIFT / 10
+# A handful of small integers is no evidence of rounding.
+FAILURES_TO_SEE_A_GRID = 20
+# A z beyond this may be a finding, which is worth a search for heaps.
+NOTABLE_Z = 1.5
+# Dropping the last step gets a warning if it loses this many failures, and this share of them.
 _FEW_LOST_FAILURES, _SMALL_LOST_SHARE = 3, 0.15
 # Fewer rows than this share that may continue others are not worth a second reading.
 _MANY_CONTINUED = 0.1
@@ -177,6 +184,11 @@ def _about_censoring_in_a_regression(data: Observations) -> Caution | None:
 
 def _could_change_the_verdict(shift: float, zscore: float) -> bool:
     return shift >= HARMFUL_SHIFT and abs(zscore) < 4 + 2 * shift
+
+
+def shift_of_a_step(units: Value, failures: Value, exposure: Value) -> Value:
+    """How far rounding to a step of 1 moves a z whose sensitivity to the origin is 1."""
+    return units * failures**0.5 / (2 * exposure)
 
 
 def _shift_per_step(data: Observations) -> float:

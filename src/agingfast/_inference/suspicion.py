@@ -1,6 +1,6 @@
-"""Finds which of many samples might get a caution, far sooner than asking each would.
+"""Picks the samples of a batch that might need a warning, much faster than checking each.
 
-A suspicion is 0 if there is no sign of one, and is larger the likelier one is.
+A sample's suspicion is 0 if nothing points to a warning, and grows with the chance of one.
 """
 
 import numpy as np
@@ -11,22 +11,11 @@ from .._data.summaries.binned_sample import HARMLESS_BINNING_ERROR, BinnedSample
 from .._kernels.grid import common_steps, has_ties, ties_in_rows
 from .._kernels.samples import View
 from .._types import Flags, Floats, Integers, Value
-from .._util.pvalues import HARMFUL_SHIFT
 from .forms import AnyForm
+from .rounding_cautions import FAILURES_TO_SEE_A_GRID, FINEST_SHIFT, NOTABLE_Z, shift_of_a_step
 
-# Grids are sought down to the step that would harm a test with a sensitivity of 10 to the origin.
-FINEST_SHIFT = HARMFUL_SHIFT / 10
-# A handful of small integers is no evidence of rounding.
-FAILURES_TO_SEE_A_GRID = 20
-# A z beyond this may be a finding, which is worth a search for heaps.
-NOTABLE_Z = 1.5
 # A grid is sought in so many complete samples, and in every other that may be a finding.
 _ALWAYS_PROBED = 256
-
-
-def shift_of_a_step(units: Value, failures: Value, exposure: Value) -> Value:
-    """How far rounding to a step of 1 moves a z whose sensitivity to the origin is 1."""
-    return units * failures**0.5 / (2 * exposure)
 
 
 def suspicion_of_rows(plan: AnyForm, time: Floats, means: Floats, zscores: Floats) -> Floats:

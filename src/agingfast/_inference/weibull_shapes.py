@@ -18,8 +18,8 @@ from ..results.shape import WeibullShape
 from .cautions import caution_about_direction, fit_for_either_rounding
 from .groups import Groups
 from .many import warn_by_kind
-from .rounding_cautions import about_weibull_grid
-from .suspicion import NOTABLE_Z, suspicion_of_strata
+from .rounding_cautions import NOTABLE_Z, about_weibull_grid
+from .suspicion import suspicion_of_strata
 
 
 def fit_with_cautions(data: Observations, level: float) -> tuple[WeibullShape, list[Caution]]:
