@@ -23,8 +23,8 @@ from .._util.limits import MAX_ROWS
 from ..exceptions import ApproximationWarning, PoolingWarning, UntestableError
 from ..summary import Summary
 
-# The rows serve while working on them takes no more memory than this. Sorting them and counting
-# who is at risk takes some 64 bytes a row.
+# We work on the rows themselves while that takes at most WORKING_BYTES, and else on a life table.
+# Sorting the rows and counting who is at risk takes about 64 bytes a row.
 WORKING_BYTES, _BYTES_TO_SORT_A_ROW = 1 << 25, 64
 # At each exact age, Cox's regression keeps one sum for each coefficient and eight other sums. With
 # the copies that a pass makes, each sum takes 96 bytes.

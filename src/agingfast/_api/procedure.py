@@ -255,7 +255,7 @@ class Layout(NamedTuple):
         return columns.mapped(moved)
 
     def axis_among(self, dimensions: int) -> int | None:
-        """The axis, checked for a time with so many dimensions."""
+        """Return the axis, after checking that an array of these dimensions has it."""
         if self.axis is None:
             return None
         return whole_number("axis", self.axis, -dimensions, dimensions - 1)

@@ -23,7 +23,8 @@ from .coding import Term
 Found = TypeVar("Found")
 # Adds some rows to what was found in those before them, which is None at first.
 Adding = Callable[[Found | None, "CodedRows"], Found]
-# Pieces are summed in at most so many runs, which threads share. Each run needs sums of its own.
+# The pieces are split into at most _MOST_RUNS runs, which the threads share. Each run needs memory
+# for its own sums.
 _MOST_RUNS, _PIECES_IN_A_RUN = 16, 4
 
 
@@ -79,7 +80,7 @@ class CodedRows(NamedTuple):
         return CodedRows._make([numbers, tuple(each[chosen] for each in self.levels), *others])
 
     def thinned(self, most: int, variances: Floats) -> CodedRows:
-        """About so many, with counts that stand for them all.
+        """Return about `most` of the rows, with counts raised so that they stand for all.
 
         A row is the likelier to be kept, the more it weighs in coefficients of these variances.
         """

@@ -12,11 +12,14 @@ from .._util.errors import warn
 from ..exceptions import CovariateWarning, UntestableError
 from .survey import Levels, Survey
 
-# A covariate with so many values that sorts the rows as their times do is a function of those.
-# With fewer, it must be a straight line in the time or in its logarithm.
-_CONVINCING_VALUES, _SAME_ORDER, _VALUES_FOR_A_LINE = 20, 0.9999, 5
+# A covariate is taken for a function of the time if it has at least _CONVINCING_VALUES values, and
+# their ranks are correlated with those of the times by _SAME_ORDER.
+_CONVINCING_VALUES, _SAME_ORDER = 20, 0.9999
+# With fewer values, down to this many, it must be a straight line in the time or its logarithm.
+_VALUES_FOR_A_LINE = 5
 _COMPARED_ROWS = 2000
-# Labels are taken for misread numbers if so many are numbers, and the others are rare.
+# A column of labels is probably misread numbers if this many of its labels are numbers, and the
+# other labels are rare.
 _MANY_NUMERIC_LABELS, _RARE_SHARE = 5, 0.2
 
 

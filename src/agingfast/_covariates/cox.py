@@ -20,8 +20,8 @@ from .coded_rows import CodedRows, Passes
 from .newton import NO_RATE, Derivatives, inverse_of, maximise, weighted_products
 from .regression import Regression, at_expected_ages
 
-# For the tests, the constant-rate likelihood is added to Cox's, as if it came from so many failures
-# for each coefficient. benchmarks/covariate_calibration.py measures other values.
+# For the tests, the constant-rate likelihood is added to Cox's, as if it came from this many
+# failures for each coefficient. benchmarks/covariate_calibration.py measures other values.
 ANCHOR_FAILURES = 30
 # A pass is repeated if the base rate that it was given proves to be off by this share.
 _STALE_BASE_RATE = 0.05

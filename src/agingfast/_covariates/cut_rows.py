@@ -20,7 +20,7 @@ from .._types import Floats, Integers, Words
 from .coded_rows import CodedRows, Passes
 from .coding import Term
 
-# Entries and censorings are compared at so many different ages and values, chosen by their hashes.
+# Entries and censorings are compared at this many ages and values, chosen by their hashes.
 COMPARED_KEYS = 1 << 16
 _NEARLY_ALL = 0.9
 # No unit is thought to have survived more hazard than this. One whose rate has just risen would

@@ -29,7 +29,7 @@ from .survey import Numbers
 _LEVEL = 0.005
 # A quick score test picks the covariates that are worth a fit, at this level.
 _SCREENING_LEVEL = 0.02
-# Numbers with so few values may be labels, and are tried as such.
+# A numeric covariate with at most this many values is also tried as labels.
 _FEW_VALUES = 12
 _MOST_REFITS = 3
 
@@ -149,7 +149,8 @@ def _ratio_deviate(data: Regression, addition: _Addition) -> float:
         maximise(plain, np.empty(0), fit.sums.coefficients, tolerance).value if plain else fit.value
     )
     ratio = 2 * (maximise(likelihood, np.empty(0), start, tolerance).value - less)
-    # With few failures for each coefficient, the ratio runs above its chi-square law by about this.
+    # With few failures for each coefficient, the ratio runs above its chi-square law.
+    # benchmarks/covariate_calibration.py measures the false warnings that remain.
     inflation = 1 + (2 * len(data.terms) + addition.terms) / data.sample.n_events
     return chi_square_deviate(ratio / inflation, addition.terms)
 

@@ -27,10 +27,10 @@ _COLLINEAR = 1e-10
 # A fit stops once its next step would gain less than this for each failure, and then takes that
 # step. The step is about a millionth of the coefficients' scale.
 _GAIN_PER_FAILURE = 1e-13
-# Where passes are slow, this much more is allowed for each coefficient, and for two besides. That
-# leaves an error of about a thousandth of a standard error.
+# In a large sample each pass is slow, so the fit stops sooner. It may then leave this much gain for
+# each coefficient, and for two more. That is an error of about 0.001 standard errors.
 _GAIN_IF_SAMPLED = 6e-8
-# The sample can start a fit if it has so many rows for each stratum.
+# The sample can start a fit if it has this many rows for each stratum.
 _SAMPLED_IN_A_STRATUM = 200
 # A fit to the sample is pulled towards 0 by this share of one of its failures. A rare level with no
 # failure in the sample would otherwise run off.
@@ -273,8 +273,8 @@ class Regression(Observations):
         best = self.weibull
         column, away = best.covariance[-1], shape - best.coefficients[-1]
         if self.survey.is_sampled:
-            # Near its peak the likelihood of so many failures is a parabola, to within 0.001 in
-            # the normal deviate. And far from it, no p-value is left to be precise about.
+            # With this many failures the likelihood is a parabola near its peak, to within 0.001 in
+            # the normal deviate. Far from the peak, the p-value is tiny in any case.
             fall = away**2 / column[-1] / 2
             if fall < 2e-3 * math.sqrt(self.sample.n_events) or fall > 1e4:
                 return float(best.value - fall)

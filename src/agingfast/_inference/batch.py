@@ -20,7 +20,7 @@ from .._types import Flags, Floats, Integers
 from ..exceptions import DataError, UntestableError
 from .many import Samples
 
-# The risk tables of so many rows stay in the cache.
+# The risk tables of this many rows stay in the cache.
 _ROWS_IN_A_TABLE = 1 << 16
 
 

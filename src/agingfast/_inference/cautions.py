@@ -30,7 +30,7 @@ from ..exceptions import (
 from ..results.shape import FailureRate, WeibullShape
 from .forms import AnyForm
 
-# With fewer, a 5% test was seen to come near 7%.
+# We warn below this many failures for each coefficient, where a 5% test came near 7%.
 _FAILURES_PER_COEFFICIENT = 15
 
 

@@ -13,7 +13,7 @@ from .._util.limits import EXACT_MAX_SIZE, MAX_DRAWS, MAX_ROWS, MAX_STEPS
 from ..exceptions import WorkLimitError
 from .forms import AnyForm
 
-# Correcting one censored sample's law takes about as long as drawing so many lifetimes.
+# Correcting one censored sample's law takes about as long as drawing this many lifetimes.
 _DRAWS_LIKE_A_CORRECTION = 2e5
 
 

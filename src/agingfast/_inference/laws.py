@@ -130,7 +130,7 @@ def cell_score(values: Floats, chances: Floats, terms: int, value: float) -> flo
     return SumLaw(values, chances).scores(terms, float(value))
 
 
-# A statistic on complete data is compared with its exposure form on so many samples.
+# A statistic on complete data is compared with its exposure form on this many samples.
 _COMPARED_SAMPLES = 1024
 # Beyond this z, a correction for skewness is carried on in a straight line.
 _CURVED_UP_TO = 4.0
@@ -183,7 +183,7 @@ class CompleteCorrection(NamedTuple):
         return scaled + bend * (1 - y**2) + 2 * bend**2 * y * (y**2 - 1)
 
     def for_more_units(self, factor: float) -> CompleteCorrection:
-        """The correction for a sample that is so many times as large."""
+        """Return the correction for a sample that is `factor` times as large."""
         sd = math.sqrt(1 + (self.sd**2 - 1) / factor)
         return CompleteCorrection(self.mean / factor**0.5, sd, self.bend / factor**0.5)
 

@@ -357,6 +357,6 @@ def warn_by_kind(
 
 
 def _greatest(values: Floats, most: int) -> Integers:
-    """The places of so many, among those that are positive."""
+    """Return the places of the `most` greatest values, leaving out any that are not positive."""
     places = np.flatnonzero(values > 0)
     return places if len(places) <= most else places[np.argpartition(values[places], -most)[-most:]]

@@ -36,7 +36,7 @@ FAILURES_TO_SEE_A_GRID = 20
 NOTABLE_Z = 1.5
 # Dropping the last step gets a warning if it loses this many failures, and this share of them.
 _FEW_LOST_FAILURES, _SMALL_LOST_SHARE = 3, 0.15
-# Fewer rows than this share that may continue others are not worth a second reading.
+# We test again with the rows joined only if at least this share of them may continue another.
 _MANY_CONTINUED = 0.1
 
 

@@ -35,7 +35,7 @@ from .rules import choose_for_screen
 
 # A lax level for the tests must not make it easier to call a rate nearly constant.
 _CONSTANCY_LEVEL = 0.05
-# With so many standard errors to spare, a constant rate's interval fits 19 times in 20.
+# With this many standard errors to spare, a constant rate's interval fits 19 times in 20.
 _SPARE_DEVIATE = 1.96
 
 

@@ -14,7 +14,7 @@ from .._types import Flags, Floats, Integers, Value
 from .forms import AnyForm
 from .rounding_cautions import FAILURES_TO_SEE_A_GRID, FINEST_SHIFT, NOTABLE_Z, shift_of_a_step
 
-# A grid is sought in so many complete samples, and in every other that may be a finding.
+# We look for a grid in this many of the first samples, and in any other that may be a finding.
 _ALWAYS_PROBED = 256
 
 

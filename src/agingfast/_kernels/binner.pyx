@@ -20,7 +20,7 @@ import numpy as np
 
 cdef enum:
     BLOCK = 256
-    # The cells that so many strata mostly use fit the second-level cache.
+    # The cells that this many strata mostly use fit the second-level cache.
     CACHED_STRATA = 48
     # Ages beyond a stratum's range wait, so that its bins are laid out again only now and then.
     MOST_WAITING = 262144

@@ -52,7 +52,7 @@ cdef class Design:
             self.levels[j] = <int16_t*>address(codes, "i2", length)
 
     cdef void load(self, int64_t start, int64_t rows) noexcept nogil:
-        """Move to the block that starts at this one of so many rows."""
+        """Move to the block that starts at the given row."""
         cdef Number number
         cdef int64_t j
         self.start, self.length = start, min(rows - start, <int64_t>BLOCK)

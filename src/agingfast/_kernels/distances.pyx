@@ -23,7 +23,7 @@ cdef dict _KINDS = {
 cdef inline double with_tie(
     int kind, double found, double share, double before, double tied, double n
 ) noexcept nogil:
-    """Either of the two bounded distances, after so many more units at one share."""
+    """Either of the two bounded distances, after adding some units at one share."""
     cdef double gap = share - (before + tied / 2) / n
     if kind == KOLMOGOROV_SMIRNOV:
         return max(found, abs(gap) + tied / (2 * n))

@@ -241,7 +241,7 @@ ctypedef struct RankMoments:
 cdef inline double rank_effect(
     const HazardWeight* w, RankMoments* moments, double rank, double ranks, double failures
 ) noexcept nogil:
-    """Move on by so many ranks; return how far E w at this one falls with one more failure."""
+    """Move on by `ranks`, and return how far E w at `rank` falls with one more failure."""
     cdef double rate, inverse, whole, effect = w.slope * moments.added
     cdef double from_top = failures + 1 - rank
     cdef int a

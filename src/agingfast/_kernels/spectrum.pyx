@@ -8,7 +8,7 @@ from .simd cimport Span, address
 import numpy as np
 
 cdef enum:
-    PADDING = 4  # the spectrum has so many frequencies for each cycle over the span of the ages
+    PADDING = 4  # the spectrum has this many frequencies for each cycle over the span of the ages
     MOST_PERIODS = 4
 
 

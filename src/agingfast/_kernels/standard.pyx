@@ -222,7 +222,7 @@ cdef class KimberMichael(SortedKernel):
 cdef inline void find_spacings(
     const SampleData* sample, int64_t start, int64_t length, double* spacing
 ) noexcept nogil:
-    """Write the normalised spacings of so many sorted rows, from `start` on."""
+    """Write the normalised spacings of `length` sorted rows, from `start` on."""
     cdef const double* time = sample.data.time + start
     cdef double at_risk = sample.units - start, unit = sample.data.inverse_scale
     cdef int i
@@ -270,7 +270,7 @@ cdef double sum_of_spacings(const SampleData* sample, int64_t start, int64_t sto
 
 
 cdef class SpacingsRatio(Kernel):
-    """The mean of so many `first` and `last` spacings, over the mean of those between them."""
+    """The mean of the `first` youngest and `last` oldest spacings, over the mean of the rest."""
 
     cdef int64_t first, last
 

@@ -257,7 +257,7 @@ cdef class SumLaw:
             self.law.scores = <double*>address(table[1], "f8", self.law.length)
 
     def scores(self, double terms, values):
-        """The normal score of one float, or of each in an array, for a sum of so many terms."""
+        """The normal score of one float, or of each in an array, for a sum of `terms` terms."""
         if isinstance(values, float):
             return normal_score(&self.law, terms, values)
         cdef int64_t i, count = len(values)

@@ -86,8 +86,8 @@ def _null_exceedances(size: int, level: float) -> tuple[Integers, Integers, Floa
     """
     ranges, rng = ranges_for(size), np.random.default_rng(0)
     gaps = np.diff(ranges.ranks)[:, None]
-    # Only the shares at these ranks are drawn, and between them the mean of the others, whose
-    # law a beta of the same variance stands for.
+    # To save time, only the shares at these ranks are drawn. For those in between we draw just
+    # their mean, from a beta law with the right variance.
     widths = rng.standard_gamma(gaps, (len(gaps), _REPLICATES))
     spread = np.maximum(3 * (gaps - 1) - 1, 1) / 2
     within = rng.beta(spread, spread, widths.shape)
@@ -101,7 +101,7 @@ def _null_exceedances(size: int, level: float) -> tuple[Integers, Integers, Floa
         deviates = ranges.trend(shares[:, block], sums[:, block]) / sd
         excess = np.abs(deviates) - penalty
         maxima[block] = excess.max(axis=0)
-        # No block's own floor, set this much lower, is above that of them all.
+        # The final floor is not known yet, so keep all that pass a safely lower one.
         low = np.quantile(maxima[block], max(0.9 - 3 * (1 - level), 0))
         which, replicate = np.nonzero(excess >= low)
         statement = which + len(excess) * (deviates[which, replicate] < 0)

@@ -21,10 +21,10 @@ from .._types import Floats, Integers, Value
 from .._util.pvalues import by_holm
 from .shape import ranges_for, widening_by_covariates
 
-# So many of the clearest rising strata are each compared with so many of the clearest falling ones.
+# This many of the clearest rising strata are compared with as many of the clearest falling ones.
 _COMPARED = 6
-# A stratum is well watched from the age at which it has this share of its most units at risk, until
-# it has seen the second share of its failures.
+# A stratum is well watched from the age at which _ENOUGH_AT_RISK of its peak number are at risk,
+# until _MOST_FAILURES of its failures have happened.
 _ENOUGH_AT_RISK, _MOST_FAILURES = 0.1, 0.9
 # It counts as watched from new if that begins below this share of its median age of failure.
 _YOUNG = 0.25

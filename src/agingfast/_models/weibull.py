@@ -22,9 +22,10 @@ _PEAK_BELOW_0 = (
     "no Weibull shape fits best: the likelihood rises as the shape falls to 0, so the data ask for "
     "a rate that falls as fast as 1 / age, or faster"
 )
-# The likelihood is sketched over so many standard errors on each side. It needs fewer points where
-# the error is below this share of the shape.
-_SKETCHED_ERRORS, _NEARLY_QUADRATIC = 5, 0.05
+# A result keeps the likelihood over this many standard errors on each side of the peak.
+_SKETCHED_ERRORS = 5
+# Fewer points are enough if the standard error is below this share of the shape.
+_NEARLY_QUADRATIC = 0.05
 
 
 class _LaidOut(NamedTuple):

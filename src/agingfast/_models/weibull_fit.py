@@ -29,9 +29,11 @@ from .weibull_regression import WeibullRegression
 
 # With fewer, the interval of a regression is rough.
 _FAILURES_PER_COEFFICIENT = 5
-# Strata with so many failures plainly differ in shape if they do at this normal deviate, and
-# their shapes spread by this share of the common one.
-_FAILURES_FOR_A_SHAPE, _PLAIN_DEVIATE, _PLAIN_SPREAD = 8, 3.5, 0.05
+# The shapes of strata are compared only if each has this many failures.
+_FAILURES_FOR_A_SHAPE = 8
+# They plainly differ if the test gives this normal deviate, and they spread by this share of the
+# common shape.
+_PLAIN_DEVIATE, _PLAIN_SPREAD = 3.5, 0.05
 
 
 class FitCautions(NamedTuple):

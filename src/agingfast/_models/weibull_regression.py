@@ -21,7 +21,7 @@ from .weibull import FAILURE_AT_0
 _NODES = 8
 # Over a wider range of a covariate, the rate ratio for a step of 1 is too near 1 to read.
 _WIDEST_SPAN_FOR_1 = 100
-# The correction's integrals are taken over so many rows at a time.
+# The correction's integrals are taken over this many rows at a time.
 _ROWS_AT_A_TIME = 4096
 
 

@@ -13,8 +13,9 @@ from .frame import Frame
 from .question import Question, Way
 from .roles import Roles
 
-# So many units that each outlived a quarter of the lives before the first failure suggest that
-# earlier failures went unrecorded: by chance, it happens in 3% of samples.
+# A quarter of the failures come before some age. If this many units passed that age before the
+# first recorded failure, earlier ones probably went unrecorded. By chance, that happens in 3% of
+# samples.
 _SUSPICIOUS_SURVIVORS = 12
 
 

@@ -131,7 +131,7 @@ def read_days(column: Column, order: str | None, days_late: int) -> Floats:
 
 
 class Calendar(NamedTuple):
-    """The steps in which dates were recorded: so many days from `origin`, or so many months."""
+    """How dates were recorded: in steps of `step` days from `origin`, or of `step` months."""
 
     step: int = 1
     in_months: bool = False

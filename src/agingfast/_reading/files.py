@@ -135,7 +135,7 @@ MAX_BYTES = 256 * 2**20
 # A larger text file is read in pieces, of which the first settles the layout.
 _LARGEST_READ_WHOLE, _FIRST_PIECE, _PIECE = 16 * 2**20, 2**21, 2**22
 _BLOCK, _SKIMMED_CHARACTERS = 2**18, 2**16
-# A sample has so many rows from each of up to so many pieces.
+# The columns of a large file are judged on a sample of rows from several of its pieces.
 _SAMPLED_IN_A_PIECE, _SAMPLED_PIECES = 3000, 12
 
 

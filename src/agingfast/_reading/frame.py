@@ -90,7 +90,7 @@ def days_since_1970(moments: np.ndarray[Any, Any]) -> Floats:
 
 
 def spread_rows(length: int, count: int) -> Integers:
-    """About so many of the rows: half from the start, and the rest in runs up to the very end.
+    """Pick about `count` rows: half from the start, and the rest in runs up to the very end.
 
     Sorted files differ from end to end, and repeats of one unit lie side by side.
     """

@@ -14,7 +14,8 @@ from . import arrow
 from .frame import Frame
 
 _ROWS_IN_A_FRAME = 1 << 18
-# A skim of a file with so many row groups reads only so many rows of each, but all of the last.
+# In a file with _GROUPS_TO_SKIM row groups or more, we judge the columns on _SKIMMED_ROWS rows of
+# each group, and on all of the last one.
 _GROUPS_TO_SKIM, _SKIMMED_ROWS = 8, 4096
 
 

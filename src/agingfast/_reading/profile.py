@@ -16,7 +16,7 @@ from .values import MISSING, Marks, decimal_mark, looks_numeric, read_numbers
 
 CALENDAR_YEARS = (1800, 2200)
 _JUDGED_ROWS, _SHOWN_VALUES, _SHOWN_LETTERS = 2000, 5, 20
-# Its cells start with so many rows in a run.
+# A column's judged cells start with this many consecutive rows.
 FIRST_RUN = _JUDGED_ROWS // 2
 
 

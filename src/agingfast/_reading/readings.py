@@ -177,7 +177,7 @@ class Readings:
                 continue
             points = 6 if self._is_bare_pair else evidence.for_flags(column, time)
             points += 3 * bool(named and named <= column.levels)
-            # Where it stands says that a flag column is this time's, but not that it holds flags.
+            # A column's position can show which time it belongs to, but not that it holds flags.
             pairing = 0 if time is None else evidence.for_the_pair(time, column, times)
             points += pairing if points > 1.5 else min(pairing, 1) / 2
             found += self._polarities(column, points, time)

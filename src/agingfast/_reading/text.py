@@ -119,7 +119,7 @@ def _encoding_of(start: bytes, encoding: str | None) -> str | None:
 def pieces_of(
     start: IO[bytes], rest: IO[bytes], encoding: str | None, first: int, size: int
 ) -> Iterator[str]:
-    """Whole lines of text, about so many bytes at a time, with no quoted cell cut in two."""
+    """Yield the text in pieces of whole lines, with no quoted cell cut in two."""
     data, held = start.read(first), ""
     encoding = _encoding_of(data[:200], encoding)
     try:

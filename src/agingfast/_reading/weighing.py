@@ -33,7 +33,8 @@ from .relations import is_a_function_of
 from .roles import AGE_ROLES, Roles
 from .rows import RowReader
 
-# A rival that trails by no more than the first is as plausible, and up to the second plausible.
+# A rival reading is as plausible as the best if it trails by at most _TIED points. It is still
+# plausible up to _PLAUSIBLE points.
 _TIED, _PLAUSIBLE = 1.0, 2.25
 _MOST_TRIED, _MOST_FITTED_ROWS = 6, 20_000
 

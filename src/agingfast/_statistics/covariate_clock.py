@@ -23,10 +23,12 @@ from .rounded_exposure import RoundedExposureClock
 
 # Less exposure than this after a stratum's last failure is that of units whose rate is fitted as 0.
 _NEGLIGIBLE_EXPOSURE = 1e-7
-# Covariates that take up so much of what a test could see get a warning, and then a refusal.
-# The last is for a test's own variance, since Cox's fit knows less than one with a constant rate.
-_NEARLY_AGE, _SAME_AS_AGE, _NEARLY_ALL_VARIANCE = 0.9, 0.995, 0.97
-# Beyond so many terms, a sum's law is as good as normal.
+# We warn if covariates take up the first share of what the data say about aging, and refuse at the
+# second.
+_NEARLY_AGE, _SAME_AS_AGE = 0.9, 0.995
+# We also warn if the error of Cox's coefficients makes up this share of a test's variance.
+_NEARLY_ALL_VARIANCE = 0.97
+# Beyond this many terms, a sum's law is as good as normal.
 _MOST_TERMS = 10**9
 
 

@@ -29,7 +29,8 @@ _LEFT_BY_TURNOVER, _LEFT_BY_A_RISING_TAIL = 2.2, 0.6
 # No correction can be made for a failure with no other unit at risk. This many times its effect is
 # added to the bound.
 _LEFT_BY_A_LONE_FAILURE = 2.0
-# What is left matters only when it adds up over this many strata, or with late entry the second.
+# The bias matters only if it adds up over enough strata. Fewer are enough if there are lone
+# failures.
 _MANY_STRATA, _MANY_LATE_STRATA = 10, 2
 
 

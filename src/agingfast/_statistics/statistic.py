@@ -39,7 +39,7 @@ class Statistic(NamedTuple):
         Set if it is sum e_i D_i / sum D_i over the normalised spacings, which makes its
         null law exact: maps the units at risk, n - i + 1, to e_i.
     steps
-        The work for a sample with so many rows, if that grows faster than the rows.
+        The work for a sample, as a function of its rows, if that grows faster than the rows.
     lattice
         The gap between its possible values, if it is a count.
     approximate

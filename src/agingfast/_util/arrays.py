@@ -46,7 +46,7 @@ def order_by_code(codes: np.ndarray[Any, Any]) -> Integers:
 
 
 def rows_by_code(codes: np.ndarray[Any, Any], count: int) -> list[np.ndarray[Any, Any]]:
-    """The positions of the rows with each of so many codes, none of which may be missing."""
+    """Return the positions of the rows with each code below `count`. No code may be missing."""
     order = order_by_code(codes)
     return np.split(order, np.searchsorted(codes[order], np.arange(count), "right"))[:count]
 

@@ -17,7 +17,7 @@ def format_pvalue(pvalue: float) -> str:
 
 
 def points_the_other_way(pvalue: float, zscore: float, tests: int = 1) -> bool:
-    """Whether the other tail of a one-sided test would be significant at 1%, among so many."""
+    """Whether a one-sided test's other tail is significant at 1%, allowing for `tests` tests."""
     return (1 - pvalue) * tests < 0.005 and abs(zscore) > 2
 
 

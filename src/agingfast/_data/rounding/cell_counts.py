@@ -166,7 +166,8 @@ def count_by_cell(grid: Grid) -> tuple[CellCounts, Integers]:
         return np.asarray(np.bincount(leaves, counts * values, len(cell)), np.float64)
 
     censored, width = by_entry(~failed), 1 - grid.short * (cell == 0)
-    # One length for each cell, which spares its censored units as many failures as their own.
+    # The units that are censored in a cell miss different parts of it. Find the one length that
+    # would spare them the same number of failures.
     rows = grid.exactly_censored
     rest = last[rows] + 1 - grid.short - grid.recorded[rows]
     spared = np.bincount(

@@ -19,10 +19,11 @@ _PROBED_FAILURES, _MOST_PROBED_ROWS = 4096, 1 << 18
 _LEAST_TIMES = 8
 # A period must repeat this often over the ages, and draw at least this share of the failures.
 _LEAST_CYCLES, _LEAST_SHARE = 2.5, 0.15
-# Chance lines up so many times less often than exp(-this), over all the periods that are tried.
+# A period counts only if chance would line the ages up as well with a probability below
+# exp(-_EVIDENCE), over all the periods that are tried.
 _EVIDENCE = 20
-# Ties are doubted if most failures share their age with so many, at so many ages that are mostly
-# over so many of the smallest steps apart.
+# Ties look like sampling weights if most failures are in ties of _MANY_TIED or more, at
+# _LEAST_TIED_AGES ages or more, and those ages are mostly over _SPARSE_STEPS steps apart.
 _MANY_TIED, _LEAST_TIED_AGES, _SPARSE_STEPS = 5, 20, 3
 
 
@@ -58,7 +59,7 @@ def ties_off_any_grid(rows: View, failures: float) -> float:
     """How many failures share a typical one's age, if no grid explains that; and otherwise 0.
 
     Rounding that ties many failures at one age also fills the steps beside it. The rows may be
-    a sample from so many `failures`, and then fill fewer.
+    only a sample of all the `failures`, and then fill fewer steps.
     """
     ages, counts = failures_by_age(rows)
     gaps, is_tied = np.diff(ages), counts[:-1] >= _MANY_TIED

@@ -29,7 +29,8 @@ from .pieces import (
 )
 
 Found = TypeVar("Found")
-# Each thread fills a table of its own, from at least so many rows and so many for each stratum.
+# Each thread fills a table of its own. That pays only if the thread gets enough rows, both in all
+# and for each stratum.
 _ROWS_FOR_A_THREAD, _ROWS_FOR_A_STRATUM = 1 << 22, 1 << 16
 
 

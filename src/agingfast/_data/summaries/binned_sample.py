@@ -80,7 +80,7 @@ def binning_error(tables: RiskTables, spread: Floats, failures_by_stratum: Float
 
 # Ages beyond these are divided by a power of two, so that their squares stay finite.
 _PLAIN_AGES = 1e-70, 1e70
-# A grid is sought among so many failures.
+# With fewer probed failures than this, the search for a grid also uses bins that hold one age.
 _LEAST_PROBED = 64
 
 
@@ -264,8 +264,9 @@ class BinnedSample(AnySample):
         rows = self._with_listed(points.on_the_grid(is_moved, step))
         if not is_pooled.any():
             return rows, 0.0
-        # Tying units at a point moves their shares by about the square of the share they hold.
-        # And a point for entries may come after one for the same units' exits.
+        # Putting a bin's units at one point moves their shares by about the square of the share
+        # that they hold. It can also put their entries after their exits, which changes the
+        # exposure.
         tied = points.select(is_pooled & failed)
         moved = tied.counts @ (tied.counts / self._totals[1][tied.strata]) ** 2
         added = abs(rows.exposure / self.exposure - 1) * self.n_events

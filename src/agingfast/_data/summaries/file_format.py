@@ -192,7 +192,7 @@ def read_file(path: str | os.PathLike[str]) -> LifeTable:
 # The columns of an old bin, and the kinds of a stratum's histograms. None is the oldest failures.
 _LOW, _HIGH, _COUNT, _MEAN, _SQUARES = range(5)
 _KINDS = (CENSORED, FAILED, None, ENTERED, CENSORED_ON_ENTRY, FAILED_ON_ENTRY)
-# An old bin may span several of today's, so its units are spread over so many points.
+# An old bin may span several of today's, so its units are spread over this many points.
 _POINTS_IN_A_BIN = 16
 
 

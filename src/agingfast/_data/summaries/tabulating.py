@@ -28,8 +28,8 @@ class Detail(NamedTuple):
     listed
         It is binned once it has more rows than this.
     bins, least_bins
-        At most so many bins then span its ages. Where many strata are binned they get fewer,
-        down to the second number.
+        At most `bins` bins then span its ages. Where many strata are binned they get fewer,
+        down to `least_bins`.
     keeps_exact_ages
         Whether `listed` limits the different ages of each kind, and not the rows.
     """
@@ -44,9 +44,10 @@ class Detail(NamedTuple):
 FOR_ONE_CALL = Detail(4096, 2048, 512)
 FOR_A_SUMMARY = Detail(32_768, 32_768, 2048, keeps_exact_ages=True)
 _STRATA_WITH_ALL_BINS = 4
-# The probe holds about so many failures in all, or so many for each binned stratum.
+# The probe is a sample of the binned failures, in which undeclared rounding is sought. These are
+# its size in all, and for each binned stratum.
 _PROBED_FAILURES, _PROBED_IN_A_STRATUM = 8192, 128
-# Rows are converted for the kernel so many at a time, which stay in the cache.
+# Rows are converted for the kernel in blocks of this size, which stay in the cache.
 _CONVERTED_ROWS = 1 << 16
 
 

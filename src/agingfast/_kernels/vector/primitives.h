@@ -291,7 +291,7 @@ typedef struct {
     word a, b, c, counter;
 } generator;
 
-/* Steps SFC64 so many times, and maps the top 52 bits to the midpoints of a grid on (0, 1). */
+/* Steps SFC64 repeatedly, and maps the top 52 bits to the midpoints of a grid on (0, 1). */
 INLINE void draw_in_step(generator *g, double *out, int count, int exponential) {
     real x[IN_STEP];
     EACH {
