@@ -147,7 +147,8 @@ class Calendar(NamedTuple):
             return days
         moments = np.nan_to_num(days - _EPOCH).astype("M8[D]")
         months = moments.astype("M8[M]")
-        starts, lengths = months.astype("M8[D]"), (months + 1) - months.astype("M8[D]")
+        starts = months.astype("M8[D]")
+        lengths = months + np.timedelta64(1, "M") - starts
         return np.where(
             np.isnan(days), np.nan, months.astype(np.int64) + (moments - starts) / lengths
         )
@@ -166,7 +167,7 @@ def calendar_of(days: Floats) -> Calendar:
         return Calendar()
     for shift in (0, 1):  # the day after a month's last is a first
         moments = (days + shift - _EPOCH).astype("M8[D]")
-        if np.ptp(moments - moments.astype("M8[M]")) == 0:
+        if np.ptp((moments - moments.astype("M8[M]")).astype(np.int64)) == 0:
             months = (days - _EPOCH).astype("M8[D]").astype("M8[M]").astype(np.int64)
             step = int(np.gcd.reduce(np.diff(months)))
             return Calendar(step, True, float(months[0] - shift * (step - 1)))
