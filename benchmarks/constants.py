@@ -12,6 +12,7 @@ from unittest import mock
 
 import numpy as np
 import shapes
+from field_designs import watched
 from reporting import TESTS, publish, table
 from resuming import run_cells, study_options
 from scipy import stats
@@ -50,9 +51,8 @@ WATCHING = {
 
 
 def _constant_rate(watching, rng, n):
-    (entry, watch), life = WATCHING[watching](rng, n), rng.standard_exponential(n)
-    data = {"time": entry + np.minimum(life, watch), "event": life <= watch}
-    return data | ({"entry": entry} if np.any(entry) else {})
+    entry, watch = WATCHING[watching](rng, n)
+    return watched(np.full(n, entry, float), rng.standard_exponential(n), watch)
 
 
 def _clock(columns):
@@ -111,8 +111,7 @@ def correction_at(failures: int) -> float:
     for watching in WATCHING:
         data = _constant_rate(watching, rng, 6 * failures)
         kept = np.searchsorted(np.cumsum(data["event"]), failures)
-        with mock.patch("agingfast._api.preparing.WORKING_BYTES", 1 << 40):
-            clock = _clock({name: column[:kept] for name, column in data.items()})
+        clock = _clock({name: column[:kept] for name, column in data.items()})
         largest = max(largest, *(abs(clock.null(weight).mean) for weight in WEIGHTS.values()))
     return largest
 
@@ -183,11 +182,6 @@ def fitted_constants(options) -> str:
     )
 
 
-def _heaped_weibull(rng):
-    days = 100 * rng.weibull(1.3, 500)
-    return {"time": np.where(rng.random(500) < 1 / 3, 30 * np.rint(days / 30), np.ceil(days))}
-
-
 def _of_law(law, n):
     draw, truth = shapes.LAWS[law]
     return lambda rng: {"time": draw(rng, n)}, truth
@@ -214,7 +208,10 @@ SHAPE_TRIALS = {
         {
             "False shapes, a third heaped, n = 500": _of_null("undeclared, a third heaped", 500),
             "The same, n = 20,000": _of_null("undeclared, a third heaped", 20_000),
-            "Heaped Weibull(1.3) found, n = 500": (_heaped_weibull, "rising"),
+            "Heaped Weibull(1.3) found, n = 500": (
+                partial(shapes.heaped, 1 / 3, units=500, shape=1.3),
+                "rising",
+            ),
         },
     ),
     "_GREATEST_CORRECTED_BIAS": (

@@ -10,31 +10,31 @@ Arguments = dict[str, Any]
 Design = Callable[[np.random.Generator, int], Arguments]
 
 
-def _watched(entry, lifetimes, watch) -> Arguments:
+def watched(entry, lifetimes, watch) -> Arguments:
     time = entry + np.minimum(lifetimes, watch)
     return {"time": time, "event": lifetimes <= watch, "entry": entry}
 
 
 def staggered(rng, failures):
     n = round(failures / -math.expm1(-1))
-    return _watched(rng.uniform(0, 1, n), rng.standard_exponential(n), 1.0)
+    return watched(rng.uniform(0, 1, n), rng.standard_exponential(n), 1.0)
 
 
 def all_old(rng, failures):
     n = round(failures / 0.568)
-    return _watched(rng.uniform(10, 12, n), rng.standard_exponential(n), rng.uniform(0, 2, n))
+    return watched(rng.uniform(10, 12, n), rng.standard_exponential(n), rng.uniform(0, 2, n))
 
 
 def whole_days(rng, failures):
     n = round(failures / 0.568)
-    data = _watched(rng.uniform(0, 60, n), rng.exponential(30, n), rng.uniform(0, 60, n))
+    data = watched(rng.uniform(0, 60, n), rng.exponential(30, n), rng.uniform(0, 60, n))
     days = {name: np.floor(data[name]) for name in ("time", "entry")}
     return data | days | {"resolution": 1, "rounding": "down"}
 
 
 def daily_checks(rng, failures):
     n = round(failures / -math.expm1(-1))
-    data = _watched(rng.integers(0, 20, n), np.ceil(rng.exponential(10, n)), 10)
+    data = watched(rng.integers(0, 20, n), np.ceil(rng.exponential(10, n)), 10)
     return data | {"resolution": 1, "rounding": "up", "exact_censoring": True}
 
 
@@ -74,7 +74,7 @@ def _strata(
 def _late_strata(size: int, watch: float) -> Design:
     def draw(rng, failures):
         n = round(failures / -math.expm1(-watch))
-        data = _watched(rng.uniform(0, 10, n), rng.standard_exponential(n), watch)
+        data = watched(rng.uniform(0, 10, n), rng.standard_exponential(n), watch)
         return data | {"strata": np.arange(n) // size}
 
     return draw

@@ -32,9 +32,9 @@ def _outcomes(scheme, rounding):
     return rounded_times.outcomes(scheme, 0.2, rounding, 1.0)
 
 
-def _heaped(share, rng, units):
-    """Whole days with a mean of 100, some of them given to the nearest 30, and none declared."""
-    days = rng.exponential(100, units)
+def heaped(share, rng, units, shape=1.0):
+    """Whole days with a scale of 100, some of them given to the nearest 30, and none declared."""
+    days = 100 * rng.weibull(shape, units)
     days = np.where(rng.random(units) < share, 30 * np.rint(days / 30), np.ceil(days))
     time, counts = np.unique(days, return_counts=True)
     return {"time": time, "weights": counts}
@@ -59,8 +59,8 @@ NULLS = {
         )
         for name, exact in rounded_times.CASES
     },
-    "undeclared, all to the nearest 30 days": (partial(_heaped, 1), (50, 500, 20_000)),
-    "undeclared, a third heaped": (partial(_heaped, 1 / 3), (50, 500, 20_000)),
+    "undeclared, all to the nearest 30 days": (partial(heaped, 1), (50, 500, 20_000)),
+    "undeclared, a third heaped": (partial(heaped, 1 / 3), (50, 500, 20_000)),
     "inspected four times": (partial(_inspected, 4), (10, 100, 1000)),
     "inspected once": (partial(_inspected, 1), (10, 100, 1000)),
     "inspected once, at 0.42 to 0.75": (partial(_inspected, 1, ages=(0.42, 0.75)), (100, 1000)),
