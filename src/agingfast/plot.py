@@ -22,8 +22,6 @@ from ._inference import cost as _cost
 from ._inference import decision as _decision
 from ._inference import weibull_shapes as _weibull
 from ._models import curves as _curves
-from ._models import curves as _kaplan_meier
-from ._models import curves as _positions
 from ._simulation import engine as _engine
 from ._util import arguments as _arguments
 from ._util import axes as _axes
@@ -205,7 +203,7 @@ def survival(
     )
     columns = _pieces.named_columns(_preparing.one_group(time, "this plot"), event, weights, entry)
     sample = _preparing.prepare(columns, _options.read_settings(nan_policy=nan_policy)).sample
-    curve = _kaplan_meier.estimate_survival(sample, confidence_level, "log-log", start)
+    curve = _curves.estimate_survival(sample, confidence_level, "log-log", start)
     ax = _axes.axes_to_draw_on(ax)
     shown = _thinned(len(curve.time))
     origin = sample.youngest_entry * sample.magnitude
@@ -276,7 +274,7 @@ def weibull(
     scale = fit.life(-_np.expm1(-1)).estimate
     for caution in doubts:
         _errors.warn(caution)
-    ages, hazards = _positions.plotting_positions(observed, lambda age: (age / scale) ** fit.shape)
+    ages, hazards = _curves.plotting_positions(observed, lambda age: (age / scale) ** fit.shape)
     ax = _axes.axes_to_draw_on(ax)
     # The line runs a little beyond the points, and always reaches the B10 life.
     low, high = min(hazards.min(initial=0.05) / 1.5, 0.07), max(hazards.max(initial=0) * 1.5, 0.15)
