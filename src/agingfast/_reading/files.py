@@ -29,7 +29,7 @@ from .workbook import OLD_EXCEL, ZIP, read_sheet
 
 _MODULES = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\x00": "lzma"}
 _MODULES |= {b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)}
-_ZSTANDARD, _ZIP = b"\x28\xb5\x2f\xfd", b"PK\x03\x04"
+_ZSTANDARD = b"\x28\xb5\x2f\xfd"
 
 
 class _Stream(io.RawIOBase):
@@ -91,7 +91,7 @@ def unpacked(file: IO[bytes]) -> tuple[IO[bytes], bool]:
         inner = _EveryStream(whole, packing)
     elif start.startswith(_ZSTANDARD):
         inner, packing = _zstandard(whole), "Zstandard"
-    elif start.startswith(_ZIP) and file.seekable():
+    elif start.startswith(ZIP) and file.seekable():
         inner, packing = _only_member(file), "zip"
         file.seek(len(start))
     if inner is None:
